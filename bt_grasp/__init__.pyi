@@ -1,0 +1,16 @@
+from .errors import BtGraspError as BtGraspError
+from .errors import DeviceError as DeviceError
+from .errors import InputError as InputError
+from .errors import SkillFailure as SkillFailure
+from .executive.ports import InOut as InOut
+from .executive.ports import Input as Input
+from .executive.ports import Output as Output
+from .executive.skill import Condition as Condition
+from .executive.skill import Skill as Skill
+from .executive.supervisor import Supervisor as Supervisor
+from .executive.tree import Tree as Tree
+from .executive.tree import build_tree as build_tree
+from .executive.tree import load_tree as load_tree
+from .executive.tree import node as node
+from .running import RunResult as RunResult
+from .running import run_tree as run_tree

@@ -1,0 +1,67 @@
+"""Grasps and the verdicts on them. All in the world frame."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bt_grasp.geometry.poses import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    """The gripper approaches along its z axis at `opening`, and closes to about `width`. `quality` is 0 to 1."""
+
+    T_world_gripper: Array
+    width: float
+    opening: float
+    quality: float
+
+    @property
+    def approach(self) -> Array:
+        return self.T_world_gripper[:3, 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Approach:
+    """An object's access direction where the object now stands, with the grasps on its contact curves, best first."""
+
+    name: str
+    vector: Array
+    priority: float
+    grasps: tuple[Grasp, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Blocker:
+    """Something in the way, and a point where."""
+
+    name: str
+    position: Array
+
+    def __str__(self) -> str:
+        return f"{self.name} at ({', '.join(f'{value:.2f}' for value in self.position)})"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of the shapes that were swept: the indices of those that are free, and of those that cross only unseen space."""
+
+    tested: int
+    free: tuple[int, ...]
+    unseen: tuple[int, ...]
+    blockers: tuple[Blocker, ...]
+
+    @property
+    def why(self) -> str:
+        """To follow "the way is"."""
+        if self.free:
+            return "free"
+        return "through space that no view has cleared" if self.unseen else f"blocked by {self.blockers[0]}"
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        return {
+            "tested": self.tested,
+            "blocked": self.tested - len(self.free) - len(self.unseen),
+            "unseen": len(self.unseen),
+            "blockers": [{"name": b.name, "position": b.position.round(3).tolist()} for b in self.blockers],
+        }

@@ -1,0 +1,62 @@
+"""Where in a delivery place the load can be set down."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.access.sweep import pixel_margin
+from bt_grasp.access.visibility import gripper_solid, judge_sweeps, object_solid
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Load, Workspace
+from bt_grasp.settings import Settings
+
+_SPOT_SPACING_M = 0.04
+_TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
+_EDGE_M = 0.015
+_ELBOW_ROOM_M = 0.015
+
+
+def free_placements(
+    workspace: Workspace, load: Load, grasp: Grasp, place: Box, gripper: GripperShape, settings: Settings
+) -> Iterator[Grasp]:
+    """Gripper poses that leave the load on the floor of `place`, standing as it stood at `grasp`.
+
+    The load and the gripper come straight down, and the open gripper leaves the way that it faces.
+    """
+    limits = settings.access
+    T_object = grasp.T_world_gripper @ load.T_gripper_object
+    hull = apply(T_object, load.model.hull)
+    foot = np.array([*(hull[:, :2].min(axis=0) + hull[:, :2].max(axis=0)) / 2, hull[:, 2].min()])
+    solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + _ELBOW_ROOM_M))
+    # The room around the load is sideways; below it there is only the floor, which it is meant to meet.
+    solid[..., 2] = np.maximum(solid[..., 2], foot[2] + limits.lift_off_m)
+    for spot in _spots(place, workspace):
+        # Turning the load as far as the arm's base turns leaves the wrist as it was.
+        swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
+        above = spot + settings.motion.release_height_m * UP
+        moves = [pose(above, rotation(UP * (swing + turn))) @ pose(-foot) for turn in _TURNS]
+        moves = [move for move in moves if _within(apply(move, hull), place)]
+        options = [Grasp(move @ grasp.T_world_gripper, grasp.width, grasp.opening, grasp.quality) for move in moves]
+        hands = [gripper_solid(option, gripper, limits) for option in options]
+        shapes = [np.concatenate([hand, apply(move, solid)]) for hand, move in zip(hands, moves, strict=True)]
+        for index in judge_sweeps(shapes, -UP, limits.locality_radius_m, workspace, limits).free:
+            if judge_sweeps([hands[index]], options[index].approach, limits.locality_radius_m, workspace, limits).free:
+                yield options[index]
+
+
+def _spots(place: Box, workspace: Workspace) -> list[Array]:
+    """Points on the floor, from the middle outwards, less those on which something stands."""
+    reach = np.floor(place.size[:2] / 2 / _SPOT_SPACING_M)
+    steps = sorted(product(*(np.arange(-n, n + 1) for n in reach)), key=lambda step: np.hypot(*step))
+    spots = apply(place.T, np.array([(x * _SPOT_SPACING_M, y * _SPOT_SPACING_M, -place.size[2] / 2) for x, y in steps]))
+    for detection in workspace.objects:
+        spots = spots[~detection.box.contains(spots, 2 * _ELBOW_ROOM_M)]
+    return list(spots)
+
+
+def _within(points: Array, place: Box) -> bool:
+    return bool((np.abs(apply(invert(place.T), points)[:, :2]) <= place.size[:2] / 2 - _EDGE_M).all())

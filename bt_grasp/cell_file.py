@@ -1,0 +1,189 @@
+"""Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, PositiveFloat, model_validator
+
+from bt_grasp.devices import Cell, Connection, Request
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import Array, pose, rotation_rpy
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.robot import Robot
+from bt_grasp.schema import Table, Vector3, read_toml
+from bt_grasp.settings import Settings
+
+DEFAULT_CELL = "sim-fr3"
+MAX_PLACE_VOLUME_M3 = 5.0
+
+
+class _Bounds(Table):
+    low: Vector3
+    high: Vector3
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> Self:
+        if any(low >= high for low, high in zip(self.low, self.high, strict=True)):
+            raise ValueError("each of low must be below high")
+        return self
+
+    def box(self, name: str = "") -> Box:
+        return Box.between(self.low, self.high, name)
+
+
+class _Place(_Bounds):
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> Self:
+        if np.prod(self.box().size) > MAX_PLACE_VOLUME_M3:
+            raise ValueError(f"is larger than the limit of {MAX_PLACE_VOLUME_M3:g} cubic metres; is it in metres?")
+        return self
+
+
+class _Mounted(Table):
+    position: Vector3
+    rpy_deg: Vector3 = (0, 0, 0)
+
+    @property
+    def T(self) -> Array:
+        return pose(self.position, rotation_rpy(*np.radians(self.rpy_deg)))
+
+
+class _Arm(Table):
+    urdf: str
+    flange: str
+    joints: list[str] = Field(min_length=1)
+    lower: list[float]
+    upper: list[float]
+    velocity: list[PositiveFloat]
+    acceleration: list[PositiveFloat]
+    home: list[float]
+    ignore_collisions: list[tuple[str, str]] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_value_per_joint(self) -> Self:
+        for name in ("lower", "upper", "velocity", "acceleration", "home"):
+            if len(getattr(self, name)) != len(self.joints):
+                raise ValueError(f"{name} has {len(getattr(self, name))} values for {len(self.joints)} joints")
+        if not all(low < home < high for low, home, high in zip(self.lower, self.home, self.upper, strict=True)):
+            raise ValueError("home must lie between lower and upper")
+        return self
+
+
+class _Gripper(_Mounted):
+    max_opening: float = Field(gt=0, lt=0.5)
+    pad_size: PositiveFloat
+    finger: list[_Bounds] = Field(min_length=1)
+    body: list[_Bounds] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _has_a_palm(self) -> Self:
+        if not any(box.low[0] < 0 < box.high[0] and box.low[1] < 0 < box.high[1] for box in self.body):
+            raise ValueError("one of the body's boxes must be the palm, behind the gap between the fingers")
+        return self
+
+
+class _Camera(_Mounted):
+    width: Annotated[int, Field(ge=64, le=4096)]
+    height: Annotated[int, Field(ge=64, le=4096)]
+    focal_px: PositiveFloat
+    baseline_m: float = Field(gt=0, lt=1)
+
+    @property
+    def intrinsics(self) -> Intrinsics:
+        return Intrinsics.centred(self.width, self.height, self.focal_px)
+
+
+class _Driver(Table):
+    """The other keys are the driver's own, and it checks them."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str
+
+
+class _CellTable(Table):
+    format: int = 1
+    driver: _Driver
+    arm: _Arm
+    gripper: _Gripper
+    camera: _Camera | None = None
+    bounds: _Bounds
+    places: dict[str, _Place] = Field(default_factory=dict)
+    fixtures: dict[str, _Bounds] = Field(default_factory=dict)
+    settings: Settings = Field(default_factory=Settings)
+
+
+@dataclass(frozen=True)
+class CellFile:
+    path: Path
+    table: _CellTable
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def device_names(self) -> tuple[str, ...]:
+        return ("arm", "gripper", "camera") if self.table.camera else ("arm", "gripper")
+
+    @property
+    def driver_options(self) -> dict[str, Any]:
+        return dict(self.table.driver.model_extra or {})
+
+    @cached_property
+    def gripper(self) -> GripperShape:
+        given = self.table.gripper
+        finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body))
+        return GripperShape(given.max_opening, finger, body, given.pad_size)
+
+    @cached_property
+    def robot(self) -> Robot:
+        arm, camera = self.table.arm, self.table.camera
+        lower, upper, velocity, acceleration, home = np.array([arm.lower, arm.upper, arm.velocity, arm.acceleration, arm.home])
+        return Robot(
+            self.resolve(arm.urdf), arm.flange, tuple(arm.joints), lower, upper, velocity, acceleration, home,
+            self.table.gripper.T, camera.T if camera else np.eye(4), self.gripper, tuple(arm.ignore_collisions),
+        )  # fmt: skip
+
+    def resolve(self, name: str) -> Path:
+        """A path relative to the cell file, or `package://NAME/...` inside an installed Python package."""
+        path = self.path.parent / name
+        if name.startswith("package://"):
+            package, _, within = name.removeprefix("package://").partition("/")
+            spec = find_spec(package) if package.isidentifier() else None
+            if spec is None or not spec.submodule_search_locations:
+                raise InputError(f"'{name}' needs the Python package '{package}', which is not installed", self.path)
+            path = Path(next(iter(spec.submodule_search_locations))) / within
+        if not path.exists():
+            raise InputError(f"names the file '{name}', which does not exist", self.path)
+        return path
+
+    def connect(self, request: Request) -> tuple[Cell, Connection]:
+        drivers, table = entry_points(group="bt_grasp.drivers"), self.table
+        if table.driver.name not in drivers.names:
+            raise InputError(f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path)
+        places = {name: bounds.box(name) for name, bounds in table.places.items()}
+        fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
+        empty = Workspace(table.bounds.box(), tuple(places.values()), fixtures)
+        connection: Connection = drivers[table.driver.name].load()(self, request)
+        cell = Cell(self.name, connection.clock, connection.devices, self.robot, empty, places, request.library, table.settings)
+        return cell, connection
+
+
+def read_cell(name: str | Path) -> CellFile:
+    """By its path, or by the name of a cell that an installed package provides."""
+    path = Path(name)
+    if not (path.is_file() or path.suffix or len(path.parts) > 1):
+        folders = [Path(entry.load().__file__).parent for entry in entry_points(group="bt_grasp.cells")]
+        known = {file.stem: file for folder in folders for file in folder.glob("*.toml")}
+        if path.name not in known:
+            raise InputError(f"there is no cell or file called '{name}'{suggest(path.name, known)}")
+        path = known[path.name]
+    return CellFile(path, read_toml(path, _CellTable))

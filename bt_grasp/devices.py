@@ -1,0 +1,99 @@
+"""What skills may know of devices, and the cell that holds them. Drivers implement these protocols."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.executive.cell import Actuator, Clock
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.robot import Robot, Trajectory
+
+if TYPE_CHECKING:
+    from bt_grasp.objects.library import Library
+    from bt_grasp.settings import Settings
+
+__all__ = ["Arm", "Camera", "Cell", "Clock", "Connection", "Gripper", "Request"]
+
+
+class Arm(Actuator, Protocol):
+    def joints(self) -> Array:
+        """The measured positions, now."""
+
+    def follow(self, trajectory: Trajectory) -> None:
+        """Start a trajectory that begins where the arm is. Returns at once; `moving` tells when it has ended."""
+
+
+class Gripper(Actuator, Protocol):
+    def width(self) -> float:
+        """The measured distance between the pads."""
+
+    def open(self, width: float) -> None:
+        """Start moving the fingers to a width."""
+
+    def grip(self, force: float) -> None:
+        """Start closing, and keep squeezing with `force` newtons until the next `open`."""
+
+
+class Camera(Protocol):
+    def capture(self) -> Frame:
+        """A rectified frame, exposed after the call began."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked of a cell for one run. A real cell has no use for the scene, seed or viewer."""
+
+    library: "Library"
+    scene: str | Path | None = None
+    seed: int = 0
+    wanted: tuple[str, ...] = ()
+    """The library objects that the tree's inputs name."""
+    realtime: bool = False
+    viewer: bool = False
+
+
+@dataclass(frozen=True)
+class Connection:
+    """What a driver returns. `truth` is a simulator's verdict on the run; no skill can reach it."""
+
+    clock: Clock
+    devices: Mapping[str, Any]
+    close: Callable[[], None]
+    truth: Callable[[], dict[str, Any] | None] = field(default=lambda: None)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A robot at its workplace. `empty_workspace` is what is known before anything has been seen."""
+
+    name: str
+    clock: Clock
+    devices: Mapping[str, Any]
+    robot: Robot
+    empty_workspace: Workspace
+    places: Mapping[str, Box]
+    library: "Library"
+    settings: "Settings"
+
+    @property
+    def arm(self) -> Arm:
+        return self.devices["arm"]
+
+    @property
+    def gripper(self) -> Gripper:
+        return self.devices["gripper"]
+
+    @property
+    def camera(self) -> Camera:
+        return self.devices["camera"]
+
+    def place(self, name: str) -> Box:
+        """The space above a named surface, such as the table or the tray."""
+        if name not in self.places:
+            raise InputError(f"the cell '{self.name}' has no place '{name}'{suggest(name, self.places)}")
+        return self.places[name]

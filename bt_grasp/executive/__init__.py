@@ -1,0 +1,1 @@
+"""Behaviour trees: files, nodes, checking and running. Knows nothing of grasping."""

@@ -1,0 +1,55 @@
+"""The values that one run's nodes share, scoped by subtree."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+class Blackboard:
+    """One subtree's keys. A key may stand for one of the parent's; `@key` is the root's."""
+
+    def __init__(
+        self, parent: "Blackboard | None" = None, remap: Mapping[str, str] | None = None, autoremap: bool = False
+    ) -> None:
+        self.values: dict[str, Any] = {}
+        self._parent, self._remap, self._autoremap = parent, remap or {}, autoremap
+        self._root: Blackboard = parent._root if parent else self
+        self._own: set[str] = set()
+        self._writes: dict[str, int] = {}
+
+    def locate(self, key: str) -> tuple["Blackboard", str]:
+        """The board that stores `key`, and its name there."""
+        if key.startswith("@"):
+            return self._root, key[1:]
+        if self._parent and key not in self._own:
+            if key in self._remap:
+                return self._parent.locate(self._remap[key])
+            if self._autoremap and not key.startswith("_"):
+                return self._parent.locate(key)
+        return self, key
+
+    def preset(self, key: str, value: Any) -> None:
+        """Give this scope a key of its own, whatever the remapping says."""
+        self._own.add(key)
+        self[key] = value
+
+    def writes(self, key: str) -> int:
+        """How often `key` has been written."""
+        board, key = self.locate(key)
+        return board._writes.get(key, 0)
+
+    def discard(self, key: str) -> None:
+        board, key = self.locate(key)
+        board.values.pop(key, None)
+
+    def __contains__(self, key: str) -> bool:
+        board, key = self.locate(key)
+        return key in board.values
+
+    def __getitem__(self, key: str) -> Any:
+        board, key = self.locate(key)
+        return board.values[key]
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        board, key = self.locate(key)
+        board.values[key] = value
+        board._writes[key] = board._writes.get(key, 0) + 1

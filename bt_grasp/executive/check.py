@@ -1,0 +1,119 @@
+"""Checks of an expanded tree's shape and ports. `dataflow` checks its keys."""
+
+from collections.abc import Collection, Iterator
+
+from bt_grasp.errors import suggest
+from bt_grasp.executive.document import Problem
+from bt_grasp.executive.expand import Instance
+from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, convert, pointer
+from bt_grasp.executive.registry import NodeType
+from bt_grasp.executive.script import ScriptError, parse
+
+_CHILD_THRESHOLDS = ("success_count", "failure_count", "max_failures")
+_LEAST_VALUES = {"msec": 0, "delay_msec": 0, "num_attempts": -1, "num_cycles": -1, "number_of_retries": 0, "hz": 1e-9}
+
+
+def check_nodes(root: Instance, devices: Collection[str] | None, stub: bool) -> Iterator[Problem]:
+    """`devices` are those of the cell, or None if any cell will do."""
+    for instance in root.walk():
+        element, kind = instance.element, instance.type
+        errors = [fault for name, text in element.conditions.items() for fault in _script_faults(name, text)]
+        hazards: list[tuple[Instance, str]] = []
+        if kind and element.subtree is None:
+            errors += _child_count_faults(instance, kind)
+            errors += _port_faults(instance, kind)
+            missing = sorted({*kind.moves, *kind.needs} - set(devices)) if devices is not None else []
+            errors += [f"{kind.name} needs the device '{name}', which the cell lacks" for name in missing]
+            hazards += _slow_conditions(instance, kind)
+            if kind.node.concurrent:
+                hazards += _rival_motions(instance)
+        yield from (Problem(element.file, element.line, "error", message) for message in errors)
+        for culprit, message in hazards:
+            # BehaviorTree.CPP runs such trees, so another project's file is only warned about.
+            yield Problem(culprit.element.file, culprit.element.line, "warning" if stub else "error", message)
+
+
+def _script_faults(name: str, text: str) -> Iterator[str]:
+    try:
+        parse(text)
+    except ScriptError as error:
+        yield f"script in '{name}': {error}"
+
+
+def _child_count_faults(instance: Instance, kind: NodeType) -> Iterator[str]:
+    (least, most), count = kind.node.child_count, len(instance.children)
+    if count < least or (most is not None and count > most):
+        wanted = f"at least {least}" if most is None else f"{least} or {most}" if most > least else f"exactly {least}"
+        wanted = "no children" if most == 0 else f"{wanted} {'child' if (most or least) == 1 else 'children'}"
+        yield f"{kind.name} takes {wanted}, and has {count}"
+
+
+def _port_faults(instance: Instance, kind: NodeType) -> Iterator[str]:
+    given = instance.element.ports
+    for name, text in given.items():
+        if name not in kind.ports:
+            yield f"{kind.name} has no port '{name}'{suggest(name, kind.ports)}"
+        elif pointer(name, text) is None:
+            yield from _literal_faults(instance, kind, kind.ports[name], text)
+    for name, port in kind.ports.items():
+        if port.reads and port.default is REQUIRED and name not in given:
+            yield f"{kind.name} needs the port '{name}'"
+
+
+def _literal_faults(instance: Instance, kind: NodeType, port: Port[object], text: str) -> Iterator[str]:
+    where = f"port '{port.name}' of {kind.name}"
+    if port.writes:
+        if port.reads or text:
+            yield f"{where} writes to the blackboard, so it needs a key in braces, as in {{{text or port.name}}}"
+    elif port.type is Code:
+        yield from _script_faults(port.name, text)
+    elif port.type is not Key:
+        try:
+            value = convert(text, port.type)
+        except ValueError as error:
+            yield f"{where} {error}"
+            return
+        if kind.built_in and port.name in _CHILD_THRESHOLDS and value > len(instance.children):
+            yield f"{where} is {value}, but it has only {len(instance.children)} children"
+        if kind.built_in and port.name in _LEAST_VALUES and value < _LEAST_VALUES[port.name]:
+            yield f"{where} cannot be {text}"
+
+
+def _slow_conditions(instance: Instance, kind: NodeType) -> Iterator[tuple[Instance, str]]:
+    """A reactive node restarts its conditions on every tick, so one that takes several ticks starves what follows."""
+    guards = instance.children[:-1] if kind.node.reactive else instance.children[: kind.name == "WhileDoElse"]
+    for guard in guards:
+        if slow := _first_slow_leaf(guard):
+            yield (
+                slow,
+                f"{slow.element.name} is a long-running action, but {kind.name} (line {instance.element.line}) "
+                "ticks it as a condition on every tick; use a Condition, or a node that is not reactive",
+            )
+
+
+def _first_slow_leaf(instance: Instance) -> Instance | None:
+    kind = instance.type
+    if kind is None or kind.name == "RunOnce" or instance.element.conditions.keys() & {"_skipIf", "_successIf"}:
+        return None  # It may well not run again.
+    if not instance.children:
+        return instance if kind.long_running else None
+    # Later children of a fallback or a branch run only when the first says so: that is the usual "check, else act".
+    always_run = instance.children if "Sequence" in kind.name or kind.node.concurrent else instance.children[:1]
+    return next(filter(None, map(_first_slow_leaf, always_run)), None) if kind.name != "Precondition" else None
+
+
+def _rival_motions(instance: Instance) -> Iterator[tuple[Instance, str]]:
+    owners: dict[str, Instance] = {}
+    for branch in instance.children:
+        movers: dict[str, Instance] = {}
+        for leaf in branch.walk():
+            for device in leaf.type.moves if leaf.type else ():
+                movers.setdefault(device, leaf)
+        for device, leaf in movers.items():
+            if rival := owners.get(device):
+                yield (
+                    leaf,
+                    f"{leaf.element.name} and {rival.element.name} (line {rival.element.line}) would both move the "
+                    f"{device}, in parallel under {instance.element.name} (line {instance.element.line})",
+                )
+        owners = movers | owners

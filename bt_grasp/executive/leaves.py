@@ -1,0 +1,133 @@
+"""The nodes that stand for users' classes in a tree: skills, conditions and plain py_trees behaviours."""
+
+import traceback
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from bt_grasp.errors import BtGraspError, DeviceError, SkillFailure
+from bt_grasp.executive.jobs import CellView, Job
+from bt_grasp.executive.node import Node
+from bt_grasp.executive.ports import Port
+from bt_grasp.executive.status import FAILURE, RUNNING, SUCCESS
+
+
+class NodeFault(Exception):
+    """Carries an error out of the tick, with the node that it came from."""
+
+    def __init__(self, node: str, error: BaseException) -> None:
+        super().__init__(node)
+        self.node, self.error = node, error
+
+
+def describe_fault(error: BaseException) -> tuple[str, str, dict[str, str]]:
+    """The code, message and evidence for an error that ends a run."""
+    if isinstance(error, BtGraspError):
+        return error.code if isinstance(error, DeviceError | SkillFailure) else "bad_input", str(error), {}
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" ({frames[-1].filename}:{frames[-1].lineno})" if frames else ""
+    evidence = {"traceback": "".join(traceback.format_exception(error))}
+    return "internal_error", f"{type(error).__name__}: {error}{place}", evidence
+
+
+class UserNode(Node):
+    """The builder sets `implementation` and `ports` from the registry."""
+
+    implementation: Any
+    ports: dict[str, Port[Any]]
+
+    def instantiate(self) -> Any:
+        leaf = self.implementation()
+        leaf._values = {name: self.read_port(port) for name, port in self.ports.items() if port.reads}
+        return leaf
+
+    def publish(self, values: dict[str, Any]) -> dict[str, Any]:
+        outputs = {name: values[name] for name, port in self.ports.items() if port.writes and name in values}
+        for name, value in outputs.items():
+            self.write_port(self.ports[name], value)
+        return outputs
+
+    def failed(self, error: BaseException) -> Status:
+        if not isinstance(error, SkillFailure):
+            raise NodeFault(self.name, error)
+        return self.fail(error.code, str(error), error.evidence)
+
+
+class SkillNode(UserNode):
+    def forget(self) -> None:
+        self._job: Job | None = None
+
+    def update(self) -> Status:
+        jobs, job = self.context.jobs, self._job
+        if job is None:
+            if jobs.available(self.implementation.moves):
+                skill = self.instantiate()
+                self.context.port_values.append((self.index, "inputs", dict(skill._values)))
+                self._job, self.feedback_message = jobs.submit(skill, self.name), ""
+            else:
+                self.feedback_message = f"waiting for the {' and '.join(self.implementation.moves)} to come to rest"
+            return RUNNING
+        if job.overdue:
+            jobs.abandon(job)
+            return self.finish(self.fail("timeout", f"{self.name} passed its deadline of {job.skill.deadline_s:g} s"))
+        if not job.done:
+            return RUNNING
+        self.forget()
+        if job.error:
+            return self.failed(job.error)
+        self.context.port_values.append((self.index, "outputs", self.publish(job.skill._values)))
+        self.context.skills_succeeded += 1
+        return SUCCESS
+
+    def halt(self) -> None:
+        if self._job:
+            self._job.halt()
+        self.forget()
+
+    @property
+    def progress(self) -> str:
+        job = self._job
+        return job.progress if job else self.feedback_message
+
+
+class ConditionNode(UserNode):
+    def update(self) -> Status:
+        condition = self.instantiate()
+        condition.cell = CellView(self.context.jobs.cell, None)
+        try:
+            holds = condition.check()
+        except Exception as error:
+            return self.failed(error)
+        if not holds:
+            return self.fail(next(iter(condition.codes), "condition"), f"{self.name} does not hold")
+        self.publish(condition._values)
+        return SUCCESS
+
+
+class BehaviourNode(UserNode):
+    """Hosts a plain py_trees behaviour. Its constructor's arguments are its ports, read when it first runs."""
+
+    behaviour: Behaviour | None = None
+
+    def update(self) -> Status:
+        arguments = {} if self.behaviour else {name: self.read_port(port) for name, port in self.ports.items()}
+        try:
+            if self.behaviour is None:
+                self.behaviour = self.implementation(self.name, arguments)
+                self.behaviour.setup(cell=CellView(self.context.jobs.cell, None))
+            self.behaviour.tick_once()
+        except Exception as error:
+            return self.failed(error)
+        self.feedback_message = self.behaviour.feedback_message
+        if self.behaviour.status is FAILURE and self.feedback_message:
+            return self.fail("failed", self.feedback_message)
+        return self.behaviour.status
+
+    def halt(self) -> None:
+        if self.behaviour:
+            self.behaviour.stop(Status.INVALID)
+
+    def shutdown(self) -> None:
+        if self.behaviour:
+            self.behaviour.shutdown()

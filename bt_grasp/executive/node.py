@@ -1,0 +1,210 @@
+"""The base of every node: a py_trees Behaviour with BehaviorTree.CPP's lifecycle, ports and conditions."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from bt_grasp.errors import InputError
+from bt_grasp.executive.blackboard import Blackboard
+from bt_grasp.executive.element import PRECONDITIONS, Element
+from bt_grasp.executive.evaluate import evaluate, truth
+from bt_grasp.executive.jobs import Jobs
+from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, convert, pointer
+from bt_grasp.executive.script import ScriptError
+from bt_grasp.executive.status import FAILURE, HALTED, IDLE, RESULT_NAMES, RUNNING, SKIPPED, SUCCESS, Failure
+
+Change = tuple[int, str, Failure | None]
+"""A node's index in its tree, what became of it, and the reason if it failed."""
+
+_PRECONDITION_RESULTS = dict(zip(PRECONDITIONS, (FAILURE, SUCCESS, SKIPPED, SKIPPED), strict=True))
+_CLOCK_SLACK_S = 1e-9  # A sum of tick periods falls a rounding error short of a deadline that it should meet.
+
+
+@dataclass
+class Context:
+    """What the nodes of one run share. The runner empties `changes` and `port_values` after each tick."""
+
+    now: Callable[[], float]
+    jobs: Jobs
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    changes: list[Change] = field(default_factory=list)
+    port_values: list[tuple[int, str, Mapping[str, Any]]] = field(default_factory=list)
+    skills_succeeded: int = 0
+
+
+class Node(Behaviour):
+    """Subclasses implement `update`, and `forget` if they keep state between ticks."""
+
+    kind: ClassVar[str] = "Action"
+    child_count: ClassVar[tuple[int, int | None]] = (0, 0)
+    codes: ClassVar[tuple[str, ...]] = ()
+    long_running: ClassVar[bool] = False
+    """Whether the node can return RUNNING on its own account."""
+    reactive: ClassVar[bool] = False
+    """Whether it ticks earlier children again while a later one runs."""
+    concurrent: ClassVar[bool] = False
+    """Whether several children can run at once."""
+    repeats: ClassVar[bool] = False
+    """Whether a child may be ticked after a later sibling, or again after it has finished."""
+
+    def __init__(self, element: Element, board: Blackboard, context: Context, index: int) -> None:
+        super().__init__(element.name)
+        self.element, self.board, self.context, self.index = element, board, context, index
+        self.nodes: list[Node] = []
+        self.failure: Failure | None = None
+        self._owner: Node | None = None
+        self._conditions = element.conditions
+        self._literals: dict[str, Any] = {}
+        self.forget()
+
+    def adopt(self, child: "Node") -> None:
+        self.nodes.append(child)
+        self.children.append(child)
+        child.parent = child._owner = self
+
+    def forget(self) -> None:
+        """Return to the state of a node that has not begun."""
+
+    def execute(self) -> Status:
+        """Tick this node once."""
+        starting = self.status is not RUNNING
+        if starting:
+            self.failure = None
+        result = self._precondition() if self._conditions else None
+        if result is None:
+            if starting and self.nodes:
+                self.status = RUNNING
+                self.context.changes.append((self.index, "RUNNING", None))
+                starting = False
+            result = self.update()
+        if result is RUNNING:
+            self.status = RUNNING
+            if starting:
+                self.context.changes.append((self.index, "RUNNING", None))
+            return result
+        if result is FAILURE:
+            self.failure = self.failure or Failure("failed", f"{self.name} failed", self.name)
+            if self._owner:
+                self._owner.failure = self.failure
+        else:
+            self.failure = None
+        if self._conditions and result is not SKIPPED:
+            self._run_condition("_onSuccess" if result is SUCCESS else "_onFailure")
+            self._run_condition("_post")
+        self.status = result
+        self.context.changes.append((self.index, RESULT_NAMES[result], self.failure))
+        return result
+
+    def reset(self) -> None:
+        """Halt the node if it is running, and make it idle."""
+        if self.status is RUNNING:
+            self.halt()
+            self.status = IDLE
+            self.context.changes.append((self.index, HALTED, None))
+            self._run_condition("_onHalted")
+        self.status = IDLE
+
+    def halt(self) -> None:
+        """Abandon the work in progress."""
+        self.reset_children()
+        self.forget()
+
+    def reset_children(self) -> None:
+        for child in self.nodes:
+            if child.status is RUNNING:
+                child.reset()
+            child.status = IDLE
+
+    def finish(self, result: Status) -> Status:
+        """End this activation with `result`, leaving no child running."""
+        self.reset_children()
+        self.forget()
+        return result
+
+    def fail(self, code: str, message: str, evidence: Mapping[str, Any] | None = None) -> Status:
+        self.failure = Failure(code, message, self.name, evidence or {})
+        return FAILURE
+
+    def elapsed(self, since: float, seconds: float) -> bool:
+        return self.context.now() - since >= seconds - _CLOCK_SLACK_S
+
+    def tick(self) -> Iterator[Behaviour]:
+        self.execute()
+        yield self
+
+    def stop(self, new_status: Status) -> None:
+        self.reset()
+
+    def read_port(self, port: Port[Any]) -> Any:
+        if port.name in self._literals:
+            return self._literals[port.name]
+        given = self.element.ports.get(port.name, port.default)
+        if given is REQUIRED:
+            raise self.error(f"port '{port.name}' is missing")
+        key = pointer(port.name, given)
+        if port.type is Key:
+            return key or given
+        if key is not None and key not in self.board:
+            if port.default is REQUIRED or pointer(port.name, port.default):
+                raise self.error(f"port '{port.name}' reads the key '{key}', which nothing has written")
+            return port.default
+        try:
+            value = given if key is None else self.board[key]
+            value = value if value is None and port.default is None else convert(value, port.type)
+        except ValueError as error:
+            raise self.error(f"port '{port.name}' {error}") from error
+        if key is None and (port.type is Code or isinstance(value, int | float | str)):
+            self._literals[port.name] = value
+        return value
+
+    def write_port(self, port: Port[Any], value: Any) -> None:
+        if key := pointer(port.name, self.element.ports.get(port.name, port.default)):
+            self.board[key] = value
+
+    def evaluate(self, script: str) -> Any:
+        try:
+            return evaluate(script, self.board, self.context.constants)
+        except ScriptError as error:
+            raise self.error(f"script '{script[:60]}': {error}") from error
+
+    def error(self, cause: str) -> InputError:
+        """A mistake in the tree that shows only now. It ends the run, so that no fallback hides it."""
+        return InputError(f"{self.name}: {cause}", self.element.file, self.element.line)
+
+    def _run_condition(self, name: str) -> None:
+        if name in self._conditions:
+            self.evaluate(self._conditions[name])
+
+    def _precondition(self) -> Status | None:
+        for name, result in _PRECONDITION_RESULTS.items():
+            script = self._conditions.get(name)
+            if script is None:
+                continue
+            if name == "_while":
+                if self.status in (IDLE, RUNNING) and not truth(self.evaluate(script)):
+                    self.reset()
+                    return result
+            elif self.status is IDLE and truth(self.evaluate(script)):
+                return self.fail("condition", f"_failureIf holds: {script}") if result is FAILURE else result
+        return None
+
+
+class Control(Node):
+    kind = "Control"
+    child_count: ClassVar[tuple[int, int | None]] = (1, None)
+
+
+class Decorator(Node):
+    kind = "Decorator"
+    child_count = (1, 1)
+
+    def tick_child(self) -> Status:
+        """Tick the child, which is idle again once it has finished."""
+        child = self.nodes[0]
+        result = child.execute()
+        if result is not RUNNING:
+            child.status = IDLE
+        return result

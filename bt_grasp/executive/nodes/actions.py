@@ -1,0 +1,133 @@
+"""Built-in leaves. All but Sleep finish within the tick."""
+
+from py_trees.common import Status
+
+from bt_grasp.executive.evaluate import truth
+from bt_grasp.executive.node import Decorator, Node
+from bt_grasp.executive.ports import Code, Input, Key, convert
+from bt_grasp.executive.status import FAILURE, RUNNING, SUCCESS
+
+
+class AlwaysSuccess(Node):
+    """Succeed."""
+
+    def update(self) -> Status:
+        return SUCCESS
+
+
+class AlwaysFailure(Node):
+    """Fail."""
+
+    def update(self) -> Status:
+        return FAILURE
+
+
+class Fail(Node):
+    """Fail with a reason."""
+
+    code = Input(str, "a stable code for programs")
+    message = Input(str, "a sentence for people")
+
+    def update(self) -> Status:
+        return self.fail(self.code, self.message)
+
+
+class Script(Node):
+    """Run a script."""
+
+    code = Input(Code, "the script")
+
+    def update(self) -> Status:
+        self.evaluate(self.code)
+        return SUCCESS
+
+
+class ScriptCondition(Node):
+    """Succeed if a script is true."""
+
+    kind = "Condition"
+    code = Input(Code, "the script")
+    codes = ("condition",)
+
+    def update(self) -> Status:
+        return SUCCESS if truth(self.evaluate(self.code)) else self.fail("condition", f"not true: {self.code}")
+
+
+class SetBlackboard(Node):
+    """Write a text, or the value of another key, to a key."""
+
+    value = Input(object, "the value")
+    output_key = Input(Key, "the key to write")
+
+    def update(self) -> Status:
+        self.board[self.output_key] = self.value
+        return SUCCESS
+
+
+class UnsetBlackboard(Node):
+    """Remove a key."""
+
+    key = Input(Key, "the key to remove")
+
+    def update(self) -> Status:
+        self.board.discard(self.key)
+        return SUCCESS
+
+
+class WasEntryUpdated(Node):
+    """Succeed if a key has been written since this node last looked."""
+
+    entry = Input(Key, "the key to watch")
+    _seen = 0
+
+    def update(self) -> Status:
+        seen, self._seen = self._seen, self.board.writes(self.entry)
+        return FAILURE if seen == self._seen else SUCCESS
+
+
+class Sleep(Node):
+    """Wait on the cell's clock."""
+
+    msec = Input(int, "milliseconds")
+    long_running = True
+
+    def forget(self) -> None:
+        self._began: float | None = None
+
+    def update(self) -> Status:
+        if self._began is None:
+            self._began = self.context.now()
+        return self.finish(SUCCESS) if self.elapsed(self._began, self.msec / 1000) else RUNNING
+
+
+class _BlackboardCheck(Decorator):
+    value_A = Input(object, default=None)
+    value_B = Input(object, default=None)
+    return_on_mismatch = Input(Status, "the result if they differ", default="FAILURE")
+    compared_as: type
+
+    def update(self) -> Status:
+        try:
+            same = convert(self.value_A, self.compared_as) == convert(self.value_B, self.compared_as)
+        except ValueError:
+            same = False
+        return self.tick_child() if same else self.finish(self.return_on_mismatch)
+
+
+def _blackboard_check(name: str, kind: type) -> type[Node]:
+    doc = f"Format 3: tick the child while two {kind.__name__} values are equal."
+    return type(f"BlackboardCheck{name}", (_BlackboardCheck,), {"__doc__": doc, "compared_as": kind})
+
+
+NODES = (
+    AlwaysSuccess,
+    AlwaysFailure,
+    Fail,
+    Script,
+    ScriptCondition,
+    SetBlackboard,
+    UnsetBlackboard,
+    WasEntryUpdated,
+    Sleep,
+    *map(_blackboard_check, ("Int", "Double", "String", "Bool"), (int, float, str, bool)),
+)

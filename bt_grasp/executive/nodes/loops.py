@@ -1,0 +1,203 @@
+"""Decorators that run their child more than once."""
+
+from collections import deque
+from dataclasses import replace
+from types import GenericAlias
+from typing import Any
+
+from py_trees.common import Status
+
+from bt_grasp.executive.node import Decorator, Node
+from bt_grasp.executive.ports import Input, Output, as_text, pointer
+from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
+
+
+class _Loop(Decorator):
+    repeats = long_running = True
+
+
+class _Counted(_Loop):
+    def forget(self) -> None:
+        self._count = 0
+
+    def goes_on(self, result: Status) -> bool:
+        raise NotImplementedError
+
+    def loop(self, limit: int, exhausted: Status) -> Status:
+        while limit == -1 or self._count < limit:
+            was_idle = self.nodes[0].status is IDLE
+            result = self.tick_child()
+            if result is RUNNING or result is SKIPPED:
+                return result
+            if not self.goes_on(result):
+                return self.finish(result)
+            self._count += 1
+            # A child that finishes at once must not hold up the tick.
+            if was_idle and self._count != limit:
+                return RUNNING
+        return self.finish(exhausted)
+
+
+class Repeat(_Counted):
+    """Run the child a number of times, for as long as it succeeds."""
+
+    num_cycles = Input(int, "-1 is for ever")
+
+    def goes_on(self, result: Status) -> bool:
+        return result is SUCCESS
+
+    def update(self) -> Status:
+        return self.loop(self.num_cycles, SUCCESS)
+
+
+class RetryUntilSuccessful(_Counted):
+    """Run the child again when it fails."""
+
+    num_attempts = Input(int, "attempts in all; -1 is for ever")
+
+    def goes_on(self, result: Status) -> bool:
+        return result is FAILURE
+
+    def update(self) -> Status:
+        return self.loop(self.num_attempts, FAILURE)
+
+
+class RetryOn(RetryUntilSuccessful):
+    """Run the child again only when it fails for one of the given reasons."""
+
+    retried = Input(list[str], "failure codes, separated by ;", name="codes")
+
+    def goes_on(self, result: Status) -> bool:
+        return result is FAILURE and self.failure is not None and self.failure.code in self.retried
+
+
+class RepeatUntil(_Loop):
+    """Run the child until it fails. Succeed if that is for one of the given reasons."""
+
+    expected = Input(list[str], "failure codes that mean the work is done, separated by ;", name="codes")
+
+    def update(self) -> Status:
+        result = self.tick_child()
+        if result is FAILURE and self.failure and self.failure.code in self.expected:
+            return SUCCESS
+        return RUNNING if result is SUCCESS else result
+
+
+class KeepRunningUntilFailure(_Loop):
+    """Run the child again and again, and fail when it does."""
+
+    def update(self) -> Status:
+        return FAILURE if self.tick_child() is FAILURE else RUNNING
+
+
+class ForEachItem(_Loop):
+    """Run the child once for each item of a list, in order. Fail as soon as it does."""
+
+    items = Input(list, "a list from the blackboard, or texts separated by ;")
+    item = Output(object, "the current item")
+    goes_on_at = SUCCESS
+
+    def forget(self) -> None:
+        self._left: deque[Any] | None = None
+
+    def update(self) -> Status:
+        if self._left is None:
+            self._left = deque(self.items)
+        while self._left:
+            was_idle = self.nodes[0].status is not RUNNING
+            if was_idle:
+                self.begin(self._left[0])
+            result = self.tick_child()
+            if result is RUNNING:
+                return RUNNING
+            if result is not self.goes_on_at and result is not SKIPPED:
+                return self.finish(result)
+            self.passed(self._left.popleft())
+            if was_idle and self._left:
+                return RUNNING
+        return self.finish(self.exhausted())
+
+    def begin(self, item: Any) -> None:
+        self.item = item
+
+    def passed(self, item: Any) -> None:
+        pass
+
+    def exhausted(self) -> Status:
+        return SUCCESS
+
+
+class TryEachItem(ForEachItem):
+    """Run the child for each item of a list until it succeeds. Fails with the reason of the try that got furthest."""
+
+    goes_on_at = FAILURE
+    code_if_empty = Input(str, "the failure code for an empty list", default="failed")
+
+    def forget(self) -> None:
+        super().forget()
+        self._tries: list[tuple[int, str, Failure]] = []
+        self._succeeded_before = 0
+
+    def begin(self, item: Any) -> None:
+        super().begin(item)
+        self.failure, self._succeeded_before = None, self.context.skills_succeeded
+
+    def passed(self, item: Any) -> None:
+        if self.failure:
+            steps = self.context.skills_succeeded - self._succeeded_before
+            self._tries.append((steps, as_text(getattr(item, "name", item))[:80], self.failure))
+
+    def exhausted(self) -> Status:
+        if not self._tries:
+            return self.fail(self.code_if_empty, f"{self.name} had nothing to try")
+        furthest = max(self._tries, key=lambda tried: tried[0])[2]
+        tried = [{"item": name, **failure.to_json()} for _, name, failure in self._tries]
+        others = f" (and {len(tried) - 1} other tries failed)" if len(tried) > 1 else ""
+        self.failure = replace(
+            furthest, message=furthest.message + others, evidence={**furthest.evidence, "tried": tried}
+        )
+        return FAILURE
+
+
+class _QueueLoop(_Loop):
+    queue = Input(list)
+    value = Output(object)
+    if_empty = Input(Status, "the result once the queue is empty", default="SUCCESS")
+
+    def forget(self) -> None:
+        self._literal: list[Any] | None = None
+
+    def update(self) -> Status:
+        if self.nodes[0].status is not RUNNING:
+            key = pointer("queue", self.element.ports["queue"])
+            queue = self._literal if self._literal is not None else self.queue
+            if not queue:
+                return self.finish(self.if_empty)
+            self.value = queue[0]
+            if key:
+                self.board[key] = queue[1:]
+            else:
+                self._literal = queue[1:]
+        return self.finish(FAILURE) if self.tick_child() is FAILURE else RUNNING
+
+
+def _queue_loop(name: str, kind: type) -> type[Node]:
+    items: Any = GenericAlias(list, kind)
+    members = {
+        "__doc__": f"Take one {kind.__name__} at a time off the front of a queue, and run the child with it.",
+        "queue": Input(items, "a key, which the loop empties, or values separated by ;"),
+        "value": Output(kind, "the current value"),
+    }
+    return type(name, (_QueueLoop,), members)
+
+
+NODES = (
+    Repeat,
+    RetryUntilSuccessful,
+    RetryOn,
+    RepeatUntil,
+    KeepRunningUntilFailure,
+    ForEachItem,
+    TryEachItem,
+    *map(_queue_loop, ("LoopInt", "LoopBool", "LoopDouble", "LoopString"), (int, bool, float, str)),
+)

@@ -1,0 +1,117 @@
+"""The control nodes that Nav2 adds to BehaviorTree.CPP."""
+
+from py_trees.common import Status
+
+from bt_grasp.executive.node import Control, Decorator
+from bt_grasp.executive.ports import Input
+from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
+
+
+class RecoveryNode(Control):
+    """When the first child fails, run the second and, if that succeeds, try the first again."""
+
+    child_count = (2, 2)
+    repeats = True
+    number_of_retries = Input(int, "recoveries before giving up", default=1)
+
+    def forget(self) -> None:
+        self._retries = 0
+        self._recovering_from: Failure | None = None
+
+    def update(self) -> Status:
+        work, recovery = self.nodes
+        while True:
+            if self._recovering_from is None:
+                result = work.execute()
+                if result is RUNNING:
+                    return RUNNING
+                if result is not FAILURE or self._retries >= self.number_of_retries:
+                    return self.finish(result)
+                self._recovering_from = self.failure
+                work.reset()
+            result = recovery.execute()
+            if result is RUNNING:
+                return RUNNING
+            if result is not SUCCESS:
+                self.failure = self._recovering_from
+                return self.finish(FAILURE)
+            recovery.reset()
+            self._retries += 1
+            self._recovering_from = None
+
+
+class RoundRobin(Control):
+    """A fallback that, each time it runs, starts at the child after the one that last succeeded."""
+
+    repeats = True
+    wrap_around = Input(bool, "go on with the first child after the last, rather than fail", default=True)
+
+    def forget(self) -> None:
+        self._current = self._failed = self._skipped = 0
+
+    def update(self) -> Status:
+        count = len(self.nodes)
+        while self._failed + self._skipped < count:
+            result = self.nodes[self._current].execute()
+            if result is RUNNING:
+                return RUNNING
+            self._current = (self._current + 1) % count
+            if self._current == 0 and not self.wrap_around:
+                self._skipped += result is SKIPPED
+                break
+            if result is SUCCESS:
+                self._failed = self._skipped = 0
+                self.reset_children()
+                return SUCCESS
+            self._failed += result is FAILURE
+            self._skipped += result is SKIPPED
+        return self.finish(SKIPPED if self._skipped == count else FAILURE)
+
+
+class PipelineSequence(Control):
+    """A sequence that keeps ticking its earlier children while a later one runs."""
+
+    concurrent = repeats = True
+
+    def forget(self) -> None:
+        self._furthest = 0
+
+    def update(self) -> Status:
+        skipped = 0
+        for index, child in enumerate(self.nodes):
+            result = child.execute()
+            if result is FAILURE:
+                return self.finish(FAILURE)
+            if result is RUNNING and index >= self._furthest:
+                self._furthest = index
+                return RUNNING
+            skipped += result is SKIPPED
+        return self.finish(SKIPPED if skipped == len(self.nodes) else SUCCESS)
+
+
+class RateController(Decorator):
+    """Start the child at most `hz` times a second, counted from its last success; in between return RUNNING."""
+
+    hz = Input(float, "starts per second", default=10.0)
+    long_running = True
+    _last_success = 0.0
+    _fresh = True
+
+    def execute(self) -> Status:
+        self._fresh = self.status is IDLE
+        return super().execute()
+
+    def update(self) -> Status:
+        if self.hz <= 0:
+            raise self.error("hz must be above 0")
+        if self._fresh:
+            self._last_success = self.context.now()
+        elif self.nodes[0].status is not RUNNING and not self.elapsed(self._last_success, 1 / self.hz):
+            return RUNNING
+        result = self.tick_child()
+        if result is SUCCESS:
+            self._last_success = self.context.now()
+        return result
+
+
+NODES = (RecoveryNode, RoundRobin, PipelineSequence, RateController)

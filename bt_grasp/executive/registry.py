@@ -1,0 +1,157 @@
+"""The node types that trees can use: built-in ones, installed ones, and those from a user's files."""
+
+import enum
+import importlib.util
+import inspect
+import sys
+import traceback
+import typing
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+
+from bt_grasp.errors import InputError
+from bt_grasp.executive.leaves import BehaviourNode, ConditionNode, SkillNode
+from bt_grasp.executive.node import Node
+from bt_grasp.executive.nodes import BUILT_IN
+from bt_grasp.executive.ports import REQUIRED, Input, Port, declared_ports
+from bt_grasp.executive.skill import Condition, Skill
+
+SKILL_ENTRY_POINTS = "bt_grasp.skills"
+SkillSource = type | ModuleType | Path | str
+
+
+@dataclass(frozen=True)
+class NodeType:
+    """All that is known of a node type before a tree is built."""
+
+    name: str
+    kind: str
+    node: type[Node]
+    doc: str = ""
+    ports: dict[str, Port[Any]] = field(default_factory=dict)
+    codes: tuple[str, ...] = ()
+    moves: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    long_running: bool = False
+    implementation: Any = None
+
+    @property
+    def built_in(self) -> bool:
+        return self.node in BUILT_IN
+
+
+class Registry:
+    """Node types by name, and the enum members that scripts can use as constants."""
+
+    def __init__(self, sources: Iterable[SkillSource] = (), installed: bool = True) -> None:
+        self.types = {node.__name__: describe_node(node) for node in BUILT_IN}
+        self.constants: dict[str, Any] = {}
+        for entry in entry_points(group=SKILL_ENTRY_POINTS) if installed else ():
+            try:
+                loaded = entry.load()
+            except Exception as error:
+                raise InputError(f"the installed skills '{entry.value}' cannot be loaded: {error}") from error
+            self.add(loaded)
+        for source in sources:
+            self.add(source)
+
+    def add(self, source: SkillSource) -> None:
+        """Add a class, or every public one that a module or Python file defines. Later skills replace earlier ones."""
+        if isinstance(source, Path | str):
+            module = _import_file(Path(source))
+            if not any(_classes_in(module)):
+                raise InputError("defines no Skill, Condition or py_trees Behaviour class", source)
+            source = module
+        for cls in _classes_in(source) if isinstance(source, ModuleType) else (source,):
+            if issubclass(cls, enum.Enum):
+                self.constants.update(cls.__members__)
+            elif cls.__name__ in self.types and self.types[cls.__name__].built_in:
+                raise InputError(f"'{cls.__name__}' is a built-in node; give your class another name", _file_of(cls))
+            else:
+                self.types[cls.__name__] = _describe(cls)
+
+
+def describe_node(node: type[Node]) -> NodeType:
+    ports = declared_ports(node)
+    return NodeType(node.__name__, node.kind, node, _doc(node), ports, node.codes, long_running=node.long_running)
+
+
+def _describe(cls: type) -> NodeType:
+    name, doc = cls.__name__, _doc(cls)
+    if issubclass(cls, Behaviour):
+        return _describe_behaviour(cls)
+    if not issubclass(cls, Skill | Condition):
+        raise InputError(f"'{name}' is not a Skill, a Condition or a py_trees Behaviour")
+    ports = declared_ports(cls)
+    for port in ports.values():
+        if port.name in ("name", "ID", "cell") or port.name.startswith("_") or hasattr(Skill, port.attribute):
+            raise InputError(f"{name} cannot have a port called '{port.name}': the name is reserved", _file_of(cls))
+    for attribute in ("codes", "needs", "moves"):
+        if isinstance(getattr(cls, attribute, ()), str):
+            raise InputError(f"{name}.{attribute} must be a tuple; add a comma: ('...',)", _file_of(cls))
+    if issubclass(cls, Condition):
+        return NodeType(name, "Condition", ConditionNode, doc, ports, cls.codes, (), cls.needs, False, cls)
+    return NodeType(name, "Action", SkillNode, doc, ports, cls.codes, cls.moves, cls.needs, True, cls)
+
+
+def _describe_behaviour(cls: type[Behaviour]) -> NodeType:
+    parameters = inspect.signature(cls).parameters
+    try:
+        hints = typing.get_type_hints(cls.__init__)
+    except NameError:
+        hints = {}
+    ports: dict[str, Port[Any]] = {}
+    for name, parameter in parameters.items():
+        if name != "name" and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+            default = REQUIRED if parameter.default is parameter.empty else parameter.default
+            kind: Any = hints.get(name, type(default) if isinstance(default, bool | int | float) else object)
+            ports[name] = Input(kind, default=default, name=name)
+    takes_name = "name" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+    def create(name: str, arguments: dict[str, Any]) -> Behaviour:
+        return cls(**arguments, **({"name": name} if takes_name else {}))
+
+    return NodeType(cls.__name__, "Action", BehaviourNode, _doc(cls), ports, implementation=create)
+
+
+def _doc(cls: type) -> str:
+    return " ".join(inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")[0].split())
+
+
+def _file_of(cls: type) -> str | None:
+    return getattr(sys.modules.get(cls.__module__), "__file__", None)
+
+
+def _classes_in(module: ModuleType) -> Iterator[type]:
+    for name, member in vars(module).items():
+        if (
+            inspect.isclass(member)
+            and issubclass(member, Skill | Condition | Behaviour | enum.Enum)
+            and not name.startswith("_")
+            and (name in module.__all__ if hasattr(module, "__all__") else member.__module__ == module.__name__)
+        ):
+            yield member
+
+
+def _import_file(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(f"bt_grasp_user_{path.stem}", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError("is not a Python file" if path.exists() else "does not exist", path)
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    # As for a script, the file's own folder is importable.
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        spec.loader.exec_module(module)
+    except SyntaxError as error:
+        raise InputError(f"SyntaxError: {error.msg}", error.filename or path, error.lineno) from error
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
+        raise InputError(f"{type(error).__name__}: {error}", path, lines[-1] if lines else None) from error
+    return module

@@ -1,0 +1,232 @@
+"""The tick loop."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from py_trees.common import Status
+
+from bt_grasp.executive.cell import Host
+from bt_grasp.executive.jobs import Jobs
+from bt_grasp.executive.leaves import NodeFault, describe_fault
+from bt_grasp.executive.node import Change, Context, Node
+from bt_grasp.executive.status import FAILURE, RESULT_NAMES, RUNNING, Failure
+from bt_grasp.executive.supervisor import Supervisor
+from bt_grasp.executive.tree import Tree
+
+TICK_PERIOD_S = 0.02
+WIND_DOWN_S = 5.0
+"""How long, at the end of a run, devices get to come to rest and halted skills to clean up."""
+
+
+@dataclass(frozen=True)
+class Tick:
+    """What happened in one tick. `time` is on the cell's clock, from the start of the run."""
+
+    number: int
+    time: float
+    changes: Sequence[Change]
+    port_values: Sequence[tuple[int, str, Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`state` is the supervisor's: idle if the tree ran to its end, else stopped or fault."""
+
+    status: str
+    reason: Failure | None
+    state: str
+    robot_s: float
+    compute_s: float
+    blackboard: Mapping[str, Any]
+
+
+class Observer:
+    """Watches a run from the tick thread, as the log and the live view do."""
+
+    def on_start(self, nodes: Sequence[Node]) -> None:
+        pass
+
+    def on_tick(self, tick: Tick) -> None:
+        pass
+
+    def on_state(self, state: str, time: float) -> None:
+        pass
+
+
+class Runner:
+    """One run of a tree on a cell."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        cell: Host,
+        inputs: Mapping[str, Any] | None = None,
+        observers: Sequence[Observer] = (),
+        supervisor: Supervisor | None = None,
+    ) -> None:
+        self.supervisor = supervisor or Supervisor()
+        self._clock, self._observers = cell.clock, observers
+        self._origin, self._paused_s = cell.clock.now(), 0.0
+        self._jobs = Jobs(cell, self._tree_time)
+        self._context = Context(self._tree_time, self._jobs)
+        self.nodes = tree.build(self._context, inputs or {})
+        self._ticks = 0
+        self._robot_s = self._compute_s = 0.0
+        self._stepping = False
+
+    def run(self) -> Outcome:
+        """Tick until the tree ends, is stopped or meets a fault. However that is, the devices are left at rest."""
+        root, status, reason = self.nodes[0], FAILURE, None
+        for observer in self._observers:
+            observer.on_start(self.nodes)
+        self._fire("start")
+        try:
+            status = self._tick_to_the_end()
+            reason = root.failure
+        except KeyboardInterrupt:
+            self._fire("stop")
+        except Exception as error:
+            reason = self._fault(error)
+        if self.supervisor.state == "stopped":
+            status, reason = FAILURE, Failure("interrupted", "the run was stopped", self._running_leaf())
+        if fault := self._wind_down():
+            status, reason = FAILURE, reason or fault
+        self._fire("finish")
+        values = dict(root.board.values)
+        return Outcome(RESULT_NAMES[status], reason, self.supervisor.state, self._robot_s, self._compute_s, values)
+
+    def tick(self) -> Status:
+        result = self.nodes[0].execute()
+        if self._stepping and any(
+            status != "RUNNING" and not self.nodes[index].nodes for index, status, _ in self._context.changes
+        ):
+            self._stepping = False
+            self.supervisor.pause()
+        self._publish()
+        return result
+
+    def _tree_time(self) -> float:
+        return self._clock.now() - self._origin - self._paused_s
+
+    def _tick_to_the_end(self) -> Status:
+        while self._may_go_on():
+            if (status := self.tick()) is not RUNNING:
+                return status
+            if self._may_go_on():
+                self._jobs.advance(start_only=True)
+            if self._await_computing():
+                self._pass_time()
+            if self._may_go_on():
+                self._jobs.advance()
+                self._await_computing()
+        return FAILURE
+
+    def _may_go_on(self) -> bool:
+        """Take the operator's requests and the devices' faults, and sit out a pause."""
+        supervisor = self.supervisor
+        while True:
+            while supervisor.requests:
+                request = supervisor.requests.popleft()
+                self._stepping = request == "step"
+                self._fire("resume" if self._stepping else request)
+            for actuator in self._jobs.actuators.values():
+                actuator.check()
+            if supervisor.state != "paused":
+                return supervisor.state == "running"
+            began = self._clock.now()
+            if self._clock.lockstep and not self._jobs.moving:
+                time.sleep(TICK_PERIOD_S)
+            else:
+                self._pass_time()
+            self._paused_s += self._clock.now() - began
+
+    def _await_computing(self) -> bool:
+        """In lockstep, hold time until the skills have finished computing. False if the run ended meanwhile."""
+        while self._may_go_on():
+            if not self._clock.lockstep or not self._jobs.active:
+                return True
+            began = time.perf_counter()
+            rested = self._jobs.wait_for_rest(TICK_PERIOD_S)
+            if not self._jobs.moving:
+                self._compute_s += time.perf_counter() - began
+            if rested:
+                return True
+        return False
+
+    def _pass_time(self) -> None:
+        moving, computing, began = self._jobs.moving, self._jobs.computing, self._clock.now()
+        self._clock.wait(TICK_PERIOD_S)
+        if moving:
+            self._robot_s += self._clock.now() - began
+        elif computing and not self._clock.lockstep:
+            self._compute_s += self._clock.now() - began
+
+    def _fire(self, trigger: str) -> None:
+        if not self.supervisor.fire(trigger):
+            return
+        with self._jobs.lock:
+            self._jobs.paused = trigger in ("pause", "stop", "fail")
+            for actuator in self._jobs.actuators.values():
+                if trigger in ("pause", "resume"):
+                    getattr(actuator, trigger)()
+                elif trigger in ("stop", "fail"):
+                    self._stop_despite_faults(actuator)
+        for observer in self._observers:
+            observer.on_state(self.supervisor.state, self._clock.now() - self._origin)
+
+    @staticmethod
+    def _stop_despite_faults(actuator: Any) -> None:
+        try:
+            actuator.stop()
+        except Exception:
+            return  # One dead device must not keep the others moving; if it still moves, the wind-down says so.
+
+    def _fault(self, error: BaseException) -> Failure:
+        node = error.node if isinstance(error, NodeFault) else self._running_leaf()
+        self._fire("fail")
+        code, message, evidence = describe_fault(error.error if isinstance(error, NodeFault) else error)
+        return Failure(code, message, node, evidence)
+
+    def _running_leaf(self) -> str:
+        return next((node for node in reversed(self.nodes) if node.status is RUNNING), self.nodes[0]).name
+
+    def _wind_down(self) -> Failure | None:
+        """Halt what still runs, and wait for the devices and for the skills' cleanup."""
+        fault = None
+        for step in (self._halt_jobs, self.nodes[0].reset, self._halt_jobs, self._wait_for_rest, self._shut_down):
+            try:
+                step()
+            except Exception as error:
+                fault = fault or self._fault(error)
+        if self._jobs.moving:
+            self._fire("fail")
+            fault = Failure("device_fault", f"a device still moved {WIND_DOWN_S:g} s after its stop", self.nodes[0].name)
+        self._publish()
+        return fault
+
+    def _halt_jobs(self) -> None:
+        for job in self._jobs.active:
+            job.halt()
+
+    def _wait_for_rest(self) -> None:
+        # The arm comes first: while it moves, time goes on whatever a halted skill is still computing.
+        for _ in range(round(WIND_DOWN_S / TICK_PERIOD_S)):
+            if not (self._jobs.moving or self._jobs.active):
+                return
+            if self._jobs.moving or self._jobs.wait_for_rest(TICK_PERIOD_S):
+                self._pass_time()
+            self._jobs.advance()
+
+    def _shut_down(self) -> None:
+        for node in self.nodes:
+            node.shutdown()
+
+    def _publish(self) -> None:
+        context = self._context
+        self._ticks += 1
+        tick = Tick(self._ticks, self._clock.now() - self._origin, context.changes, context.port_values)
+        context.changes, context.port_values = [], []
+        for observer in self._observers:
+            observer.on_tick(tick)

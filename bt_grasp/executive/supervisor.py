@@ -1,0 +1,50 @@
+"""The state of a run, and the operator's requests that change it."""
+
+from collections import deque
+
+from transitions import Machine
+
+_STATES = ("idle", "running", "paused", "stopped", "fault")
+_TRANSITIONS = (
+    ("start", "idle", "running"),
+    ("finish", "running", "idle"),
+    ("pause", "running", "paused"),
+    ("resume", "paused", "running"),
+    ("stop", ["idle", "running", "paused"], "stopped"),
+    ("fail", ["idle", "running", "paused", "stopped"], "fault"),
+)
+
+
+class Supervisor:
+    """Steers a run. `pause`, `resume`, `step` and `stop` are safe from any thread and from a signal handler."""
+
+    state: str
+    """idle, running, paused, stopped or fault."""
+
+    def __init__(self) -> None:
+        self.requests: deque[str] = deque()
+        self._machine = Machine(states=list(_STATES), initial="idle", ignore_invalid_triggers=True)
+        for trigger, source, destination in _TRANSITIONS:
+            self._machine.add_transition(trigger, source, destination)
+        self.state = "idle"
+
+    def pause(self) -> None:
+        """Bring the devices to rest where they are, and stop ticking. Deadlines do not run meanwhile."""
+        self.requests.append("pause")
+
+    def resume(self) -> None:
+        self.requests.append("resume")
+
+    def step(self) -> None:
+        """Run until the next leaf has finished, then pause."""
+        self.requests.append("step")
+
+    def stop(self) -> None:
+        """Stop the devices, halt the tree, and end the run as `interrupted`."""
+        self.requests.append("stop")
+
+    def fire(self, trigger: str) -> bool:
+        """Take a transition if the state allows it. For the runner only."""
+        taken = bool(self._machine.dispatch(trigger))
+        self.state = self._machine.state
+        return taken

@@ -1,0 +1,76 @@
+"""SIFT features with 3-D positions, the same for a library object and for a camera's view."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.poses import Array, apply, unit
+
+_CONTRAST = 0.02  # Half of OpenCV's default: labels seen at a slant, or in shade, are faint.
+_SAME_PLACE_M = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    points: Array
+    descriptors: Array
+    """(n, 128) bytes."""
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, chosen: Array) -> "Features":
+        return Features(self.points[chosen], self.descriptors[chosen])
+
+    def moved(self, T: Array) -> "Features":
+        return Features(apply(T, self.points), self.descriptors)
+
+    @classmethod
+    def joined(cls, parts: list["Features"]) -> "Features":
+        return cls(np.concatenate([p.points for p in parts]), np.concatenate([p.descriptors for p in parts]))
+
+    @cached_property
+    def rooted(self) -> Array:
+        """RootSIFT: unit vectors whose dot product compares the histograms better than their distance does."""
+        return unit(np.sqrt(self.descriptors, dtype=np.float32)).astype(np.float32)
+
+
+def detect_features(color: Array, depth: Array, camera: Intrinsics, most: int = 5000) -> Features:
+    """The features of an RGB image that have a depth, in the camera's frame."""
+    import cv2
+
+    grey = cv2.cvtColor(color, cv2.COLOR_RGB2GRAY)
+    sift = cv2.SIFT.create(most, 3, _CONTRAST, 10, 1.6, cv2.CV_8U, True)
+    keypoints, descriptors = sift.detectAndCompute(grey, np.isfinite(depth).astype(np.uint8))
+    if not keypoints:
+        return Features(np.empty((0, 3), np.float32), np.empty((0, 128), np.uint8))
+    # OpenCV's threads leave the order to chance.
+    order = np.lexsort(np.array([(*keypoint.pt, keypoint.size, keypoint.angle) for keypoint in keypoints]).T)
+    pixels = cv2.KeyPoint.convert(keypoints)[order]
+    u, v = np.minimum(pixels.round().astype(int), (camera.width - 1, camera.height - 1)).T
+    features = Features(camera.back_project(pixels, depth[v, u]).astype(np.float32), descriptors[order])
+    return features[np.isfinite(features.points[:, 2])]
+
+
+def match_features(query: Features, stored: Features, ratio: float, most: int) -> tuple[Array, Array]:
+    """Indices of up to `most` pairs, best first.
+
+    A place on an object is stored once per rendered view, so the ratio test takes as the runner-up the best feature
+    at another place.
+    """
+    if not len(query) or not len(stored):
+        return np.empty(0, int), np.empty(0, int)
+    similarity = query.rooted @ stored.rooted.T
+    nearest = similarity.argmax(axis=1)
+    best = similarity[np.arange(len(query)), nearest]
+    chosen = np.argsort(-best, kind="stable")[: 2 * most]
+    rivals, places = similarity[chosen], stored.points[nearest[chosen]]
+    centre = stored.points.mean(axis=0)
+    places, others = places - centre, stored.points - centre
+    near = (others**2).sum(axis=1) - 2 * places @ others.T < (_SAME_PLACE_M**2 - (places**2).sum(axis=1))[:, None]
+    rivals[near] = -1
+    ratios = np.sqrt(np.maximum(1 - best[chosen], 0) / np.maximum(1 - rivals.max(axis=1), 1e-9))
+    chosen = chosen[np.argsort(ratios, kind="stable")[: min(most, int((ratios < ratio).sum()))]]
+    return chosen, nearest[chosen]

@@ -1,0 +1,56 @@
+"""Triangle meshes with an optional texture."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bt_grasp.geometry.poses import Array, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`uv` is per vertex, with v running down the RGB `texture` as its rows do. Faces are anticlockwise outside."""
+
+    vertices: Array
+    faces: Array
+    uv: Array
+    texture: Array
+
+    @classmethod
+    def plain(cls, vertices: Array, faces: Array, colour: tuple[int, ...] = (180, 180, 180)) -> "Mesh":
+        return cls(vertices, faces, np.full((len(vertices), 2), 0.5), np.full((4, 4, 3), colour[:3], np.uint8))
+
+    @property
+    def triangles(self) -> Array:
+        return self.vertices[self.faces]
+
+    @cached_property
+    def textured(self) -> bool:
+        return bool(np.ptp(self.texture, axis=(0, 1)).any())
+
+    @cached_property
+    def face_areas_and_normals(self) -> tuple[Array, Array]:
+        triangles = self.triangles
+        cross = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        return np.linalg.norm(cross, axis=1) / 2, unit(cross)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for array in (self.vertices.astype("f4"), self.faces.astype("i4"), self.uv.astype("f4"), self.texture):
+            digest.update(np.ascontiguousarray(array).tobytes())
+        return digest.hexdigest()[:16]
+
+    def sample(self, spacing: float, most: int = 60_000) -> tuple[Array, Array]:
+        """Points on the surface about `spacing` apart, with outward normals. The same every time."""
+        areas, normals = self.face_areas_and_normals
+        count = int(np.clip(areas.sum() / spacing**2, 200, most))
+        order = np.arange(count) + 0.5
+        faces = np.minimum(np.searchsorted(np.cumsum(areas), order / count * areas.sum()), len(areas) - 1)
+        # A low-discrepancy sequence leaves no large gaps on big triangles, as random points would.
+        weights = (order[:, None] * (0.7548776662466927, 0.5698402909980532)) % 1
+        weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
+        a, b, c = self.triangles[faces].transpose(1, 0, 2)
+        return a + weights[:, :1] * (b - a) + weights[:, 1:] * (c - a), normals[faces]

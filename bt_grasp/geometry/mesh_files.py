@@ -1,0 +1,83 @@
+"""Reading meshes from OBJ, STL, PLY and GLB files."""
+
+import io
+import logging
+import warnings
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import trimesh
+
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.files import read_bytes
+from bt_grasp.geometry.mesh import Mesh
+from bt_grasp.geometry.poses import Array
+
+MESH_SUFFIXES = (".obj", ".stl", ".ply", ".glb", ".gltf", ".off")
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+MAX_MESH_BYTES = 200_000_000
+MAX_FACES = 2_000_000
+MAX_TEXTURE_PX = 2048
+PLAUSIBLE_SIZE_M = (0.005, 2.0)
+
+logging.getLogger("trimesh").setLevel(logging.CRITICAL)
+
+
+def read_mesh(path: Path, unit: str | None = None) -> Mesh:
+    """The file's geometry in metres, in its own coordinates. With no `unit`, it must be plausible as metres."""
+    if path.suffix.lower() not in MESH_SUFFIXES:
+        raise InputError(f"is not a mesh file; the types are {', '.join(MESH_SUFFIXES)}", path)
+    if unit is not None and unit not in UNITS:
+        raise InputError(f"unknown unit '{unit}'{suggest(unit, UNITS)}", path)
+    data = read_bytes(path, MAX_MESH_BYTES)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            resolver = trimesh.resolvers.FilePathResolver(str(path))
+            kind = path.suffix.lower()[1:]
+            loaded = trimesh.load_scene(io.BytesIO(data), file_type=kind, resolver=resolver, process=False).to_mesh()
+    except Exception as error:  # trimesh's readers raise whatever a broken file makes them run into.
+        raise InputError(f"cannot be read as a mesh: {error}", path) from error
+    if not 0 < len(loaded.faces) <= MAX_FACES:
+        raise InputError(f"has {len(loaded.faces)} triangles; a mesh needs from 1 to {MAX_FACES}", path)
+    vertices, faces = np.array(loaded.vertices) * UNITS[unit or "m"], np.array(loaded.faces)
+    if not np.isfinite(vertices).all() or faces.max() >= len(vertices):
+        raise InputError("has vertices that are missing or are not numbers", path)
+    size = float(np.ptp(vertices, axis=0).max())
+    if not PLAUSIBLE_SIZE_M[0] <= size <= PLAUSIBLE_SIZE_M[1]:
+        raise InputError(f"would be {size:.4g} m across; state its unit (one of {', '.join(UNITS)})", path)
+    centred = vertices - vertices.mean(axis=0)
+    if np.linalg.svd(centred, compute_uv=False)[-1] < 1e-5 * np.sqrt(len(vertices)) or len(vertices) < 4:
+        raise InputError("is flat; an object needs some thickness", path)
+    if np.linalg.det(centred[faces]).sum() < 0:
+        faces = faces[:, ::-1]
+    return _with_appearance(vertices, faces, loaded.visual)
+
+
+def _with_appearance(vertices: Array, faces: Array, visual: Any) -> Mesh:
+    material = getattr(visual, "material", None)
+    image = getattr(material, "image", None) or getattr(material, "baseColorTexture", None)
+    uv = getattr(visual, "uv", None)
+    # trimesh stands in a 2x2 image for a texture that it could not find.
+    if image is not None and min(image.size) > 2 and uv is not None and len(uv) == len(vertices):
+        texture = np.asarray(image.convert("RGB"))
+        if (scale := MAX_TEXTURE_PX / max(texture.shape)) < 1:
+            texture = cv2.resize(texture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        return Mesh(vertices, faces, np.nan_to_num(np.column_stack([uv[:, 0], 1 - uv[:, 1]])), texture)
+    if visual.kind in ("vertex", "face"):
+        return _bake(vertices, faces, np.asarray(visual.vertex_colors)[:, :3])
+    return Mesh.plain(vertices, faces)
+
+
+def _bake(vertices: Array, faces: Array, colours: Array) -> Mesh:
+    """Turn vertex colours into a texture: a 2x2 block per face, which bilinear lookup blends as they would be."""
+    side = int(np.ceil(np.sqrt(len(faces))))
+    row, column = 2 * np.array(np.divmod(np.arange(len(faces)), side))
+    a, b, c = colours[faces].transpose(1, 0, 2).astype(int)
+    texture = np.full((2 * side, 2 * side, 3), colours.mean(axis=0).round(), np.uint8)
+    texture[row, column], texture[row, column + 1], texture[row + 1, column] = a, b, c
+    texture[row + 1, column + 1] = np.clip(b + c - a, 0, 255)
+    uv = (np.column_stack([column, row])[:, None] + np.array([(0.5, 0.5), (1.5, 0.5), (0.5, 1.5)])) / (2 * side)
+    return Mesh(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3), uv.reshape(-1, 2), texture)

@@ -1,0 +1,1 @@
+"""Off-screen OpenGL, with no display or GPU needed."""

@@ -1,0 +1,1 @@
+"""The object library: meshes with features, convex parts and access directions."""

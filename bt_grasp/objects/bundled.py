@@ -1,0 +1,87 @@
+"""The bundled objects, generated at everyday sizes. Each stands on the origin with z up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bt_grasp.geometry.mesh import Mesh
+from bt_grasp.geometry.poses import Array
+from bt_grasp.objects.shapes import SEGMENTS, Package
+
+BUNDLED_VERSION = 1
+"""Part of the cache folder's name: raise it when an object, or its analysis, changes."""
+
+
+@dataclass(frozen=True)
+class Product:
+    mesh: Mesh
+    mass_kg: float
+    parts: tuple[Array, ...] | None = None
+
+
+def cup() -> Product:
+    """A 250 ml cup, 70 mm across and 90 mm tall, printed outside and in."""
+    outer, inner, height, base = 0.035, 0.031, 0.09, 0.006
+    package = Package(hue=0.58, seed=1)
+    package.turned([(outer, height), (outer, 0)], "Good morning")
+    package.turned([(inner, height), (outer, height)])
+    package.turned([(inner, base), (inner, height)])
+    package.turned([(0, base), (inner, base)], "Hi")
+    package.turned([(outer, 0), (0, 0)])
+    bend = np.linspace(np.pi / 2, -np.pi / 2, 13)[:, None]
+    around = np.linspace(0, 2 * np.pi, 11)
+    reach = 0.025 + 0.004 * np.cos(around)
+    rings = np.stack(
+        [outer - 0.001 + reach * np.cos(bend), 0.006 * np.sin(around) + 0 * bend, 0.047 + reach * np.sin(bend)], -1
+    )
+    package.tube(rings, 0.08, 0.03)
+
+    def ring(radius: float, z: float) -> Array:
+        angle = np.linspace(0, 2 * np.pi, SEGMENTS + 1)
+        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), np.full_like(angle, z)])
+
+    wall = np.stack([ring(radius, z) for radius in (inner, outer) for z in (base, height)], axis=1)
+    parts = [np.concatenate([ring(outer, 0)[:-1], ring(outer, base)[:-1]])]
+    parts += [wall[a : b + 1].reshape(-1, 3) for a, b in pairwise(range(0, SEGMENTS + 1, 4))]
+    parts += [rings[a : b + 1, :-1].reshape(-1, 3) for a, b in pairwise(range(0, len(rings), 3))]
+    return Product(package.mesh(), 0.2, tuple(parts))
+
+
+def cereal_box() -> Product:
+    package = Package(hue=0.1, seed=2)
+    package.block((0.17, 0.055, 0.24), "OAT RINGS")
+    return Product(package.mesh(), 0.4)
+
+
+def can() -> Product:
+    """A 330 ml drink can."""
+    package = Package(hue=0.98, seed=3)
+    package.turned([(0.028, 0.115), (0.033, 0.104), (0.033, 0.006), (0.028, 0)], "FIZZ  cherry")
+    package.turned([(0, 0.115), (0.028, 0.115)])
+    package.turned([(0.028, 0), (0, 0)])
+    return Product(package.mesh(), 0.35)
+
+
+def carton() -> Product:
+    """A half-litre carton with a gable top."""
+    half, shoulder, ridge = 0.032, 0.135, 0.16
+    package = Package(hue=0.33, seed=4)
+    package.block((2 * half, 2 * half, shoulder), "MILK", lid=False)
+    for side in (1, -1):
+        left, right, peak_left, peak_right, far_right = np.array(
+            [
+                (-half, -half, shoulder),
+                (half, -half, shoulder),
+                (-half, 0, ridge),
+                (half, 0, ridge),
+                (half, half, shoulder),
+            ]
+        ) * (side, side, 1)
+        package.flat(peak_left, peak_right, left, right, "MILK")
+        package.flat(peak_right, peak_right, right, far_right)
+    return Product(package.mesh(), 0.52)
+
+
+BUNDLED: dict[str, Callable[[], Product]] = {"cup": cup, "cereal-box": cereal_box, "can": can, "carton": carton}

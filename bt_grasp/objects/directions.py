@@ -1,0 +1,144 @@
+"""Working out an object's access directions and contact curves for a parallel gripper.
+
+Along each direction, and for each closing axis, the gripper is slid across the object and pushed in to several
+depths. A place counts if the fingers and the palm clear the object on the way in, and the pads meet surfaces that
+face them within the friction cone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import Array, axes_along, unit
+from bt_grasp.objects.model import AccessDirection, ContactCurve, ObjectModel
+
+CLOSING_STEP = np.radians(15)
+SLIDE_STEP_M = 0.012
+DEPTH_SHARES = (1.0, 0.65, 0.35)
+"""Of the deepest insertion. The shallow ones serve when an obstacle, or the support, stops the fingers early."""
+LEAST_GAP_M, ROOMY_GAP_M = 0.003, 0.012
+"""Between each open finger and the object."""
+PALM_GAP_M = 0.008
+FRICTION_CONE = np.radians(20)
+"""A friction coefficient of 0.36, which rubber pads exceed on anything dry."""
+SKIN_M = 0.0012
+"""How far below its highest point a surface still meets the pad."""
+LEVER_M = 0.05
+"""A grasp this far from the centre of mass is worth half as much, since the object tends to turn in it."""
+MOST_CURVES, MOST_POINTS = 24, 7
+
+
+@dataclass(frozen=True)
+class _Contact:
+    point: Array
+    width: float
+    opening: float
+    quality: float
+
+
+def work_out_directions(model: ObjectModel, gripper: GripperShape) -> tuple[AccessDirection, ...]:
+    """The directions from which the gripper can take the object when nothing is in the way, best first."""
+    points, normals = model.mesh.sample(0.0015, most=40_000)
+    centre = points.mean(axis=0)
+    directions = []
+    for name, vector, across in _candidate_directions(model.box.T[:3, :3]):
+        curves = []
+        for angle in np.arange(0, np.pi - 1e-6, CLOSING_STEP):
+            R = axes_along(vector, np.cos(angle) * across + np.sin(angle) * np.cross(vector, across))
+            for contacts in _slide((points - centre) @ R, normals @ R, gripper):
+                curves.append(_curve(contacts, R, centre))
+        if curves:
+            curves.sort(key=lambda curve: -curve.qualities[0])
+            directions.append(AccessDirection(name, vector, float(curves[0].qualities[0]), tuple(curves[:MOST_CURVES])))
+    return tuple(sorted(directions, key=lambda direction: -direction.priority))
+
+
+def _candidate_directions(axes: Array) -> Iterator[tuple[str, Array, Array]]:
+    """Along the box's axes, and halfway between each two, for round objects and for reaching in at a slant."""
+    signed = [(f"{'+' if sign > 0 else '-'}{'xyz'[i]}", sign * axes[:, i], i) for i in range(3) for sign in (1, -1)]
+    for name, vector, i in signed:
+        yield name, vector, axes[:, (i + 1) % 3]
+    for first, a, i in signed:
+        for second, b, j in signed:
+            if i < j:
+                yield first + second, unit(a + b), axes[:, 3 - i - j]
+
+
+def _curve(contacts: list[_Contact], R: Array, centre: Array) -> ContactCurve:
+    best = sorted(contacts, key=lambda contact: -contact.quality)[:MOST_POINTS]
+    return ContactCurve(
+        R[:, 1],
+        np.array([contact.point for contact in best]) @ R.T + centre,
+        np.array([contact.width for contact in best]),
+        np.array([contact.opening for contact in best]),
+        np.array([contact.quality for contact in best]),
+    )
+
+
+def _slide(points: Array, normals: Array, gripper: GripperShape) -> list[list[_Contact]]:
+    """The contacts for one gripper orientation, grouped into curves. Points are in gripper axes about the centre."""
+    order = np.argsort(points[:, 0])
+    points, normals = points[order], normals[order]
+    low, high = gripper.finger_bounds
+    hand = max(float(np.abs(box.corners[:, 0]).max()) for box in gripper.body if box.contains(box.centre * (0, 0, 1)))
+    curves: dict[tuple[float, int, int], list[_Contact]] = {}
+    steps = np.arange(np.ceil(points[0, 0] / SLIDE_STEP_M), np.floor(points[-1, 0] / SLIDE_STEP_M) + 1)
+    for x in steps[np.argsort(np.abs(steps), kind="stable")][: 2 * MOST_POINTS + 1] * SLIDE_STEP_M:
+        reach = high[0] + LEAST_GAP_M
+        edges = np.searchsorted(points[:, 0], [x - hand - LEAST_GAP_M, x - reach, x + reach, x + hand + LEAST_GAP_M])
+        slab, slab_normals = points[edges[1] : edges[2]], normals[edges[1] : edges[2]]
+        if len(slab) < 10:
+            continue
+        front, back = slab[:, 2].min(), slab[:, 2].max()
+        # As deep as the palm allows, but no deeper than the middle: beyond it a grasp only gets worse.
+        deepest = min(points[edges[0] : edges[3], 2].min() - gripper.palm - PALM_GAP_M, (front + back) / 2)
+        for share in DEPTH_SHARES if deepest > front else ():
+            z = front + share * (deepest - front)
+            passed = slab[:, 2] < z + high[2] + LEAST_GAP_M
+            overlap = min((z + high[2] - front) / (high[2] - low[2] - PALM_GAP_M), 1.0)
+            for key, contact in _pinches(slab[passed], slab_normals[passed], x, z, overlap, gripper):
+                curves.setdefault((share, *key), []).append(contact)
+    return list(curves.values())
+
+
+def _pinches(
+    points: Array, normals: Array, x: float, z: float, overlap: float, gripper: GripperShape
+) -> Iterator[tuple[tuple[int, int], _Contact]]:
+    """Grasps of all that the fingers pass, or of one wall of it where a finger fits inside: a rim or a handle."""
+    thickness = gripper.finger_bounds[1][1]
+    y = np.sort(points[:, 1])
+    gaps = np.flatnonzero(np.diff(y) > thickness + 2 * LEAST_GAP_M)
+    starts, ends = y[np.r_[0, gaps + 1]], y[np.r_[gaps, -1]]
+    on_pad = (np.abs(points[:, 0] - x) < gripper.pad_size / 2) & (np.abs(points[:, 2] - z) < gripper.pad_size / 2)
+    pad_points, pad_normals = points[on_pad], normals[on_pad]
+    last = len(starts) - 1
+    for first, final in {(0, last), *((wall, wall) for wall in range(last + 1))}:
+        between = (pad_points[:, 1] >= starts[first]) & (pad_points[:, 1] <= ends[final])
+        if between.sum() < 12:
+            continue
+        held, facing = pad_points[between], pad_normals[between]
+        low, high = held[:, 1].min(), held[:, 1].max()
+        middle, width = (low + high) / 2, high - low
+        # What sticks out further than the contact would meet the fingers before the pads close.
+        overhang = max(low - starts[first], ends[final] - high)
+        room = min(
+            gripper.max_opening / 2,
+            middle - ends[first - 1] - thickness - LEAST_GAP_M if first else np.inf,
+            starts[final + 1] - middle - thickness - LEAST_GAP_M if final < last else np.inf,
+        )
+        gap = room - width / 2 - overhang
+        if gap < LEAST_GAP_M or overhang > 0.005:
+            continue
+        sides = (held[:, 1] < low + SKIN_M) & (facing[:, 1] < 0), (held[:, 1] > high - SKIN_M) & (facing[:, 1] > 0)
+        if min(side.sum() for side in sides) < 4:
+            continue
+        alignment = min(abs(unit(facing[side].mean(axis=0))[1]) for side in sides)
+        if alignment < np.cos(FRICTION_CONE):
+            continue
+        squareness = 1 - 0.6 * np.arccos(min(alignment, 1.0)) / FRICTION_CONE
+        balance = 1 / (1 + (np.hypot(x, middle) / LEVER_M) ** 2)
+        quality = squareness * balance * (0.35 + 0.65 * overlap) * (0.8 + 0.2 * min(gap / ROOMY_GAP_M, 1.0))
+        opening = width + 2 * (overhang + min(gap, ROOMY_GAP_M))
+        yield (first, last - final), _Contact(np.array([x, middle, z]), width, opening, quality)

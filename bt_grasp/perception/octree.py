@@ -1,0 +1,108 @@
+"""The multi-resolution octree of what is neither a plane nor a recognised object, and of what no view has cleared."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from bt_grasp.geometry.poses import Array, apply, invert
+from bt_grasp.perception.workspace import Cells, Cloud, Detection, Octree, Workspace
+from bt_grasp.settings import OctreeSettings, Settings
+
+CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
+UNSEEN_CELL_M = 0.01
+_SEEN_THROUGH_M = 0.012
+_SKIN_M = 0.012
+"""No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
+_KEY_RANGE = 1 << 20
+
+
+def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
+    """Cells are finest near `focus`, the point where the robot will work."""
+    return Octree(_occupied(obstacle_points(workspace, settings), focus, settings.octree), _unseen(workspace))
+
+
+def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
+    """The points that nothing known explains, less those that a later view has seen through.
+
+    Only later views count: an earlier one also sees through whatever has been put there since.
+    """
+    clouds = []
+    for index, view in enumerate(workspace.views):
+        cloud = workspace.off_structure(view.cloud, settings.planes.tolerance_m)
+        for detection in workspace.objects:
+            cloud = cloud[~_explained(cloud, detection, settings.octree.explained_m)]
+        for later in workspace.views[index + 1 :]:
+            cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
+        clouds.append(cloud)
+    return Cloud.joined(clouds)
+
+
+def _explained(cloud: Cloud, detection: Detection, within: float) -> Array:
+    tolerance = within + 2 * cloud.sigma
+    explained = detection.box.contains(cloud.points, tolerance)
+    if explained.any():
+        local = apply(invert(detection.T_world_object), cloud.points[explained])
+        distance = detection.model.surface_index.query(local, distance_upper_bound=tolerance[explained].max())[0]
+        explained[explained] = distance <= tolerance[explained]
+    return explained
+
+
+def _group(cells: Array) -> tuple[Array, Array]:
+    """The distinct rows of integer cell coordinates, and each row's place among them."""
+    keys = (cells + _KEY_RANGE // 2) @ np.array([_KEY_RANGE**2, _KEY_RANGE, 1])
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return cells[first], inverse
+
+
+def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
+    """Split each cell until it is as small as its distance from the focus asks, or evenly filled and nearly so."""
+    finest = CELL_SIZES_M[-1]
+    # Noise is judged on one scale everywhere, so that a coarse cell cannot hide a thin thing or be made by a speck.
+    _, inverse = _group(np.floor(cloud.points / (2 * finest)).astype(np.int64))
+    cloud = cloud[np.bincount(inverse, cloud.area)[inverse] >= settings.least_fill * 2 * finest**2]
+    centres, sizes = [], []
+    for size in CELL_SIZES_M:
+        cells, inverse = _group(np.floor(cloud.points / size).astype(np.int64))
+        middles = (cells + 0.5) * size
+        distance = 2 * settings.fine_within_m if focus is None else np.linalg.norm(middles - focus, axis=1) - size
+        wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
+        area = np.bincount(inverse, cloud.area, len(cells))
+        offsets = (cloud.points - middles[inverse]) / size
+        mean = np.column_stack([np.bincount(inverse, cloud.area * axis, len(cells)) for axis in offsets.T]) / area[:, None]
+        variance = np.column_stack([np.bincount(inverse, cloud.area * axis**2, len(cells)) for axis in offsets.T])
+        # Points that fill a cube evenly have their mean at its centre and a variance of 1/12 along each axis.
+        uniform = (np.abs(mean).max(axis=1) < 0.1) & ((variance / area[:, None] - mean**2).min(axis=1) > 0.06)
+        leaf = (size <= wanted + 1e-9) | ((area >= size**2) & uniform & (size <= 2 * wanted + 1e-9))
+        centres.append(middles[leaf])
+        sizes.append(np.full(leaf.sum(), size))
+        cloud = cloud[~leaf[inverse]]
+    return Cells(np.concatenate(centres), np.concatenate(sizes))
+
+
+def _unseen(workspace: Workspace) -> Cells:
+    grids = [np.empty((0, 3), np.int64)]
+    for region in workspace.regions:
+        low, high = (np.round(side / UNSEEN_CELL_M).astype(int) for side in (region.corners.min(0), region.corners.max(0)))
+        grids.append(np.mgrid[low[0] : high[0], low[1] : high[1], low[2] : high[2]].reshape(3, -1).T)
+    points = ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
+    for view in reversed(workspace.views):
+        points = points[~view.sees_through(points, UNSEEN_CELL_M / 2)]
+    for box in workspace.structure:
+        points = points[~box.contains(points, _SKIN_M)]
+    for detection in workspace.objects:
+        near = detection.box.contains(points, _SKIN_M)
+        faces = ConvexHull(detection.hull, qhull_options="QJ").equations
+        near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M
+        points = points[~near]
+    return _merged(_group(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
+
+
+def _merged(cells: Array, size: float) -> Cells:
+    """Replace every eight cells that make up a larger one by that one, three levels up."""
+    centres, sizes = [], []
+    for level in range(4):
+        parents, inverse = _group(cells // 2)
+        whole = (np.bincount(inverse, minlength=len(parents)) == 8) & (level < 3)
+        centres.append((cells[~whole[inverse]] + 0.5) * size)
+        sizes.append(np.full(len(centres[-1]), size))
+        cells, size = parents[whole], 2 * size
+    return Cells(np.concatenate(centres), np.concatenate(sizes))

@@ -1,0 +1,35 @@
+"""A rigid transform from 3-D point pairs of which most may be wrong: the triangle constraint and Horn's method."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bt_grasp.geometry.poses import Array, apply, horn
+
+_TRIANGLES = 400
+_SHORTEST_SIDE_M = 0.006
+
+
+def rigid_consensus(source: Array, target: Array, tolerance: float) -> tuple[Array, Array] | None:
+    """`T_target_source` and the mask of the pairs that it fits, from the congruent triangle that most agree with."""
+    if len(source) < 3:
+        return None
+    sides = cdist(source, source)
+    congruent = ((np.abs(sides - cdist(target, target)) < tolerance) & (sides > _SHORTEST_SIDE_M)).astype(np.float32)
+    # A pair of matches that shares many third corners is likely a side of true triangles.
+    support = congruent * (congruent @ congruent)
+    if not support.any():
+        return None
+    rng = np.random.default_rng(0)
+    weights = np.cumsum(support.ravel().astype(float) ** 2)
+    a, b = np.divmod(np.searchsorted(weights, rng.uniform(1e-9, 1, _TRIANGLES) * weights[-1]), len(source))
+    c = (support[a] * support[b] * rng.uniform(0.01, 1, (_TRIANGLES, len(source)))).argmax(axis=1)
+    corners = np.column_stack([a, b, c])
+    poses = horn(source[corners].astype(float), target[corners].astype(float))
+    errors = ((source @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3] - target) ** 2).sum(axis=2)
+    T = poses[np.maximum(tolerance**2 - errors, 0).sum(axis=1).argmax()]
+    for _ in range(3):
+        fits = np.linalg.norm(apply(T, source) - target, axis=1) < tolerance
+        if fits.sum() < 3:
+            return None
+        T = horn(source[fits].astype(float), target[fits].astype(float))
+    return T, fits

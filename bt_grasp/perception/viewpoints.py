@@ -1,0 +1,66 @@
+"""Where to put the camera: over a region, to search it, and around a target. The robot's base is the origin."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Cells, Detection, Viewpoint, Workspace
+from bt_grasp.settings import ScanSettings
+
+# (azimuth, elevation) in degrees. Azimuth 0 is the side that faces the robot.
+_FIRST_RING = ((-65, 58), (65, 58), (0, 90))
+_SECOND_RING = ((0, 55), (-115, 62), (180, 68), (115, 62), (0, 78))
+_SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
+_PATCH_RADIUS_M = 0.17
+_MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
+
+
+def overview(region: Box, settings: ScanSettings) -> Viewpoint:
+    """Nearly straight above the region, high enough to see all of it."""
+    floor = region.centre - (0, 0, region.size[2] / 2)
+    return Viewpoint(f"above {region.name}", floor * (0.92, 0.92, 1) + (0, 0, settings.overview_height_m), floor)
+
+
+def locality_viewpoints(target: Detection, settings: ScanSettings, thorough: bool = False) -> list[Viewpoint]:
+    """Views on the sphere around the target: from both sides and above or, if `thorough`, from between those."""
+    hull = target.hull
+    # The gripper works at the top of a tall object, so that is where space must be seen.
+    centre = np.array([*target.box.centre[:2], max(target.box.centre[2], hull[:, 2].max() - 0.08)])
+    return _around(target.name, centre, _SECOND_RING if thorough else _FIRST_RING, settings)
+
+
+def search_viewpoints(workspace: Workspace, region: Box, settings: ScanSettings) -> list[Viewpoint]:
+    """Close views of the patches where something unrecognised stands or may hide, the largest first."""
+    patches = _patches(workspace, region)
+    rings = [_around(f"patch {n}", centre, _SEARCH, settings) for n, centre in enumerate(patches, 1)]
+    return [viewpoint for side in zip(*rings, strict=True) for viewpoint in side][:_MOST_SEARCH_VIEWS]
+
+
+def _patches(workspace: Workspace, region: Box) -> list[Array]:
+    floor = region.centre[2] - region.size[2] / 2
+    occupied, unseen = workspace.octree.occupied, workspace.octree.unseen
+    low = unseen[unseen.centres[:, 2] < floor + 0.05]
+    cells = Cells(np.vstack([occupied.centres, low.centres]), np.r_[occupied.sizes, low.sizes / 3])
+    cells = cells[region.contains(cells.centres)]
+    cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 1500)).astype(int)]
+    flat, weights, patches = cells.centres[:, :2], cells.sizes**2, []
+    near = np.linalg.norm(flat[:, None] - flat, axis=2) < _PATCH_RADIUS_M
+    least = weights.sum() * 0.03
+    while len(patches) < _MOST_PATCHES and weights.sum() > least:
+        members = near[(near @ weights).argmax()] & (weights > 0)
+        middle = (flat[members].min(axis=0) + flat[members].max(axis=0)) / 2
+        patches.append(np.array([*middle, floor + 0.06]))
+        weights = np.where(members, 0, weights)
+    return patches or [np.array([*region.centre[:2], floor + 0.06])]
+
+
+def _around(name: str, centre: Array, angles: Iterable[tuple[int, int]], settings: ScanSettings) -> list[Viewpoint]:
+    towards_robot = np.arctan2(-centre[1], -centre[0])
+    viewpoints = []
+    for azimuth, elevation in angles:
+        a, e = towards_robot + np.radians(azimuth), np.radians(elevation)
+        offset = settings.distance_m * np.array([np.cos(a) * np.cos(e), np.sin(a) * np.cos(e), np.sin(e)])
+        viewpoints.append(Viewpoint(f"{name} from {azimuth}/{elevation}", centre + offset, centre))
+    return viewpoints

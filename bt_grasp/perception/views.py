@@ -1,0 +1,68 @@
+"""Turning a frame into a view: depth, points and features."""
+
+from collections.abc import Callable
+
+import cv2
+import numpy as np
+
+from bt_grasp.geometry.camera import Frame, Intrinsics
+from bt_grasp.geometry.features import detect_features
+from bt_grasp.geometry.poses import Array, apply
+from bt_grasp.perception.stereo import DISPARITY_SIGMA_PX, disparity
+from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
+from bt_grasp.settings import Settings
+
+CLOUD_STEP = 2
+DEPTH_CAMERA_NOISE = 0.003
+"""Per metre: 3 mm at a metre, as structured-light and active stereo cameras have."""
+
+
+def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None) -> View:
+    """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace."""
+    camera = frame.intrinsics
+    T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
+    if frame.depth is not None:
+        depth, noise = frame.depth.astype(np.float32), DEPTH_CAMERA_NOISE
+    elif frame.right is not None and frame.baseline_m:
+        scale = camera.fx * frame.baseline_m
+        most = min(int(scale / settings.stereo.nearest_m), camera.width // 2)
+        depth, noise = scale / disparity(frame.color, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
+    else:
+        raise ValueError("a frame needs a depth image, or a right image and a baseline")
+    reach = _reach(depth)
+    if on_robot:
+        blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)
+        measured, own = np.isfinite(reach), np.zeros(reach.shape, np.uint8)
+        own[measured] = on_robot(apply(T_world_camera, blocks.point_map(reach)[measured]))
+        if own.any():
+            own = cv2.resize(cv2.dilate(own, np.ones((3, 3), np.uint8)), depth.shape[::-1], interpolation=0)
+            depth = np.where(own, np.nan, depth)
+    features = detect_features(frame.color, depth, camera)
+    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, camera, noise), features)
+
+
+def _reach(depth: Array) -> Array:
+    """The least depth per block, where at least a quarter of the block was measured."""
+    step, measured = REACH_STEP, np.isfinite(depth)
+    kernel = np.ones((step, step), np.uint8)
+    rows, columns = (slice(0, side // step * step, step) for side in depth.shape)
+    least = cv2.erode(np.where(measured, depth, np.float32(np.inf)), kernel, anchor=(0, 0))[rows, columns]
+    share = cv2.blur(measured.astype(np.float32), (step, step), anchor=(0, 0))[rows, columns]
+    return np.where(share >= 0.25, least, np.nan)
+
+
+def _cloud(depth: Array, camera: Intrinsics, noise: float) -> Cloud:
+    camera, depth = camera.window(0, 0, camera.width, camera.height, CLOUD_STEP), depth[::CLOUD_STEP, ::CLOUD_STEP]
+    measured = np.isfinite(depth)
+    # Inverse depth is linear over a plane, so its slopes can be averaged. Slopes across an edge are left out.
+    inverse, slopes = 1 / depth, []
+    for axis in (1, 0):
+        slope = np.gradient(inverse, axis=axis)
+        smooth = np.abs(slope) < 6 * inverse / camera.fx
+        total, weight = (cv2.blur(np.where(smooth, image, np.float32(0)), (7, 7)) for image in (slope, np.float32(1)))
+        slopes.append((total / np.maximum(weight, 1e-3))[measured])
+    points, z = camera.point_map(depth)[measured], depth[measured]
+    x, y = -slopes[0] * np.float32(camera.fx), -slopes[1] * np.float32(camera.fy)
+    along = -(1 + x * points[:, 0] + y * points[:, 1]) / z
+    normals = np.column_stack([x, y, along]) / np.sqrt(x * x + y * y + along * along)[:, None]
+    return Cloud(points, normals, z * z / np.float32(camera.fx * camera.fy), np.float32(noise) * z * z)

@@ -1,0 +1,209 @@
+"""The workspace model: planes, recognised objects as solids, and an octree of the rest. All in the world frame."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.features import Features
+from bt_grasp.geometry.poses import Array, apply, invert
+from bt_grasp.geometry.solids import Box
+from bt_grasp.objects.model import ObjectModel
+
+REACH_STEP = 4
+SLAB_THICKNESS_M = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Surface points, each with its normal, the `area` of its pixel, and the standard deviation of its depth."""
+
+    points: Array
+    normals: Array
+    area: Array
+    sigma: Array
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, chosen: Any) -> "Cloud":
+        chosen = np.flatnonzero(chosen) if getattr(chosen, "dtype", None) == np.bool_ else chosen
+        return Cloud(self.points[chosen], self.normals[chosen], self.area[chosen], self.sigma[chosen])
+
+    def moved(self, T: Array) -> "Cloud":
+        return Cloud(apply(T, self.points), self.normals @ T[:3, :3].T.astype(np.float32), self.area, self.sigma)
+
+    def thinned(self, most: int) -> "Cloud":
+        """At most this many points, which stand for the same area."""
+        if len(self) <= most:
+            return self
+        kept = self[np.random.default_rng(0).choice(len(self), most, replace=False)]
+        return replace(kept, area=kept.area * np.float32(len(self) / most))
+
+    @classmethod
+    def joined(cls, clouds: list["Cloud"]) -> "Cloud":
+        empty = cls(*np.empty((2, 0, 3), np.float32), *np.empty((2, 0), np.float32))
+        return cls(*(np.concatenate([getattr(c, name) for c in [empty, *clouds]]) for name in cls.__dataclass_fields__))
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A frame, and what was measured in it. Depth has a standard deviation of `noise` times its square."""
+
+    frame: Frame
+    T_world_camera: Array
+    depth: Array
+    noise: float
+    reach: Array
+    """How far rays certainly got: the least depth in each block of REACH_STEP pixels."""
+    camera_cloud: Cloud
+    camera_features: Features
+    matches: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """Remembers which features matched each library object, which later views do not change."""
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        return self.camera_cloud.moved(self.T_world_camera)
+
+    @cached_property
+    def features(self) -> Features:
+        return self.camera_features.moved(self.T_world_camera)
+
+    def sees_through(self, points: Array, margin: float) -> Array:
+        """Which world points lie in front of the surface that this view saw behind them."""
+        local = apply(invert(self.T_world_camera), points)
+        reach = self.frame.intrinsics.sample(self.reach, local, REACH_STEP)
+        return local[:, 2] < reach - margin - 2 * self.noise * reach**2
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A bounded plane. The z axis of `T` is its normal, on the side from which it was seen."""
+
+    T: Array
+    size: Array
+
+    @property
+    def normal(self) -> Array:
+        return self.T[:3, 2]
+
+    @property
+    def slab(self) -> Box:
+        x, y = self.size / 2
+        name = "the support plane" if self.normal[2] > 0.9 else "a plane"
+        return Box.between((-x, -y, -SLAB_THICKNESS_M), (x, y, 0), name).moved(self.T)
+
+    def height(self, points: Array) -> Array:
+        return points @ self.normal.astype(points.dtype) - float(self.T[:3, 3] @ self.normal)
+
+    def holds(self, points: Array, tolerance: Array | float) -> Array:
+        local = np.abs(apply(invert(self.T), points))
+        return (local[:, 2] <= tolerance) & (local[:, 0] <= self.size[0] / 2) & (local[:, 1] <= self.size[1] / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A library object, where it was recognised. `score` runs from 0 to 1."""
+
+    model: ObjectModel
+    T_world_object: Array
+    score: float
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @property
+    def box(self) -> Box:
+        return replace(self.model.box.moved(self.T_world_object), name=self.name)
+
+    @property
+    def hull(self) -> Array:
+        return apply(self.T_world_object, self.model.hull)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Axis-aligned cubes."""
+
+    centres: Array = field(default_factory=lambda: np.empty((0, 3)))
+    sizes: Array = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __getitem__(self, chosen: Array) -> "Cells":
+        return Cells(self.centres[chosen], self.sizes[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Octree:
+    """The leaves that are not empty."""
+
+    occupied: Cells = field(default_factory=Cells)
+    unseen: Cells = field(default_factory=Cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """The object in the gripper."""
+
+    model: ObjectModel
+    T_gripper_object: Array
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
+class Viewpoint:
+    """Where the camera should be, and what it should look at. Its roll is free."""
+
+    name: str
+    position: Array
+    look_at: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """Space in `regions` is unseen until a view clears it. Elsewhere only what has been seen, or is a fixture, counts.
+
+    Nothing outside `bounds` is modelled.
+    """
+
+    bounds: Box
+    regions: tuple[Box, ...] = ()
+    fixtures: tuple[Box, ...] = ()
+    views: tuple[View, ...] = ()
+    planes: tuple[Plane, ...] = ()
+    objects: tuple[Detection, ...] = ()
+    octree: Octree = field(default_factory=Octree)
+    load: Load | None = None
+
+    @property
+    def structure(self) -> list[Box]:
+        """Fixtures and planes."""
+        return [*(plane.slab for plane in self.planes), *self.fixtures]
+
+    def without(self, target: Detection) -> "Workspace":
+        return replace(self, objects=tuple(other for other in self.objects if other is not target))
+
+    def picked(self, target: Detection, T_world_gripper: Array, width: float) -> "Workspace":
+        """In one step, the target stops being an obstacle and becomes the load."""
+        load = Load(target.model, invert(T_world_gripper) @ target.T_world_object, width)
+        return replace(self.without(target), load=load)
+
+    def released(self, T_world_gripper: Array) -> "Workspace":
+        if self.load is None:
+            return self
+        placed = Detection(self.load.model, T_world_gripper @ self.load.T_gripper_object, 1.0)
+        return replace(self, objects=(*self.objects, placed), load=None)
+
+    def off_structure(self, cloud: Cloud, tolerance: float) -> Cloud:
+        """The points within bounds that no plane or fixture explains."""
+        for plane in self.planes:
+            cloud = cloud[~plane.holds(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))]
+        keep = self.bounds.contains(cloud.points)
+        for fixture in self.fixtures:
+            keep &= ~fixture.contains(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))
+        return cloud[keep]

@@ -1,0 +1,50 @@
+"""The robot's own body: where its gripper is, and which points lie on it."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from roboplan import core
+
+from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
+from bt_grasp.planning.robot import Robot
+from bt_grasp.planning.urdf import GRIPPER_LINK, planning_urdf
+
+GROUP = "arm"
+BODY_PADDING_M = 0.015
+_lock = threading.Lock()
+
+
+def robot_scene(robot: Robot, boxes: Sequence[Box]) -> Any:
+    """A roboplan scene of the robot alone, with `boxes` as its gripper."""
+    scene = core.Scene("cell", core.loadUrdfSceneDescriptionFromXml(planning_urdf(robot, boxes)))
+    scene.addGroup(GROUP, list(robot.joints))
+    scene.allowAdjacentLinkCollisions()
+    pairs = [tuple(GRIPPER_LINK if link == robot.flange else link for link in pair) for pair in robot.ignore_collisions]
+    scene.setCollisions(pairs, False)
+    return scene
+
+
+@lru_cache(maxsize=4)
+def _bare_scene(robot: Robot) -> Any:
+    return robot_scene(robot, robot.gripper.boxes(robot.gripper.max_opening))
+
+
+def gripper_pose(robot: Robot, joints: Array) -> Array:
+    """`T_world_gripper`."""
+    with _lock:
+        return np.array(_bare_scene(robot).forwardKinematics(joints, GRIPPER_LINK))
+
+
+def body_filter(robot: Robot, joints: Array) -> Callable[[Array], Array]:
+    """A function that tells which world points lie on the robot."""
+
+    def on_robot(points: Array) -> Array:
+        with _lock:
+            options = core.RobotBodyFilterOptions(BODY_PADDING_M, core.RobotBodyFilterMethod.Narrowphase, 1)
+            return np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
+
+    return on_robot

@@ -1,0 +1,123 @@
+"""The motions of a fetch. Near the target and the place they are straight; between those they are free."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
+from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
+from bt_grasp.planning.planner import LINE_STEP_M, Planner
+from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+from bt_grasp.settings import Settings
+
+MOST_CANDIDATES = 40
+_MOST_SEARCHES = 3
+_ROLLS = np.radians(np.arange(0, 360, 30))
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """`transit` is the free path to the stand-off; `insertion` is the straight line from there to `grasp`."""
+
+    grasp: Grasp
+    transit: Trajectory
+    insertion: Trajectory
+
+
+def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
+    return Planner(robot, workspace, settings.motion, start).free_path(start, goal)
+
+
+def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
+    """To the camera roll that is quickest to reach, of those that keep the image's long side across the arm."""
+    planner = Planner(robot, workspace, settings.motion, start)
+    facing = axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))
+    goals = []
+    for roll in _ROLLS:
+        T = pose(viewpoint.position, facing @ rotation((0, 0, roll))) @ invert(robot.T_gripper_camera)
+        if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
+            goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
+    error = NoPath("the camera cannot be brought there")
+    for _, joints in sorted(goals, key=lambda goal: goal[0])[:2]:
+        try:
+            return planner.free_path(start, joints)
+        except NoPath as cause:
+            error = cause
+    raise error
+
+
+def plan_pick(
+    robot: Robot, workspace: Workspace, start: Array, target: Detection, grasps: Iterable[Grasp], settings: Settings
+) -> Reach:
+    """The first of the grasps that the arm can reach, and can also withdraw from with the target."""
+    planner = Planner(robot, workspace, settings.motion, start)
+
+    def can_leave(grasp: Grasp, joints: Array) -> None:
+        plan_retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings)
+
+    return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
+
+
+def plan_delivery(
+    robot: Robot, workspace: Workspace, start: Array, placements: Iterable[Grasp], settings: Settings
+) -> Reach:
+    """The first of the placements that the arm can lower its load to, and then withdraw from."""
+    planner = Planner(robot, workspace, settings.motion, start)
+
+    def can_leave(placement: Grasp, joints: Array) -> None:
+        plan_retreat(robot, workspace.released(placement.T_world_gripper), joints, settings)
+
+    return _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
+
+
+def plan_retreat(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
+    """Straight back from where the gripper faces until it is in the open. A load is lifted off its support first."""
+    planner = Planner(robot, workspace, settings.motion)
+    back = -planner.pose(start)[:3, 2]
+    if workspace.load is None:
+        return planner.straight(_way_out(planner, start, back, settings))
+    lift = planner.line(start, settings.access.lift_off_m * UP)
+    if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < 0.9 * settings.access.lift_off_m:
+        raise NoPath("the arm cannot lift the object off its support")
+    return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], back, settings)))
+
+
+def _way_out(planner: Planner, start: Array, direction: Array, settings: Settings) -> list[Array]:
+    """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
+    waypoints = planner.line(start, direction * settings.access.locality_radius_m)
+    for count in range(max(round(settings.motion.least_standoff_m / LINE_STEP_M), 2), len(waypoints)):
+        # One step more, so that the arm's small errors do not leave it at the very edge.
+        if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
+            return waypoints[: count + 1]
+    raise NoPath("the arm cannot follow the straight line into the open")
+
+
+def _first_reach(
+    planner: Planner,
+    start: Array,
+    grasps: Iterable[Grasp],
+    outwards: Callable[[Grasp], Array],
+    can_leave: Callable[[Grasp, Array], None],
+    settings: Settings,
+) -> Reach:
+    rejected: Counter[str] = Counter()
+    searches = 0
+    for grasp in islice(grasps, MOST_CANDIDATES):
+        cause = "the pose is out of the arm's reach"
+        for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, 3), start)[:3]:
+            try:
+                way = _way_out(planner, joints, outwards(grasp), settings)
+                insertion = planner.straight(way[::-1])
+                can_leave(grasp, joints)
+                searches += 1
+                return Reach(grasp, planner.free_path(start, way[-1]), insertion)
+            except NoPath as error:
+                cause = str(error)
+        rejected[cause] += 1
+        if searches >= _MOST_SEARCHES:
+            break
+    raise NoPath(rejected.most_common(1)[0][0] if rejected else "there is no free spot", dict(rejected))

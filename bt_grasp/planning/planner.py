@@ -1,0 +1,136 @@
+"""Inverse kinematics, free paths and straight lines in one collision world. Every trajectory is validated."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from roboplan import core, rrt, simple_ik
+
+from bt_grasp.geometry.poses import Array, shifted
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.body import GROUP
+from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+from bt_grasp.planning.timing import timed_line, timed_path
+from bt_grasp.planning.urdf import GRIPPER_LINK
+from bt_grasp.planning.world import World
+from bt_grasp.settings import MotionSettings
+
+CHECK_STEP_RAD = 0.01
+"""At a metre's reach, a centimetre: less than the clearance."""
+LINE_STEP_M = 0.01
+_MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
+_LIMIT_MARGIN_RAD = 0.03
+_RRT_NODES, _RRT_TRIES = 1500, 2
+
+
+class Planner:
+    """Effort is bounded by counts, never by time, so that a plan does not depend on the machine's load."""
+
+    def __init__(self, robot: Robot, workspace: Workspace, settings: MotionSettings, start: Array | None = None) -> None:
+        """If a new view has put `start` within the clearance of something, the arm plans without that clearance."""
+        self.robot, self.settings = robot, settings
+        self.world = World(robot, workspace, settings.clearance_m)
+        if start is not None and self.world.collides(start):
+            self.world = World(robot, workspace, 0.0)
+        options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
+        self._ik = simple_ik.SimpleIk(self.world.scene, options)
+
+    def pose(self, joints: Array) -> Array:
+        return np.array(self.world.scene.forwardKinematics(joints, GRIPPER_LINK))
+
+    def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
+        """The joints near `seed` that reach a pose, collisions aside."""
+        goal, solution = core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)), core.JointConfiguration()
+        if not self._ik.solveIk(goal, self._configuration(seed), solution):
+            return None
+        joints = np.array(solution.positions)
+        margin = min((joints - self.robot.lower).min(), (self.robot.upper - joints).min())
+        return joints if margin > _LIMIT_MARGIN_RAD else None
+
+    def solutions(self, T_world_gripper: Array, current: Array, extra_seeds: int = 0) -> Iterator[Array]:
+        """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others."""
+        robot, rng = self.robot, np.random.default_rng(0)
+        facing, at_home = robot.home.copy(), self.pose(robot.home)
+        swing = np.arctan2(*T_world_gripper[1::-1, 3]) - np.arctan2(*at_home[1::-1, 3])
+        facing[0] = np.clip(facing[0] + swing, robot.lower[0], robot.upper[0])
+        others = [np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)]
+        for seed in (facing, current, *others):
+            if (joints := self.solve(T_world_gripper, seed)) is not None:
+                yield joints
+
+    def nearest_first(self, options: Iterable[Array], current: Array) -> list[Array]:
+        return sorted(options, key=lambda joints: self.effort(current, joints))
+
+    def effort(self, start: Array, goal: Array) -> float:
+        """About the seconds from `start` to `goal`, and a little for being far from home."""
+        travel = np.abs(goal - start) / self.robot.velocity
+        return float(travel.max() + 0.2 * travel.sum() + 0.05 * np.abs(goal - self.robot.home).sum())
+
+    def is_free(self, joints: Array) -> bool:
+        self.world.check_gripper(True)
+        return not self.world.collides(joints)
+
+    def free_path(self, start: Array, goal: Array) -> Trajectory:
+        for joints, which in ((start, "start"), (goal, "goal")):
+            if not self.is_free(joints):
+                raise NoPath(f"the arm is in collision at the {which}")
+        if np.abs(goal - start).max() < 1e-3:
+            return Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
+        for path in self._paths(start, goal):
+            for through_corners in (True, False) if len(path.positions) > 2 else (False,):
+                try:
+                    timed = timed_path(self.world.scene, path, self.robot, self.settings.speed_scale, through_corners)
+                except RuntimeError:
+                    continue
+                if self._valid(timed):
+                    return timed
+        raise NoPath("no collision-free path was found")
+
+    def line(self, start: Array, offset: Array) -> list[Array]:
+        """Waypoints that move the gripper by `offset` without turning it, for as far as the arm can follow."""
+        self.world.check_gripper(False)
+        T, steps = self.pose(start), max(int(np.ceil(np.linalg.norm(offset) / LINE_STEP_M - 1e-6)), 2)
+        waypoints = [start]
+        for step in range(1, steps + 1):
+            joints = self.solve(shifted(T, offset * step / steps), waypoints[-1])
+            if joints is None or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD or self.world.collides(joints):
+                break
+            waypoints.append(joints)
+        return waypoints
+
+    def straight(self, waypoints: list[Array]) -> Trajectory:
+        """Time the waypoints of a `line`. The gripper's own sweep must have passed a visibility test."""
+        self.world.check_gripper(False)
+        length = float(np.linalg.norm((self.pose(waypoints[0]) - self.pose(waypoints[-1]))[:3, 3]))
+        speed, scale = self.settings.straight_speed_m_s, self.settings.speed_scale
+        if not self._valid(timed := timed_line(np.array(waypoints), length, speed, self.robot, scale)):
+            raise NoPath("the arm would collide on the straight part")
+        return timed
+
+    def _paths(self, start: Array, goal: Array) -> Iterator[Any]:
+        scene = self.world.scene
+        if not core.hasCollisionsAlongPath(scene, start, goal, CHECK_STEP_RAD, True):
+            path = core.JointPath()
+            path.joint_names, path.positions = list(self.robot.joints), [start, goal]
+            yield path
+        scene.setJointPositions(start)
+        for seed in range(_RRT_TRIES):
+            search = rrt.RRT(scene, rrt.RRTOptions(GROUP, _RRT_NODES, 0.6, CHECK_STEP_RAD, rrt_connect=True))
+            search.setRngSeed(seed)
+            try:
+                path = search.plan(self._configuration(start), self._configuration(goal))
+            except RuntimeError:
+                continue
+            options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, seed, 40)
+            yield core.PathShortcutter(scene, options).shortcut(path)
+
+    def _valid(self, trajectory: Trajectory) -> bool:
+        positions = trajectory.positions
+        if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
+            return False
+        travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
+        stations = np.linspace(0, travelled[-1], int(travelled[-1] / CHECK_STEP_RAD) + 2)
+        return not any(map(self.world.collides, trajectory.at(np.interp(stations, travelled, trajectory.times))))
+
+    def _configuration(self, joints: Array) -> Any:
+        return core.JointConfiguration(list(self.robot.joints), joints)

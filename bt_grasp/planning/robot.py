@@ -1,0 +1,63 @@
+"""What the planner knows of the robot, and what it gives back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bt_grasp.errors import BtGraspError
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """An arm whose base is the world's origin, with a gripper and a camera on its `flange` link."""
+
+    urdf: Path
+    flange: str
+    joints: tuple[str, ...]
+    lower: Array
+    upper: Array
+    velocity: Array
+    acceleration: Array
+    home: Array
+    T_flange_gripper: Array
+    T_gripper_camera: Array
+    gripper: GripperShape
+    ignore_collisions: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Joint positions (n, joints) at `times` from 0. It starts and ends at rest, and is linear between samples."""
+
+    times: Array
+    positions: Array
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def start(self) -> Array:
+        return self.positions[0]
+
+    @property
+    def end(self) -> Array:
+        return self.positions[-1]
+
+    def at(self, times: Array) -> Array:
+        return np.stack([np.interp(times, self.times, joint) for joint in self.positions.T], axis=-1)
+
+    def then(self, following: "Trajectory") -> "Trajectory":
+        times = np.r_[self.times, self.duration + following.times[1:]]
+        return Trajectory(times, np.vstack([self.positions, following.positions[1:]]))
+
+
+class NoPath(BtGraspError):
+    """`rejected` counts the candidates that each cause ruled out."""
+
+    def __init__(self, message: str, rejected: dict[str, int] | None = None) -> None:
+        super().__init__(message)
+        self.rejected = rejected or {message: 1}

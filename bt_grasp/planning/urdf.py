@@ -1,0 +1,111 @@
+"""The URDF that the planner loads: the user's arm, with our boxes for the gripper and its load."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from functools import lru_cache
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+
+from defusedxml.ElementTree import fromstring
+from scipy.spatial.transform import Rotation
+
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.files import read_text
+from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
+from bt_grasp.planning.robot import Robot
+
+GRIPPER_LINK = "bt_grasp_gripper"
+
+
+def planning_urdf(robot: Robot, boxes: Sequence[Box]) -> str:
+    """`boxes` are in the gripper frame.
+
+    A load is part of the gripper's link rather than attached afterwards, because roboplan places attached geometry
+    relative to the parent joint and not the named frame.
+    """
+    root = deepcopy(_arm(robot))
+    link = SubElement(root, "link", name=GRIPPER_LINK)
+    for box in boxes:
+        collision = SubElement(link, "collision")
+        _origin(collision, box.T)
+        SubElement(SubElement(collision, "geometry"), "box", size=_numbers(box.size))
+    joint = SubElement(root, "joint", name=f"{GRIPPER_LINK}_mount", type="fixed")
+    SubElement(joint, "parent", link=robot.flange)
+    SubElement(joint, "child", link=GRIPPER_LINK)
+    _origin(joint, robot.T_flange_gripper)
+    return tostring(root, encoding="unicode")
+
+
+def fixed_links(robot: Robot) -> list[str]:
+    """The links with a shape that no joint moves. They stand on the cell's fixtures."""
+    root, fixed = _arm(robot), []
+    for joint in root.findall("joint"):
+        fixed.append(_end(joint, "parent"))
+        if joint.get("type") != "fixed":
+            break
+    return [link.attrib["name"] for link in root.findall("link[collision]") if link.get("name") in fixed]
+
+
+def _end(joint: Element, which: str) -> str:
+    return next((end.get("link", "") for end in joint.findall(which)), "")
+
+
+@lru_cache(maxsize=8)
+def _arm(robot: Robot) -> Element:
+    """The chain from the base to the flange, with the cell's limits, and with each mesh taken as its convex hull."""
+    try:
+        source = fromstring(read_text(robot.urdf))
+    except (ParseError, ValueError) as error:
+        raise InputError(f"is not valid XML: {error}", robot.urdf) from error
+    links = {link.get("name", ""): link for link in source.findall("link")}
+    if robot.flange not in links:
+        raise InputError(f"has no link '{robot.flange}'{suggest(robot.flange, links)}", robot.urdf)
+    by_child, chain, name = {_end(joint, "child"): joint for joint in source.findall("joint")}, [], robot.flange
+    while name in by_child:
+        chain.append(by_child.pop(name))
+        name = _end(chain[-1], "parent")
+    chain.reverse()
+    moving = [joint for joint in chain if joint.get("type") != "fixed"]
+    if (names := tuple(joint.get("name") for joint in moving)) != robot.joints:
+        raise InputError(f"moves '{robot.flange}' with the joints {list(names)}, not the cell's", robot.urdf)
+    root = Element("robot", name="arm", version="1.2")
+    for name in [_end(chain[0], "parent"), *(_end(joint, "child") for joint in chain)]:
+        link = SubElement(root, "link", name=name)
+        for index, collision in enumerate(links[name].findall("collision") if name != robot.flange else ()):
+            link.append(collision)
+            for mesh in collision.findall("geometry/mesh"):
+                mesh.set("filename", str(_mesh_path(mesh.get("filename", ""), robot.urdf)))
+                # A plain mesh is only a surface to roboplan: an obstacle wholly inside a link would go unnoticed.
+                checking = link.find("collision_checking")
+                checking = SubElement(link, "collision_checking") if checking is None else checking
+                SubElement(checking, "convex", name=f"{name}_{index}")
+                collision.set("name", f"{name}_{index}")
+    for index, joint in enumerate(moving):
+        joint.set("type", "revolute" if joint.get("type") == "continuous" else joint.attrib["type"])
+        for old in joint.findall("limit"):
+            joint.remove(old)
+        limits = {key: str(getattr(robot, key)[index]) for key in ("lower", "upper", "velocity", "acceleration")}
+        SubElement(joint, "limit", limits, effort="100")
+    root.extend(chain)
+    return root
+
+
+def _mesh_path(name: str, urdf: Path) -> Path:
+    if name.startswith("package://"):
+        within = name.removeprefix("package://").partition("/")[2]
+        options = [folder / within for folder in urdf.resolve().parents]
+    else:
+        options = [urdf.resolve().parent / name.removeprefix("file://")]
+    if not (found := [path for path in options if path.is_file()]):
+        raise InputError(f"names the mesh '{name}', which cannot be found", urdf)
+    return found[0]
+
+
+def _origin(parent: Element, T: Array) -> None:
+    rpy = Rotation.from_matrix(T[:3, :3]).as_euler("xyz", suppress_warnings=True)
+    SubElement(parent, "origin", xyz=_numbers(T[:3, 3]), rpy=_numbers(rpy))
+
+
+def _numbers(values: Array) -> str:
+    return " ".join(f"{value:.9f}" for value in values)

@@ -1,0 +1,70 @@
+"""The workspace model as the arm's collision world."""
+
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+from roboplan import core
+
+from bt_grasp.geometry.poses import Array
+from bt_grasp.perception.workspace import Cells, Workspace
+from bt_grasp.planning.body import robot_scene
+from bt_grasp.planning.robot import Robot
+from bt_grasp.planning.urdf import GRIPPER_LINK, fixed_links
+
+VOXEL_M = 0.02
+_GREY = np.array([0.5, 0.5, 0.5, 1.0])
+
+
+class World:
+    """The robot, with its load, among a workspace's obstacles grown by `clearance`."""
+
+    def __init__(self, robot: Robot, workspace: Workspace, clearance: float) -> None:
+        load = workspace.load
+        boxes = robot.gripper.boxes(robot.gripper.max_opening)
+        if load:
+            boxes.append(load.model.box.moved(load.T_gripper_object))
+        else:
+            # The fingers may be at any opening.
+            boxes += robot.gripper.boxes(0.0)[: 2 * len(robot.gripper.finger)]
+        self.scene: Any = robot_scene(robot, boxes)
+        self._obstacles = []
+        for index, box in enumerate([*workspace.structure, *(detection.box for detection in workspace.objects)]):
+            self._obstacles.append(name := f"obstacle {index}")
+            shape = core.Box(*box.grown(clearance).size)
+            self.scene.addBoxGeometry(name, "universe", shape, np.asfortranarray(box.T), _GREY)
+        octree = workspace.octree
+        voxels = np.vstack([_voxels(octree.occupied, clearance), _voxels(octree.unseen, 0.0)])
+        if len(voxels):
+            centres = (_distinct(voxels) + 0.5) * VOXEL_M
+            rows = np.column_stack([centres, np.tile((VOXEL_M, 1.0, 0.5), (len(centres), 1))])
+            self.scene.addOcTreeGeometry("octree", "universe", core.OcTree(list(rows), VOXEL_M), np.eye(4, order="F"), _GREY)
+            self._obstacles.append("octree")
+        # roboplan would otherwise also check the obstacles against each other.
+        self.scene.setCollisions([*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False)
+        self._gripper_checked = True
+
+    def check_gripper(self, enabled: bool) -> None:
+        """Where a visibility test has already cleared the gripper and its load, only the arm is checked here."""
+        if enabled != self._gripper_checked:
+            self.scene.setCollisions([(GRIPPER_LINK, name) for name in self._obstacles], enabled)
+            self._gripper_checked = enabled
+
+    def collides(self, joints: Array) -> bool:
+        return bool(self.scene.hasCollisions(joints))
+
+
+def _voxels(cells: Cells, margin: float) -> Array:
+    """The integer coordinates of every voxel that a cell, grown by `margin`, reaches into."""
+    found = [np.empty((0, 3), int)]
+    for size in np.unique(cells.sizes):
+        centres, reach = cells.centres[cells.sizes == size], size / 2 + margin - 1e-6
+        spans = np.floor(np.hstack([centres - reach, centres + reach]) / VOXEL_M).astype(int)
+        low, high = spans[:, :3], spans[:, 3:]
+        for offset in product(range((high - low).max() + 1), repeat=3):
+            found.append(_distinct(np.minimum(low + offset, high)))
+    return np.vstack(found)
+
+
+def _distinct(voxels: Array) -> Array:
+    return voxels[np.unique(voxels @ np.array([1 << 40, 1 << 20, 1]), return_index=True)[1]]

@@ -1,0 +1,1 @@
+"""Run logs: one MCAP file a run."""

@@ -1,0 +1,43 @@
+"""Port values as JSON. Large arrays are described rather than stored."""
+
+import dataclasses
+import enum
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.workspace import View, Workspace
+
+_MOST_NUMBERS, _MOST_ITEMS, _DEEPEST = 32, 24, 6
+
+
+def to_json(value: Any, depth: int = 0) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return round(value, 6) if math.isfinite(value) else None
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, enum.Enum | ObjectModel):
+        return value.name
+    if isinstance(value, np.ndarray):
+        return to_json(value.tolist(), 0) if value.size <= _MOST_NUMBERS else {"shape": list(value.shape)}
+    if depth >= _DEEPEST:
+        return type(value).__name__
+    if isinstance(value, Workspace):
+        cells = {"occupied": len(value.octree.occupied), "unseen": len(value.octree.unseen)}
+        value = {"views": len(value.views), "planes": value.planes, "objects": value.objects, "load": value.load, **cells}
+    elif isinstance(value, View):
+        value = {"T_world_camera": value.T_world_camera, "features": len(value.camera_features)}
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | set):
+        most = len(value) if all(isinstance(item, int | float | str) for item in value) else _MOST_ITEMS >> min(depth // 2, 3)
+        rest = [f"and {len(value) - most} more"] if len(value) > most else []
+        return [to_json(item, depth + 1) for item in list(value)[:most]] + rest
+    return str(value)[:200]

@@ -1,0 +1,110 @@
+"""One whole run: check the tree, connect to the cell, tick, log, and ask the simulator's judge."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bt_grasp.cell_file import DEFAULT_CELL, read_cell
+from bt_grasp.devices import Request
+from bt_grasp.errors import InputError
+from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
+from bt_grasp.executive.runner import Observer, Runner
+from bt_grasp.executive.status import Failure
+from bt_grasp.executive.supervisor import Supervisor
+from bt_grasp.executive.tree import Tree, load_tree
+from bt_grasp.runlog.writer import RunLog
+
+NO_CELL = "none"
+MOST_DISTURBED_MM = 10
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """How a run ended. `truth` is the simulator's judge; a tree's SUCCESS alone is no evidence."""
+
+    status: str
+    reason: Failure | None
+    log: Path | None
+    wall_s: float
+    robot_s: float
+    compute_s: float
+    truth: Mapping[str, Any] | None
+    state: str
+    """idle if the tree ran to its end, else stopped or fault."""
+    blackboard: Mapping[str, Any] = field(repr=False, default_factory=dict)
+
+    def is_clean(self, *delivered: str) -> bool:
+        """SUCCESS with these objects delivered, and nothing dropped, hit or pushed."""
+        truth = self.truth
+        if self.status != "SUCCESS" or truth is None or not set(delivered) <= set(truth["delivered"]):
+            return False
+        return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "reason": self.reason and self.reason.to_json(),
+            "log": self.log and str(self.log),
+            **{name: round(getattr(self, name), 2) for name in ("wall_s", "robot_s", "compute_s")},
+            "truth": self.truth,
+        }
+
+
+def run_tree(
+    tree: Tree | str | Path,
+    inputs: Mapping[str, Any] | None = None,
+    *,
+    cell: str | Path | None = None,
+    scene: str | Path | None = None,
+    seed: int = 0,
+    objects: str | Path | None = None,
+    log_dir: str | Path | None = "logs",
+    realtime: bool = False,
+    viewer: bool = False,
+    supervisor: Supervisor | None = None,
+    observers: Sequence[Observer] = (),
+    progress: Callable[[str], None] = lambda text: None,
+) -> RunResult:
+    """Run a tree on a cell, by default the one that the tree names, else `sim-fr3`. The cell `none` has no robot.
+
+    Bad input raises InputError before anything moves. Whatever goes wrong later is in the result.
+    """
+    began, inputs = time.perf_counter(), dict(inputs or {})
+    tree = tree if isinstance(tree, Tree) else load_tree(tree)
+    cell, scene = cell or _default(tree, "cell") or DEFAULT_CELL, scene or _default(tree, "scene")
+    if seed < 0:
+        raise InputError("the seed cannot be negative")
+    cell_file = None if cell == NO_CELL else read_cell(cell)
+    tree.require_sound(inputs, cell_file.device_names if cell_file else ())
+    with ExitStack() as stack:
+        host: Host = BareCell(WallClock() if realtime else VirtualClock())
+        connection = None
+        if cell_file:
+            from bt_grasp.objects.library import Library
+
+            library = Library.open(Path(objects) if objects else None, progress)
+            values = [inputs.get(name, port.default) for name, port in tree.ports.items()]
+            wanted = tuple(value for value in values if isinstance(value, str) and value in library.names)
+            host, connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer))
+            stack.callback(connection.close)
+        log = None
+        if log_dir is not None:
+            about = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs, "realtime": realtime}
+            about["cell_file"] = cell_file and cell_file.table.model_dump(mode="json")
+            log = stack.enter_context(RunLog(Path(log_dir), tree.name, about, host))
+        outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
+        truth = connection.truth() if connection else None
+        times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
+        result = RunResult(outcome.status, outcome.reason, log and log.path, *times, truth, outcome.state, outcome.blackboard)
+        if log:
+            log.write_result(result.to_json(), outcome.reason)
+        return result
+
+
+def _default(tree: Tree, key: str) -> str | None:
+    """A cell or scene from the tree's metadata. A path there is relative to the tree's file."""
+    value = tree.metadata.get(key)
+    return str(Path(tree.file).parent / value) if value and Path(value).suffix else value

@@ -1,0 +1,93 @@
+"""Every threshold of perception, access and planning. A cell file overrides them under [settings.*]."""
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from bt_grasp.schema import Table
+
+
+class StereoSettings(Table):
+    nearest_m: PositiveFloat = 0.18
+    """Sets the disparity range; nearer surfaces get no depth."""
+    block_px: PositiveInt = 5
+    least_contrast: NonNegativeFloat = 2.0
+    """Mean horizontal grey-level step per pixel below which a match would follow noise, not texture."""
+    speckle_px: PositiveInt = 150
+    """Smaller islands of disparity are mismatches."""
+
+
+class RegistrationSettings(Table):
+    least_matches: PositiveInt = 20
+    """Fewer agreeing features could agree by chance, or pin the pose only loosely."""
+    tolerance_m: PositiveFloat = 0.006
+    """About three standard deviations of a feature's position at half a metre."""
+    most_correction_m: PositiveFloat = 0.015
+    """A calibrated arm is never this wrong, so a larger correction means a bad match."""
+
+
+class PlaneSettings(Table):
+    tolerance_m: PositiveFloat = 0.005
+    """Points this near belong to the plane. It is also the height of the lowest obstacle that can be seen."""
+    least_area_m2: PositiveFloat = 0.06
+    """Larger than the face of a big cereal box, so that planes are furniture rather than objects."""
+
+
+class RecognitionSettings(Table):
+    ratio: float = Field(default=0.9, gt=0, le=1)
+    """Lowe's ratio. Looser than his 0.8, as the triangle constraint removes what gets through."""
+    tolerance_m: PositiveFloat = 0.008
+    """How far the sides of two triangles may differ and still count as congruent."""
+    least_matches: int = Field(default=4, ge=3)
+    """Three always fit a pose; the fourth is the first evidence."""
+    least_score: float = Field(default=0.5, ge=0, le=1)
+    """The agreement with depth and colour below which a hypothesis is dropped."""
+
+
+class OctreeSettings(Table):
+    fine_within_m: PositiveFloat = 0.12
+    """Cells are finest this near to the target, and double in size at each doubling of the distance."""
+    explained_m: PositiveFloat = 0.007
+    """Points this near to a recognised object are that object."""
+    least_fill: PositiveFloat = 0.2
+    """The share of a finest cell's face that points must cover; less is noise."""
+
+
+class ScanSettings(Table):
+    distance_m: PositiveFloat = 0.42
+    """From the camera to what it inspects: near enough for labels, with the gripper still above the clutter."""
+    overview_height_m: PositiveFloat = 0.66
+
+
+class AccessSettings(Table):
+    pixel_m: PositiveFloat = 0.0005
+    clearance_m: NonNegativeFloat = 0.003
+    """Kept between the sweep and its surroundings; it covers the errors of calibration and pose."""
+    locality_radius_m: PositiveFloat = 0.25
+    """How far from the grasp the gripper may travel in a straight line."""
+    lift_off_m: PositiveFloat = 0.015
+    """An object touches its support, so it is first lifted by more than the clearance and the plane's error."""
+
+
+class MotionSettings(Table):
+    clearance_m: NonNegativeFloat = 0.012
+    """Kept from obstacles on free paths."""
+    speed_scale: float = Field(default=0.6, gt=0, le=1)
+    """The share of the joints' velocity and acceleration limits that is used."""
+    straight_speed_m_s: PositiveFloat = 0.25
+    least_standoff_m: PositiveFloat = 0.08
+    """The shortest straight approach."""
+    release_height_m: NonNegativeFloat = 0.003
+    """A load is let go this far above the surface, so that a pose error does not press it in."""
+    grip_force_n: PositiveFloat = 40.0
+    grip_tolerance_m: PositiveFloat = 0.012
+    """If the fingers stop further than this from the expected width, they hold something else or nothing."""
+
+
+class Settings(Table):
+    stereo: StereoSettings = Field(default_factory=StereoSettings)
+    registration: RegistrationSettings = Field(default_factory=RegistrationSettings)
+    planes: PlaneSettings = Field(default_factory=PlaneSettings)
+    recognition: RecognitionSettings = Field(default_factory=RecognitionSettings)
+    octree: OctreeSettings = Field(default_factory=OctreeSettings)
+    scan: ScanSettings = Field(default_factory=ScanSettings)
+    access: AccessSettings = Field(default_factory=AccessSettings)
+    motion: MotionSettings = Field(default_factory=MotionSettings)

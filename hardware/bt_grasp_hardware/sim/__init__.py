@@ -1,0 +1,1 @@
+"""The MuJoCo cell. Nothing outside this package can read simulator state."""

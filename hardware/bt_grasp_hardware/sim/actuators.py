@@ -1,0 +1,154 @@
+"""The simulated arm and gripper. Both move only through their actuators, so a load is held by friction alone."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from bt_grasp.errors import DeviceError
+from bt_grasp.geometry.poses import Array
+from bt_grasp.planning.robot import Robot, Trajectory
+from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M, TIMESTEP_S
+
+START_TOLERANCE_RAD = 0.02
+FINGER_SPEED_M_S = 0.05
+OPENING_FORCE_N = 20
+_AT_REST_RAD_S, _AT_REST_M_S = 0.01, 0.002
+_RESTART_S = 0.4
+
+
+class SimArm:
+    commands = ("follow",)
+
+    def __init__(self, model: Any, data: Any, robot: Robot, lock: threading.RLock) -> None:
+        self._data, self._robot, self._lock = data, robot, lock
+        joints = [model.joint(name) for name in robot.joints]
+        self._positions, self._speeds = [j.qposadr[0] for j in joints], [j.dofadr[0] for j in joints]
+        self._actuators = [int(np.flatnonzero(model.actuator_trnid[:, 0] == joint.id)[0]) for joint in joints]
+        # A position servo lags by its damping over its stiffness; leading the target by as much cancels that.
+        self._lead_s = -model.actuator_biasprm[self._actuators, 2] / model.actuator_gainprm[self._actuators, 0]
+        data.qpos[self._positions] = data.ctrl[self._actuators] = self._target = robot.home
+        self._trajectory: Trajectory | None = None
+        self._time = self._rate = self._wanted_rate = 0.0
+        self._stopping = False
+
+    def joints(self) -> Array:
+        with self._lock:
+            return np.array(self._data.qpos[self._positions])
+
+    @property
+    def moving(self) -> bool:
+        with self._lock:
+            driven = self._trajectory is not None and max(self._rate, self._wanted_rate) > 0
+            return driven or bool(np.abs(self._data.qvel[self._speeds]).max() > _AT_REST_RAD_S)
+
+    def follow(self, trajectory: Trajectory) -> None:
+        with self._lock:
+            if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or self.moving:
+                raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
+            self._trajectory, self._time, self._stopping = trajectory, 0.0, False
+            self._rate = self._wanted_rate = 1.0
+
+    def stop(self) -> None:
+        """Brake along the path, which is known to be free."""
+        with self._lock:
+            self._wanted_rate, self._stopping = 0.0, True
+
+    def pause(self) -> None:
+        self._wanted_rate = 0.0
+
+    def resume(self) -> None:
+        self._wanted_rate = 0.0 if self._stopping else 1.0
+
+    def check(self) -> None:
+        if not np.isfinite(self.joints()).all() or self._data.warning.number.any():
+            raise DeviceError("arm_fault", "the simulation became unstable")
+
+    def control(self) -> None:
+        """Set the servos for one physics step."""
+        target, trajectory = self._target, self._trajectory
+        if trajectory is not None:
+            if self._rate > self._wanted_rate:
+                velocity = (_sample(trajectory, self._time + 0.01) - _sample(trajectory, self._time)) / 0.01
+                braking_s = max(float(np.abs(velocity / self._robot.acceleration).max()), 0.02)
+                self._rate = max(self._rate - TIMESTEP_S / braking_s, 0.0)
+            else:
+                self._rate = min(self._rate + TIMESTEP_S / _RESTART_S, self._wanted_rate)
+            self._time += self._rate * TIMESTEP_S
+            target = _sample(trajectory, self._time)
+            if self._time >= trajectory.duration or (self._stopping and self._rate == 0):
+                self._trajectory = None
+        self._data.ctrl[self._actuators] = self._target + self._lead_s * (target - self._target) / TIMESTEP_S
+        self._target = target
+
+
+def _sample(trajectory: Trajectory, time: float) -> Array:
+    """`Trajectory.at` for one time, without the cost of its arrays: this runs at every physics step."""
+    times, positions = trajectory.times, trajectory.positions
+    index = min(int(times.searchsorted(time, "right")), len(times) - 1)
+    share = min((time - times[index - 1]) / (times[index] - times[index - 1]), 1.0)
+    return positions[index - 1] + share * (positions[index] - positions[index - 1])
+
+
+class SimGripper:
+    commands = ("open", "grip")
+
+    def __init__(self, model: Any, data: Any, joints: tuple[str, str], max_opening: float, lock: threading.RLock) -> None:
+        self._model, self._data, self._lock, self._max_opening = model, data, lock, max_opening
+        self._positions = [model.joint(name).qposadr[0] for name in joints]
+        self._speeds = [model.joint(name).dofadr[0] for name in joints]
+        self._actuator = model.actuator("gripper").id
+        data.qpos[self._positions] = self._target = self._goal = max_opening / 2
+        self._force, self._paused = float(OPENING_FORCE_N), False
+        self.gripping = False
+
+    def width(self) -> float:
+        with self._lock:
+            return max(float(self._data.qpos[self._positions].sum()), 0.0)
+
+    @property
+    def moving(self) -> bool:
+        with self._lock:
+            driven = self._target != self._goal and not self._paused
+            return driven or bool(np.abs(self._data.qvel[self._speeds]).max() > _AT_REST_M_S)
+
+    def open(self, width: float) -> None:
+        with self._lock:
+            self.gripping, self._target, self._paused = False, self.width() / 2, False
+            self._goal = float(np.clip(width, 0, self._max_opening)) / 2
+            self._limit_force(OPENING_FORCE_N)
+
+    def grip(self, force: float) -> None:
+        with self._lock:
+            self.gripping, self._goal, self._paused = True, -1.0, False
+            self._limit_force(force)
+
+    def stop(self) -> None:
+        """The fingers stay where they are, with whatever squeeze they have built up."""
+        with self._lock:
+            self._goal = self._target
+
+    def pause(self) -> None:
+        self._paused = True
+
+    def resume(self) -> None:
+        self._paused = False
+
+    def check(self) -> None:
+        pass
+
+    def control(self) -> None:
+        if self._target != self._goal and not self._paused:
+            step = FINGER_SPEED_M_S * TIMESTEP_S
+            self._target = min(max(self._goal, self._target - step), self._target + step)
+            # Once the servo is this far past the fingers, it squeezes with its full force and need go no further.
+            if self.gripping and self.width() / 2 - self._target > 1.5 * (2 * self._force / FINGER_STIFFNESS_N_M):
+                self._goal = self._target
+        elif self.gripping and self._data.actuator_force[self._actuator] < -self._force:
+            # If the load slips out or turns, the fingers follow it.
+            self._target = self._goal = min(self._target, self.width() / 2 - 3 * self._force / FINGER_STIFFNESS_N_M)
+        self._data.ctrl[self._actuator] = self._target
+
+    def _limit_force(self, per_finger: float) -> None:
+        self._force = per_finger
+        self._model.actuator_forcerange[self._actuator] = (-2 * per_finger, 2 * per_finger)

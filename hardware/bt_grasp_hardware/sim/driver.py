@@ -1,0 +1,71 @@
+"""The `mujoco` driver."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from bt_grasp.cell_file import CellFile
+from bt_grasp.devices import Connection, Request
+from bt_grasp.errors import InputError
+from bt_grasp.gl.context import load_gl
+from bt_grasp.schema import validate
+from bt_grasp_hardware.sim.camera import SimCamera
+from bt_grasp_hardware.sim.model import Furniture, Options, build_model
+from bt_grasp_hardware.sim.placement import place
+from bt_grasp_hardware.sim.scene import read_scene
+from bt_grasp_hardware.sim.simulation import Simulation
+from bt_grasp_hardware.sim.viewer import Viewer, require_display
+
+MOST_OVERLAP_M = 0.004
+
+
+def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options]:
+    options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
+    # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
+    mujoco.set_mju_user_warning(lambda message: None)
+    contents, layout, mounting = np.random.default_rng(request.seed).spawn(3)
+    path, items = read_scene(request, contents)
+    poses = place(items, Furniture.of(cell).table, layout, path)
+    model = build_model(cell, options, items, poses, mounting, detailed=request.viewer)
+    if overlap := _overlapping(model):
+        first, second = (f"'{items[index].name}'" for index in overlap)
+        raise InputError(f"{first} and {second} overlap; move one of them", path)
+    return Simulation(model, cell, options, items, request.realtime), options
+
+
+def open_simulation(cell: CellFile, request: Request) -> Connection:
+    load_gl()
+    if request.viewer:
+        require_display()
+    simulation, options = build_simulation(cell, request)
+    model, data = simulation.model, simulation.data
+    devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
+    with ExitStack() as stack:
+        if camera := cell.table.camera:
+            arguments = camera.intrinsics, camera.baseline_m, options.image_noise, request.seed, simulation.lock
+            devices["camera"] = SimCamera(model, data, *arguments)
+            stack.callback(devices["camera"].close)
+        if request.viewer:
+            viewer = Viewer(model)
+            stack.callback(viewer.close)
+            simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
+        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth)
+
+
+class _Clock:
+    """All of the simulation that the executive and the skills get to hold."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self.lockstep, self.now, self.wait = simulation.lockstep, simulation.now, simulation.wait
+
+
+def _overlapping(model: Any) -> list[int]:
+    data = mujoco.MjData(model)
+    mujoco.mj_fwdPosition(model, data)
+    for contact in data.contact:
+        names = [model.body(model.geom_bodyid[geom]).name for geom in contact.geom]
+        if contact.dist < -MOST_OVERLAP_M and all(name.startswith("item ") for name in names):
+            return [int(name.split()[1]) for name in names]
+    return []

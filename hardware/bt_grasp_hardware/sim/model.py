@@ -1,0 +1,183 @@
+"""Building the MuJoCo model of a cell and its scene."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mujoco
+import numpy as np
+from pydantic import NonNegativeFloat
+from scipy.spatial import ConvexHull
+
+from bt_grasp.cell_file import CellFile
+from bt_grasp.errors import InputError
+from bt_grasp.geometry.mesh import Mesh
+from bt_grasp.geometry.poses import Array, pose, rotation, unit
+from bt_grasp.geometry.solids import Box
+from bt_grasp.schema import Table
+from bt_grasp_hardware.sim.scene import Item
+from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, top_of
+
+TIMESTEP_S = 0.002
+TRAY_RIM = (0.006, 0.012)
+"""Thickness and height."""
+FINGER_STIFFNESS_N_M = 20_000
+VISIBLE, HIDDEN = 1, 3
+_OPENCV_TO_MUJOCO = np.diag([1.0, -1.0, -1.0, 1.0])
+
+
+class Options(Table):
+    """The keys under [driver] in a cell file."""
+
+    mjcf: str
+    meshes: str
+    flange_body: str
+    finger_joints: tuple[str, str]
+    mount_error_mm: NonNegativeFloat = 1.0
+    mount_error_deg: NonNegativeFloat = 0.15
+    image_noise: NonNegativeFloat = 1.5
+
+
+@dataclass(frozen=True)
+class Furniture:
+    table: Box
+    tray: Box | None
+
+    @classmethod
+    def of(cls, cell: CellFile) -> "Furniture":
+        fixtures = {name: bounds.box(name) for name, bounds in cell.table.fixtures.items()}
+        if "table" not in fixtures:
+            raise InputError("a simulated cell needs the fixture 'table' for its objects to stand on", cell.path)
+        return cls(fixtures["table"], fixtures.get("tray"))
+
+
+def build_model(
+    cell: CellFile, options: Options, items: list[Item], poses: list[Array], rng: np.random.Generator, detailed: bool
+) -> Any:
+    """With `detailed` the arm has its display meshes, which take seconds to load; else it is drawn as it collides."""
+    try:
+        spec = mujoco.MjSpec.from_file(str(cell.resolve(options.mjcf)))
+        spec.meshdir = str(cell.resolve(options.meshes))
+        _set_up_physics(spec)
+        _set_up_robot(spec, cell, options, detailed)
+        _add_cameras(spec, cell, options, rng)
+        _add_furniture(spec, cell)
+        for index, (item, T) in enumerate(zip(items, poses, strict=True)):
+            _add_item(spec, f"item {index}", item, T)
+        return spec.compile()
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"the simulation cannot be built: {error}", cell.path) from error
+
+
+def _placed(T: Array) -> dict[str, Array]:
+    quaternion = np.empty(4)
+    mujoco.mju_mat2Quat(quaternion, T[:3, :3].ravel())
+    return {"pos": T[:3, 3], "quat": quaternion}
+
+
+def _set_up_physics(spec: Any) -> None:
+    spec.option.timestep = TIMESTEP_S
+    # An elliptic cone with a high impedance ratio keeps a held object from creeping through the fingers.
+    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 20
+    spec.visual.quality.offsamples = spec.visual.quality.shadowsize = 0
+    spec.stat.extent, spec.stat.center = 1.0, (0.4, 0.1, 0.2)
+    spec.visual.map.znear = 0.02
+    spec.visual.headlight.ambient, spec.visual.headlight.diffuse = (0.5,) * 3, (0.12,) * 3
+    spec.visual.headlight.specular = (0, 0, 0)
+    for direction, strength in (((0.4, 0.3, -1), 0.35), ((-0.6, -0.5, -0.6), 0.2)):
+        light = spec.worldbody.add_light(dir=direction, diffuse=(strength,) * 3, specular=(0.05,) * 3, castshadow=False)
+        light.type = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
+
+
+def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -> None:
+    for key in list(spec.keys):
+        spec.delete(key)
+    for body in spec.bodies[1:]:
+        body.gravcomp = 1  # As the real arm's controller does.
+    fingers = {spec.joint(name).parent.name for name in options.finger_joints}
+    for geom in list(spec.geoms):
+        if not (geom.contype or geom.conaffinity):
+            if not detailed:
+                spec.delete(geom)
+            continue
+        geom.group, geom.rgba = HIDDEN if detailed else VISIBLE, (0.9, 0.9, 0.9, 1)
+        if geom.parent.name in fingers:
+            # Rubber pads: they resist turning as well as sliding.
+            geom.priority, geom.condim, geom.friction = 1, 4, (1.0, 0.004, 0.0001)
+            geom.solref, geom.solimp = (0.005, 1), (0.95, 0.99, 0.001, 0.5, 2)
+    used = {geom.meshname for geom in spec.geoms}
+    for mesh in list(spec.meshes):
+        if mesh.name not in used:
+            spec.delete(mesh)
+    for name in options.finger_joints:
+        joint = spec.joint(name)
+        joint.armature, joint.frictionloss = 0.5, 0.5
+        joint.damping[0] = 60
+    for actuator in spec.actuators:
+        actuator.inheritrange, actuator.ctrllimited = 0, mujoco.mjtLimited.mjLIMITED_FALSE
+        if actuator.target not in cell.robot.joints:
+            actuator.name = "gripper"
+            actuator.gainprm[0], actuator.biasprm[:3] = FINGER_STIFFNESS_N_M, (0, -FINGER_STIFFNESS_N_M, -100)
+    for box in cell.gripper.body[1:]:
+        shape = box.moved(cell.robot.T_flange_gripper)
+        _add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0
+
+
+def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Generator) -> None:
+    shift, turn = unit(rng.normal(size=(2, 3)))
+    if (camera := cell.table.camera) is None:
+        return
+    error = pose(shift * options.mount_error_mm / 1000, rotation(turn * np.radians(options.mount_error_deg)))
+    T_flange_camera = cell.robot.T_flange_gripper @ camera.T @ error
+    fovy = np.degrees(2 * np.arctan(camera.height / 2 / camera.focal_px))
+    for name, offset in (("left", 0.0), ("right", camera.baseline_m)):
+        T = T_flange_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
+        spec.body(options.flange_body).add_camera(name=name, fovy=fovy, **_placed(T))
+    spec.visual.global_.offwidth, spec.visual.global_.offheight = camera.width, camera.height
+
+
+def _add_furniture(spec: Any, cell: CellFile) -> None:
+    furniture, world = Furniture.of(cell), spec.worldbody
+    floor = Box.between((-2.5, -3, -0.8), (3.5, 3, -0.75), "floor")
+    for box, colour, resolution, grain in ((furniture.table, WOOD, 1200, 0.05), (floor, CARPET, 250, 0), (furniture.tray, CORK, 1200, 0)):
+        if box is not None:
+            # The sheet is what the cameras see of the top; drawing the box beneath it would only cost time.
+            _add_box(world, box, colour, f"fixture {box.name}").group = HIDDEN
+            _add_appearance(spec, world, box.name, top_of(box, colour, resolution, grain))
+    for name, bounds in cell.table.fixtures.items():
+        if name not in ("table", "tray"):
+            _add_box(world, bounds.box(), (0.6, 0.6, 0.6), f"fixture {name}")
+    if furniture.tray:
+        (thickness, height), low, high = TRAY_RIM, furniture.tray.corners[0], furniture.tray.corners[-1]
+        for axis in (0, 1):
+            for edge in (low[axis] - thickness, high[axis]):
+                start, end = low - (thickness, thickness, 0), np.array([*high[:2] + thickness, low[2] + height])
+                start[axis], end[axis] = edge, edge + thickness
+                _add_box(world, Box.between(start, end), (0.3, 0.33, 0.36))
+
+
+def _add_box(body: Any, box: Box, colour: tuple[float, ...], name: str = "") -> Any:
+    kind = mujoco.mjtGeom.mjGEOM_BOX
+    return body.add_geom(name=name, type=kind, size=box.size / 2, rgba=(*colour, 1), group=VISIBLE, **_placed(box.T))
+
+
+def _add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> None:
+    height, width = mesh.texture.shape[:2]
+    texture = spec.add_texture(name=name, type=mujoco.mjtTexture.mjTEXTURE_2D, width=width, height=height, nchannel=3)
+    texture.data = mesh.texture.tobytes()
+    spec.add_material(name=name, specular=0.2).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
+    shape = spec.add_mesh(name=name, uservert=mesh.vertices.ravel(), userface=mesh.faces.ravel(), usertexcoord=mesh.uv.ravel())
+    shape.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
+    kind = mujoco.mjtGeom.mjGEOM_MESH
+    body.add_geom(type=kind, meshname=name, material=name, contype=0, conaffinity=0, group=VISIBLE, density=0, rgba=(1, 1, 1, 1))
+
+
+def _add_item(spec: Any, name: str, item: Item, T: Array) -> None:
+    body = spec.worldbody.add_body(name=name, **_placed(T))
+    body.add_freejoint()
+    _add_appearance(spec, body, name, item.mesh)
+    density = item.mass_kg / sum(ConvexHull(part, qhull_options="QJ").volume for part in item.parts)
+    for index, part in enumerate(item.parts):
+        mesh = spec.add_mesh(name=f"{name} part {index}", uservert=part.ravel())
+        geom = body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh.name, density=density, group=HIDDEN)
+        # A little rolling friction stands for the flat spots that let a real lemon lie still.
+        geom.condim, geom.friction, geom.solref = 6, (0.7, 0.003, 0.0005), (0.008, 1)

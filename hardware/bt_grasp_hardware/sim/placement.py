@@ -1,0 +1,75 @@
+"""Standing a scene's objects on the table."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from bt_grasp.errors import InputError
+from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation, unit
+from bt_grasp.geometry.solids import Box
+from bt_grasp_hardware.sim.scene import Item
+
+FIRST_AREA = ((0.42, -0.2), (0.62, 0.2))
+"""Where the seed puts the first object. The others gather around it."""
+AREA = ((0.3, -0.35), (0.75, 0.35))
+NEAR_M = (0.08, 0.22)
+"""From the first object's centre to another's, for as long as there is room."""
+GAP_M = 0.025
+_TRIES = 600
+
+
+def place(items: list[Item], table: Box, rng: np.random.Generator, file: Path) -> list[Array]:
+    """Each object's `T_world_mesh`. A position is that of the middle of the object's footprint."""
+    poses: dict[int, Array] = {}
+    taken: list[Array] = []
+    first = None
+    for index in sorted(range(len(items)), key=lambda index: items[index].position is None):
+        item, points = items[index], np.concatenate(items[index].parts)
+        standing = _standing(points)
+        if item.position and not table.contains(np.array([*item.position, table.centre[2]])):
+            raise InputError(f"'{item.name}' at {list(item.position)} is off the table; positions are in metres", file)
+        for attempt in range(_TRIES):
+            yaw = rng.uniform(0, 2 * np.pi) if item.yaw is None else item.yaw
+            position = item.position or _draw_position(first, attempt, rng)
+            T = pose((*position, 0), rotation(UP * yaw)) @ standing
+            footprint = cv2.convexHull(apply(T, points)[:, :2].astype(np.float32))[:, 0]
+            if item.position is None and ((footprint < AREA[0]) | (footprint > AREA[1])).any():
+                continue
+            # Objects at given positions may be meant to nest or touch, so only a drawn position or yaw is refused.
+            given = item.position is not None and (item.yaw is not None or attempt == _TRIES - 1)
+            if given or not any(_near(footprint, other, 0.002 if item.position else GAP_M) for other in taken):
+                break
+        else:
+            raise InputError(f"there is no room on the table for '{item.name}'; give it a position", file)
+        poses[index] = T
+        taken.append(footprint)
+        first = np.array(position) if index == 0 else first
+    return [poses[index] for index in range(len(items))]
+
+
+def _draw_position(first: Array | None, attempt: int, rng: np.random.Generator) -> Array:
+    if first is None:
+        return rng.uniform(*(FIRST_AREA if attempt < _TRIES // 2 else AREA))
+    angle, distance = rng.uniform(0, 2 * np.pi), rng.uniform(NEAR_M[0], NEAR_M[1] + 0.002 * max(attempt - 200, 0))
+    return first + distance * np.array([np.cos(angle), np.sin(angle)])
+
+
+def _standing(points: Array) -> Array:
+    """The pose that sets the object on the origin: z up as modelled, levelled on its base if that is slightly tilted."""
+    hull = ConvexHull(points, qhull_options="QJ")
+    corners, normals = points[hull.simplices], hull.equations[:, :3]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    base = normals[:, 2] < -np.cos(np.radians(10))
+    level = pose(rotation=rotation(np.cross(unit(areas[base] ** 2 @ normals[base]), -UP))) if base.any() else np.eye(4)
+    low, high = apply(level, points).min(axis=0), apply(level, points).max(axis=0)
+    return pose((*-(low + high)[:2] / 2, 0.0003 - low[2])) @ level
+
+
+def _near(a: Array, b: Array, gap: float) -> bool:
+    """Whether no edge of either convex polygon has the other beyond it by `gap`."""
+    edges = np.vstack([np.roll(polygon, -1, axis=0) - polygon for polygon in (a, b)])
+    normals = unit(edges[:, ::-1] * (1, -1))
+    along_a, along_b = a @ normals.T, b @ normals.T
+    return bool(np.maximum(along_a.min(0) - along_b.max(0), along_b.min(0) - along_a.max(0)).max() < gap)

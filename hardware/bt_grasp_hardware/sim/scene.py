@@ -1,0 +1,112 @@
+"""Scene files: which objects stand where."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.spatial import ConvexHull
+
+from bt_grasp.devices import Request
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.geometry.convex import convex_parts
+from bt_grasp.geometry.mesh import Mesh
+from bt_grasp.geometry.poses import Array
+from bt_grasp.objects.library import Library
+from bt_grasp.objects.shapes import Package
+from bt_grasp.schema import Table, Vector2, read_toml
+
+BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
+DENSITY_KG_M3 = 600
+MASS_RANGE_KG = (0.02, 0.6)
+_STRANGER_TITLES = ("TEA", "Rice", "BEANS", "Cocoa", "SOAP", "Mints", "Salt")
+
+
+class _Object(Table):
+    name: str
+    mesh: str | None = None
+    unit: str | None = None
+    position: Vector2 | None = None
+    yaw_deg: float | None = None
+    mass_kg: float | None = Field(default=None, gt=0, lt=100)
+
+
+class _Scene(Table):
+    format: int = 1
+    layout: Literal["table"] = "table"
+    strangers: int = Field(default=0, ge=0, le=20)
+    add_requested: bool = False
+    object: list[_Object] = Field(default_factory=list, max_length=100)
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """An object of the simulation. `position` and `yaw` are None where the seed is to choose."""
+
+    name: str
+    mesh: Mesh
+    parts: tuple[Array, ...]
+    mass_kg: float
+    position: Vector2 | None = None
+    yaw: float | None = None
+
+
+def read_scene(request: Request, rng: np.random.Generator) -> tuple[Path, list[Item]]:
+    """The scene's file and objects. The one that the others gather around comes first."""
+    path = _locate(request.scene or "table")
+    scene = read_toml(path, _Scene)
+    given = list(scene.object)
+    if scene.add_requested:
+        given += [_Object(name=name) for name in request.wanted if all(name != entry.name for entry in given)]
+    items = []
+    for number, entry in enumerate(given, 1):
+        try:
+            items.append(_item(entry, path.parent, request.library))
+        except InputError as error:
+            raise InputError(f"object[{number}]: {error}", path) from error
+    items.sort(key=lambda item: item.name not in request.wanted)
+    return path, items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)]
+
+
+def _locate(scene: str | Path) -> Path:
+    path, known = Path(scene), {file.stem: file for file in BUNDLED_SCENES.glob("*.toml")}
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    if path.name not in known:
+        raise InputError(f"there is no scene or file called '{scene}'{suggest(path.name, known)}")
+    return known[path.name]
+
+
+def _item(entry: _Object, folder: Path, library: Library) -> Item:
+    if entry.mesh is None:
+        model = library.get(entry.name)
+        mesh, parts, mass = model.mesh, model.parts, entry.mass_kg or model.mass_kg
+    else:
+        from bt_grasp.geometry.mesh_files import read_mesh
+
+        mesh = read_mesh(folder / entry.mesh.replace("\\", "/"), entry.unit)
+        parts, mass = convex_parts(mesh), entry.mass_kg
+    yaw = None if entry.yaw_deg is None else float(np.radians(entry.yaw_deg))
+    return Item(entry.name, mesh, parts, mass or _guess_mass(parts), entry.position, yaw)
+
+
+def _guess_mass(parts: tuple[Array, ...]) -> float:
+    volume = sum(ConvexHull(part, qhull_options="QJ").volume for part in parts)
+    return float(np.clip(DENSITY_KG_M3 * volume, *MASS_RANGE_KG))
+
+
+def _stranger(number: int, rng: np.random.Generator) -> Item:
+    """A box or a jar of a size and print that the library has never held."""
+    package, title = Package(float(rng.random()), int(rng.integers(100, 1 << 30))), str(rng.choice(_STRANGER_TITLES))
+    height = float(rng.uniform(0.05, 0.17))
+    if rng.random() < 0.5:
+        package.block((rng.uniform(0.06, 0.12), rng.uniform(0.04, 0.07), height), title)
+    else:
+        radius = float(rng.uniform(0.025, 0.045))
+        package.turned([(0.7 * radius, height), (radius, 0.8 * height), (radius, 0)], title)
+        package.turned([(0, height), (0.7 * radius, height)])
+        package.turned([(radius, 0), (0, 0)])
+    mesh = package.mesh()
+    parts = (np.unique(mesh.vertices.round(6), axis=0),)
+    return Item(f"stranger-{number}", mesh, parts, _guess_mass(parts))

@@ -1,0 +1,65 @@
+"""The running simulation. It is the cell's clock: physics advances only when the executive lets time pass."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from bt_grasp.cell_file import CellFile
+from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
+from bt_grasp_hardware.sim.judge import Judge
+from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
+from bt_grasp_hardware.sim.scene import Item
+
+JUDGED_EVERY = 5
+SETTLE_S = (0.2, 3.0)
+"""The least and the most that objects get to come to rest, before a run and before the verdict."""
+_MOST_CATCH_UP_S = 0.2
+
+
+class Simulation:
+    def __init__(self, model: Any, cell: CellFile, options: Options, items: list[Item], realtime: bool) -> None:
+        self.model, self.data, self.lock = model, mujoco.MjData(model), threading.RLock()
+        self.lockstep, self.paced = not realtime, realtime
+        self.on_advance: Callable[[], None] = lambda: None
+        self.arm = SimArm(model, self.data, cell.robot, self.lock)
+        self.gripper = SimGripper(model, self.data, options.finger_joints, cell.gripper.max_opening, self.lock)
+        self._steps, self._wall = 0, time.monotonic()
+        self._judge: Judge | None = None
+        self._settle()
+        self._judge = Judge(model, self.data, items, options.finger_joints, self.gripper)
+
+    def now(self) -> float:
+        return self._steps * TIMESTEP_S
+
+    def wait(self, seconds: float) -> None:
+        if self.paced:
+            time.sleep(max(self._wall + seconds - time.monotonic(), 0))
+            passed, self._wall = time.monotonic() - self._wall, time.monotonic()
+            seconds = seconds if self.lockstep else min(passed, _MOST_CATCH_UP_S)
+        self._advance(seconds)
+        self.on_advance()
+
+    def truth(self) -> dict[str, Any] | None:
+        self._settle()
+        return self._judge.verdict() if self._judge else None
+
+    def _advance(self, seconds: float) -> None:
+        with self.lock:
+            for _ in range(max(round(seconds / TIMESTEP_S), 1)):
+                self.arm.control()
+                self.gripper.control()
+                mujoco.mj_step(self.model, self.data)
+                self._steps += 1
+                if self._judge and self._steps % JUDGED_EVERY == 0:
+                    self._judge.observe()
+
+    def _settle(self) -> None:
+        least, most = SETTLE_S
+        for _ in range(round(most / least)):
+            self._advance(least)
+            if np.abs(self.data.qvel).max() < 0.02:
+                return

@@ -1,0 +1,71 @@
+"""Working the gripper."""
+
+from bt_grasp import Condition, InOut, Input, SkillFailure
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.devices import Cell
+from bt_grasp.errors import DeviceError
+from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp_skills.base import RobotSkill
+
+OPENED_WITHIN_M = 0.003
+EMPTY_BELOW_M = 0.0015
+
+
+class OpenGripper(RobotSkill):
+    """Open the gripper: fully, or as far as a grasp asks for."""
+
+    grasp = Input(Grasp, "open only to this grasp's approach width", default=None)
+    moves = ("gripper",)
+
+    def run(self) -> None:
+        gripper, width = self.cell.gripper, self.grasp.opening if self.grasp else self.cell.robot.gripper.max_opening
+        gripper.open(width)
+        self.wait_until(lambda: not gripper.moving)
+        if abs(gripper.width() - width) > OPENED_WITHIN_M:
+            message = f"the gripper stopped at {1000 * gripper.width():.0f} mm on its way to {1000 * width:.0f} mm"
+            raise DeviceError("gripper_fault", message)
+
+
+class GraspObject(RobotSkill):
+    """Close the gripper on the target, which in the workspace turns from an obstacle into the load."""
+
+    workspace = InOut(Workspace)
+    target = Input(Detection)
+    grasp = Input(Grasp)
+    moves = ("gripper",)
+    needs = ("arm",)
+
+    def run(self) -> None:
+        gripper = self.cell.gripper
+        gripper.grip(self.cell.settings.motion.grip_force_n)
+        self.wait_until(lambda: not gripper.moving)
+        self.workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
+
+
+class CheckGrasp(Condition):
+    """Succeed while the fingers stand as far apart as the load is wide."""
+
+    cell: Cell
+    workspace = Input(Workspace)
+    needs = ("gripper",)
+    codes = ("grasp_lost",)
+
+    def check(self) -> bool:
+        load, width = self.workspace.load, self.cell.gripper.width()
+        if load is None:
+            raise SkillFailure("grasp_lost", "nothing has been grasped")
+        if width < EMPTY_BELOW_M or abs(width - load.width) > self.cell.settings.motion.grip_tolerance_m:
+            message = f"the fingers are {1000 * width:.0f} mm apart, but the {load.model.name} is {1000 * load.width:.0f} mm wide"
+            raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
+        return True
+
+
+class ReleaseObject(OpenGripper):
+    """Open the gripper. In the workspace, the load turns into an obstacle where it now is."""
+
+    workspace = InOut(Workspace)
+    needs = ("arm",)
+
+    def run(self) -> None:
+        super().run()
+        self.workspace = self.workspace.released(self.gripper_pose())

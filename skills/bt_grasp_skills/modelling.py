@@ -1,0 +1,114 @@
+"""Building the workspace model from views."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp import InOut, Input, Output, SkillFailure, perception
+from bt_grasp.perception.workspace import Detection, View, Workspace
+from bt_grasp_skills.base import RobotSkill
+
+_OBJECTS = "library names, separated by ;. Empty means all"
+
+
+class CheckRequest(RobotSkill):
+    """End the run, before anything moves, if the library lacks one of the objects or the cell one of the places."""
+
+    objects = Input(list[str], "library names, separated by ;", default="")
+    places = Input(list[str], "names of places, separated by ;", default="")
+
+    def run(self) -> None:
+        for name in self.objects:
+            self.cell.library.require(name)
+        for name in self.places:
+            self.cell.place(name)
+
+
+class StartWorkspace(RobotSkill):
+    """A workspace model in which nothing has been seen yet, so that every place counts as blocked."""
+
+    workspace = Output(Workspace)
+
+    def run(self) -> None:
+        empty = self.cell.empty_workspace
+        self.workspace = replace(empty, octree=perception.build_octree(empty, self.cell.settings))
+
+
+class RegisterView(RobotSkill):
+    """Add a view to the workspace, aligned with the earlier ones by shared features, or else by the arm's pose."""
+
+    workspace = InOut(Workspace)
+    view = Input(View)
+    matches = Output(int, "features that agreed; 0 if the arm's pose was kept")
+
+    def run(self) -> None:
+        result = perception.register(self.view, self.workspace, self.cell.settings)
+        self.workspace, self.matches = replace(self.workspace, views=(*self.workspace.views, result.view)), result.matches
+
+
+class ExtractPlanes(RobotSkill):
+    """Find the large planes in the workspace's views."""
+
+    workspace = InOut(Workspace)
+
+    def run(self) -> None:
+        self.workspace = replace(self.workspace, planes=perception.extract_planes(self.workspace, self.cell.settings.planes))
+
+
+class RecognizeObjects(RobotSkill):
+    """Find library objects by their print, and put their solids into the workspace. Finding none is no failure."""
+
+    workspace = InOut(Workspace)
+    objects = Input(list[str], _OBJECTS, default="")
+
+    def run(self) -> None:
+        library, workspace = self.cell.library, self.workspace
+        names = self.objects or library.names
+        self.progress(f"looking for {', '.join(names)}")
+        found = perception.recognize(workspace, [library.get(name) for name in names], self.cell.settings)
+        others = tuple(detection for detection in workspace.objects if detection.name not in names)
+        self.workspace = replace(workspace, objects=found + others)
+
+
+class BuildOctree(RobotSkill):
+    """Model what is neither a plane nor a recognised object, and what no view has cleared, as an octree."""
+
+    workspace = InOut(Workspace)
+    focus = Input(Detection, "the object around which cells are finest", default=None)
+
+    def run(self) -> None:
+        focus = self.focus.box.centre if self.focus else None
+        self.workspace = replace(self.workspace, octree=perception.build_octree(self.workspace, self.cell.settings, focus))
+
+
+class SelectTarget(RobotSkill):
+    """Choose one of the recognised objects in a place: the tallest kind first, as it is in the others' way."""
+
+    workspace = Input(Workspace)
+    objects = Input(list[str], _OBJECTS, default="")
+    place = Input(str, "one of the cell's places")
+    target = Output(Detection)
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        workspace, place = self.workspace, self.cell.place(self.place)
+        found = [o for o in workspace.objects if o.name in (self.objects or [o.name]) and place.contains(o.box.centre, 0.02)]
+        if not found:
+            evidence = {"views": len(workspace.views), "recognised": [o.name for o in workspace.objects]}
+            wanted = " or ".join(self.objects) or "known object"
+            raise SkillFailure("not_found", f"no {wanted} on the {self.place} in {len(workspace.views)} views", evidence)
+        self.target = max(found, key=lambda o: o.hull[:, 2].max())
+
+
+class UpdateTarget(RobotSkill):
+    """Replace the target by the workspace's latest sighting of it."""
+
+    workspace = Input(Workspace)
+    target = InOut(Detection)
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        name, centre = self.target.name, self.target.box.centre
+        if not (same := [other for other in self.workspace.objects if other.name == name]):
+            raise SkillFailure("not_found", f"closer views do not bear out the {name} that was first seen")
+        self.target = min(same, key=lambda other: float(np.linalg.norm(other.box.centre - centre)))

@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="choose-grasp">
+  <BehaviorTree ID="choose-grasp" _description="Try the access directions by priority until one is free and within reach.">
+    <Sequence>
+      <RankAccessDirections target="{target}" directions="{directions}"/>
+      <TryEachItem name="next access direction" items="{directions}" item="{direction}">
+        <Sequence>
+          <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}"/>
+          <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"/>
+          <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}"
+                    grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
+        </Sequence>
+      </TryEachItem>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="choose-grasp">
+      <input_port name="workspace"/>
+      <input_port name="target"/>
+      <output_port name="grasp"/>
+      <output_port name="transit"/>
+      <output_port name="insertion"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,22 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="deliver">
+  <BehaviorTree ID="deliver" _description="Carry the load to a place and set it down. If it is lost on the way, go home and fail.">
+    <Sequence>
+      <SubTree ID="confirm-load" workspace="{workspace}"/>
+      <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" transit="{transit}" lowering="{lowering}"/>
+      <MoveArm name="carry" path="{transit}"/>
+      <SubTree ID="confirm-load" workspace="{workspace}"/>
+      <MoveArm name="lower" path="{lowering}"/>
+      <ReleaseObject workspace="{workspace}" grasp="{grasp}"/>
+      <SubTree ID="retreat" workspace="{workspace}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="deliver">
+      <inout_port name="workspace"/>
+      <input_port name="grasp">how the load was picked</input_port>
+      <input_port name="to" type="std::string" default="tray">a place</input_port>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,27 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="fetch">
+  <BehaviorTree ID="fetch" _description="Find a library object, pick it, and set it down in another place.">
+    <Sequence>
+      <CheckRequest objects="{object}" places="{source}"/>
+      <CheckRequest places="{destination}"/>
+      <RetryOn name="until the grasp holds" num_attempts="3" codes="grasp_lost">
+        <Sequence>
+          <SubTree ID="find-object" object="{object}" place="{source}" destination="{destination}"
+                   workspace="{workspace}" target="{target}"/>
+          <SubTree ID="pick" workspace="{workspace}" target="{target}" grasp="{grasp}"/>
+          <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}"/>
+        </Sequence>
+      </RetryOn>
+      <SubTree ID="go-home" workspace="{workspace}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="fetch">
+      <input_port name="object" type="std::string">a library name; several separated by ; mean any one of them</input_port>
+      <input_port name="source" type="std::string" default="table">the place to search</input_port>
+      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
+      <MetadataFields><Metadata runnable="true"/></MetadataFields>
+    </SubTree>
+  </TreeNodesModel>
+</root>

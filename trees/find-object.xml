@@ -1,0 +1,40 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="find-object">
+  <BehaviorTree ID="find-object" _description="Look over the destination and the source, and search until the object is recognised.">
+    <Sequence>
+      <StartWorkspace workspace="{workspace}"/>
+      <ChooseOverview place="{destination}" viewpoint="{viewpoint}"/>
+      <SubTree ID="look" name="look at the destination" workspace="{workspace}" viewpoint="{viewpoint}"/>
+      <ChooseOverview place="{place}" viewpoint="{viewpoint}"/>
+      <SubTree ID="look" name="look over the source" workspace="{workspace}" viewpoint="{viewpoint}"/>
+      <Fallback name="search">
+        <SubTree ID="identify" _autoremap="true"/>
+        <Sequence>
+          <ChooseSearchViews workspace="{workspace}" place="{place}" viewpoints="{viewpoints}"/>
+          <TryEachItem name="try another viewpoint" items="{viewpoints}" item="{viewpoint}">
+            <Sequence>
+              <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
+              <SubTree ID="identify" _autoremap="true"/>
+            </Sequence>
+          </TryEachItem>
+        </Sequence>
+        <Sequence name="give up">
+          <ForceSuccess>
+            <SubTree ID="go-home" workspace="{workspace}"/>
+          </ForceSuccess>
+          <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="find-object">
+      <input_port name="object" type="std::string">library names, separated by ;</input_port>
+      <input_port name="place" type="std::string" default="table">the place to search</input_port>
+      <input_port name="destination" type="std::string" default="tray">the place that the object will go to</input_port>
+      <output_port name="workspace"/>
+      <output_port name="target"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,37 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="pick">
+  <BehaviorTree ID="pick" _description="Scan around the target, grasp it and draw it out. An empty gripper backs off, and fails.">
+    <Sequence>
+      <TryEachItem name="scan, then more thoroughly" items="false;true" item="{thorough}">
+        <Sequence>
+          <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" thorough="{thorough}"/>
+          <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}"
+                   grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
+        </Sequence>
+      </TryEachItem>
+      <Parallel name="approach">
+        <MoveArm path="{transit}"/>
+        <OpenGripper grasp="{grasp}"/>
+      </Parallel>
+      <MoveArm name="reach in" path="{insertion}"/>
+      <GraspObject workspace="{workspace}" target="{target}" grasp="{grasp}"/>
+      <TryCatch>
+        <CheckGrasp workspace="{workspace}"/>
+        <Sequence name="let go and back off">
+          <ReleaseObject workspace="{workspace}" grasp="{grasp}"/>
+          <SubTree ID="retreat" workspace="{workspace}"/>
+          <SubTree ID="go-home" workspace="{workspace}"/>
+        </Sequence>
+      </TryCatch>
+      <SubTree ID="retreat" workspace="{workspace}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="pick">
+      <inout_port name="workspace"/>
+      <inout_port name="target"/>
+      <output_port name="grasp"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,17 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="serve-drink">
+  <BehaviorTree ID="serve-drink" _description="Set a drink and the cup on the tray.">
+    <Sequence>
+      <SubTree ID="fetch" name="fetch the drink" object="{drink}"/>
+      <SubTree ID="fetch" name="fetch the cup" object="{cup}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="serve-drink">
+      <input_port name="drink" type="std::string" default="can">a library name</input_port>
+      <input_port name="cup" type="std::string" default="cup">a library name</input_port>
+      <MetadataFields><Metadata runnable="true"/></MetadataFields>
+    </SubTree>
+  </TreeNodesModel>
+</root>
