@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
+from bt_grasp.cells import locate_cell
 from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.geometry.camera import Intrinsics
@@ -21,7 +22,6 @@ from bt_grasp.planning.robot import Robot
 from bt_grasp.schema import Table, Vector3, read_toml
 from bt_grasp.settings import Settings
 
-DEFAULT_CELL = "sim-fr3"
 MAX_PLACE_VOLUME_M3 = 5.0
 
 
@@ -95,6 +95,7 @@ class _Camera(_Mounted):
     height: Annotated[int, Field(ge=64, le=4096)]
     focal_px: PositiveFloat
     baseline_m: float = Field(gt=0, lt=1)
+    housing: _Bounds | None = None
 
     @property
     def intrinsics(self) -> Intrinsics:
@@ -130,17 +131,14 @@ class CellFile:
         return self.path.stem
 
     @property
-    def device_names(self) -> tuple[str, ...]:
-        return ("arm", "gripper", "camera") if self.table.camera else ("arm", "gripper")
-
-    @property
     def driver_options(self) -> dict[str, Any]:
         return dict(self.table.driver.model_extra or {})
 
     @cached_property
     def gripper(self) -> GripperShape:
-        given = self.table.gripper
-        finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body))
+        given, camera = self.table.gripper, self.table.camera
+        housing = [camera.housing] if camera and camera.housing else []
+        finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body + housing))
         return GripperShape(given.max_opening, finger, body, given.pad_size)
 
     @cached_property
@@ -178,12 +176,5 @@ class CellFile:
 
 
 def read_cell(name: str | Path) -> CellFile:
-    """By its path, or by the name of a cell that an installed package provides."""
-    path = Path(name)
-    if not (path.is_file() or path.suffix or len(path.parts) > 1):
-        folders = [Path(entry.load().__file__).parent for entry in entry_points(group="bt_grasp.cells")]
-        known = {file.stem: file for folder in folders for file in folder.glob("*.toml")}
-        if path.name not in known:
-            raise InputError(f"there is no cell or file called '{name}'{suggest(path.name, known)}")
-        path = known[path.name]
+    path = locate_cell(name)
     return CellFile(path, read_toml(path, _CellTable))

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bt_grasp.cell_file import DEFAULT_CELL, read_cell
+from bt_grasp.cell_file import read_cell
+from bt_grasp.cells import DEFAULT_CELL, NO_CELL, device_names
 from bt_grasp.devices import Request
 from bt_grasp.errors import InputError
 from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
@@ -17,7 +18,6 @@ from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
 from bt_grasp.runlog.writer import RunLog
 
-NO_CELL = "none"
 MOST_DISTURBED_MM = 10
 
 
@@ -74,11 +74,11 @@ def run_tree(
     """
     began, inputs = time.perf_counter(), dict(inputs or {})
     tree = tree if isinstance(tree, Tree) else load_tree(tree)
-    cell, scene = cell or _default(tree, "cell") or DEFAULT_CELL, scene or _default(tree, "scene")
+    cell, scene = cell or tree.default("cell") or DEFAULT_CELL, scene or tree.default("scene")
     if seed < 0:
         raise InputError("the seed cannot be negative")
     cell_file = None if cell == NO_CELL else read_cell(cell)
-    tree.require_sound(inputs, cell_file.device_names if cell_file else ())
+    tree.require_sound(inputs, device_names(cell))
     with ExitStack() as stack:
         host: Host = BareCell(WallClock() if realtime else VirtualClock())
         connection = None
@@ -102,9 +102,3 @@ def run_tree(
         if log:
             log.write_result(result.to_json(), outcome.reason)
         return result
-
-
-def _default(tree: Tree, key: str) -> str | None:
-    """A cell or scene from the tree's metadata. A path there is relative to the tree's file."""
-    value = tree.metadata.get(key)
-    return str(Path(tree.file).parent / value) if value and Path(value).suffix else value

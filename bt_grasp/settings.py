@@ -9,7 +9,7 @@ class StereoSettings(Table):
     nearest_m: PositiveFloat = 0.18
     """Sets the disparity range; nearer surfaces get no depth."""
     block_px: PositiveInt = 5
-    least_contrast: NonNegativeFloat = 2.0
+    least_contrast: NonNegativeFloat = 0.8
     """Mean horizontal grey-level step per pixel below which a match would follow noise, not texture."""
     speckle_px: PositiveInt = 150
     """Smaller islands of disparity are mismatches."""
@@ -54,21 +54,21 @@ class OctreeSettings(Table):
 class ScanSettings(Table):
     distance_m: PositiveFloat = 0.42
     """From the camera to what it inspects: near enough for labels, with the gripper still above the clutter."""
-    overview_height_m: PositiveFloat = 0.66
+    locality_radius_m: tuple[PositiveFloat, PositiveFloat] = (0.18, 0.40)
+    """The least and the most. The least lets the gripper slide in; the most is about what an arm can do straight."""
+    overview_height_m: PositiveFloat = 0.70
 
 
 class AccessSettings(Table):
     pixel_m: PositiveFloat = 0.0005
     clearance_m: NonNegativeFloat = 0.003
     """Kept between the sweep and its surroundings; it covers the errors of calibration and pose."""
-    locality_radius_m: PositiveFloat = 0.25
-    """How far from the grasp the gripper may travel in a straight line."""
     lift_off_m: PositiveFloat = 0.015
     """An object touches its support, so it is first lifted by more than the clearance and the plane's error."""
 
 
 class MotionSettings(Table):
-    clearance_m: NonNegativeFloat = 0.012
+    clearance_m: NonNegativeFloat = 0.008
     """Kept from obstacles on free paths."""
     speed_scale: float = Field(default=0.6, gt=0, le=1)
     """The share of the joints' velocity and acceleration limits that is used."""

@@ -5,6 +5,7 @@
       <StartWorkspace workspace="{workspace}"/>
       <ChooseOverview place="{destination}" viewpoint="{viewpoint}"/>
       <SubTree ID="look" name="look at the destination" workspace="{workspace}" viewpoint="{viewpoint}"/>
+      <BuildOctree workspace="{workspace}"/>
       <ChooseOverview place="{place}" viewpoint="{viewpoint}"/>
       <SubTree ID="look" name="look over the source" workspace="{workspace}" viewpoint="{viewpoint}"/>
       <Fallback name="search">

@@ -2,7 +2,8 @@
 <root BTCPP_format="4" main_tree_to_execute="identify">
   <BehaviorTree ID="identify" _description="Recognise an object in the views taken so far.">
     <Sequence>
-      <RecognizeObjects workspace="{workspace}" objects="{object}"/>
+      <RecognizeObjects workspace="{workspace}"/>
+      <BuildOctree workspace="{workspace}"/>
       <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
     </Sequence>
   </BehaviorTree>

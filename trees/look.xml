@@ -1,13 +1,12 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="look">
-  <BehaviorTree ID="look" _description="Take one view, and bring the workspace model up to date with it.">
+  <BehaviorTree ID="look" _description="Take one view, and add it and its planes to the workspace model.">
     <Sequence>
       <PlanView workspace="{workspace}" viewpoint="{viewpoint}" path="{path}"/>
       <MoveArm path="{path}"/>
       <CaptureView view="{view}"/>
       <RegisterView workspace="{workspace}" view="{view}"/>
       <ExtractPlanes workspace="{workspace}"/>
-      <BuildOctree workspace="{workspace}"/>
     </Sequence>
   </BehaviorTree>
 

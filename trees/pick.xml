@@ -2,13 +2,20 @@
 <root BTCPP_format="4" main_tree_to_execute="pick">
   <BehaviorTree ID="pick" _description="Scan around the target, grasp it and draw it out. An empty gripper backs off, and fails.">
     <Sequence>
-      <TryEachItem name="scan, then more thoroughly" items="false;true" item="{thorough}">
-        <Sequence>
-          <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" thorough="{thorough}"/>
-          <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}"
-                   grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
-        </Sequence>
-      </TryEachItem>
+      <TryCatch>
+        <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
+          <Sequence>
+            <ForceSuccess>
+              <SubTree ID="scan-locality" workspace="{workspace}" target="{target}"/>
+            </ForceSuccess>
+            <UpdateTarget workspace="{workspace}" target="{target}"/>
+            <BuildOctree workspace="{workspace}" focus="{target}"/>
+            <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}"
+                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
+          </Sequence>
+        </RetryOn>
+        <SubTree ID="go-home" workspace="{workspace}"/>
+      </TryCatch>
       <Parallel name="approach">
         <MoveArm path="{transit}"/>
         <OpenGripper grasp="{grasp}"/>

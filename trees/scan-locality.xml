@@ -1,24 +1,21 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="scan-locality">
-  <BehaviorTree ID="scan-locality" _description="Scan the sphere around the target, and model it in detail.">
+  <BehaviorTree ID="scan-locality" _description="Take the view that reveals most around the target, and recognise again.">
     <Sequence>
-      <ScanLocalitySphere target="{target}" thorough="{thorough}" viewpoints="{viewpoints}"/>
-      <ForEachItem name="each viewpoint" items="{viewpoints}" item="{viewpoint}">
-        <ForceSuccess name="skip if out of reach">
-          <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
-        </ForceSuccess>
-      </ForEachItem>
+      <RankAccessDirections target="{target}" directions="{directions}"/>
+      <ScanLocalitySphere workspace="{workspace}" target="{target}" directions="{directions}"
+                          viewpoints="{viewpoints}"/>
+      <TryEachItem name="best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_view">
+        <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
+      </TryEachItem>
       <RecognizeObjects workspace="{workspace}"/>
-      <UpdateTarget workspace="{workspace}" target="{target}"/>
-      <BuildOctree workspace="{workspace}" focus="{target}"/>
     </Sequence>
   </BehaviorTree>
 
   <TreeNodesModel>
     <SubTree ID="scan-locality">
       <inout_port name="workspace"/>
-      <inout_port name="target"/>
-      <input_port name="thorough" type="bool" default="false">use the second, denser set of viewpoints</input_port>
+      <input_port name="target"/>
     </SubTree>
   </TreeNodesModel>
 </root>

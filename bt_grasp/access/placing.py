@@ -43,8 +43,8 @@ def free_placements(
         options = [Grasp(move @ grasp.T_world_gripper, grasp.width, grasp.opening, grasp.quality) for move in moves]
         hands = [gripper_solid(option, gripper, limits) for option in options]
         shapes = [np.concatenate([hand, apply(move, solid)]) for hand, move in zip(hands, moves, strict=True)]
-        for index in judge_sweeps(shapes, -UP, limits.locality_radius_m, workspace, limits).free:
-            if judge_sweeps([hands[index]], options[index].approach, limits.locality_radius_m, workspace, limits).free:
+        for index in judge_sweeps(shapes, -UP, workspace.locality_m, workspace, limits).free:
+            if judge_sweeps([hands[index]], options[index].approach, workspace.locality_m, workspace, limits).free:
                 yield options[index]
 
 

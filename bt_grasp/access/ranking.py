@@ -6,11 +6,11 @@ import numpy as np
 
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.gripper import HALF_TURN
-from bt_grasp.geometry.poses import Array, apply, axes_along, pose, unit
+from bt_grasp.geometry.poses import Array, axes_along, pose, unit
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.workspace import Detection
 
-MOST_CONTACTS = 120
+MOST_CONTACTS = 200
 
 
 def rank_approaches(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
@@ -19,23 +19,20 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
     approaches = []
     for direction in directions:
         vector = T[:3, :3] @ direction.vector
-        grasps = [
-            Grasp(pose(point, axes_along(vector, T[:3, :3] @ curve.closing)), float(width), float(opening), float(quality))
-            for curve in direction.curves
-            for point, width, opening, quality in zip(
-                apply(T, curve.points), curve.widths, curve.openings, curve.qualities, strict=True
-            )
-        ]
-        both_ways = tuple(
-            Grasp(grasp.T_world_gripper @ turn, grasp.width, grasp.opening, grasp.quality)
-            for grasp in sorted(grasps, key=lambda grasp: -grasp.quality)[:MOST_CONTACTS]
-            for turn in (np.eye(4), HALF_TURN)
+        # The best of every curve comes before the second best of any, so that the cut leaves each way of turning the hand.
+        contacts = sorted(
+            ((index, curve) for curve in direction.curves for index in range(len(curve.points))), key=lambda c: c[0]
         )
-        approaches.append(Approach(direction.name, vector, direction.priority * _ease(vector, outwards), both_ways))
+        grasps = []
+        for index, curve in sorted(contacts[:MOST_CONTACTS], key=lambda contact: -contact[1].qualities[contact[0]]):
+            T_world_gripper = T @ pose(curve.points[index], axes_along(direction.vector, curve.closing))
+            size = float(curve.widths[index]), float(curve.openings[index]), float(curve.qualities[index])
+            grasps += [Grasp(T_world_gripper, *size), Grasp(T_world_gripper @ HALF_TURN, *size)]
+        approaches.append(Approach(direction.name, vector, direction.priority * _ease(vector, outwards), tuple(grasps)))
     return sorted(approaches, key=lambda approach: -approach.priority)
 
 
 def _ease(vector: Array, outwards: Array) -> float:
     """1 from above, less from the robot's side, little from the far side, and next to nothing from below."""
     downwards = float(-vector[2])
-    return (0.6 + 0.4 * downwards if downwards > -0.2 else 0.05) * (1 + 0.5 * min(float(vector @ outwards) - 0.2, 0))
+    return (0.6 + 0.4 * downwards**3 if downwards > -0.2 else 0.05) * (1 + 0.5 * min(float(vector @ outwards) - 0.2, 0))

@@ -1,7 +1,8 @@
 """Object and gripper visibility: whether the object can be drawn out along a direction, and the gripper go in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.workspace import Cells, Detection, Workspace
 from bt_grasp.settings import AccessSettings
 
+_MOST_CORRIDORS = 4
+
 
 def object_visibility(workspace: Workspace, target: Detection, approach: Approach, settings: AccessSettings) -> Verdict:
     """The object is lifted off its support, and then leaves against the direction of approach."""
     shape = apply(target.T_world_object, object_solid(target.model, pixel_margin(settings.pixel_m)))
     lifted = shape + settings.lift_off_m * UP
-    return judge_sweeps([lifted], approach.vector, settings.locality_radius_m, workspace.without(target), settings)
+    return judge_sweeps([lifted], approach.vector, workspace.locality_m, workspace.without(target), settings)
 
 
 def gripper_visibility(
@@ -28,7 +31,7 @@ def gripper_visibility(
     """For each of the approach's grasps: the open gripper goes in, and comes out again after the lift-off."""
     entering = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps]
     shapes = [np.concatenate([shape, shape + settings.lift_off_m * UP]) for shape in entering]
-    length = settings.locality_radius_m
+    length = workspace.locality_m
     verdict = judge_sweeps(shapes, approach.vector, length, workspace.without(target), settings)
     # The fingers pass the target by the gap that its contact curves allow, so it is drawn with no clearance.
     passed = np.array([*verdict.free, *verdict.unseen], int)
@@ -36,6 +39,15 @@ def gripper_visibility(
     grazes, blockers = sweep([entering[index] for index in passed], approach.vector, length, itself, settings.pixel_m)
     free, unseen = (tuple(i for i in indices if i not in passed[grazes]) for indices in (verdict.free, verdict.unseen))
     return Verdict(len(shapes), free, unseen, (*verdict.blockers, *blockers))
+
+
+def corridors(
+    workspace: Workspace, target: Detection, approaches: Iterable[Approach], settings: AccessSettings
+) -> list[tuple[Array, float]]:
+    """The vector and priority of the best few approaches that nothing seen so far blocks."""
+    verdicts = ((approach, object_visibility(workspace, target, approach, settings)) for approach in approaches)
+    hopeful = (approach for approach, verdict in verdicts if verdict.free or verdict.unseen)
+    return [(approach.vector, approach.priority) for approach in islice(hopeful, _MOST_CORRIDORS)]
 
 
 def judge_sweeps(

@@ -49,12 +49,9 @@ class DryRun:
 class _ScriptedLeaf(UserNode):
     """Returns the next of its outcomes on each tick, repeats the last, and never rewinds."""
 
-    _position = 0
-
     def update(self) -> Status:
         outcomes, run = self.implementation
-        result, code = outcomes[min(self._position, len(outcomes) - 1)]
-        self._position += 1
+        result, code = outcomes.pop(0) if len(outcomes) > 1 else outcomes[0]
         run.ticks[-1]["events"].append(["tick", self.name, RESULT_NAMES[result]])
         if result is SUCCESS:
             self.context.skills_succeeded += 1
@@ -102,13 +99,14 @@ def dry_run(
 ) -> DryRun:
     """Tick `tree` exactly `ticks` times, or else until it ends.
 
-    `outcomes` maps a leaf's or subtree's name or type to its results in turn: SUCCESS, RUNNING, SKIPPED, FAILURE or
+    `outcomes` maps a leaf's or subtree's name or type to its results in turn, which all leaves of that name share: SUCCESS, RUNNING, SKIPPED, FAILURE or
     FAILURE:code. Skills that it does not mention succeed. With `stub`, so do unknown leaves.
     """
     outcomes, inputs, run = outcomes or {}, inputs or {}, DryRun()
     tree = tree.with_type(STEP)
     tree.require_sound(inputs, stub=stub)
     names: set[str] = set()
+    shared: dict[str, list[tuple[Status, str]]] = {}
 
     def substitute(instance: Instance) -> NodeType | None:
         element, kind = instance.element, instance.type
@@ -116,7 +114,8 @@ def dry_run(
             return kind
         labels = [element.name, element.subtree or element.type]
         names.update(labels)
-        script = next((outcomes[label] for label in labels if label in outcomes), None)
+        label = next((label for label in labels if label in outcomes), None)
+        script = None if label is None else outcomes[label]
         if script is None and kind and kind.built_in:
             return kind
         instance.children = []
@@ -125,6 +124,7 @@ def dry_run(
             parsed = _parse_outcomes("SUCCESS" if script is None else script, kind.codes if kind else ())
         except ValueError as error:
             raise InputError(f"outcomes of {element.name}: {error}", element.file, element.line) from error
+        parsed = parsed if label is None else shared.setdefault(label, parsed)
         return replace(kind or STEP, node=_ScriptedLeaf, implementation=(parsed, run))
 
     cell = BareCell()

@@ -1,7 +1,7 @@
 """The tick loop."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,7 +67,7 @@ class Runner:
         supervisor: Supervisor | None = None,
     ) -> None:
         self.supervisor = supervisor or Supervisor()
-        self._clock, self._observers = cell.clock, observers
+        self._clock, self._observers = cell.clock, list(observers)
         self._origin, self._paused_s = cell.clock.now(), 0.0
         self._jobs = Jobs(cell, self._tree_time)
         self._context = Context(self._tree_time, self._jobs)
@@ -79,10 +79,10 @@ class Runner:
     def run(self) -> Outcome:
         """Tick until the tree ends, is stopped or meets a fault. However that is, the devices are left at rest."""
         root, status, reason = self.nodes[0], FAILURE, None
-        for observer in self._observers:
-            observer.on_start(self.nodes)
-        self._fire("start")
         try:
+            self._fire("start", quietly=True)
+            self._tell(lambda observer: observer.on_start(self.nodes))
+            self._tell(lambda observer: observer.on_state("running", 0.0))
             status = self._tick_to_the_end()
             reason = root.failure
         except KeyboardInterrupt:
@@ -94,6 +94,7 @@ class Runner:
         if fault := self._wind_down():
             status, reason = FAILURE, reason or fault
         self._fire("finish")
+        self._publish()
         values = dict(root.board.values)
         return Outcome(RESULT_NAMES[status], reason, self.supervisor.state, self._robot_s, self._compute_s, values)
 
@@ -163,7 +164,7 @@ class Runner:
         elif computing and not self._clock.lockstep:
             self._compute_s += self._clock.now() - began
 
-    def _fire(self, trigger: str) -> None:
+    def _fire(self, trigger: str, quietly: bool = False) -> None:
         if not self.supervisor.fire(trigger):
             return
         with self._jobs.lock:
@@ -173,8 +174,18 @@ class Runner:
                     getattr(actuator, trigger)()
                 elif trigger in ("stop", "fail"):
                     self._stop_despite_faults(actuator)
-        for observer in self._observers:
-            observer.on_state(self.supervisor.state, self._clock.now() - self._origin)
+        if not quietly:
+            self._tell(lambda observer: observer.on_state(self.supervisor.state, self._clock.now() - self._origin))
+
+    def _tell(self, event: Callable[[Observer], None]) -> None:
+        """An observer that raises is dropped and faults the run, but cannot get in the way of stopping it."""
+        for observer in list(self._observers):
+            try:
+                event(observer)
+            except Exception:
+                self._observers.remove(observer)
+                if self.supervisor.state in ("running", "paused"):
+                    raise
 
     @staticmethod
     def _stop_despite_faults(actuator: Any) -> None:
@@ -203,7 +214,6 @@ class Runner:
         if self._jobs.moving:
             self._fire("fail")
             fault = Failure("device_fault", f"a device still moved {WIND_DOWN_S:g} s after its stop", self.nodes[0].name)
-        self._publish()
         return fault
 
     def _halt_jobs(self) -> None:
@@ -228,5 +238,4 @@ class Runner:
         self._ticks += 1
         tick = Tick(self._ticks, self._clock.now() - self._origin, context.changes, context.port_values)
         context.changes, context.port_values = [], []
-        for observer in self._observers:
-            observer.on_tick(tick)
+        self._tell(lambda observer: observer.on_tick(tick))

@@ -26,7 +26,7 @@ class Supervisor:
         self._machine = Machine(states=list(_STATES), initial="idle", ignore_invalid_triggers=True)
         for trigger, source, destination in _TRANSITIONS:
             self._machine.add_transition(trigger, source, destination)
-        self.state = "idle"
+        self.state, self.started = "idle", False
 
     def pause(self) -> None:
         """Bring the devices to rest where they are, and stop ticking. Deadlines do not run meanwhile."""
@@ -46,5 +46,5 @@ class Supervisor:
     def fire(self, trigger: str) -> bool:
         """Take a transition if the state allows it. For the runner only."""
         taken = bool(self._machine.dispatch(trigger))
-        self.state = self._machine.state
+        self.state, self.started = self._machine.state, True
         return taken

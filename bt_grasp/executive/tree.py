@@ -53,7 +53,7 @@ class Tree:
 
     @property
     def metadata(self) -> Mapping[str, str]:
-        """The tree's <Metadata> attributes. `cell` and `scene` are its defaults for a run."""
+        """The attributes of the tree's <Metadata> elements."""
         model = self._forest.models.get(self.name)
         return model.metadata if model else {}
 
@@ -61,6 +61,11 @@ class Tree:
     def ports(self) -> Mapping[str, Port[Any]]:
         model = self._forest.models.get(self.name)
         return model.ports if model else {}
+
+    def default(self, what: str) -> str | None:
+        """The `cell` or `scene` that the tree names for itself. A path there is relative to the tree's file."""
+        value = self.metadata.get(what)
+        return str(Path(self.file).parent / value) if value and Path(value).suffix else value
 
     def with_type(self, kind: NodeType) -> "Tree":
         """The same tree, knowing one more node type."""

@@ -59,7 +59,10 @@ class Intrinsics:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One rectified exposure: an RGB image with either depth (metres, NaN where unknown) or a right image."""
+    """One rectified exposure: an RGB image with either depth (metres, NaN where unknown) or a right image.
+
+    `left` is the right image's partner where that is not `color` itself, as with an infrared pair and its projector.
+    """
 
     color: Array
     intrinsics: Intrinsics
@@ -67,3 +70,4 @@ class Frame:
     right: Array | None = None
     baseline_m: float | None = None
     T_world_camera: Array | None = None
+    left: Array | None = None

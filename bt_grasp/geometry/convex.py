@@ -1,6 +1,11 @@
-"""Splitting a mesh into convex parts."""
+"""Splitting a mesh into convex parts.
+
+The surface is sampled, and the worst part is cut in two until each is nearly convex. Only points and normals are used,
+so a scan with holes is no harder than a closed mesh, and no part reaches beyond the object's own hull.
+"""
 
 import io
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -9,9 +14,17 @@ from bt_grasp.files import cache_folder, write_file
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, sphere_directions
 
-CONVEX_WITHIN_M = 0.008
-"""A mesh whose surface lies this near to its hull is one part. Cans and boxes are, and take no time."""
+CONVEX_WITHIN_M = 0.002
+"""A part is done when 95% of its surface lies this near to its hull."""
+DENT_M = 0.01
+"""An object that is convex but for dents this shallow, such as a can's sunken lid, stays in one part."""
+MOST_PARTS = 40
+_SPACING_M = 0.0012
+_SKIN_M = 0.0008  # Gives a flat patch some volume, and lets neighbouring parts overlap.
+_PROBES = 300
+_CUTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _HULL_DIRECTIONS = np.concatenate([sphere_directions(600), np.eye(3), -np.eye(3)])
+_ROUGH_DIRECTIONS = _HULL_DIRECTIONS[::6]
 
 
 def outline(points: Array) -> Array:
@@ -21,47 +34,66 @@ def outline(points: Array) -> Array:
 
 
 def convex_parts(mesh: Mesh) -> tuple[Array, ...]:
-    """The vertices of each part. Splitting takes seconds, so the result is cached."""
-    hull = outline(mesh.vertices)
-    equations = ConvexHull(hull, qhull_options="QJ").equations
-    surface, normals = mesh.sample(0.004, most=4000)
-    # Measured along the normal: the inside of a thin bowl is near to the hull, but not in the way that it faces.
-    inside = np.maximum(-(surface @ equations[:, :3].T + equations[:, 3]), 0) + 1e-4
-    to_hull = (inside / np.maximum(normals @ equations[:, :3].T, 1e-6)).min(axis=1)
-    if np.percentile(to_hull, 90) < CONVEX_WITHIN_M:
-        return (hull,)
+    """The vertices of each part. Splitting takes about a second, so the result is cached."""
+    whole = _Patch(*mesh.sample(_SPACING_M))
+    if (gaps := whole.gaps()).mean() < CONVEX_WITHIN_M and np.percentile(gaps, 95) < DENT_M:
+        return (outline(mesh.vertices),)
     path = cache_folder() / "convex-1" / f"{mesh.fingerprint}.npz"
     if not path.exists():
-        buffer = io.BytesIO()
-        np.savez(buffer, *_split(mesh))
+        np.savez(buffer := io.BytesIO(), *(outline(patch.solid) for patch in _split(whole)))
         write_file(path, buffer.getvalue())
     with np.load(path) as stored:
         return tuple(stored.values())
 
 
-def _split(mesh: Mesh) -> list[Array]:
-    import coacd
+@dataclass(frozen=True, eq=False)
+class _Patch:
+    points: Array
+    normals: Array
 
-    coacd.set_log_level("off")
-    vertices, inverse = np.unique(mesh.vertices.round(6), axis=0, return_inverse=True)
-    parts = coacd.run_coacd(
-        coacd.Mesh(vertices, inverse.ravel()[mesh.faces]),
-        threshold=0.07,
-        preprocess_resolution=50,
-        resolution=600,
-        mcts_nodes=6,
-        mcts_iterations=20,
-        mcts_max_depth=2,
-        merge=False,
-    )
-    # CoACD thickens a mesh that has holes. An object must not be wider to the fingers than it is to the camera.
-    equations = ConvexHull(outline(mesh.vertices), qhull_options="QJ").equations
-    trimmed = []
-    for points, _ in parts:
-        points = outline(points)
-        for _ in range(3):
-            beyond = points @ equations[:, :3].T + equations[:, 3]
-            points = points - np.maximum(beyond.max(axis=1), 0)[:, None] * equations[beyond.argmax(axis=1), :3]
-        if ConvexHull(points, qhull_options="QJ").volume > 1e-9:
-            trimmed.append(points)
-    return trimmed
+    @property
+    def solid(self) -> Array:
+        return np.vstack([self.points, self.points - _SKIN_M * self.normals])
+
+    def where(self, chosen: Array) -> "_Patch":
+        return _Patch(self.points[chosen], self.normals[chosen])
+
+    def thinned(self, most: int) -> "_Patch":
+        return self.where(np.linspace(0, len(self.points) - 1, min(most, len(self.points))).astype(int))
+
+    def gaps(self) -> Array:
+        """From points on the surface to the hull, along their normals: the inside of a bowl faces a long way."""
+        solid, probes = self.thinned(5 * _PROBES).solid, self.thinned(_PROBES)
+        faces = ConvexHull(solid[np.unique((_ROUGH_DIRECTIONS @ solid.T).argmax(axis=1))], qhull_options="QJ").equations
+        inside = np.maximum(-(probes.points @ faces[:, :3].T + faces[:, 3]), 0) + 1e-5
+        return (inside / np.maximum(probes.normals @ faces[:, :3].T, 1e-6)).min(axis=1)
+
+    def is_convex(self) -> bool:
+        return len(self.points) < 100 or bool(np.percentile(self.gaps(), 95) < CONVEX_WITHIN_M)
+
+    def excess(self) -> float:
+        """In proportion to the volume that the hull adds."""
+        return float(self.gaps().mean()) * len(self.points) if len(self.points) >= 20 else 0.0
+
+
+def _split(whole: _Patch) -> list[_Patch]:
+    excess = {whole: whole.excess()}
+    while len(excess) < MOST_PARTS and excess[worst := max(excess, key=excess.__getitem__)] > 0:
+        del excess[worst]
+        excess |= {half: 0.0 if half.is_convex() else half.excess() + 1e-12 for half in _best_halves(worst)}
+    return list(excess)
+
+
+def _best_halves(patch: _Patch) -> tuple[_Patch, _Patch]:
+    sample = patch.thinned(10 * _PROBES)
+    principal = np.linalg.eigh(np.cov(sample.points.T))[1].T
+    best = (np.inf, principal[-1], float(np.median(sample.points @ principal[-1])))
+    for axis in (*np.eye(3), *(axis for axis in principal if np.abs(axis).max() < 0.98)):
+        along = sample.points @ axis
+        for offset in along.min() + np.ptp(along) * np.array(_CUTS):
+            below = along < offset
+            if min(below.sum(), (~below).sum()) >= 40:
+                cost = sample.where(below).excess() + sample.where(~below).excess()
+                best = (cost, axis, offset) if cost < best[0] else best
+    along = patch.points @ best[1] - best[2]
+    return patch.where(along < _SKIN_M / 2), patch.where(along > -_SKIN_M / 2)

@@ -10,6 +10,8 @@ from bt_grasp.geometry.poses import Array, apply, unit
 
 _CONTRAST = 0.02  # Half of OpenCV's default: labels seen at a slant, or in shade, are faint.
 _SAME_PLACE_M = 0.01
+_CLUSTER_SIZE, _CLUSTERS_PER_FEATURE = 250, 4
+_UNRELATED = 0.75  # About the similarity of the best of many unrelated descriptors.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,20 @@ class Features:
     def rooted(self) -> Array:
         """RootSIFT: unit vectors whose dot product compares the histograms better than their distance does."""
         return unit(np.sqrt(self.descriptors, dtype=np.float32)).astype(np.float32)
+
+    @cached_property
+    def index(self) -> tuple[Array, list[Array]]:
+        """Cluster centres of the descriptors, and the features near each. A query is compared with one cluster only."""
+        count = len(self) // _CLUSTER_SIZE
+        if count <= _CLUSTERS_PER_FEATURE:
+            return self.rooted[:1], [np.arange(len(self))]
+        centres, sample = self.rooted[:: _CLUSTER_SIZE][:count], self.rooted[::4]
+        for _ in range(4):
+            assigned = np.eye(count, dtype=np.float32)[(sample @ centres.T).argmax(axis=1)]
+            centres = unit(assigned.T @ sample).astype(np.float32)
+        similarity = self.rooted @ centres.T
+        near = similarity >= np.sort(similarity, axis=1)[:, -_CLUSTERS_PER_FEATURE, None]
+        return centres, [np.flatnonzero(column) for column in near.T]
 
 
 def detect_features(color: Array, depth: Array, camera: Intrinsics, most: int = 5000) -> Features:
@@ -62,15 +78,17 @@ def match_features(query: Features, stored: Features, ratio: float, most: int) -
     """
     if not len(query) or not len(stored):
         return np.empty(0, int), np.empty(0, int)
-    similarity = query.rooted @ stored.rooted.T
-    nearest = similarity.argmax(axis=1)
-    best = similarity[np.arange(len(query)), nearest]
-    chosen = np.argsort(-best, kind="stable")[: 2 * most]
-    rivals, places = similarity[chosen], stored.points[nearest[chosen]]
-    centre = stored.points.mean(axis=0)
-    places, others = places - centre, stored.points - centre
-    near = (others**2).sum(axis=1) - 2 * places @ others.T < (_SAME_PLACE_M**2 - (places**2).sum(axis=1))[:, None]
-    rivals[near] = -1
-    ratios = np.sqrt(np.maximum(1 - best[chosen], 0) / np.maximum(1 - rivals.max(axis=1), 1e-9))
-    chosen = chosen[np.argsort(ratios, kind="stable")[: min(most, int((ratios < ratio).sum()))]]
-    return chosen, nearest[chosen]
+    centres, members = stored.index
+    cell_of = (query.rooted @ centres.T).argmax(axis=1)
+    nearest, ratios = np.zeros(len(query), int), np.ones(len(query))
+    places = (stored.points - stored.points.mean(axis=0)).astype(np.float32)
+    for cell, candidates in enumerate(members):
+        if len(rows := np.flatnonzero(cell_of == cell)) and len(candidates):
+            similarity, others = query.rooted[rows] @ stored.rooted[candidates].T, places[candidates]
+            best, chosen = similarity.max(axis=1), similarity.argmax(axis=1)
+            reach = _SAME_PLACE_M**2 - (others[chosen] ** 2).sum(axis=1, keepdims=True)
+            similarity[(others**2).sum(axis=1) - 2 * others[chosen] @ others.T < reach] = _UNRELATED
+            nearest[rows] = candidates[chosen]
+            ratios[rows] = np.sqrt(np.maximum(1 - best, 0) / np.maximum(1 - similarity.max(axis=1), 1e-9))
+    kept = np.argsort(ratios, kind="stable")[: min(most, int((ratios < ratio).sum()))]
+    return kept, nearest[kept]

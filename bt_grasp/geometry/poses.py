@@ -39,8 +39,7 @@ def unit(vectors: ArrayLike) -> Array:
 
 def rotation(vector: ArrayLike) -> Array:
     """The rotation about `vector` by its length."""
-    angle, (x, y, z) = float(np.linalg.norm(np.asarray(vector))), unit(vector)
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    angle, cross = float(np.linalg.norm(np.asarray(vector))), _cross_matrix(unit(vector))
     return np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
 
 
@@ -55,11 +54,17 @@ def angle_between(R_a: Array, R_b: Array) -> float:
 def axes_along(z: ArrayLike, y_hint: ArrayLike | None = None) -> Array:
     """A rotation whose z axis is `z`, and whose y axis is as near to `y_hint` as it can be."""
     forward = unit(z)
-    x = np.zeros(3) if y_hint is None else np.cross(np.asarray(y_hint), forward)
-    if np.linalg.norm(x) < 1e-6:
-        x = np.cross(np.eye(3)[np.argmin(np.abs(forward))], forward)
-    x = unit(x)
-    return np.column_stack([x, np.cross(forward, x), forward])
+    crossing = _cross_matrix(forward)
+    x = np.zeros(3) if y_hint is None else np.asarray(y_hint) @ crossing
+    if x @ x < 1e-12:
+        x = crossing[np.argmin(np.abs(forward))]
+    x = x / np.sqrt(x @ x)
+    return np.array([x, crossing @ x, forward]).T
+
+
+def _cross_matrix(vector: Array) -> Array:
+    x, y, z = vector
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
 
 
 def sphere_directions(count: int) -> Array:

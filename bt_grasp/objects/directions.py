@@ -14,7 +14,8 @@ from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, axes_along, unit
 from bt_grasp.objects.model import AccessDirection, ContactCurve, ObjectModel
 
-CLOSING_STEP = np.radians(15)
+CLOSING_STEP = np.radians(10)
+LEAN = np.radians(20)
 SLIDE_STEP_M = 0.012
 DEPTH_SHARES = (1.0, 0.65, 0.35)
 """Of the deepest insertion. The shallow ones serve when an obstacle, or the support, stops the fingers early."""
@@ -27,7 +28,8 @@ SKIN_M = 0.0012
 """How far below its highest point a surface still meets the pad."""
 LEVER_M = 0.05
 """A grasp this far from the centre of mass is worth half as much, since the object tends to turn in it."""
-MOST_CURVES, MOST_POINTS = 24, 7
+_LEAST_FACING_POINTS = 30
+MOST_CURVES, MOST_POINTS = 170, 5
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,12 @@ def work_out_directions(model: ObjectModel, gripper: GripperShape) -> tuple[Acce
     points, normals = model.mesh.sample(0.0015, most=40_000)
     centre = points.mean(axis=0)
     directions = []
-    for name, vector, across in _candidate_directions(model.box.T[:3, :3]):
+    for name, vector, across, angles in _candidate_directions(model.box.T[:3, :3]):
         curves = []
-        for angle in np.arange(0, np.pi - 1e-6, CLOSING_STEP):
+        for angle in angles:
             R = axes_along(vector, np.cos(angle) * across + np.sin(angle) * np.cross(vector, across))
+            if min((side * normals @ R[:, 1] > np.cos(FRICTION_CONE)).sum() for side in (1, -1)) < _LEAST_FACING_POINTS:
+                continue
             for contacts in _slide((points - centre) @ R, normals @ R, gripper):
                 curves.append(_curve(contacts, R, centre))
         if curves:
@@ -55,15 +59,24 @@ def work_out_directions(model: ObjectModel, gripper: GripperShape) -> tuple[Acce
     return tuple(sorted(directions, key=lambda direction: -direction.priority))
 
 
-def _candidate_directions(axes: Array) -> Iterator[tuple[str, Array, Array]]:
-    """Along the box's axes, and halfway between each two, for round objects and for reaching in at a slant."""
+def _candidate_directions(axes: Array) -> Iterator[tuple[str, Array, Array, Array]]:
+    """Each one's name and vector, a closing axis, and the angles to turn that by.
+
+    They run along the box's axes; halfway between each two, for round objects; and a little off each axis, which
+    leans the wrist away from a tall neighbour.
+    """
+    every_angle = np.arange(0, np.pi - 1e-6, CLOSING_STEP)
     signed = [(f"{'+' if sign > 0 else '-'}{'xyz'[i]}", sign * axes[:, i], i) for i in range(3) for sign in (1, -1)]
     for name, vector, i in signed:
-        yield name, vector, axes[:, (i + 1) % 3]
-    for first, a, i in signed:
-        for second, b, j in signed:
+        first, second = axes[:, (i + 1) % 3], axes[:, (i + 2) % 3]
+        yield name, vector, first, every_angle
+        # A mesh's z is nearly always the way up in which the object stands.
+        for azimuth in range(0, 360, 30 if name == "-z" else 90):
+            lean = np.cos(np.radians(azimuth)) * first + np.sin(np.radians(azimuth)) * second
+            yield f"{name}~{azimuth}", unit(vector + np.tan(LEAN) * lean), np.cross(vector, lean), np.zeros(1)
+        for other_name, other, j in signed:
             if i < j:
-                yield first + second, unit(a + b), axes[:, 3 - i - j]
+                yield name + other_name, unit(vector + other), axes[:, 3 - i - j], every_angle[::3]
 
 
 def _curve(contacts: list[_Contact], R: Array, centre: Array) -> ContactCurve:

@@ -1,4 +1,4 @@
-"""Where to put the camera: over a region, to search it, and around a target. The robot's base is the origin."""
+"""Where to put the camera: over a region, and to search it. The robot's base is the origin."""
 
 from collections.abc import Iterable
 
@@ -6,35 +6,24 @@ import numpy as np
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Cells, Detection, Viewpoint, Workspace
+from bt_grasp.perception.workspace import Cells, Viewpoint, Workspace
 from bt_grasp.settings import ScanSettings
 
-# (azimuth, elevation) in degrees. Azimuth 0 is the side that faces the robot.
-_FIRST_RING = ((-65, 58), (65, 58), (0, 90))
-_SECOND_RING = ((0, 55), (-115, 62), (180, 68), (115, 62), (0, 78))
 _SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
 _PATCH_RADIUS_M = 0.17
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
 
 
 def overview(region: Box, settings: ScanSettings) -> Viewpoint:
-    """Nearly straight above the region, high enough to see all of it."""
+    """High above the region, and towards the robot: that is the side through which the wrist has to come."""
     floor = region.centre - (0, 0, region.size[2] / 2)
-    return Viewpoint(f"above {region.name}", floor * (0.92, 0.92, 1) + (0, 0, settings.overview_height_m), floor)
-
-
-def locality_viewpoints(target: Detection, settings: ScanSettings, thorough: bool = False) -> list[Viewpoint]:
-    """Views on the sphere around the target: from both sides and above or, if `thorough`, from between those."""
-    hull = target.hull
-    # The gripper works at the top of a tall object, so that is where space must be seen.
-    centre = np.array([*target.box.centre[:2], max(target.box.centre[2], hull[:, 2].max() - 0.08)])
-    return _around(target.name, centre, _SECOND_RING if thorough else _FIRST_RING, settings)
+    return Viewpoint(f"above {region.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
 
 
 def search_viewpoints(workspace: Workspace, region: Box, settings: ScanSettings) -> list[Viewpoint]:
     """Close views of the patches where something unrecognised stands or may hide, the largest first."""
     patches = _patches(workspace, region)
-    rings = [_around(f"patch {n}", centre, _SEARCH, settings) for n, centre in enumerate(patches, 1)]
+    rings = [around(f"patch {n}", centre, _SEARCH, settings.distance_m) for n, centre in enumerate(patches, 1)]
     return [viewpoint for side in zip(*rings, strict=True) for viewpoint in side][:_MOST_SEARCH_VIEWS]
 
 
@@ -56,11 +45,12 @@ def _patches(workspace: Workspace, region: Box) -> list[Array]:
     return patches or [np.array([*region.centre[:2], floor + 0.06])]
 
 
-def _around(name: str, centre: Array, angles: Iterable[tuple[int, int]], settings: ScanSettings) -> list[Viewpoint]:
+def around(name: str, centre: Array, angles: Iterable[tuple[int, int]], distance: float) -> list[Viewpoint]:
+    """Viewpoints on a sphere, by azimuth and elevation in degrees. Azimuth 0 is the side that faces the robot."""
     towards_robot = np.arctan2(-centre[1], -centre[0])
     viewpoints = []
     for azimuth, elevation in angles:
         a, e = towards_robot + np.radians(azimuth), np.radians(elevation)
-        offset = settings.distance_m * np.array([np.cos(a) * np.cos(e), np.sin(a) * np.cos(e), np.sin(e)])
+        offset = distance * np.array([np.cos(a) * np.cos(e), np.sin(a) * np.cos(e), np.sin(e)])
         viewpoints.append(Viewpoint(f"{name} from {azimuth}/{elevation}", centre + offset, centre))
     return viewpoints

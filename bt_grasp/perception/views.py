@@ -26,7 +26,8 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
     elif frame.right is not None and frame.baseline_m:
         scale = camera.fx * frame.baseline_m
         most = min(int(scale / settings.stereo.nearest_m), camera.width // 2)
-        depth, noise = scale / disparity(frame.color, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
+        left = frame.color if frame.left is None else frame.left
+        depth, noise = scale / disparity(left, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
     else:
         raise ValueError("a frame needs a depth image, or a right image and a baseline")
     reach = _reach(depth)

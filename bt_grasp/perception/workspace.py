@@ -179,6 +179,8 @@ class Workspace:
     objects: tuple[Detection, ...] = ()
     octree: Octree = field(default_factory=Octree)
     load: Load | None = None
+    locality_m: float = 0.25
+    """The radius of the locality sphere: how far from a grasp the gripper may travel in a straight line."""
 
     @property
     def structure(self) -> list[Box]:

@@ -5,3 +5,4 @@ from .manoeuvres import plan_joints as plan_joints
 from .manoeuvres import plan_pick as plan_pick
 from .manoeuvres import plan_retreat as plan_retreat
 from .manoeuvres import plan_view as plan_view
+from .manoeuvres import within_reach as within_reach

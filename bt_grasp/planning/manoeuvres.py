@@ -1,7 +1,7 @@
 """The motions of a fetch. Near the target and the place they are straight; between those they are free."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -16,6 +16,7 @@ from bt_grasp.settings import Settings
 
 MOST_CANDIDATES = 40
 _MOST_SEARCHES = 3
+_OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
@@ -35,10 +36,9 @@ def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, s
 def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
     """To the camera roll that is quickest to reach, of those that keep the image's long side across the arm."""
     planner = Planner(robot, workspace, settings.motion, start)
-    facing = axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))
     goals = []
     for roll in _ROLLS:
-        T = pose(viewpoint.position, facing @ rotation((0, 0, roll))) @ invert(robot.T_gripper_camera)
+        T = _looking(robot, viewpoint, roll)
         if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
     error = NoPath("the camera cannot be brought there")
@@ -48,6 +48,20 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
         except NoPath as cause:
             error = cause
     raise error
+
+
+def within_reach(robot: Robot, workspace: Workspace, viewpoints: Iterable[Viewpoint], settings: Settings) -> Iterator[Viewpoint]:
+    """The viewpoints that the arm could take up if nothing were in its way."""
+    planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
+    for viewpoint in viewpoints:
+        if any(True for roll in _ROLLS[::3] for _ in planner.solutions(_looking(robot, viewpoint, roll), robot.home)):
+            yield viewpoint
+
+
+def _looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
+    """The gripper's pose. At no roll, the top of the image points away from the robot."""
+    facing = axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))
+    return pose(viewpoint.position, facing @ rotation((0, 0, roll))) @ invert(robot.T_gripper_camera)
 
 
 def plan_pick(
@@ -88,7 +102,7 @@ def plan_retreat(robot: Robot, workspace: Workspace, start: Array, settings: Set
 
 def _way_out(planner: Planner, start: Array, direction: Array, settings: Settings) -> list[Array]:
     """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
-    waypoints = planner.line(start, direction * settings.access.locality_radius_m)
+    waypoints = planner.line(start, direction * planner.locality_m)
     for count in range(max(round(settings.motion.least_standoff_m / LINE_STEP_M), 2), len(waypoints)):
         # One step more, so that the arm's small errors do not leave it at the very edge.
         if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
@@ -108,7 +122,7 @@ def _first_reach(
     searches = 0
     for grasp in islice(grasps, MOST_CANDIDATES):
         cause = "the pose is out of the arm's reach"
-        for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, 3), start)[:3]:
+        for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start):
             try:
                 way = _way_out(planner, joints, outwards(grasp), settings)
                 insertion = planner.straight(way[::-1])
@@ -117,6 +131,8 @@ def _first_reach(
                 return Reach(grasp, planner.free_path(start, way[-1]), insertion)
             except NoPath as error:
                 cause = str(error)
+            if searches >= _MOST_SEARCHES:
+                break
         rejected[cause] += 1
         if searches >= _MOST_SEARCHES:
             break

@@ -16,7 +16,7 @@ from bt_grasp.planning.world import World
 from bt_grasp.settings import MotionSettings
 
 CHECK_STEP_RAD = 0.01
-"""At a metre's reach, a centimetre: less than the clearance."""
+"""At full reach, less than a centimetre: no point between two checks is further from both than the clearance."""
 LINE_STEP_M = 0.01
 _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
 _LIMIT_MARGIN_RAD = 0.03
@@ -28,7 +28,7 @@ class Planner:
 
     def __init__(self, robot: Robot, workspace: Workspace, settings: MotionSettings, start: Array | None = None) -> None:
         """If a new view has put `start` within the clearance of something, the arm plans without that clearance."""
-        self.robot, self.settings = robot, settings
+        self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
         self.world = World(robot, workspace, settings.clearance_m)
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0)

@@ -12,7 +12,7 @@ from bt_grasp.planning.body import robot_scene
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, fixed_links
 
-VOXEL_M = 0.02
+COARSE_M, FINE_M = 0.02, 0.01
 _GREY = np.array([0.5, 0.5, 0.5, 1.0])
 
 
@@ -28,21 +28,26 @@ class World:
             # The fingers may be at any opening.
             boxes += robot.gripper.boxes(0.0)[: 2 * len(robot.gripper.finger)]
         self.scene: Any = robot_scene(robot, boxes)
-        self._obstacles = []
+        self._obstacles: list[str] = []
         for index, box in enumerate([*workspace.structure, *(detection.box for detection in workspace.objects)]):
             self._obstacles.append(name := f"obstacle {index}")
             shape = core.Box(*box.grown(clearance).size)
             self.scene.addBoxGeometry(name, "universe", shape, np.asfortranarray(box.T), _GREY)
-        octree = workspace.octree
-        voxels = np.vstack([_voxels(octree.occupied, clearance), _voxels(octree.unseen, 0.0)])
-        if len(voxels):
-            centres = (_distinct(voxels) + 0.5) * VOXEL_M
-            rows = np.column_stack([centres, np.tile((VOXEL_M, 1.0, 0.5), (len(centres), 1))])
-            self.scene.addOcTreeGeometry("octree", "universe", core.OcTree(list(rows), VOXEL_M), np.eye(4, order="F"), _GREY)
-            self._obstacles.append("octree")
+        occupied, unseen = workspace.octree.occupied, workspace.octree.unseen
+        large = unseen.sizes >= COARSE_M
+        # roboplan takes an octree as cells of one size; two of them keep both the count low and the outline fine.
+        self._add_octree(_voxels(unseen[large], 0.0, COARSE_M), COARSE_M)
+        self._add_octree(np.vstack([_voxels(unseen[~large], 0.0, FINE_M), _voxels(occupied, clearance, FINE_M)]), FINE_M)
         # roboplan would otherwise also check the obstacles against each other.
         self.scene.setCollisions([*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False)
         self._gripper_checked = True
+
+    def _add_octree(self, voxels: Array, size: float) -> None:
+        if len(voxels):
+            centres = (_distinct(voxels) + 0.5) * size
+            rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
+            self._obstacles.append(name := f"octree {size}")
+            self.scene.addOcTreeGeometry(name, "universe", core.OcTree(list(rows), size), np.eye(4, order="F"), _GREY)
 
     def check_gripper(self, enabled: bool) -> None:
         """Where a visibility test has already cleared the gripper and its load, only the arm is checked here."""
@@ -54,12 +59,12 @@ class World:
         return bool(self.scene.hasCollisions(joints))
 
 
-def _voxels(cells: Cells, margin: float) -> Array:
+def _voxels(cells: Cells, margin: float, voxel: float) -> Array:
     """The integer coordinates of every voxel that a cell, grown by `margin`, reaches into."""
     found = [np.empty((0, 3), int)]
     for size in np.unique(cells.sizes):
         centres, reach = cells.centres[cells.sizes == size], size / 2 + margin - 1e-6
-        spans = np.floor(np.hstack([centres - reach, centres + reach]) / VOXEL_M).astype(int)
+        spans = np.floor(np.hstack([centres - reach, centres + reach]) / voxel).astype(int)
         low, high = spans[:, :3], spans[:, 3:]
         for offset in product(range((high - low).max() + 1), repeat=3):
             found.append(_distinct(np.minimum(low + offset, high)))

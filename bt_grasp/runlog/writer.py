@@ -107,9 +107,9 @@ class RunLog(Observer):
     def _write_images(self, view: View) -> None:
         import cv2
 
-        for side, image in (("left", view.frame.color), ("right", view.frame.right)):
+        for side, image in (("color", view.frame.color), ("left", view.frame.left), ("right", view.frame.right)):
             if image is not None:
-                jpeg = cv2.imencode(".jpg", cv2.cvtColor(image, cv2.COLOR_RGB2BGR), [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
+                jpeg = cv2.imencode(".jpg", image[..., ::-1] if image.ndim == 3 else image, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
                 seconds, nanoseconds = divmod(self._stamp, 10**9)
                 message = {"timestamp": {"sec": seconds, "nsec": nanoseconds}, "frame_id": side, "format": "jpeg"}
                 message["data"] = base64.b64encode(jpeg.tobytes()).decode()

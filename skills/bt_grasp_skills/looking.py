@@ -1,10 +1,14 @@
 """Choosing viewpoints, and taking pictures."""
 
 from dataclasses import replace
+from itertools import islice
 
-from bt_grasp import Input, Output, perception, planning
+from bt_grasp import Input, Output, access, perception, planning
+from bt_grasp.access.grasp import Approach
 from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
 from bt_grasp_skills.base import RobotSkill
+
+MOST_VIEWPOINTS = 6
 
 
 class ChooseOverview(RobotSkill):
@@ -30,14 +34,18 @@ class ChooseSearchViews(RobotSkill):
 
 
 class ScanLocalitySphere(RobotSkill):
-    """The viewpoints that cover the sphere around the target."""
+    """Viewpoints on the sphere around the target, by what each would reveal of it and of the ways to it."""
 
+    workspace = Input(Workspace)
     target = Input(Detection)
-    thorough = Input(bool, "the second, denser set, for when the first has left the way unseen", default=False)
-    viewpoints = Output(list[Viewpoint])
+    directions = Input(list[Approach])
+    viewpoints = Output(list[Viewpoint], "best first; empty if no view would add anything")
 
     def run(self) -> None:
-        self.viewpoints = perception.locality_viewpoints(self.target, self.cell.settings.scan, self.thorough)
+        workspace, target, settings = self.workspace, self.target, self.cell.settings
+        corridors = access.corridors(workspace, target, self.directions, settings.access)
+        ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
+        self.viewpoints = list(islice(planning.within_reach(self.cell.robot, workspace, ranked, settings), MOST_VIEWPOINTS))
 
 
 class CaptureView(RobotSkill):

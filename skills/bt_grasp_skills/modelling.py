@@ -74,11 +74,14 @@ class BuildOctree(RobotSkill):
     """Model what is neither a plane nor a recognised object, and what no view has cleared, as an octree."""
 
     workspace = InOut(Workspace)
-    focus = Input(Detection, "the object around which cells are finest", default=None)
+    focus = Input(Detection, "the object around which cells are finest, and the locality sphere lies", default=None)
 
     def run(self) -> None:
-        focus = self.focus.box.centre if self.focus else None
-        self.workspace = replace(self.workspace, octree=perception.build_octree(self.workspace, self.cell.settings, focus))
+        focus, settings = self.focus, self.cell.settings
+        octree = perception.build_octree(self.workspace, settings, focus.box.centre if focus else None)
+        self.workspace = replace(self.workspace, octree=octree)
+        if focus:
+            self.workspace = replace(self.workspace, locality_m=perception.locality_radius(self.workspace, focus, settings.scan))
 
 
 class SelectTarget(RobotSkill):

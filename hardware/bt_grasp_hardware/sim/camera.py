@@ -10,18 +10,23 @@ import numpy as np
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import GlThread
+from bt_grasp_hardware.sim.model import Options
 
 _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02
+_DOT_SHARE, _DOT_SIZE_PX = 0.06, 1.0
+_DOT_STRENGTH, _DOT_RANGE_M = 0.5, 0.45
+"""At this range a dot adds this share of the ambient light. It fades with the square of the distance."""
 
 
 class SimCamera:
     def __init__(
-        self, model: Any, data: Any, intrinsics: Intrinsics, baseline_m: float, noise: float, seed: int, lock: threading.RLock
+        self, model: Any, data: Any, intrinsics: Intrinsics, baseline_m: float, options: Options, seed: int, lock: threading.RLock
     ) -> None:
         self._model, self._data, self._lock = model, data, lock
-        self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, noise
+        self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._rng = np.random.default_rng(seed)
+        self._dots = _dot_pattern(intrinsics) if options.projector else None
         self._scenes = [mujoco.MjvScene(model, model.ngeom + 16) for _ in range(2)]
         self._gl = GlThread()
         self._context = self._gl.call(lambda: mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50))
@@ -32,22 +37,43 @@ class SimCamera:
                 camera = mujoco.MjvCamera()
                 camera.type, camera.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self._model.camera(name).id
                 mujoco.mjv_updateScene(self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene)
-        left, right = map(self._expose, self._gl.call(lambda: [self._draw(scene) for scene in self._scenes]))
-        return Frame(left, self._intrinsics, right=right, baseline_m=self._baseline_m)
+        left, right = self._gl.call(lambda: [self._draw(scene) for scene in self._scenes])
+        color = self._expose(left[0])
+        if self._dots is None:
+            return Frame(color, self._intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
+        pair = [self._expose(self._project(self._dots, *drawn, side)) for drawn, side in ((left, -1), (right, 1))]
+        return Frame(color, self._intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)
 
     def close(self) -> None:
         self._gl.call(self._context.free)
         self._gl.close()
 
-    def _draw(self, scene: Any) -> Array:
+    def _draw(self, scene: Any) -> tuple[Array, Array]:
+        """The image, and the depth buffer, which serves only to work out where the projector's light falls."""
         width, height = self._intrinsics.width, self._intrinsics.height
-        image, viewport = np.empty((height, width, 3), np.uint8), mujoco.MjrRect(0, 0, width, height)
+        image, buffer = np.empty((height, width, 3), np.uint8), np.empty((height, width), np.float32)
+        viewport = mujoco.MjrRect(0, 0, width, height)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
         mujoco.mjr_render(viewport, scene, self._context)
-        mujoco.mjr_readPixels(image, None, viewport, self._context)
-        return cv2.flip(image, 0)
+        mujoco.mjr_readPixels(image, buffer, viewport, self._context)
+        return cv2.flip(image, 0), cv2.flip(buffer, 0)
+
+    def _project(self, dots: Array, image: Array, buffer: Array, side: int) -> Array:
+        """The grey image with the dots of a projector midway between the cameras. Its thin shadows are left out."""
+        near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))
+        inverse_depth = (1 - buffer * np.float32(1 - near / far)) / np.float32(near)
+        columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in buffer.shape[::-1]))
+        shift = np.float32(side * self._intrinsics.fx * self._baseline_m / 2) * inverse_depth
+        light = cv2.remap(dots, columns + shift, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT)
+        light *= np.minimum((np.float32(_DOT_RANGE_M) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
+        return cv2.convertScaleAbs(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * (1 + light), alpha=0.7)
 
     def _expose(self, image: Array) -> Array:
         noise = self._rng.standard_normal(image.shape, np.float32)
         gain = 1 + self._rng.normal(0, _GAIN_SPREAD)
         return cv2.addWeighted(cv2.GaussianBlur(image, (0, 0), _LENS_BLUR_PX), gain, noise, self._noise, 0, dtype=cv2.CV_8U)
+
+
+def _dot_pattern(camera: Intrinsics) -> Array:
+    dots = (np.random.default_rng(0).random((camera.height, camera.width)) < _DOT_SHARE).astype(np.float32)
+    return cv2.GaussianBlur(dots, (0, 0), _DOT_SIZE_PX) * np.float32(2 * np.pi * _DOT_SIZE_PX**2)

@@ -44,7 +44,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
     devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
     with ExitStack() as stack:
         if camera := cell.table.camera:
-            arguments = camera.intrinsics, camera.baseline_m, options.image_noise, request.seed, simulation.lock
+            arguments = camera.intrinsics, camera.baseline_m, options, request.seed, simulation.lock
             devices["camera"] = SimCamera(model, data, *arguments)
             stack.callback(devices["camera"].close)
         if request.viewer:

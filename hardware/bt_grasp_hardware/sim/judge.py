@@ -19,6 +19,7 @@ LIFT_OFF_M = 0.03
 UPRIGHT = np.radians(15)
 AT_REST_M_S = 0.01
 _ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER = range(-1, -7, -1)
+_NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture")
 
 
 @dataclass
@@ -53,27 +54,30 @@ class Judge:
         self._held: set[int] = set()
         self._touching: set[tuple[int, int]] = set()
         self._closing_on: set[int] = set()
-        self._collisions = 0
+        self._hits: list[tuple[int, int]] = []
 
     def observe(self) -> None:
         forces = self._forces()
         if not self._gripper.gripping and not self._gripper.moving:
-            self._collisions += len(self._closing_on)
+            self._hits += [(index, _LEFT) for index in self._closing_on]
             self._closing_on.clear()
         for index, record in enumerate(self._records):
             self._follow(index, record, forces)
         touching = {pair for pair, force in forces.items() if force > COLLISION_N and self._unmeant(*pair)}
-        self._collisions += len(touching - self._touching)
+        self._hits += sorted(touching - self._touching)
         self._touching = touching
 
     def verdict(self) -> dict[str, Any]:
         forces, names = self._forces(), [item.name for item in self._items]
         unpicked = [record.moved_m for record in self._records if record.picked_at is None]
+        hits = [*self._hits, *((index, _LEFT) for index in self._closing_on)]
+        parts = [[names[owner] if owner >= 0 else _NAMES[-1 - owner] for owner in pair] for pair in hits]
         return {
             "delivered": [name for index, name in enumerate(names) if self._delivered(index, forces)],
             "dropped": [name for name, record in zip(names, self._records, strict=True) if record.dropped],
-            "collisions": self._collisions + len(self._closing_on),
+            "collisions": len(hits),
             "disturbed_mm": round(1000 * max(unpicked, default=0.0), 1),
+            **({"hit": sorted({" and ".join(pair) for pair in parts})} if hits else {}),
         }
 
     def _pose(self, body: int) -> Array:

@@ -35,6 +35,7 @@ class Options(Table):
     mount_error_mm: NonNegativeFloat = 1.0
     mount_error_deg: NonNegativeFloat = 0.15
     image_noise: NonNegativeFloat = 1.5
+    projector: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,8 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
         if actuator.target not in cell.robot.joints:
             actuator.name = "gripper"
             actuator.gainprm[0], actuator.biasprm[:3] = FINGER_STIFFNESS_N_M, (0, -FINGER_STIFFNESS_N_M, -100)
-    for box in cell.gripper.body[1:]:
-        shape = box.moved(cell.robot.T_flange_gripper)
+    if (camera := cell.table.camera) and camera.housing:
+        shape = camera.housing.box().moved(cell.robot.T_flange_gripper)
         _add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0
 
 

@@ -1,0 +1,36 @@
+"""What the benchmarks share: the public data, and a library of its scans."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from bt_grasp.cell_file import read_cell
+from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.files import cache_folder
+from bt_grasp.geometry.mesh_files import read_mesh
+from bt_grasp.objects.library import Library
+
+
+def data(name: str) -> Path:
+    folder = Path(os.environ.get("BT_GRASP_DATA", ""), name).resolve()
+    if not folder.is_dir():
+        sys.exit(f"this benchmark needs the data set '{name}'; set BT_GRASP_DATA to the folder that holds it")
+    return folder
+
+
+def scan(name: str) -> Path:
+    """The mesh file of a YCB scan, or of a scanned mug."""
+    if name[0].isdigit():
+        return data("ycb_meshes") / name / "textured.obj"
+    return next((data("gso_mugs") / name).rglob("model.obj"))
+
+
+def scan_library(label: str, names: Iterable[str]) -> Library:
+    """A library in the cache with these scans, made as `objects add` makes it."""
+    library = Library(cache_folder() / "benchmarks" / label)
+    for name in names:
+        if name not in library.own_names:
+            print(f"adding {name}", file=sys.stderr)
+            library.add(name, read_mesh(scan(name)), read_cell(DEFAULT_CELL).gripper)
+    return library

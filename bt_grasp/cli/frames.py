@@ -1,0 +1,189 @@
+"""The commands that work on recorded frames, through the same library code as the skills."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cli import options
+from bt_grasp.cli.output import TASK_FAILED, note, say, say_json, say_table
+from bt_grasp.errors import InputError
+from bt_grasp.files import write_file
+
+if TYPE_CHECKING:
+    from bt_grasp.perception.workspace import Detection, Workspace
+    from bt_grasp.settings import Settings
+
+Frames = Annotated[list[Path], Argument(metavar="FRAME...", help="Folders with images and their calibration.")]
+
+
+def _workspace(frames: list[Path], settings: "Settings") -> "Workspace":
+    from bt_grasp.perception.frame_files import read_frame
+    from bt_grasp.perception.recorded import model_frames
+
+    workspace, registrations = model_frames([read_frame(folder) for folder in frames], settings)
+    for folder, registration in zip(frames, registrations, strict=True):
+        if registration is None:
+            note(f"warning: {folder} has no pose and shares too little with the other frames; it is left out")
+    return workspace
+
+
+def _in_first_camera(workspace: "Workspace", T_world: Any) -> list[list[float]]:
+    from bt_grasp.geometry.poses import invert
+
+    return (invert(workspace.views[0].T_world_camera) @ T_world).round(6).tolist()
+
+
+def _position(T: list[list[float]]) -> str:
+    return f"({T[0][3]:.3f}, {T[1][3]:.3f}, {T[2][3]:.3f}) m in the camera's frame"
+
+
+def recognize(
+    frame: Annotated[Path, Argument(help="A folder with images and their calibration.")],
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    names: Annotated[list[str] | None, Option("--object", metavar="NAME...", help="What to look for; else all.")] = None,
+    objects: options.Objects = None,
+    cell: options.GripperCell = DEFAULT_CELL,
+    json: options.Json = False,
+) -> None:
+    """Find library objects in a frame.
+
+    Example: bt-grasp recognize frames/0001 --object soup sugar --objects my-objects
+    """
+    from bt_grasp import perception
+    from bt_grasp.cell_file import read_cell
+    from bt_grasp.objects.library import Library
+
+    library, settings = Library.open(objects, note), read_cell(cell).table.settings
+    models = [library.get(name) for name in dict.fromkeys([*(names or ()), *(more or ())] or library.names)]
+    workspace = _workspace([frame], settings)
+    found: list[dict[str, Any]] = [
+        {"name": o.name, "score": round(o.score, 3), "T_camera_object": _in_first_camera(workspace, o.T_world_object)}
+        for o in perception.recognize(workspace, models, settings)
+    ]
+    if json:
+        return say_json(found)
+    rows = [(entry["name"], f"score {entry['score']:.2f}, at {_position(entry['T_camera_object'])}") for entry in found]
+    say_table(rows + [(model.name, "not found") for model in models if all(model.name != row[0] for row in rows)])
+
+
+def access(
+    frames: Frames,
+    name: Annotated[str, Option("--object", metavar="NAME", help="The library object to grasp.")],
+    png: Annotated[Path | None, Option(metavar="FILE", help="Draw the model, the directions and the grasp.")] = None,
+    objects: options.Objects = None,
+    cell: options.GripperCell = DEFAULT_CELL,
+    json: options.Json = False,
+) -> None:
+    """Test each of an object's access directions, and choose a grasp. Poses are in the first frame's camera.
+
+    Example: bt-grasp access frames/0001 frames/0002 --object soup --png access.png
+    """
+    from dataclasses import replace
+
+    from PIL import Image
+
+    from bt_grasp import perception
+    from bt_grasp.access import rank_approaches
+    from bt_grasp.access.picture import draw_access
+    from bt_grasp.access.survey import best_finding, survey
+    from bt_grasp.cell_file import read_cell
+    from bt_grasp.objects.library import Library
+    from bt_grasp.perception.recorded import focus_on
+
+    library, cell_file = Library.open(objects, note), read_cell(cell)
+    model, gripper, settings = library.get(name), cell_file.gripper, cell_file.table.settings
+    workspace = _workspace(frames, settings)
+    found: tuple[Detection, ...] = perception.recognize(workspace, [model], settings)
+    if not found:
+        note(f"not_found: there is no {name} in {'this frame' if len(frames) == 1 else 'these frames'}")
+        if json:
+            say_json({"directions": [], "grasp": None, "reason": "not_found"})
+        raise Exit(TASK_FAILED)
+    workspace, target = focus_on(replace(workspace, objects=found), found[0], settings)
+    approaches = rank_approaches(target, library.directions(name, gripper), workspace.views[0].T_world_camera[:3, 3])
+    findings = survey(workspace, target, approaches, gripper, settings.access)
+    chosen = best_finding(findings)
+    grasp: dict[str, Any] | None = None
+    if chosen and chosen.grasp:
+        grasp = {"T_camera_gripper": _in_first_camera(workspace, chosen.grasp.T_world_gripper)}
+        grasp |= {"width_m": chosen.grasp.width, "quality": chosen.grasp.quality}
+        grasp |= {"direction": chosen.approach.name, "unseen": chosen.unseen}
+    if png:
+        Image.fromarray(draw_access(workspace, target, findings, chosen, gripper)).save(image := io.BytesIO(), "png")
+        write_file(png, image.getvalue())
+    if json:
+        listed = [{"name": f.approach.name, "accessible": bool(f.grasp), "unseen": f.unseen, "why": f.why} for f in findings]
+        say_json({"directions": listed, "grasp": grasp, "reason": None if grasp else "no_access"})
+    else:
+        say_table([(finding.approach.name, finding.why) for finding in findings])
+        if grasp:
+            size = f"{1000 * grasp['width_m']:.0f} mm wide, quality {grasp['quality']:.2f}"
+            say(f"grasp along {grasp['direction']} at {_position(grasp['T_camera_gripper'])}, {size}")
+        else:
+            say("no_access: no direction is free")
+    raise Exit(0 if grasp else TASK_FAILED)
+
+
+def register(frames: Frames, cell: options.GripperCell = DEFAULT_CELL, json: options.Json = False) -> None:
+    """Find each frame's camera pose relative to the first, from the features that the frames share.
+
+    Example: bt-grasp register frames/*
+    """
+    from bt_grasp.cell_file import read_cell
+    from bt_grasp.perception.frame_files import read_frame
+    from bt_grasp.perception.recorded import model_frames
+
+    workspace, results = model_frames([read_frame(folder) for folder in frames], read_cell(cell).table.settings)
+    listed: list[dict[str, Any]] = [
+        {
+            "frame": str(folder),
+            "T_first_camera": result and _in_first_camera(workspace, result.view.T_world_camera),
+            "matches": result.matches if result else 0,
+        }
+        for folder, result in zip(frames, results, strict=True)
+    ]
+    if json:
+        say_json(listed)
+    else:
+        say_table([(e["frame"], f"{e['matches']} matches", _position(T) if (T := e["T_first_camera"]) else "fits nowhere") for e in listed])
+    raise Exit(TASK_FAILED if None in results else 0)
+
+
+def stereo(
+    left: Annotated[Path, Argument(help="The left image of a rectified pair.")],
+    right: Annotated[Path, Argument(help="The right image.")],
+    max_disparity: Annotated[int, Option(min=1, max=2048, help="In pixels.")],
+    out: Annotated[Path, Option(metavar="F.npy", help="Disparity in pixels, NaN where unknown.")],
+    method: Annotated[str, Option(help="The matcher: sgbm.")] = "sgbm",
+    cell: options.GripperCell = DEFAULT_CELL,
+    json: options.Json = False,
+) -> None:
+    """Match a stereo pair.
+
+    Example: bt-grasp stereo left.png right.png --max-disparity 64 --out disparity.npy
+    """
+    import numpy as np
+
+    from bt_grasp.cell_file import read_cell
+    from bt_grasp.perception.frame_files import read_color
+    from bt_grasp.perception.stereo import disparity
+
+    if method != "sgbm":
+        raise InputError(f"unknown method '{method}'; the only one is sgbm")
+    images = read_color(left), read_color(right)
+    if images[0].shape != images[1].shape:
+        raise InputError(f"is not the same size as {left}", right)
+    found = disparity(*images, max_disparity, read_cell(cell).table.settings.stereo)
+    np.save(buffer := io.BytesIO(), found)
+    write_file(out, buffer.getvalue())
+    share = float(np.isfinite(found).mean())
+    if json:
+        say_json({"out": str(out), "matched": round(share, 4)})
+    else:
+        say(f"wrote {out}: {share:.0%} of the pixels have a disparity")
+
+
+COMMANDS = (recognize, access, register, stereo)

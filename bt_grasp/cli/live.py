@@ -1,0 +1,96 @@
+"""Watching a run: the live tree in a terminal, plain lines anywhere else."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from bt_grasp.cli.keys import listening
+from bt_grasp.cli.output import say
+from bt_grasp.cli.tree_view import draw
+from bt_grasp.executive.node import Node
+from bt_grasp.executive.runner import Observer, Tick
+from bt_grasp.executive.supervisor import Supervisor
+from bt_grasp.runlog.progress import Progress
+
+_KEYS = "space pause/resume   n step   q stop"
+
+
+class _Following(Observer):
+    def on_start(self, nodes: Sequence[Node]) -> None:
+        parents = {child.index: node.index for node in nodes for child in node.nodes}
+        self.nodes = nodes
+        self.progress = Progress([(node.name, node.element.type, parents.get(node.index)) for node in nodes])
+
+
+class PlainLines(_Following):
+    """A line whenever a leaf ends otherwise than it did on the tick before."""
+
+    def __init__(self) -> None:
+        self._previous: dict[int, str] = {}
+
+    def on_tick(self, tick: Tick) -> None:
+        ended = {}
+        for change in tick.changes:
+            self.progress.apply(tick.time, [change])
+            (index, status, failure), node = change, self.progress.nodes[change[0]]
+            if not node.children and status != "RUNNING":
+                ended[index] = status
+                if self._previous.get(index) != status:
+                    self._say(tick.time, f"{status:8}{node.path}" + (f": {failure.message}" if failure else ""))
+        self._previous = ended
+
+    def on_state(self, state: str, time: float) -> None:
+        if state != "idle":
+            self._say(time, state)
+
+    @staticmethod
+    def _say(time: float, text: str) -> None:
+        with suppress(OSError):  # A reader that has gone away is no reason to stop a robot.
+            say(f"{time:6.1f} s  {' '.join(text.splitlines())}")
+
+
+class LiveTree(_Following):
+    """Drawn by rich's own thread, so that a slow terminal never holds up a tick."""
+
+    def __init__(self, title: str, supervisor: Supervisor, console: Console, stack: ExitStack) -> None:
+        self._title, self._supervisor, self._console, self._stack = title, supervisor, console, stack
+        self._footer = ""
+
+    def on_start(self, nodes: Sequence[Node]) -> None:
+        super().on_start(nodes)
+        self._footer = _KEYS if self._stack.enter_context(listening(self._on_key)) else ""
+        self._stack.enter_context(Live(console=self._console, get_renderable=self._draw, refresh_per_second=8))
+
+    def on_tick(self, tick: Tick) -> None:
+        self.progress.apply(tick.time, tick.changes)
+
+    def on_state(self, state: str, time: float) -> None:
+        self.progress.state = "finished" if state == "idle" else state
+        if state not in ("running", "paused"):
+            self._footer = ""
+
+    def _on_key(self, key: str) -> None:
+        supervisor = self._supervisor
+        toggle = supervisor.resume if supervisor.state == "paused" else supervisor.pause
+        actions = {" ": toggle, "p": toggle, "r": supervisor.resume, "n": supervisor.step, "q": supervisor.stop}
+        if action := actions.get(key.lower()):
+            action()
+
+    def _draw(self) -> Text:
+        def detail(index: int) -> str:
+            return str(getattr(self.nodes[index], "progress", self.nodes[index].feedback_message))
+
+        width, height = self._console.size
+        return draw(self._title, self.progress, width, height - 1, self._footer, detail)
+
+
+@contextmanager
+def watching(title: str, supervisor: Supervisor) -> Iterator[Observer]:
+    console = Console(file=sys.stdout)
+    with ExitStack() as stack:
+        live = sys.stdout.isatty() and not console.is_dumb_terminal
+        yield LiveTree(title, supervisor, console, stack) if live else PlainLines()

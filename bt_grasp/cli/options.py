@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bt_grasp.errors import InputError
+
+Json = Annotated[bool, Option("--json", help="Print one JSON value on standard output, and nothing else.")]
+Objects = Annotated[Path | None, Option(metavar="DIR", help="Your object library, which adds to the bundled one.")]
+Skills = Annotated[list[Path] | None, Option("--skills", metavar="FILE", help="A Python file with your own skills.")]
+TreePath = Annotated[list[Path] | None, Option(metavar="DIR", help="A folder in which to find trees by their ID.")]
+Main = Annotated[str | None, Option(metavar="ID", help="The tree to use, of a file that has several.")]
+Inputs = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Fill one of the tree's input ports.")]
+Stub = Annotated[bool, Option("--stub", help="Take unknown nodes and subtrees on trust.")]
+Cell = Annotated[str | None, Option(metavar="NAME|FILE", help="The cell; by default the tree's own, or sim-fr3.")]
+GripperCell = Annotated[str, Option("--cell", metavar="NAME|FILE", help="The cell whose gripper and settings to use.")]
+
+
+def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    parsed = {}
+    for text in given or ():
+        key, separator, value = text.partition("=")
+        if not separator or not key.strip():
+            raise InputError(f"{flag} takes KEY=VALUE, not '{text}'")
+        parsed[key.strip()] = value
+    return parsed

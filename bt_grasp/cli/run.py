@@ -1,0 +1,98 @@
+"""`bt-grasp run`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from bt_grasp.cli import options
+from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, TASK_FAILED, note, say, say_json, say_table, stdout_reserved
+from bt_grasp.executive.supervisor import Supervisor
+from bt_grasp.executive.tree import load_tree
+
+if TYPE_CHECKING:
+    from bt_grasp.running import RunResult
+
+
+def run(
+    tree: Annotated[str, Argument(help="A tree's name or file.")],
+    cell: options.Cell = None,
+    scene: Annotated[str | None, Option(metavar="NAME|FILE", help="What stands in a simulated cell.")] = None,
+    seed: Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")] = 0,
+    inputs: options.Inputs = None,
+    objects: options.Objects = None,
+    skills: options.Skills = None,
+    tree_path: options.TreePath = None,
+    main: options.Main = None,
+    log_dir: Annotated[Path, Option(metavar="DIR", help="Where the run's log goes.")] = Path("logs"),
+    realtime: Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")] = False,
+    viewer: Annotated[bool, Option("--viewer", help="Open a 3-D window.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Check a tree, and run it on a cell. In a terminal: space pauses and resumes, n steps, q stops.
+
+    Example: bt-grasp run fetch --set object=can --seed 3
+    """
+    from bt_grasp.cli.live import watching
+    from bt_grasp.running import run_tree
+
+    supervisor = Supervisor()
+    with stdout_reserved(json):
+        loaded = load_tree(tree, skills=skills or (), tree_path=tree_path or (), main=main)
+        with watching(loaded.name, supervisor) as observer, _stopping_on_signals(supervisor):
+            result = run_tree(
+                loaded,
+                options.pairs(inputs, "--set"),
+                cell=cell,
+                scene=scene,
+                seed=seed,
+                objects=objects,
+                log_dir=log_dir,
+                realtime=realtime,
+                viewer=viewer,
+                supervisor=supervisor,
+                observers=[observer],
+                progress=note,
+            )
+    if json:
+        say_json(result.to_json())
+    else:
+        _summarise(result)
+    raise Exit(exit_code(result))
+
+
+def exit_code(result: "RunResult") -> int:
+    if result.state == "fault":
+        return BAD_INPUT if result.reason and result.reason.code == "bad_input" else FAULT
+    return INTERRUPTED if result.state == "stopped" else TASK_FAILED if result.status == "FAILURE" else 0
+
+
+@contextmanager
+def _stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        if not supervisor.started:
+            raise KeyboardInterrupt  # Still setting up: nothing moves, and there is no log to close.
+        supervisor.stop()
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # A hang-up that nohup has set to be ignored stays ignored.
+    previous = {n: signal.signal(n, stop) for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _summarise(result: "RunResult") -> None:
+    reason, truth = result.reason, result.truth
+    say(f"{result.status}: {reason.code} at {reason.node}: {reason.message}" if reason else result.status)
+    rows = [("time", f"{result.robot_s:.1f} s moving, {result.compute_s:.1f} s computing, {result.wall_s:.1f} s in all")]
+    if truth:
+        delivered, dropped = (", ".join(truth[key]) or "nothing" for key in ("delivered", "dropped"))
+        rest = f"{truth['collisions']} collisions, others moved {truth['disturbed_mm']} mm"
+        rows.append(("judge", f"delivered {delivered}, dropped {dropped}, {rest}"))
+    say_table([*rows, ("log", str(result.log))], indent="  ")
