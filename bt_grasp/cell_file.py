@@ -144,7 +144,9 @@ class CellFile:
     @cached_property
     def robot(self) -> Robot:
         arm, camera = self.table.arm, self.table.camera
-        lower, upper, velocity, acceleration, home = np.array([arm.lower, arm.upper, arm.velocity, arm.acceleration, arm.home])
+        lower, upper, velocity, acceleration, home = np.array(
+            [arm.lower, arm.upper, arm.velocity, arm.acceleration, arm.home]
+        )
         return Robot(
             self.resolve(arm.urdf), arm.flange, tuple(arm.joints), lower, upper, velocity, acceleration, home,
             self.table.gripper.T, camera.T if camera else np.eye(4), self.gripper, tuple(arm.ignore_collisions),
@@ -166,12 +168,16 @@ class CellFile:
     def connect(self, request: Request) -> tuple[Cell, Connection]:
         drivers, table = entry_points(group="bt_grasp.drivers"), self.table
         if table.driver.name not in drivers.names:
-            raise InputError(f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path)
+            raise InputError(
+                f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
+            )
         places = {name: bounds.box(name) for name, bounds in table.places.items()}
         fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
         empty = Workspace(table.bounds.box(), tuple(places.values()), fixtures)
         connection: Connection = drivers[table.driver.name].load()(self, request)
-        cell = Cell(self.name, connection.clock, connection.devices, self.robot, empty, places, request.library, table.settings)
+        cell = Cell(
+            self.name, connection.clock, connection.devices, self.robot, empty, places, request.library, table.settings
+        )
         return cell, connection
 
 

@@ -92,13 +92,21 @@ def run_tree(
             stack.callback(connection.close)
         log = None
         if log_dir is not None:
-            about = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs, "realtime": realtime}
+            about: dict[str, Any] = {
+                "cell": str(cell),
+                "scene": scene and str(scene),
+                "seed": seed,
+                "inputs": inputs,
+                "realtime": realtime,
+            }
             about["cell_file"] = cell_file and cell_file.table.model_dump(mode="json")
             log = stack.enter_context(RunLog(Path(log_dir), tree.name, about, host))
         outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
         truth = connection.truth() if connection else None
         times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
-        result = RunResult(outcome.status, outcome.reason, log and log.path, *times, truth, outcome.state, outcome.blackboard)
+        result = RunResult(
+            outcome.status, outcome.reason, log.path if log else None, *times, truth, outcome.state, outcome.blackboard
+        )
         if log:
             log.write_result(result.to_json(), outcome.reason)
         return result

@@ -47,8 +47,8 @@ class OctreeSettings(Table):
     """Cells are finest this near to the target, and double in size at each doubling of the distance."""
     explained_m: PositiveFloat = 0.007
     """Points this near to a recognised object are that object."""
-    least_fill: PositiveFloat = 0.2
-    """The share of a finest cell's face that points must cover; less is noise."""
+    least_area_m2: PositiveFloat = 6e-5
+    """An island of points smaller than a pencil's end is noise."""
 
 
 class ScanSettings(Table):

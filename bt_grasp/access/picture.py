@@ -40,7 +40,9 @@ def draw_access(
         scenery.append(_shaded(cube_triangles(cells.centres, 0.94 * cells.sizes).reshape(-1, 3, 3), OBSTACLE))
 
     given, scale = view.frame.intrinsics, HEIGHT_PX / view.frame.intrinsics.height
-    camera = Intrinsics(round(given.width * scale), HEIGHT_PX, *(scale * v for v in (given.fx, given.fy, given.cx, given.cy)))
+    camera = Intrinsics(
+        round(given.width * scale), HEIGHT_PX, *(scale * v for v in (given.fx, given.fy, given.cx, given.cy))
+    )
     photo, T_camera_world = cv2.resize(view.frame.color, (camera.width, camera.height)), invert(view.T_world_camera)
     outline = np.isfinite(render([(target.model.mesh, T_camera_world @ target.T_world_object)], camera)[1])
     overlay, depth = render([(mesh, T_camera_world @ T) for mesh, T in [*known, *hand]], camera)

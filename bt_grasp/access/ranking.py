@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import Array, axes_along, pose, unit
@@ -19,7 +17,7 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
     approaches = []
     for direction in directions:
         vector = T[:3, :3] @ direction.vector
-        # The best of every curve comes before the second best of any, so that the cut leaves each way of turning the hand.
+        # Every curve's best comes before any one's second best, so that the cut leaves each turn of the hand.
         contacts = sorted(
             ((index, curve) for curve in direction.curves for index in range(len(curve.points))), key=lambda c: c[0]
         )

@@ -22,14 +22,21 @@ class Finding:
 
 
 def survey(
-    workspace: Workspace, target: Detection, approaches: Iterable[Approach], gripper: GripperShape, settings: AccessSettings
+    workspace: Workspace,
+    target: Detection,
+    approaches: Iterable[Approach],
+    gripper: GripperShape,
+    settings: AccessSettings,
 ) -> list[Finding]:
     findings = []
     for approach in approaches:
         verdict = leaving = object_visibility(workspace, target, approach, settings)
         subject = "the object's way out"
         if leaving.free or leaving.unseen:
-            verdict, subject = gripper_visibility(workspace, target, approach, gripper, settings), "the gripper's way in"
+            verdict, subject = (
+                gripper_visibility(workspace, target, approach, gripper, settings),
+                "the gripper's way in",
+            )
         if not (verdict.free or verdict.unseen):
             blocker = verdict.blockers[0]
             findings.append(Finding(approach, None, False, f"{subject} is blocked by {blocker.name}", blocker))

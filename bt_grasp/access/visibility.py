@@ -62,7 +62,7 @@ def judge_sweeps(
     blocked, blockers = sweep(shapes, direction, length, known, settings.pixel_m)
     passed = np.flatnonzero(~blocked)
     unknown = Obstacles((), Cells(octree.unseen.centres, octree.unseen.sizes + 2 * thin), "unseen space")
-    unseen, gaps = sweep([shapes[index] for index in passed], direction, length, unknown, settings.pixel_m)
+    unseen, gaps = sweep([shapes[index] for index in passed.tolist()], direction, length, unknown, settings.pixel_m)
     return Verdict(len(shapes), tuple(passed[~unseen].tolist()), tuple(passed[unseen].tolist()), (*blockers, *gaps))
 
 

@@ -43,7 +43,9 @@ def _position(T: list[list[float]]) -> str:
 def recognize(
     frame: Annotated[Path, Argument(help="A folder with images and their calibration.")],
     more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
-    names: Annotated[list[str] | None, Option("--object", metavar="NAME...", help="What to look for; else all.")] = None,
+    names: Annotated[
+        list[str] | None, Option("--object", metavar="NAME...", help="What to look for; else all.")
+    ] = None,
     objects: options.Objects = None,
     cell: options.GripperCell = DEFAULT_CELL,
     json: options.Json = False,
@@ -115,7 +117,9 @@ def access(
         Image.fromarray(draw_access(workspace, target, findings, chosen, gripper)).save(image := io.BytesIO(), "png")
         write_file(png, image.getvalue())
     if json:
-        listed = [{"name": f.approach.name, "accessible": bool(f.grasp), "unseen": f.unseen, "why": f.why} for f in findings]
+        listed = [
+            {"name": f.approach.name, "accessible": bool(f.grasp), "unseen": f.unseen, "why": f.why} for f in findings
+        ]
         say_json({"directions": listed, "grasp": grasp, "reason": None if grasp else "no_access"})
     else:
         say_table([(finding.approach.name, finding.why) for finding in findings])
@@ -148,7 +152,12 @@ def register(frames: Frames, cell: options.GripperCell = DEFAULT_CELL, json: opt
     if json:
         say_json(listed)
     else:
-        say_table([(e["frame"], f"{e['matches']} matches", _position(T) if (T := e["T_first_camera"]) else "fits nowhere") for e in listed])
+        say_table(
+            [
+                (e["frame"], f"{e['matches']} matches", _position(T) if (T := e["T_first_camera"]) else "fits nowhere")
+                for e in listed
+            ]
+        )
     raise Exit(TASK_FAILED if None in results else 0)
 
 

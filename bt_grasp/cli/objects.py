@@ -81,9 +81,14 @@ def show(
     if access:
         return say(format_directions(directions).rstrip())
     listed = [
-        {"name": d.name, "priority": d.priority, "contacts": sum(len(curve.points) for curve in d.curves)} for d in directions
+        {"name": d.name, "priority": d.priority, "contacts": sum(len(curve.points) for curve in d.curves)}
+        for d in directions
     ]
-    about: dict[str, Any] = {"name": name, "folder": str(library.entry(name)), "size_m": model.box.size.round(4).tolist()}
+    about: dict[str, Any] = {
+        "name": name,
+        "folder": str(library.entry(name)),
+        "size_m": model.box.size.round(4).tolist(),
+    }
     about |= {"features": len(model.features), "convex_parts": len(model.parts)}
     if json:
         return say_json(about | {"directions": listed})

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from bt_grasp.cli import options
-from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, TASK_FAILED, note, say, say_json, say_table, stdout_reserved
+from bt_grasp.cli.output import (
+    BAD_INPUT,
+    FAULT,
+    INTERRUPTED,
+    TASK_FAILED,
+    note,
+    say,
+    say_json,
+    say_table,
+    stdout_reserved,
+)
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import load_tree
 
@@ -79,7 +89,9 @@ def _stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
 
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # A hang-up that nohup has set to be ignored stays ignored.
-    previous = {n: signal.signal(n, stop) for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN}
+    previous = {
+        n: signal.signal(n, stop) for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
+    }
     try:
         yield
     finally:
@@ -90,7 +102,9 @@ def _stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
 def _summarise(result: "RunResult") -> None:
     reason, truth = result.reason, result.truth
     say(f"{result.status}: {reason.code} at {reason.node}: {reason.message}" if reason else result.status)
-    rows = [("time", f"{result.robot_s:.1f} s moving, {result.compute_s:.1f} s computing, {result.wall_s:.1f} s in all")]
+    rows = [
+        ("time", f"{result.robot_s:.1f} s moving, {result.compute_s:.1f} s computing, {result.wall_s:.1f} s in all")
+    ]
     if truth:
         delivered, dropped = (", ".join(truth[key]) or "nothing" for key in ("delivered", "dropped"))
         rest = f"{truth['collisions']} collisions, others moved {truth['disturbed_mm']} mm"

@@ -74,7 +74,13 @@ def trees(tree_path: options.TreePath = None, json: options.Json = False) -> Non
             model = document.models.get(tree.id)
             is_task = model.metadata.get("runnable") == "true" if model else tree.id == (document.main or tree.id)
             ports = _describe_ports(model.ports.values() if model else ())
-            entry = {"name": tree.id, "task": is_task, "description": tree.description, "file": tree.file, "ports": ports}
+            entry: dict[str, Any] = {
+                "name": tree.id,
+                "task": is_task,
+                "description": tree.description,
+                "file": tree.file,
+                "ports": ports,
+            }
             found.setdefault(tree.id, entry)
     listed = sorted(found.values(), key=lambda entry: (not entry["task"], entry["name"]))
     if json:
@@ -84,8 +90,10 @@ def trees(tree_path: options.TreePath = None, json: options.Json = False) -> Non
         rows = []
         for entry in (entry for entry in listed if entry["task"] == is_task):
             rows.append((entry["name"], entry["description"]))
-            ports = [port["name"] + ("" if port["default"] is None else f"={port['default']}") for port in entry["ports"]]
-            rows += [("", f"ports: {' '.join(ports)}")] if ports else []
+            named = [
+                port["name"] + ("" if port["default"] is None else f"={port['default']}") for port in entry["ports"]
+            ]
+            rows += [("", f"ports: {' '.join(named)}")] if named else []
         say_table(rows, indent="  ")
 
 
@@ -112,9 +120,11 @@ def skills(
     if json:
         fields = ("name", "kind", "doc", "codes", "moves", "needs")
         described = [{field: getattr(kind, field) for field in fields} for kind in chosen]
-        return say_json([d | {"ports": _describe_ports(k.ports.values())} for d, k in zip(described, chosen, strict=True)])
+        return say_json(
+            [d | {"ports": _describe_ports(k.ports.values())} for d, k in zip(described, chosen, strict=True)]
+        )
     for kind in chosen:
-        say(f"{kind.name} ({kind.kind.lower()})\n{textwrap.fill(kind.doc, 80, initial_indent='  ', subsequent_indent='  ')}")
+        say(f"{kind.name} ({kind.kind.lower()})\n{textwrap.indent(textwrap.fill(kind.doc, 78), '  ')}")
         rows = []
         for port in _describe_ports(kind.ports.values()):
             default = f" = {port['default']!r}" if port["default"] is not None else "" if port["required"] else "?"
@@ -220,7 +230,9 @@ def dry_run(
         registry = Registry(skills or ())
         for file in files:
             tree = load_tree(file, skills=registry, tree_path=tree_path or (), main=main)
-            runs.append((file, tick_without_robot(tree, outcomes, inputs=given, ticks=ticks, period_s=period, stub=stub)))
+            runs.append(
+                (file, tick_without_robot(tree, outcomes, inputs=given, ticks=ticks, period_s=period, stub=stub))
+            )
     if json:
         say_json([{"file": file, "ticks": run.ticks} for file, run in runs])
     for file, run in [] if json else runs:

@@ -72,7 +72,9 @@ def _loop_around(reader: _Use, writer: _Use) -> bool:
 def _written_type(writer: _Use, writers: dict[tuple[Blackboard, str], list[tuple[int, _Use]]]) -> Any:
     """A loop's item has the element type of the list that it came from."""
     instance = writer.instance
-    if instance.element.type in ("ForEachItem", "TryEachItem") and (key := pointer("items", instance.element.ports.get("items"))):
+    if instance.element.type in ("ForEachItem", "TryEachItem") and (
+        key := pointer("items", instance.element.ports.get("items"))
+    ):
         for _, source in writers.get(instance.board.locate(key), []):
             if arguments := get_args(source.type):
                 return arguments[0]

@@ -181,4 +181,6 @@ class _DocumentReader:
                 children = [child for child in children if child.name != "remap"]
         elements = tuple(map(self._element, children))
         file = self._document.file
-        return Element(_OLD_NAMES.get(kind, kind), name, attributes, elements, conditions, subtree, autoremap, file, tag.line)
+        return Element(
+            _OLD_NAMES.get(kind, kind), name, attributes, elements, conditions, subtree, autoremap, file, tag.line
+        )

@@ -5,7 +5,13 @@ from xml.sax.saxutils import escape
 
 from bt_grasp.executive.expand import Instance
 
-_FILLS = {"Control": "#dce8f8", "Decorator": "#f8efd4", "SubTree": "#e6dcf5", "Condition": "#dff2df", "Action": "#ffffff"}
+_FILLS = {
+    "Control": "#dce8f8",
+    "Decorator": "#f8efd4",
+    "SubTree": "#e6dcf5",
+    "Condition": "#dff2df",
+    "Action": "#ffffff",
+}
 _ROW, _INDENT, _CHARACTER = 28, 24, 7.9
 
 
@@ -68,5 +74,7 @@ def as_svg(root: Instance, expand: bool) -> str:
             f'<text x="{x + box + 8:.0f}" y="{y + 16}" fill="#666">{escape(details)}</text>',
         ]
     size = f'width="{width:.0f}" height="{len(places) * _ROW + 12}"'
-    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="monospace" font-size="13" xml:space="preserve">'
+    head = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="monospace" font-size="13" xml:space="preserve">'
+    )
     return "\n".join([head, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>", ""])

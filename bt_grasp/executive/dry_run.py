@@ -99,8 +99,8 @@ def dry_run(
 ) -> DryRun:
     """Tick `tree` exactly `ticks` times, or else until it ends.
 
-    `outcomes` maps a leaf's or subtree's name or type to its results in turn, which all leaves of that name share: SUCCESS, RUNNING, SKIPPED, FAILURE or
-    FAILURE:code. Skills that it does not mention succeed. With `stub`, so do unknown leaves.
+    `outcomes` maps a leaf's or subtree's name or type to its results in turn, which all nodes of that name share:
+    SUCCESS, RUNNING, SKIPPED, FAILURE or FAILURE:code. Other skills succeed. With `stub`, so do unknown leaves.
     """
     outcomes, inputs, run = outcomes or {}, inputs or {}, DryRun()
     tree = tree.with_type(STEP)

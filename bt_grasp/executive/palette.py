@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from bt_grasp.executive.nodes import nav2
 from bt_grasp.executive.ports import REQUIRED, as_text, type_name
 from bt_grasp.executive.registry import NodeType
 
 _CPP_TYPES = {str: "std::string", float: "double"}
-NOT_IN_BTCPP = frozenset(
-    "Fail ForEachItem TryEachItem RetryOn RepeatUntil RecoveryNode RoundRobin PipelineSequence RateController".split()
-)
+NOT_IN_BTCPP = {"Fail", "ForEachItem", "TryEachItem", "RetryOn", "RepeatUntil", *(node.__name__ for node in nav2.NODES)}
 """The built-in nodes that Groot2 does not know of by itself."""
 
 

@@ -118,7 +118,7 @@ def convert(value: Any, kind: Any) -> Any:
     elif isinstance(value, numbers.Real):
         number = float(value)
         if origin is float or (origin is int and number.is_integer()) or (origin is bool and number in (0, 1)):
-            return origin(value)
+            return origin(number)
         if origin is str:
             return as_text(value)
     raise ValueError(f"needs {type_name(kind)}, not {type(value).__name__}")

@@ -213,7 +213,9 @@ class Runner:
                 fault = fault or self._fault(error)
         if self._jobs.moving:
             self._fire("fail")
-            fault = Failure("device_fault", f"a device still moved {WIND_DOWN_S:g} s after its stop", self.nodes[0].name)
+            fault = Failure(
+                "device_fault", f"a device still moved {WIND_DOWN_S:g} s after its stop", self.nodes[0].name
+            )
         return fault
 
     def _halt_jobs(self) -> None:

@@ -1,11 +1,12 @@
 """The state of a run, and the operator's requests that change it."""
 
 from collections import deque
+from typing import Any
 
 from transitions import Machine
 
 _STATES = ("idle", "running", "paused", "stopped", "fault")
-_TRANSITIONS = (
+_TRANSITIONS: tuple[tuple[str, Any, str], ...] = (
     ("start", "idle", "running"),
     ("finish", "running", "idle"),
     ("pause", "running", "paused"),

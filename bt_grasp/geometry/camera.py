@@ -27,7 +27,9 @@ class Intrinsics:
     def window(self, left: int, top: int, right: int, bottom: int, step: int = 1) -> "Intrinsics":
         """The camera that sees `image[top:bottom:step, left:right:step]`."""
         width, height = len(range(left, right, step)), len(range(top, bottom, step))
-        return Intrinsics(width, height, self.fx / step, self.fy / step, (self.cx - left) / step, (self.cy - top) / step)
+        return Intrinsics(
+            width, height, self.fx / step, self.fy / step, (self.cx - left) / step, (self.cy - top) / step
+        )
 
     def project(self, points: Array) -> Array:
         """Pixel coordinates (..., 2). Points behind the camera land far outside the image."""

@@ -44,7 +44,7 @@ class Features:
         count = len(self) // _CLUSTER_SIZE
         if count <= _CLUSTERS_PER_FEATURE:
             return self.rooted[:1], [np.arange(len(self))]
-        centres, sample = self.rooted[:: _CLUSTER_SIZE][:count], self.rooted[::4]
+        centres, sample = self.rooted[::_CLUSTER_SIZE][:count], self.rooted[::4]
         for _ in range(4):
             assigned = np.eye(count, dtype=np.float32)[(sample @ centres.T).argmax(axis=1)]
             centres = unit(assigned.T @ sample).astype(np.float32)

@@ -8,10 +8,11 @@ from PIL import Image, ImageDraw, ImageFont
 from bt_grasp.geometry.poses import Array
 
 PIXELS_PER_METRE = 3000
-_WORDS = (
+_SMALL_PRINT = (
     "fresh daily whole grain natural since best before serving keep cool recycle net weight energy protein fibre "
     "original recipe family pack quality harvest valley morning crisp light rich pure golden 250g 12% No.7 330ml"
-).split()
+)
+_WORDS = _SMALL_PRINT.split()
 
 
 def label(width_m: float, height_m: float, title: str, hue: float, rng: np.random.Generator) -> Array:

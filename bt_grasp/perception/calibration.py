@@ -72,7 +72,8 @@ def _from_json(path: Path, width: int, height: int, stereo: bool) -> Calibration
         raise InputError(f"needs '{'baseline_m' if stereo else 'depth_units_per_metre'}' for these images", path)
     T = None if given.T_world_camera is None else np.array(given.T_world_camera)
     if T is not None and not (
-        np.allclose(T[:3, :3] @ T[:3, :3].T, np.eye(3), atol=0.01) and np.allclose([*T[3], np.linalg.det(T)], [0, 0, 0, 1, 1], atol=0.01)
+        np.allclose(T[:3, :3] @ T[:3, :3].T, np.eye(3), atol=0.01)
+        and np.allclose([*T[3], np.linalg.det(T)], [0, 0, 0, 1, 1], atol=0.01)
     ):
         raise InputError("T_world_camera is not a rigid transform; its last row must be 0, 0, 0, 1", path)
     camera = _intrinsics(np.array(given.K), width, height)
@@ -86,8 +87,14 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         content = yaml.safe_load(re.sub(r"(?m)^(\s*\w+):(?=\S)", r"\1: ", text))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        raise InputError(f"is not valid YAML: {getattr(error, 'problem', error)}", path, mark and mark.line + 1) from error
-    return {str(key).lower().replace("_", ""): value for key, value in content.items()} if isinstance(content, dict) else {}
+        raise InputError(
+            f"is not valid YAML: {getattr(error, 'problem', error)}", path, mark and mark.line + 1
+        ) from error
+    return (
+        {str(key).lower().replace("_", ""): value for key, value in content.items()}
+        if isinstance(content, dict)
+        else {}
+    )
 
 
 def _matrix(content: dict[str, Any], path: Path, names: str, shape: tuple[int, ...]) -> Array | None:

@@ -38,7 +38,9 @@ def read_frame(folder: Path) -> Frame:
     depth[~(depth > 0)] = np.nan
     if np.isfinite(depth).any() and not 0.05 < (middle := float(np.nanmedian(depth))) < 20:
         raise InputError(f"has a median depth of {middle:.4g} m; check depth_units_per_metre", other_path)
-    return Frame(calibration.rectify(color, 0), calibration.intrinsics, depth, T_world_camera=calibration.T_world_camera)
+    return Frame(
+        calibration.rectify(color, 0), calibration.intrinsics, depth, T_world_camera=calibration.T_world_camera
+    )
 
 
 def read_color(path: Path) -> Array:
@@ -57,7 +59,9 @@ def _read_image(path: Path) -> Array:
     try:
         with Image.open(io.BytesIO(data)) as image:
             if image.width * image.height > MAX_PIXELS or min(image.size) < 32:
-                raise InputError(f"is {image.width}x{image.height}; from 32x32 to {MAX_PIXELS} pixels can be used", path)
+                raise InputError(
+                    f"is {image.width}x{image.height}; from 32x32 to {MAX_PIXELS} pixels can be used", path
+                )
             return np.array(image if image.mode[0] in "IF" or image.mode == "L" else image.convert("RGB"))
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
         raise InputError("is not an image, or is damaged", path) from error

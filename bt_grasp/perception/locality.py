@@ -46,7 +46,12 @@ def rank_viewpoints(
     surface, normals = _unseen_surface(workspace, target)
     points = np.vstack([cells.centres[worth > 1e-8], surface])
     worth = np.r_[worth[worth > 1e-8], np.full(len(surface), _TARGET_WORTH_M3 / 400)]
-    solid = np.vstack([workspace.octree.occupied.centres, *(apply(o.T_world_object, o.model.surface[0][::12]) for o in workspace.objects)])
+    solid = np.vstack(
+        [
+            workspace.octree.occupied.centres,
+            *(apply(o.T_world_object, o.model.surface[0][::12]) for o in workspace.objects),
+        ]
+    )
     # The gripper works at the top of a tall object, so that is where the camera should point.
     aim = np.array([*centre[:2], max(centre[2], target.hull[:, 2].max() - 0.05)])
     taken = np.array([view.T_world_camera[:3, 3] for view in workspace.views])
@@ -81,7 +86,9 @@ def _unseen_surface(workspace: Workspace, target: Detection) -> tuple[Array, Arr
 
 def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrinsics) -> Array:
     """Which points are in the field of view, and not behind the `solid` ones."""
-    T = invert(pose(viewpoint.position, axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))))
+    T = invert(
+        pose(viewpoint.position, axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0)))
+    )
     local = apply(T, solid)
     u, v = np.clip(camera.project(local).round() + 1, 0, (camera.width + 1, camera.height + 1)).astype(int).T
     nearest = np.full((camera.height + 2, camera.width + 2), 10.0, np.float32)

@@ -1,7 +1,9 @@
 """The multi-resolution octree of what is neither a plane nor a recognised object, and of what no view has cleared."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, cKDTree
 
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.workspace import Cells, Cloud, Detection, Octree, Workspace
@@ -32,8 +34,19 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
             cloud = cloud[~_explained(cloud, detection, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
-        clouds.append(cloud)
+        clouds.append(_without_specks(cloud, settings.octree.least_area_m2))
     return Cloud.joined(clouds)
+
+
+def _without_specks(cloud: Cloud, least_area: float) -> Cloud:
+    """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
+    if not len(cloud):
+        return cloud
+    cells, inverse = _group(np.floor(cloud.points / CELL_SIZES_M[-1]).astype(np.int64))
+    pairs = cKDTree(cells).query_pairs(1.8, output_type="ndarray")
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(cells),) * 2)
+    island = connected_components(graph, directed=False)[1][inverse]
+    return cloud[np.bincount(island, cloud.area)[island] >= least_area]
 
 
 def _explained(cloud: Cloud, detection: Detection, within: float) -> Array:
@@ -56,9 +69,6 @@ def _group(cells: Array) -> tuple[Array, Array]:
 def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
     """Split each cell until it is as small as its distance from the focus asks, or evenly filled and nearly so."""
     finest = CELL_SIZES_M[-1]
-    # Noise is judged on one scale everywhere, so that a coarse cell cannot hide a thin thing or be made by a speck.
-    _, inverse = _group(np.floor(cloud.points / (2 * finest)).astype(np.int64))
-    cloud = cloud[np.bincount(inverse, cloud.area)[inverse] >= settings.least_fill * 2 * finest**2]
     centres, sizes = [], []
     for size in CELL_SIZES_M:
         cells, inverse = _group(np.floor(cloud.points / size).astype(np.int64))
@@ -67,7 +77,9 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
         wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
         area = np.bincount(inverse, cloud.area, len(cells))
         offsets = (cloud.points - middles[inverse]) / size
-        mean = np.column_stack([np.bincount(inverse, cloud.area * axis, len(cells)) for axis in offsets.T]) / area[:, None]
+        mean = (
+            np.column_stack([np.bincount(inverse, cloud.area * axis, len(cells)) for axis in offsets.T]) / area[:, None]
+        )
         variance = np.column_stack([np.bincount(inverse, cloud.area * axis**2, len(cells)) for axis in offsets.T])
         # Points that fill a cube evenly have their mean at its centre and a variance of 1/12 along each axis.
         uniform = (np.abs(mean).max(axis=1) < 0.1) & ((variance / area[:, None] - mean**2).min(axis=1) > 0.06)
@@ -81,7 +93,9 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
 def _unseen(workspace: Workspace) -> Cells:
     grids = [np.empty((0, 3), np.int64)]
     for region in workspace.regions:
-        low, high = (np.round(side / UNSEEN_CELL_M).astype(int) for side in (region.corners.min(0), region.corners.max(0)))
+        low, high = (
+            np.round(side / UNSEEN_CELL_M).astype(int) for side in (region.corners.min(0), region.corners.max(0))
+        )
         grids.append(np.mgrid[low[0] : high[0], low[1] : high[1], low[2] : high[2]].reshape(3, -1).T)
     points = ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
     for view in reversed(workspace.views):

@@ -17,7 +17,8 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
     """The planes in the workspace's views, the best supported first."""
     cloud = Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views]).thinned(2 * _POINTS)
     cloud = cloud[workspace.bounds.contains(cloud.points)]
-    rng, planes = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    planes: list[Plane] = []
     for _ in range(_ROUNDS):
         if len(cloud) < 100 or cloud.area.sum() < settings.least_area_m2 * _LEAST_FILL:
             break

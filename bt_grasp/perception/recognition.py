@@ -73,7 +73,9 @@ def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Set
             if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.
                 searched &= ~plane.holds(view.features.points, settings.planes.tolerance_m)
         indices = np.flatnonzero(searched)
-        seen, stored = match_features(view.features[indices], model.features, settings.recognition.ratio, _MATCHES_PER_VIEW)
+        seen, stored = match_features(
+            view.features[indices], model.features, settings.recognition.ratio, _MATCHES_PER_VIEW
+        )
         view.matches[model] = indices[seen], stored
     seen, stored = view.matches[model]
     return model.features.points[stored], view.features.points[seen]

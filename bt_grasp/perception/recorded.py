@@ -47,7 +47,10 @@ def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tup
         objects = {other: replace(other, T_world_object=T @ other.T_world_object) for other in workspace.objects}
         views = tuple(replace(view, T_world_camera=T @ view.T_world_camera) for view in workspace.views)
         planes = tuple(replace(plane, T=T @ plane.T) for plane in workspace.planes)
-        workspace, target = replace(workspace, views=views, planes=planes, objects=tuple(objects.values())), objects[target]
+        workspace, target = (
+            replace(workspace, views=views, planes=planes, objects=tuple(objects.values())),
+            objects[target],
+        )
     reach, hull = settings.scan.locality_radius_m[0] + target.model.radius, target.hull
     around = Box(pose(target.box.centre), np.full(3, 2 * reach))
     region = Box.between((*around.corners[0, :2], hull[:, 2].min()), around.corners[-1])
@@ -64,4 +67,4 @@ def _support_frame(workspace: Workspace, target: Detection) -> Array:
         return pose(target.box.centre, axes_along(image_up, (0, 0, 1)))
     plane = min(below, key=lambda plane: plane.height(target.hull).min())
     centre = target.box.centre
-    return pose(centre - plane.height(centre) * plane.normal, axes_along(plane.normal, image_up + (0, 0, 1)))
+    return pose(centre - plane.height(centre) * plane.normal, axes_along(plane.normal, (0, -1, 1)))

@@ -66,7 +66,9 @@ def _correlation(drawn: Array, image: Array, mask: Array) -> float:
 
     def detail(color: Array) -> Array:
         grey = cv2.cvtColor(color, cv2.COLOR_RGB2GRAY) * weight
-        fine, broad = (cv2.GaussianBlur(grey, (0, 0), s)[mask] / cv2.GaussianBlur(weight, (0, 0), s)[mask] for s in (1.2, 6))
+        fine, broad = (
+            cv2.GaussianBlur(grey, (0, 0), s)[mask] / cv2.GaussianBlur(weight, (0, 0), s)[mask] for s in (1.2, 6)
+        )
         return fine - broad
 
     a, b = detail(drawn), detail(image)

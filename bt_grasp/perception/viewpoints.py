@@ -34,7 +34,8 @@ def _patches(workspace: Workspace, region: Box) -> list[Array]:
     cells = Cells(np.vstack([occupied.centres, low.centres]), np.r_[occupied.sizes, low.sizes / 3])
     cells = cells[region.contains(cells.centres)]
     cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 1500)).astype(int)]
-    flat, weights, patches = cells.centres[:, :2], cells.sizes**2, []
+    flat, weights = cells.centres[:, :2], cells.sizes**2
+    patches: list[Array] = []
     near = np.linalg.norm(flat[:, None] - flat, axis=2) < _PATCH_RADIUS_M
     least = weights.sum() * 0.03
     while len(patches) < _MOST_PATCHES and weights.sum() > least:

@@ -21,6 +21,7 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
     """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace."""
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
+    depth: Array
     if frame.depth is not None:
         depth, noise = frame.depth.astype(np.float32), DEPTH_CAMERA_NOISE
     elif frame.right is not None and frame.baseline_m:

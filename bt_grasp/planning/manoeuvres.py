@@ -50,7 +50,9 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
     raise error
 
 
-def within_reach(robot: Robot, workspace: Workspace, viewpoints: Iterable[Viewpoint], settings: Settings) -> Iterator[Viewpoint]:
+def within_reach(
+    robot: Robot, workspace: Workspace, viewpoints: Iterable[Viewpoint], settings: Settings
+) -> Iterator[Viewpoint]:
     """The viewpoints that the arm could take up if nothing were in its way."""
     planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
     for viewpoint in viewpoints:

@@ -26,7 +26,9 @@ _RRT_NODES, _RRT_TRIES = 1500, 2
 class Planner:
     """Effort is bounded by counts, never by time, so that a plan does not depend on the machine's load."""
 
-    def __init__(self, robot: Robot, workspace: Workspace, settings: MotionSettings, start: Array | None = None) -> None:
+    def __init__(
+        self, robot: Robot, workspace: Workspace, settings: MotionSettings, start: Array | None = None
+    ) -> None:
         """If a new view has put `start` within the clearance of something, the arm plans without that clearance."""
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
         self.world = World(robot, workspace, settings.clearance_m)
@@ -40,7 +42,10 @@ class Planner:
 
     def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """The joints near `seed` that reach a pose, collisions aside."""
-        goal, solution = core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)), core.JointConfiguration()
+        goal, solution = (
+            core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)),
+            core.JointConfiguration(),
+        )
         if not self._ik.solveIk(goal, self._configuration(seed), solution):
             return None
         joints = np.array(solution.positions)
@@ -53,7 +58,9 @@ class Planner:
         facing, at_home = robot.home.copy(), self.pose(robot.home)
         swing = np.arctan2(*T_world_gripper[1::-1, 3]) - np.arctan2(*at_home[1::-1, 3])
         facing[0] = np.clip(facing[0] + swing, robot.lower[0], robot.upper[0])
-        others = [np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)]
+        others = [
+            np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)
+        ]
         for seed in (facing, current, *others):
             if (joints := self.solve(T_world_gripper, seed)) is not None:
                 yield joints
@@ -93,7 +100,11 @@ class Planner:
         waypoints = [start]
         for step in range(1, steps + 1):
             joints = self.solve(shifted(T, offset * step / steps), waypoints[-1])
-            if joints is None or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD or self.world.collides(joints):
+            if (
+                joints is None
+                or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD
+                or self.world.collides(joints)
+            ):
                 break
             waypoints.append(joints)
         return waypoints

@@ -37,9 +37,13 @@ class World:
         large = unseen.sizes >= COARSE_M
         # roboplan takes an octree as cells of one size; two of them keep both the count low and the outline fine.
         self._add_octree(_voxels(unseen[large], 0.0, COARSE_M), COARSE_M)
-        self._add_octree(np.vstack([_voxels(unseen[~large], 0.0, FINE_M), _voxels(occupied, clearance, FINE_M)]), FINE_M)
+        self._add_octree(
+            np.vstack([_voxels(unseen[~large], 0.0, FINE_M), _voxels(occupied, clearance, FINE_M)]), FINE_M
+        )
         # roboplan would otherwise also check the obstacles against each other.
-        self.scene.setCollisions([*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False)
+        self.scene.setCollisions(
+            [*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False
+        )
         self._gripper_checked = True
 
     def _add_octree(self, voxels: Array, size: float) -> None:

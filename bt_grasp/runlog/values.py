@@ -29,7 +29,13 @@ def to_json(value: Any, depth: int = 0) -> Any:
         return type(value).__name__
     if isinstance(value, Workspace):
         cells = {"occupied": len(value.octree.occupied), "unseen": len(value.octree.unseen)}
-        value = {"views": len(value.views), "planes": value.planes, "objects": value.objects, "load": value.load, **cells}
+        value = {
+            "views": len(value.views),
+            "planes": value.planes,
+            "objects": value.objects,
+            "load": value.load,
+            **cells,
+        }
     elif isinstance(value, View):
         value = {"T_world_camera": value.T_world_camera, "features": len(value.camera_features)}
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -37,7 +43,11 @@ def to_json(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {str(key): to_json(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | set):
-        most = len(value) if all(isinstance(item, int | float | str) for item in value) else _MOST_ITEMS >> min(depth // 2, 3)
+        most = (
+            len(value)
+            if all(isinstance(item, int | float | str) for item in value)
+            else _MOST_ITEMS >> min(depth // 2, 3)
+        )
         rest = [f"and {len(value) - most} more"] if len(value) > most else []
         return [to_json(item, depth + 1) for item in list(value)[:most]] + rest
     return str(value)[:200]

@@ -109,7 +109,9 @@ class RunLog(Observer):
 
         for side, image in (("color", view.frame.color), ("left", view.frame.left), ("right", view.frame.right)):
             if image is not None:
-                jpeg = cv2.imencode(".jpg", image[..., ::-1] if image.ndim == 3 else image, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
+                jpeg = cv2.imencode(
+                    ".jpg", image[..., ::-1] if image.ndim == 3 else image, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY]
+                )[1]
                 seconds, nanoseconds = divmod(self._stamp, 10**9)
                 message = {"timestamp": {"sec": seconds, "nsec": nanoseconds}, "frame_id": side, "format": "jpeg"}
                 message["data"] = base64.b64encode(jpeg.tobytes()).decode()

@@ -55,7 +55,8 @@ class CheckGrasp(Condition):
         if load is None:
             raise SkillFailure("grasp_lost", "nothing has been grasped")
         if width < EMPTY_BELOW_M or abs(width - load.width) > self.cell.settings.motion.grip_tolerance_m:
-            message = f"the fingers are {1000 * width:.0f} mm apart, but the {load.model.name} is {1000 * load.width:.0f} mm wide"
+            expected = f"the {load.model.name} is {1000 * load.width:.0f} mm wide"
+            message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
         return True
 

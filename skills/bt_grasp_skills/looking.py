@@ -45,7 +45,9 @@ class ScanLocalitySphere(RobotSkill):
         workspace, target, settings = self.workspace, self.target, self.cell.settings
         corridors = access.corridors(workspace, target, self.directions, settings.access)
         ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
-        self.viewpoints = list(islice(planning.within_reach(self.cell.robot, workspace, ranked, settings), MOST_VIEWPOINTS))
+        self.viewpoints = list(
+            islice(planning.within_reach(self.cell.robot, workspace, ranked, settings), MOST_VIEWPOINTS)
+        )
 
 
 class CaptureView(RobotSkill):

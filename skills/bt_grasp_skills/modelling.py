@@ -43,7 +43,10 @@ class RegisterView(RobotSkill):
 
     def run(self) -> None:
         result = perception.register(self.view, self.workspace, self.cell.settings)
-        self.workspace, self.matches = replace(self.workspace, views=(*self.workspace.views, result.view)), result.matches
+        self.workspace, self.matches = (
+            replace(self.workspace, views=(*self.workspace.views, result.view)),
+            result.matches,
+        )
 
 
 class ExtractPlanes(RobotSkill):
@@ -52,7 +55,9 @@ class ExtractPlanes(RobotSkill):
     workspace = InOut(Workspace)
 
     def run(self) -> None:
-        self.workspace = replace(self.workspace, planes=perception.extract_planes(self.workspace, self.cell.settings.planes))
+        self.workspace = replace(
+            self.workspace, planes=perception.extract_planes(self.workspace, self.cell.settings.planes)
+        )
 
 
 class RecognizeObjects(RobotSkill):
@@ -81,7 +86,9 @@ class BuildOctree(RobotSkill):
         octree = perception.build_octree(self.workspace, settings, focus.box.centre if focus else None)
         self.workspace = replace(self.workspace, octree=octree)
         if focus:
-            self.workspace = replace(self.workspace, locality_m=perception.locality_radius(self.workspace, focus, settings.scan))
+            self.workspace = replace(
+                self.workspace, locality_m=perception.locality_radius(self.workspace, focus, settings.scan)
+            )
 
 
 class SelectTarget(RobotSkill):
@@ -95,11 +102,15 @@ class SelectTarget(RobotSkill):
 
     def run(self) -> None:
         workspace, place = self.workspace, self.cell.place(self.place)
-        found = [o for o in workspace.objects if o.name in (self.objects or [o.name]) and place.contains(o.box.centre, 0.02)]
+        found = [
+            o for o in workspace.objects if o.name in (self.objects or [o.name]) and place.contains(o.box.centre, 0.02)
+        ]
         if not found:
             evidence = {"views": len(workspace.views), "recognised": [o.name for o in workspace.objects]}
             wanted = " or ".join(self.objects) or "known object"
-            raise SkillFailure("not_found", f"no {wanted} on the {self.place} in {len(workspace.views)} views", evidence)
+            raise SkillFailure(
+                "not_found", f"no {wanted} on the {self.place} in {len(workspace.views)} views", evidence
+            )
         self.target = max(found, key=lambda o: o.hull[:, 2].max())
 
 

@@ -1,5 +1,7 @@
 """Planning the arm's motions, each from the joints as measured now, and following them."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from bt_grasp import Input, Output, SkillFailure, access, planning
@@ -13,7 +15,7 @@ ARRIVED_WITHIN_RAD = 0.015
 
 class _Plan(RobotSkill):
     workspace = Input(Workspace)
-    codes = ("no_path",)
+    codes: ClassVar[tuple[str, ...]] = ("no_path",)
     needs = ("arm",)
 
 
@@ -42,7 +44,9 @@ class PlanPick(_Plan):
         cell = self.cell
         self.progress(f"{len(self.grasps)} grasps to choose from")
         with failing_without_path(f"to the {self.target.name}"):
-            reach = planning.plan_pick(cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasps, cell.settings)
+            reach = planning.plan_pick(
+                cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasps, cell.settings
+            )
         self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
 
 
@@ -53,7 +57,9 @@ class PlanRetreat(_Plan):
 
     def run(self) -> None:
         with failing_without_path("back"):
-            self.path = planning.plan_retreat(self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings)
+            self.path = planning.plan_retreat(
+                self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings
+            )
 
 
 class PlanDelivery(_Plan):
@@ -84,7 +90,9 @@ class PlanHome(_Plan):
     def run(self) -> None:
         cell = self.cell
         with failing_without_path("home"):
-            self.path = planning.plan_joints(cell.robot, self.workspace, cell.arm.joints(), cell.robot.home, cell.settings)
+            self.path = planning.plan_joints(
+                cell.robot, self.workspace, cell.arm.joints(), cell.robot.home, cell.settings
+            )
 
 
 class MoveArm(RobotSkill):

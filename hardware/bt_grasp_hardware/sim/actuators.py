@@ -93,7 +93,9 @@ def _sample(trajectory: Trajectory, time: float) -> Array:
 class SimGripper:
     commands = ("open", "grip")
 
-    def __init__(self, model: Any, data: Any, joints: tuple[str, str], max_opening: float, lock: threading.RLock) -> None:
+    def __init__(
+        self, model: Any, data: Any, joints: tuple[str, str], max_opening: float, lock: threading.RLock
+    ) -> None:
         self._model, self._data, self._lock, self._max_opening = model, data, lock, max_opening
         self._positions = [model.joint(name).qposadr[0] for name in joints]
         self._speeds = [model.joint(name).dofadr[0] for name in joints]

@@ -21,7 +21,14 @@ _DOT_STRENGTH, _DOT_RANGE_M = 0.5, 0.45
 
 class SimCamera:
     def __init__(
-        self, model: Any, data: Any, intrinsics: Intrinsics, baseline_m: float, options: Options, seed: int, lock: threading.RLock
+        self,
+        model: Any,
+        data: Any,
+        intrinsics: Intrinsics,
+        baseline_m: float,
+        options: Options,
+        seed: int,
+        lock: threading.RLock,
     ) -> None:
         self._model, self._data, self._lock = model, data, lock
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
@@ -36,7 +43,9 @@ class SimCamera:
             for scene, name in zip(self._scenes, ("left", "right"), strict=True):
                 camera = mujoco.MjvCamera()
                 camera.type, camera.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self._model.camera(name).id
-                mujoco.mjv_updateScene(self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene)
+                mujoco.mjv_updateScene(
+                    self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
+                )
         left, right = self._gl.call(lambda: [self._draw(scene) for scene in self._scenes])
         color = self._expose(left[0])
         if self._dots is None:
@@ -71,7 +80,9 @@ class SimCamera:
     def _expose(self, image: Array) -> Array:
         noise = self._rng.standard_normal(image.shape, np.float32)
         gain = 1 + self._rng.normal(0, _GAIN_SPREAD)
-        return cv2.addWeighted(cv2.GaussianBlur(image, (0, 0), _LENS_BLUR_PX), gain, noise, self._noise, 0, dtype=cv2.CV_8U)
+        return cv2.addWeighted(
+            cv2.GaussianBlur(image, (0, 0), _LENS_BLUR_PX), gain, noise, self._noise, 0, dtype=cv2.CV_8U
+        )
 
 
 def _dot_pattern(camera: Intrinsics) -> Array:

@@ -37,7 +37,9 @@ class _Record:
 class Judge:
     """A finger's contact is meant only if the gripper is closing on, holding or letting go of that very object."""
 
-    def __init__(self, model: Any, data: Any, items: list[Item], finger_joints: tuple[str, str], gripper: SimGripper) -> None:
+    def __init__(
+        self, model: Any, data: Any, items: list[Item], finger_joints: tuple[str, str], gripper: SimGripper
+    ) -> None:
         self._model, self._data, self._items, self._gripper = model, data, items, gripper
         bodies = [model.body(f"item {index}").id for index in range(len(items))]
         # Objects own their geoms by their index; the robot and the furniture by the negative numbers above.
@@ -54,6 +56,7 @@ class Judge:
         self._held: set[int] = set()
         self._touching: set[tuple[int, int]] = set()
         self._closing_on: set[int] = set()
+        self._letting_go: set[int] = set()
         self._hits: list[tuple[int, int]] = []
 
     def observe(self) -> None:
@@ -61,6 +64,7 @@ class Judge:
         if not self._gripper.gripping and not self._gripper.moving:
             self._hits += [(index, _LEFT) for index in self._closing_on]
             self._closing_on.clear()
+            self._letting_go.clear()
         for index, record in enumerate(self._records):
             self._follow(index, record, forces)
         touching = {pair for pair, force in forces.items() if force > COLLISION_N and self._unmeant(*pair)}
@@ -99,12 +103,15 @@ class Judge:
         if self._gripper.gripping and all(fingers) and index not in self._held:
             self._held.add(index)
             self._closing_on.discard(index)
-            if record.picked_at is None or self._data.cvel[record.body, 3:] @ self._data.cvel[record.body, 3:] < 0.01:
+            if index not in self._letting_go:
                 record.picked_at = centre.copy()
-                record.supports = {sum(pair) - index for pair in forces if index in pair and _ARM not in pair} | {_TABLE}
+                record.supports = {sum(pair) - index for pair in forces if index in pair and _ARM not in pair} | {
+                    _TABLE
+                }
             record.let_go_height = None
         elif index in self._held and not any(fingers):
             self._held.remove(index)
+            self._letting_go.add(index)
             record.let_go_height = float(centre[2])
         if record.let_go_height is not None and record.let_go_height - centre[2] > DROP_M:
             record.dropped = True
@@ -116,9 +123,11 @@ class Judge:
         if first < 0:
             return first >= _RIGHT and {first, second} != {_LEFT, _RIGHT}
         if second in (_LEFT, _RIGHT):
-            if first not in self._held and self._gripper.gripping:
+            if first in self._held or first in self._letting_go:
+                return False
+            if self._gripper.gripping:
                 self._closing_on.add(first)  # Judged later, by whether the gripper comes to hold it.
-            return first not in self._held and not self._gripper.gripping
+            return not self._gripper.gripping
         if second == _ARM:
             return True
         for load, other in ((first, second), (second, first)):

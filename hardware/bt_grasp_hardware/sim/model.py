@@ -139,7 +139,11 @@ def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gen
 def _add_furniture(spec: Any, cell: CellFile) -> None:
     furniture, world = Furniture.of(cell), spec.worldbody
     floor = Box.between((-2.5, -3, -0.8), (3.5, 3, -0.75), "floor")
-    for box, colour, resolution, grain in ((furniture.table, WOOD, 1200, 0.05), (floor, CARPET, 250, 0), (furniture.tray, CORK, 1200, 0)):
+    for box, colour, resolution, grain in (
+        (furniture.table, WOOD, 1200, 0.05),
+        (floor, CARPET, 250, 0),
+        (furniture.tray, CORK, 1200, 0),
+    ):
         if box is not None:
             # The sheet is what the cameras see of the top; drawing the box beneath it would only cost time.
             _add_box(world, box, colour, f"fixture {box.name}").group = HIDDEN
@@ -166,10 +170,14 @@ def _add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> None:
     texture = spec.add_texture(name=name, type=mujoco.mjtTexture.mjTEXTURE_2D, width=width, height=height, nchannel=3)
     texture.data = mesh.texture.tobytes()
     spec.add_material(name=name, specular=0.2).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
-    shape = spec.add_mesh(name=name, uservert=mesh.vertices.ravel(), userface=mesh.faces.ravel(), usertexcoord=mesh.uv.ravel())
+    shape = spec.add_mesh(
+        name=name, uservert=mesh.vertices.ravel(), userface=mesh.faces.ravel(), usertexcoord=mesh.uv.ravel()
+    )
     shape.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
     kind = mujoco.mjtGeom.mjGEOM_MESH
-    body.add_geom(type=kind, meshname=name, material=name, contype=0, conaffinity=0, group=VISIBLE, density=0, rgba=(1, 1, 1, 1))
+    body.add_geom(
+        type=kind, meshname=name, material=name, contype=0, conaffinity=0, group=VISIBLE, density=0, rgba=(1, 1, 1, 1)
+    )
 
 
 def _add_item(spec: Any, name: str, item: Item, T: Array) -> None:

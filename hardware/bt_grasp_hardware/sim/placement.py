@@ -57,7 +57,7 @@ def _draw_position(first: Array | None, attempt: int, rng: np.random.Generator) 
 
 
 def _standing(points: Array) -> Array:
-    """The pose that sets the object on the origin: z up as modelled, levelled on its base if that is slightly tilted."""
+    """The pose that sets the object on the origin: z up as modelled, but levelled if its base is tilted."""
     hull = ConvexHull(points, qhull_options="QJ")
     corners, normals = points[hull.simplices], hull.equations[:, :3]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)

@@ -25,7 +25,9 @@ class Viewer:
     def __init__(self, model: Any) -> None:
         with tempfile.TemporaryDirectory() as folder:
             mujoco.mj_saveModel(model, str(path := Path(folder, "cell.mjb")), None)
-            environment = {key: value for key, value in os.environ.items() if key not in ("PYOPENGL_PLATFORM", "MUJOCO_GL")}
+            environment = {
+                key: value for key, value in os.environ.items() if key not in ("PYOPENGL_PLATFORM", "MUJOCO_GL")
+            }
             self._process = subprocess.Popen(
                 [sys.executable, "-m", __name__, str(path)],
                 stdin=subprocess.PIPE,

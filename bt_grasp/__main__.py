@@ -1,0 +1,3 @@
+from bt_grasp.cli.main import main
+
+main()

@@ -1,0 +1,32 @@
+"""The fallbacks and retries of the bundled tasks, rehearsed with scripted leaves."""
+
+from bt_grasp.testing import rehearse
+
+
+def test_a_missed_object_leads_to_another_viewpoint():
+    plain, missed = rehearse("fetch-cup"), rehearse("fetch-cup", {"SelectTarget": "FAILURE,SUCCESS"})
+    assert missed.status == "SUCCESS"
+    assert missed.finished.count("CaptureView") == plain.finished.count("CaptureView") + 1
+
+
+def test_an_object_that_is_never_seen_is_not_found_and_not_retried():
+    run = rehearse("fetch-cup", {"SelectTarget": "FAILURE"})
+    assert (run.reason.code, run.finished.count("StartWorkspace")) == ("not_found", 1)
+    assert "GraspObject" not in run.finished
+
+
+def test_a_blocked_way_leads_to_more_views_and_then_to_no_access():
+    run = rehearse("fetch-cup", {"TestGripperVisibility": "FAILURE"})
+    assert (run.reason.code, run.finished.count("ScanLocalitySphere")) == ("no_access", 6)
+    assert "GraspObject" not in run.finished
+
+
+def test_an_empty_gripper_leads_to_a_rescan_and_a_retry():
+    run = rehearse("fetch-cup", {"CheckGrasp": "FAILURE,SUCCESS"})
+    assert (run.status, run.finished.count("StartWorkspace"), run.finished.count("GraspObject")) == ("SUCCESS", 2, 2)
+    assert rehearse("fetch-cup", {"CheckGrasp": "FAILURE"}).reason.code == "grasp_lost"
+
+
+def test_clear_table_goes_on_until_nothing_is_found():
+    run = rehearse("clear-table", {"SelectTarget": "SUCCESS,SUCCESS,FAILURE"})
+    assert (run.status, run.finished.count("GraspObject")) == ("SUCCESS", 2)
