@@ -2,6 +2,7 @@
 
 python benchmarks/fetch.py cup 1000 1019      fetch-cup on the bundled scene
 python benchmarks/fetch.py scans 1000 1029    a soup can, sugar box or mustard bottle among five unknown scans
+python benchmarks/fetch.py mugs 1000 1059     one of six plain mugs and cups among five unknown scans
 """
 
 import argparse
@@ -21,7 +22,12 @@ import numpy as np
 from bt_grasp import run_tree
 from shared import data, scan, scan_library
 
-TARGETS = {"cup": ("cup",), "scans": ("005_tomato_soup_can", "004_sugar_box", "006_mustard_bottle")}
+GSO_MUGS = ("ACE_Coffee_Mug_Kristen_16_oz_cup", "Threshold_Porcelain_Coffee_Mug_All_Over_Bead_White")
+TARGETS: dict[str, tuple[str, ...]] = {
+    "cup": ("cup",),
+    "scans": ("005_tomato_soup_can", "004_sugar_box", "006_mustard_bottle"),
+}
+TARGETS["mugs"] = ("025_mug", "065-a_cups", "065-d_cups", "065-g_cups", *GSO_MUGS)
 OTHERS = 5
 
 

@@ -38,7 +38,7 @@ class RecognitionSettings(Table):
     """How far the sides of two triangles may differ and still count as congruent."""
     least_matches: int = Field(default=4, ge=3)
     """Three always fit a pose; the fourth is the first evidence."""
-    least_score: float = Field(default=0.5, ge=0, le=1)
+    least_score: float = Field(default=0.55, ge=0, le=1)
     """The agreement with depth and colour below which a hypothesis is dropped."""
 
 

@@ -11,11 +11,15 @@
       <Fallback name="search">
         <SubTree ID="identify" _autoremap="true"/>
         <Sequence>
+          <BuildOctree workspace="{workspace}"/>
           <ChooseSearchViews workspace="{workspace}" place="{place}" viewpoints="{viewpoints}"/>
           <TryEachItem name="try another viewpoint" items="{viewpoints}" item="{viewpoint}">
             <Sequence>
               <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
-              <SubTree ID="identify" _autoremap="true"/>
+              <TryCatch>
+                <SubTree ID="identify" _autoremap="true"/>
+                <BuildOctree workspace="{workspace}"/>
+              </TryCatch>
             </Sequence>
           </TryEachItem>
         </Sequence>
@@ -26,6 +30,7 @@
           <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
         </Sequence>
       </Fallback>
+      <BuildOctree workspace="{workspace}" focus="{target}"/>
     </Sequence>
   </BehaviorTree>
 

@@ -1,11 +1,16 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="identify">
-  <BehaviorTree ID="identify" _description="Recognise an object in the views taken so far.">
-    <Sequence>
-      <RecognizeObjects workspace="{workspace}"/>
-      <BuildOctree workspace="{workspace}"/>
-      <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
-    </Sequence>
+  <BehaviorTree ID="identify" _description="Recognise an object in the views taken so far: by its print, or else by its shape and colour.">
+    <Fallback>
+      <Sequence name="by print">
+        <RecognizeByPrint workspace="{workspace}"/>
+        <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
+      </Sequence>
+      <Sequence name="by shape">
+        <RecognizeByShape workspace="{workspace}" objects="{object}"/>
+        <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
+      </Sequence>
+    </Fallback>
   </BehaviorTree>
 
   <TreeNodesModel>

@@ -8,14 +8,18 @@
       <TryEachItem name="best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_view">
         <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
       </TryEachItem>
-      <RecognizeObjects workspace="{workspace}"/>
+      <RecognizeByPrint workspace="{workspace}"/>
+      <Fallback name="recognise the target again">
+        <UpdateTarget workspace="{workspace}" target="{target}"/>
+        <RecognizeByShape workspace="{workspace}" like="{target}"/>
+      </Fallback>
     </Sequence>
   </BehaviorTree>
 
   <TreeNodesModel>
     <SubTree ID="scan-locality">
       <inout_port name="workspace"/>
-      <input_port name="target"/>
+      <inout_port name="target"/>
     </SubTree>
   </TreeNodesModel>
 </root>

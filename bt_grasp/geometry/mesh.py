@@ -45,12 +45,23 @@ class Mesh:
 
     def sample(self, spacing: float, most: int = 60_000) -> tuple[Array, Array]:
         """Points on the surface about `spacing` apart, with outward normals. The same every time."""
-        areas, normals = self.face_areas_and_normals
+        faces, weights = self._scatter(spacing, most)
+        return np.einsum("nk,nkj->nj", weights, self.triangles[faces]), self.face_areas_and_normals[1][faces]
+
+    def sample_colours(self, spacing: float, most: int = 60_000) -> Array:
+        """The RGB colours of the points that `sample` gives."""
+        faces, weights = self._scatter(spacing, most)
+        uv = np.einsum("nk,nkj->nj", weights, self.uv[self.faces[faces]])
+        column, row = (uv * self.texture.shape[1::-1]).astype(int).T
+        return self.texture[row % self.texture.shape[0], column % self.texture.shape[1]]
+
+    def _scatter(self, spacing: float, most: int) -> tuple[Array, Array]:
+        """Each point's face, and its weights for that face's corners."""
+        areas = self.face_areas_and_normals[0]
         count = int(np.clip(areas.sum() / spacing**2, 200, most))
         order = np.arange(count) + 0.5
         faces = np.minimum(np.searchsorted(np.cumsum(areas), order / count * areas.sum()), len(areas) - 1)
         # A low-discrepancy sequence leaves no large gaps on big triangles, as random points would.
         weights = (order[:, None] * (0.7548776662466927, 0.5698402909980532)) % 1
         weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
-        a, b, c = self.triangles[faces].transpose(1, 0, 2)
-        return a + weights[:, :1] * (b - a) + weights[:, 1:] * (c - a), normals[faces]
+        return faces, np.column_stack([1 - weights.sum(axis=1), weights])

@@ -12,6 +12,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 
 SURFACE_SPACING_M = 0.002
+NEAR_M = 0.024
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,26 @@ class ObjectModel:
         from scipy.spatial import cKDTree
 
         return cKDTree(self.surface[0])
+
+    def distance_to_surface(self, points: Array) -> Array:
+        """To within a couple of millimetres, and up to NEAR_M; looked up in a grid, which is far quicker than the tree."""
+        origin, distances = self._distance_grid
+        cells = np.clip((points - origin) / self._grid_step, 0, np.array(distances.shape) - 1).astype(np.intp)
+        return distances[cells[:, 0], cells[:, 1], cells[:, 2]]
+
+    @property
+    def _grid_step(self) -> float:
+        return max(0.0025, self.radius / 70)
+
+    @cached_property
+    def _distance_grid(self) -> tuple[Array, Array]:
+        from scipy.ndimage import distance_transform_edt
+
+        points = self.surface[0]
+        origin = points.min(axis=0) - NEAR_M
+        empty = np.ones(((np.ptp(points, axis=0) + 2 * NEAR_M) / self._grid_step).astype(int) + 1, bool)
+        empty[tuple(((points - origin) / self._grid_step).astype(int).T)] = False
+        return origin.astype(np.float32), distance_transform_edt(empty, self._grid_step).astype(np.float32)
 
     @cached_property
     def hull(self) -> Array:

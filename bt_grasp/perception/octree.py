@@ -5,6 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, cKDTree
 
+from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.workspace import Cells, Cloud, Detection, Octree, Workspace
 from bt_grasp.settings import OctreeSettings, Settings
@@ -14,7 +15,6 @@ UNSEEN_CELL_M = 0.01
 _SEEN_THROUGH_M = 0.012
 _SKIN_M = 0.012
 """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
-_KEY_RANGE = 1 << 20
 
 
 def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
@@ -31,7 +31,7 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
     for index, view in enumerate(workspace.views):
         cloud = workspace.off_structure(view.cloud, settings.planes.tolerance_m)
         for detection in workspace.objects:
-            cloud = cloud[~_explained(cloud, detection, settings.octree.explained_m)]
+            cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
         clouds.append(_without_specks(cloud, settings.octree.least_area_m2))
@@ -42,28 +42,11 @@ def _without_specks(cloud: Cloud, least_area: float) -> Cloud:
     """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
     if not len(cloud):
         return cloud
-    cells, inverse = _group(np.floor(cloud.points / CELL_SIZES_M[-1]).astype(np.int64))
+    cells, inverse = group_cells(np.floor(cloud.points / CELL_SIZES_M[-1]).astype(np.int64))
     pairs = cKDTree(cells).query_pairs(1.8, output_type="ndarray")
     graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(cells),) * 2)
     island = connected_components(graph, directed=False)[1][inverse]
     return cloud[np.bincount(island, cloud.area)[island] >= least_area]
-
-
-def _explained(cloud: Cloud, detection: Detection, within: float) -> Array:
-    tolerance = within + 2 * cloud.sigma
-    explained = detection.box.contains(cloud.points, tolerance)
-    if explained.any():
-        local = apply(invert(detection.T_world_object), cloud.points[explained])
-        distance = detection.model.surface_index.query(local, distance_upper_bound=tolerance[explained].max())[0]
-        explained[explained] = distance <= tolerance[explained]
-    return explained
-
-
-def _group(cells: Array) -> tuple[Array, Array]:
-    """The distinct rows of integer cell coordinates, and each row's place among them."""
-    keys = (cells + _KEY_RANGE // 2) @ np.array([_KEY_RANGE**2, _KEY_RANGE, 1])
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return cells[first], inverse
 
 
 def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
@@ -71,7 +54,7 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
     finest = CELL_SIZES_M[-1]
     centres, sizes = [], []
     for size in CELL_SIZES_M:
-        cells, inverse = _group(np.floor(cloud.points / size).astype(np.int64))
+        cells, inverse = group_cells(np.floor(cloud.points / size).astype(np.int64))
         middles = (cells + 0.5) * size
         distance = 2 * settings.fine_within_m if focus is None else np.linalg.norm(middles - focus, axis=1) - size
         wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
@@ -107,14 +90,14 @@ def _unseen(workspace: Workspace) -> Cells:
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M
         points = points[~near]
-    return _merged(_group(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
+    return _merged(group_cells(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
 
 
 def _merged(cells: Array, size: float) -> Cells:
     """Replace every eight cells that make up a larger one by that one, three levels up."""
     centres, sizes = [], []
     for level in range(4):
-        parents, inverse = _group(cells // 2)
+        parents, inverse = group_cells(cells // 2)
         whole = (np.bincount(inverse, minlength=len(parents)) == 8) & (level < 3)
         centres.append((cells[~whole[inverse]] + 0.5) * size)
         sizes.append(np.full(len(centres[-1]), size))

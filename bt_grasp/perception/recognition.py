@@ -18,10 +18,11 @@ _MOST_MISSES = 3
 _SAME_FEATURE_M = 0.003
 
 
-def recognize(workspace: Workspace, models: Iterable[ObjectModel], settings: Settings) -> tuple[Detection, ...]:
+def recognize_by_print(
+    workspace: Workspace, models: Iterable[ObjectModel], settings: Settings
+) -> tuple[Detection, ...]:
     """Every instance of the models that the workspace's views show, best first. Matches from all views are pooled."""
-    clouds = [workspace.off_structure(view.cloud, settings.planes.tolerance_m) for view in workspace.views]
-    cloud = Cloud.joined(clouds)
+    cloud = workspace.loose_points(settings.planes.tolerance_m)
     found = [detection for model in models for detection in _instances(model, workspace, cloud, settings)]
     return distinct(found)
 
@@ -41,7 +42,7 @@ def _overlap(a: Detection, b: Detection) -> float:
     shares = []
     for one, other in ((a, b), (b, a)):
         points = apply(np.linalg.solve(other.T_world_object, one.T_world_object), one.model.surface[0][::40])
-        shares.append(np.isfinite(other.model.surface_index.query(points, distance_upper_bound=0.008)[0]).mean())
+        shares.append((other.model.distance_to_surface(points) < 0.008).mean())
     return float(max(shares))
 
 
@@ -58,7 +59,7 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
         # SIFT gives one corner several orientations, which are no independent evidence.
         if len(np.unique((stored[fits] / _SAME_FEATURE_M).round(), axis=0)) >= limits.least_matches:
             T = refine(model, T, cloud, (stored[fits], seen[fits]))
-            if (score := verify(model, T, workspace.views).score) >= limits.least_score:
+            if (score := verify(model, T, workspace).score_with_matches) >= limits.least_score:
                 yield (detection := Detection(model, T, score))
                 fits = fits | detection.box.contains(seen, limits.tolerance_m)
                 misses -= 1

@@ -12,6 +12,9 @@ from bt_grasp.perception.locality import locality_radius
 from bt_grasp.perception.octree import build_octree
 from bt_grasp.perception.planes import extract_planes
 from bt_grasp.perception.registration import Registration, register
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.recognition import recognize_by_print
+from bt_grasp.perception.shape import recognize_by_shape
 from bt_grasp.perception.views import make_view
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp.settings import Settings
@@ -38,6 +41,13 @@ def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace
                     results[index], workspace = result, replace(workspace, views=(*workspace.views, result.view))
                     workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
     return workspace, results
+
+
+def recognize(workspace: Workspace, models: Sequence[ObjectModel], settings: Settings) -> tuple[Detection, ...]:
+    """By print, and by shape for the models that it misses: the fallback that the tree `identify` makes on a robot."""
+    found = recognize_by_print(workspace, models, settings)
+    missed = [model for model in models if all(detection.model is not model for detection in found)]
+    return found + recognize_by_shape(replace(workspace, objects=found), missed, settings)
 
 
 def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tuple[Workspace, Detection]:

@@ -22,19 +22,23 @@ def _oriented_index(model: ObjectModel) -> Any:
     return cKDTree(np.hstack([points, _NORMAL_WEIGHT_M * normals]))
 
 
-def refine(model: ObjectModel, T: Array, cloud: Cloud, pairs: tuple[Array, Array] | None = None) -> Array:
+def refine(
+    model: ObjectModel, T: Array, cloud: Cloud, pairs: tuple[Array, Array] | None = None, quick: bool = False
+) -> Array:
     """Point-to-plane ICP from `T`, the object's pose in the cloud's frame.
 
     `pairs` are points on the model with their matches in that frame. They hold what the shape leaves free, such as a
     can's turn about its axis.
     """
-    cloud = cloud[model.box.moved(T).contains(cloud.points, _REACHES_M[0])].thinned(_POINTS)
+    cloud = cloud[model.box.moved(T).contains(cloud.points, _REACHES_M[0])].thinned(_POINTS // 3 if quick else _POINTS)
     surface, surface_normals = model.surface
     centre, T_object_cloud = model.box.centre, invert(T)
-    for reach in _REACHES_M:
+    for reach in _REACHES_M[:4] if quick else _REACHES_M:
         local = cloud.moved(T_object_cloud)
         query = np.hstack([local.points, _NORMAL_WEIGHT_M * local.normals])
-        distance, nearest = _oriented_index(model).query(query, distance_upper_bound=np.hypot(reach, _NORMAL_WEIGHT_M))
+        distance, nearest = _oriented_index(model).query(
+            query, eps=0.3, distance_upper_bound=np.hypot(reach, _NORMAL_WEIGHT_M)
+        )
         found = np.isfinite(distance)
         if found.sum() < 20:
             break

@@ -40,7 +40,7 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
             own = cv2.resize(cv2.dilate(own, np.ones((3, 3), np.uint8)), depth.shape[::-1], interpolation=0)
             depth = np.where(own, np.nan, depth)
     features = detect_features(frame.color, depth, camera)
-    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, camera, noise), features)
+    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), features)
 
 
 def _reach(depth: Array) -> Array:
@@ -53,7 +53,7 @@ def _reach(depth: Array) -> Array:
     return np.where(share >= 0.25, least, np.nan)
 
 
-def _cloud(depth: Array, camera: Intrinsics, noise: float) -> Cloud:
+def _cloud(depth: Array, color: Array, camera: Intrinsics, noise: float) -> Cloud:
     camera, depth = camera.window(0, 0, camera.width, camera.height, CLOUD_STEP), depth[::CLOUD_STEP, ::CLOUD_STEP]
     measured = np.isfinite(depth)
     # Inverse depth is linear over a plane, so its slopes can be averaged. Slopes across an edge are left out.
@@ -67,4 +67,5 @@ def _cloud(depth: Array, camera: Intrinsics, noise: float) -> Cloud:
     x, y = -slopes[0] * np.float32(camera.fx), -slopes[1] * np.float32(camera.fy)
     along = -(1 + x * points[:, 0] + y * points[:, 1]) / z
     normals = np.column_stack([x, y, along]) / np.sqrt(x * x + y * y + along * along)[:, None]
-    return Cloud(points, normals, z * z / np.float32(camera.fx * camera.fy), np.float32(noise) * z * z)
+    colours = cv2.blur(color, (3, 3))[::CLOUD_STEP, ::CLOUD_STEP][measured]
+    return Cloud(points, normals, colours, z * z / np.float32(camera.fx * camera.fy), np.float32(noise) * z * z)

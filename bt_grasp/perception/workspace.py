@@ -18,22 +18,23 @@ SLAB_THICKNESS_M = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """Surface points, each with its normal, the `area` of its pixel, and the standard deviation of its depth."""
+    """Surface points, each with its normal, RGB colour, the `area` of its pixel and the deviation of its depth."""
 
     points: Array
     normals: Array
+    colours: Array
     area: Array
     sigma: Array
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, chosen: Any) -> "Cloud":
-        chosen = np.flatnonzero(chosen) if getattr(chosen, "dtype", None) == np.bool_ else chosen
-        return Cloud(self.points[chosen], self.normals[chosen], self.area[chosen], self.sigma[chosen])
+    def __getitem__(self, chosen: Array) -> "Cloud":
+        chosen = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen
+        return Cloud(*(getattr(self, name).take(chosen, axis=0) for name in self.__dataclass_fields__))
 
     def moved(self, T: Array) -> "Cloud":
-        return Cloud(apply(T, self.points), self.normals @ T[:3, :3].T.astype(np.float32), self.area, self.sigma)
+        return replace(self, points=apply(T, self.points), normals=self.normals @ T[:3, :3].T.astype("f4", order="C"))
 
     def thinned(self, most: int) -> "Cloud":
         """At most this many points, which stand for the same area."""
@@ -44,7 +45,7 @@ class Cloud:
 
     @classmethod
     def joined(cls, clouds: list["Cloud"]) -> "Cloud":
-        empty = cls(*np.empty((2, 0, 3), np.float32), *np.empty((2, 0), np.float32))
+        empty = cls(*np.empty((2, 0, 3), np.float32), np.empty((0, 3), np.uint8), *np.empty((2, 0), np.float32))
         return cls(*(np.concatenate([getattr(c, name) for c in [empty, *clouds]]) for name in cls.__dataclass_fields__))
 
 
@@ -123,6 +124,14 @@ class Detection:
     def hull(self) -> Array:
         return apply(self.T_world_object, self.model.hull)
 
+    def explains(self, cloud: Cloud, within: float) -> Array:
+        """Which points lie on this object."""
+        tolerance = within + 2 * cloud.sigma
+        near = self.box.contains(cloud.points, tolerance)
+        local = apply(invert(self.T_world_object), cloud.points[near])
+        near[near] = self.model.distance_to_surface(local) <= tolerance[near]
+        return near
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -200,6 +209,21 @@ class Workspace:
             return self
         placed = Detection(self.load.model, T_world_gripper @ self.load.T_gripper_object, 1.0)
         return replace(self, objects=(*self.objects, placed), load=None)
+
+    def sunk(self, hulls: Array) -> Array:
+        """How far each convex hull (..., n, 3) reaches through a plane."""
+        deepest = np.zeros(hulls.shape[:-2])
+        for plane in self.planes:
+            local = apply(invert(plane.T), hulls)
+            over = (np.abs(local[..., :2].mean(axis=-2)) <= plane.size / 2).all(axis=-1) & (
+                local[..., 2].max(axis=-1) > 0
+            )
+            deepest = np.maximum(deepest, np.where(over, -local[..., 2].min(axis=-1), 0))
+        return deepest
+
+    def loose_points(self, tolerance: float) -> Cloud:
+        """The points of all the views that no plane or fixture explains."""
+        return Cloud.joined([self.off_structure(view.cloud, tolerance) for view in self.views])
 
     def off_structure(self, cloud: Cloud, tolerance: float) -> Cloud:
         """The points within bounds that no plane or fixture explains."""

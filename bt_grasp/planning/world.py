@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from roboplan import core
 
+from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.workspace import Cells, Workspace
 from bt_grasp.planning.body import robot_scene
@@ -48,7 +49,7 @@ class World:
 
     def _add_octree(self, voxels: Array, size: float) -> None:
         if len(voxels):
-            centres = (_distinct(voxels) + 0.5) * size
+            centres = (group_cells(voxels)[0] + 0.5) * size
             rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
             self._obstacles.append(name := f"octree {size}")
             self.scene.addOcTreeGeometry(name, "universe", core.OcTree(list(rows), size), np.eye(4, order="F"), _GREY)
@@ -71,9 +72,5 @@ def _voxels(cells: Cells, margin: float, voxel: float) -> Array:
         spans = np.floor(np.hstack([centres - reach, centres + reach]) / voxel).astype(int)
         low, high = spans[:, :3], spans[:, 3:]
         for offset in product(range((high - low).max() + 1), repeat=3):
-            found.append(_distinct(np.minimum(low + offset, high)))
+            found.append(group_cells(np.minimum(low + offset, high))[0])
     return np.vstack(found)
-
-
-def _distinct(voxels: Array) -> Array:
-    return voxels[np.unique(voxels @ np.array([1 << 40, 1 << 20, 1]), return_index=True)[1]]

@@ -60,7 +60,7 @@ class ExtractPlanes(RobotSkill):
         )
 
 
-class RecognizeObjects(RobotSkill):
+class RecognizeByPrint(RobotSkill):
     """Find library objects by their print, and put their solids into the workspace. Finding none is no failure."""
 
     workspace = InOut(Workspace)
@@ -70,9 +70,24 @@ class RecognizeObjects(RobotSkill):
         library, workspace = self.cell.library, self.workspace
         names = self.objects or library.names
         self.progress(f"looking for {', '.join(names)}")
-        found = perception.recognize(workspace, [library.get(name) for name in names], self.cell.settings)
+        found = perception.recognize_by_print(workspace, [library.get(name) for name in names], self.cell.settings)
         others = tuple(detection for detection in workspace.objects if detection.name not in names)
         self.workspace = replace(workspace, objects=found + others)
+
+
+class RecognizeByShape(RobotSkill):
+    """Find library objects by their shape and colour, among what is not yet recognised. Finding none is no failure."""
+
+    workspace = InOut(Workspace)
+    objects = Input(list[str], _OBJECTS, default="")
+    like = Input(Detection, "look only for this one's kind", default=None)
+
+    def run(self) -> None:
+        library, workspace = self.cell.library, self.workspace
+        names = [self.like.name] if self.like else self.objects or library.names
+        self.progress(f"looking for {', '.join(names)}")
+        found = perception.recognize_by_shape(workspace, [library.get(name) for name in names], self.cell.settings)
+        self.workspace = replace(workspace, objects=workspace.objects + found)
 
 
 class BuildOctree(RobotSkill):

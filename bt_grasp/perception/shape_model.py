@@ -1,0 +1,76 @@
+"""What recognition by shape needs of an object. It is derived from the mesh in a fraction of a second."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.poses import Array, apply, pose, rotation
+from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel
+from bt_grasp.perception.colour import brightness, chroma
+from bt_grasp.perception.pairs import PairTable
+
+_CELLS = 260
+_PROBES = 400
+_SPINS = 24
+_LEAST_SELF_MATCH = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeModel:
+    """`points` with their `normals` and `chromas` probe a pose. `chromas` is None if the mesh has no colour."""
+
+    table: PairTable
+    points: Array
+    normals: Array
+    chromas: Array | None
+    brightness: Array
+    symmetries: Array
+    """Motions that nearly map the shape onto itself, the identity first. Only a handle or the colour tells them apart."""
+
+
+@lru_cache(maxsize=64)
+def shape_model(model: ObjectModel) -> ShapeModel:
+    (points, normals), colours = model.surface, model.mesh.sample_colours(SURFACE_SPACING_M)
+    step = float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS))
+    step = max(step, 0.005)
+    merged, merged_normals, _, counts = merge_oriented(points, normals, colours, step)
+    solid = counts >= 0.2 * np.percentile(counts, 75)
+    probes = np.random.default_rng(0).permutation(len(points))[:_PROBES]
+    around = model.surface_index.query(points[probes], 6)[1]
+    chromas = chroma(colours[around].mean(axis=1)) if model.mesh.textured else None
+    table = PairTable.of(merged[solid], merged_normals[solid], step)
+    probe_points, probe_normals = points[probes].astype(np.float32), normals[probes].astype(np.float32)
+    return ShapeModel(
+        table,
+        probe_points,
+        probe_normals,
+        chromas,
+        brightness(colours[around].mean(axis=1)),
+        _symmetries(model, points[probes]),
+    )
+
+
+def _symmetries(model: ObjectModel, probes: Array) -> Array:
+    axes, found = model.box.T[:3, :3], [np.eye(4)]
+    for index, axis in enumerate(axes.T):
+        centres = (_axis_centre(model, np.delete(axes, index, axis=1)), model.box.centre)
+        for angle in np.arange(1, _SPINS) * (2 * np.pi / _SPINS):
+            options = [pose(centre, rotation(axis * angle)) @ pose(-centre) for centre in centres]
+            gaps = [model.surface_index.query(apply(T, probes[:100]), distance_upper_bound=0.004)[0] for T in options]
+            shares = np.isfinite(gaps).mean(axis=1)
+            if shares.max() >= _LEAST_SELF_MATCH:
+                found.append(options[shares.argmax()])
+    return np.array(found)
+
+
+def _axis_centre(model: ObjectModel, across: Array) -> Array:
+    """A point on the axis that most normals cross, seen along it. A mug's handle does not pull it aside."""
+    points, normals = (array[::10] for array in model.surface)
+    flat, sideways = (points - model.box.centre) @ across, (normals @ across)[:, ::-1] * (1, -1)
+    offsets, centre = np.einsum("ij,ij->i", flat, sideways), np.zeros(2)
+    for _ in range(8):
+        weighted = sideways / (1 + ((sideways @ centre - offsets) / 0.003) ** 2)[:, None]
+        centre = np.linalg.solve(weighted.T @ sideways + 1e-6 * np.eye(2), weighted.T @ offsets)
+    return model.box.centre + across @ centre
