@@ -24,6 +24,9 @@ class Arm(Actuator, Protocol):
     def joints(self) -> Array:
         """The measured positions, now."""
 
+    def force(self) -> Array:
+        """The force on the gripper in the world frame, in newtons. It may have an offset; only changes are used."""
+
     def follow(self, trajectory: Trajectory) -> None:
         """Start a trajectory that begins where the arm is. Returns at once; `moving` tells when it has ended."""
 

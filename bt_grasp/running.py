@@ -1,5 +1,6 @@
 """One whole run: check the tree, connect to the cell, tick, log, and ask the simulator's judge."""
 
+import gc
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -79,6 +80,7 @@ def run_tree(
         raise InputError("the seed cannot be negative")
     cell_file = None if cell == NO_CELL else read_cell(cell)
     tree.require_sound(inputs, device_names(cell))
+    gc.collect()  # An earlier run's nodes refer to each other, and would keep all its images until a full collection.
     with ExitStack() as stack:
         host: Host = BareCell(WallClock() if realtime else VirtualClock())
         connection = None

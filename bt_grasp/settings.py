@@ -8,19 +8,23 @@ from bt_grasp.schema import Table
 class StereoSettings(Table):
     nearest_m: PositiveFloat = 0.18
     """Sets the disparity range; nearer surfaces get no depth."""
-    block_px: PositiveInt = 5
-    least_contrast: NonNegativeFloat = 0.8
-    """Mean horizontal grey-level step per pixel below which a match would follow noise, not texture."""
-    speckle_px: PositiveInt = 150
+    block_px: PositiveInt = 3
+    least_correlation: NonNegativeFloat = 0.2
+    """Where the two images' detail correlates less than this, a match follows noise rather than texture."""
+    speckle_px: PositiveInt = 60
     """Smaller islands of disparity are mismatches."""
 
 
 class RegistrationSettings(Table):
-    least_matches: PositiveInt = 20
-    """Fewer agreeing features could agree by chance, or pin the pose only loosely."""
+    least_matches: PositiveInt = 8
+    """Fewer features could agree by chance."""
+    least_agreement: PositiveFloat = 0.5
+    """With less of the shared surface at the same depth, the match is a bad one."""
+    least_firmness: PositiveFloat = 0.015
+    """With no features and no prior, the surface must face enough ways to hold all six degrees of freedom."""
     tolerance_m: PositiveFloat = 0.006
     """About three standard deviations of a feature's position at half a metre."""
-    most_correction_m: PositiveFloat = 0.015
+    most_correction_m: PositiveFloat = 0.03
     """A calibrated arm is never this wrong, so a larger correction means a bad match."""
 
 
@@ -75,9 +79,12 @@ class MotionSettings(Table):
     straight_speed_m_s: PositiveFloat = 0.25
     least_standoff_m: PositiveFloat = 0.08
     """The shortest straight approach."""
-    release_height_m: NonNegativeFloat = 0.003
-    """A load is let go this far above the surface, so that a pose error does not press it in."""
-    grip_force_n: PositiveFloat = 40.0
+    placing_error_m: PositiveFloat = 0.008
+    """A load creeps from this far above where its support should be to this far below, or until it touches."""
+    creep_speed_m_s: PositiveFloat = 0.03
+    contact_force_n: PositiveFloat = 8.0
+    """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
+    grip_force_n: PositiveFloat = 60.0
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
 

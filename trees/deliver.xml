@@ -6,7 +6,7 @@
       <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" transit="{transit}" lowering="{lowering}"/>
       <MoveArm name="carry" path="{transit}"/>
       <SubTree ID="confirm-load" workspace="{workspace}"/>
-      <MoveArm name="lower" path="{lowering}"/>
+      <MoveUntilContact name="lower" path="{lowering}"/>
       <ReleaseObject workspace="{workspace}" grasp="{grasp}"/>
       <SubTree ID="retreat" workspace="{workspace}"/>
     </Sequence>

@@ -4,7 +4,7 @@
     <Sequence>
       <CheckRequest objects="{object}" places="{source}"/>
       <CheckRequest places="{destination}"/>
-      <RetryOn name="until the grasp holds" num_attempts="3" codes="grasp_lost">
+      <RetryOn name="until the grasp holds" num_attempts="3" codes="grasp_lost;contact">
         <Sequence>
           <SubTree ID="find-object" object="{object}" place="{source}" destination="{destination}"
                    workspace="{workspace}" target="{target}"/>

@@ -20,7 +20,13 @@
         <MoveArm path="{transit}"/>
         <OpenGripper grasp="{grasp}"/>
       </Parallel>
-      <MoveArm name="reach in" path="{insertion}"/>
+      <TryCatch>
+        <MoveGuarded name="reach in" path="{insertion}"/>
+        <Sequence name="back off">
+          <SubTree ID="retreat" workspace="{workspace}"/>
+          <SubTree ID="go-home" workspace="{workspace}"/>
+        </Sequence>
+      </TryCatch>
       <GraspObject workspace="{workspace}" target="{target}" grasp="{grasp}"/>
       <TryCatch>
         <CheckGrasp workspace="{workspace}"/>

@@ -61,8 +61,17 @@ def draw_access(
         surface = float(((target.box.centre - target.hull) @ finding.approach.vector).max())
         ends = target.box.centre - np.outer([surface + 0.085, surface + 0.015], finding.approach.vector)
         tail, head = onlooker.project(apply(T_eye_world, ends)).round().astype(int).tolist()
-        cv2.arrowedLine(model, tail, head, colour, 4 if finding is chosen else 2, cv2.LINE_AA, tipLength=0.15)
-        _write(model, finding.approach.name, (tail[0] - 14, tail[1] - 6), colour)
+        cv2.arrowedLine(
+            model,
+            tail,
+            head,
+            colour,
+            4 if finding is chosen else 2 if finding.grasp else 1,
+            cv2.LINE_AA,
+            tipLength=0.15,
+        )
+        if finding is chosen:
+            _write(model, finding.approach.name, (tail[0] - 14, tail[1] - 6), colour)
     for row, (text, colour) in enumerate(_LEGEND):
         _write(model, text, (12, 24 + 22 * row), colour)
     return np.hstack([photo, model])

@@ -23,7 +23,7 @@ _ELBOW_ROOM_M = 0.015
 def free_placements(
     workspace: Workspace, load: Load, grasp: Grasp, place: Box, gripper: GripperShape, settings: Settings
 ) -> Iterator[Grasp]:
-    """Gripper poses that leave the load on the floor of `place`, standing as it stood at `grasp`.
+    """Gripper poses that hold the load just above the floor of `place`, standing as it stood at `grasp`.
 
     The load and the gripper come straight down, and the open gripper leaves the way that it faces.
     """
@@ -37,7 +37,7 @@ def free_placements(
     for spot in _spots(place, workspace):
         # Turning the load as far as the arm's base turns leaves the wrist as it was.
         swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
-        above = spot + settings.motion.release_height_m * UP
+        above = spot + settings.motion.placing_error_m * UP
         moves = [pose(above, rotation(UP * (swing + turn))) @ pose(-foot) for turn in _TURNS]
         moves = [move for move in moves if _within(apply(move, hull), place)]
         options = [Grasp(move @ grasp.T_world_gripper, grasp.width, grasp.opening, grasp.quality) for move in moves]

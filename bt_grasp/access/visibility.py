@@ -11,7 +11,7 @@ from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply
 from bt_grasp.geometry.solids import hull_triangles
-from bt_grasp.objects.model import ObjectModel
+from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cells, Detection, Workspace
 from bt_grasp.settings import AccessSettings
 
@@ -76,7 +76,7 @@ def _gripper_triangles(gripper: GripperShape, opening: float, margin: float) -> 
     return np.concatenate([box.grown(margin).triangles for box in gripper.boxes(opening)])
 
 
-@lru_cache(maxsize=128)
+@kept_with_model
 def object_solid(model: ObjectModel, margin: float) -> Array:
     """The object's convex parts as triangles, each grown by `margin`."""
     return np.concatenate([hull_triangles(part, margin) for part in model.parts])

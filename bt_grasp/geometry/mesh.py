@@ -28,7 +28,7 @@ class Mesh:
 
     @cached_property
     def textured(self) -> bool:
-        return bool(np.ptp(self.texture, axis=(0, 1)).any())
+        return bool((self.texture != self.texture[0, 0]).any())
 
     @cached_property
     def face_areas_and_normals(self) -> tuple[Array, Array]:

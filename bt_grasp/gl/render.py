@@ -1,8 +1,8 @@
 """Drawing meshes through a pinhole camera."""
 
-from collections import OrderedDict
 from collections.abc import Sequence
 from functools import cache
+from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from bt_grasp.gl.canvas import Program, Vertices, shared_canvas
 from bt_grasp.gl.context import load_gl, on_gl_thread
 
 _NEAR_M, _FAR_M = 0.02, 20.0
-_MESHES_KEPT = 48
 _VERTEX = """
 uniform mat4 transform;
 layout(location = 0) in vec3 position;
@@ -27,7 +26,8 @@ in vec2 uv;
 out vec4 colour;
 void main() { colour = vec4(texture(image, uv).rgb, 1); }
 """
-_uploaded: OrderedDict[Mesh, tuple[Vertices, int]] = OrderedDict()
+_uploaded: WeakKeyDictionary[Mesh, tuple[Vertices, int]] = WeakKeyDictionary()
+_orphaned: list[tuple[Vertices, int]] = []
 
 
 def render(meshes: Sequence[tuple[Mesh, Array]], camera: Intrinsics, background: int = 0) -> tuple[Array, Array]:
@@ -64,6 +64,10 @@ def _program() -> Program:
 
 def _upload(mesh: Mesh) -> tuple[Vertices, int]:
     gl = load_gl()
+    while _orphaned:  # A mesh may die on any thread, but only this one can free its buffers.
+        vertices, texture = _orphaned.pop()
+        vertices.free()
+        gl.glDeleteTextures(1, [texture])
     if mesh not in _uploaded:
         texture = gl.glGenTextures(1)
         gl.glBindTexture(gl.GL_TEXTURE_2D, texture)
@@ -73,9 +77,5 @@ def _upload(mesh: Mesh) -> tuple[Vertices, int]:
         gl.glGenerateMipmap(gl.GL_TEXTURE_2D)
         gl.glTexParameteri(gl.GL_TEXTURE_2D, gl.GL_TEXTURE_MIN_FILTER, gl.GL_LINEAR_MIPMAP_NEAREST)
         _uploaded[mesh] = Vertices(mesh.vertices, mesh.uv, faces=mesh.faces), texture
-        if len(_uploaded) > _MESHES_KEPT:
-            vertices, oldest = _uploaded.popitem(last=False)[1]
-            vertices.free()
-            gl.glDeleteTextures(1, [oldest])
-    _uploaded.move_to_end(mesh)
+        finalize(mesh, _orphaned.append, _uploaded[mesh])
     return _uploaded[mesh]

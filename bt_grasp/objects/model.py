@@ -1,8 +1,9 @@
 """What the robot knows of one object. Everything is in the mesh file's own coordinates."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class ObjectModel:
     """The smallest box around the object."""
     features: Features
     mass_kg: float | None = None
+    derived: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property
     def radius(self) -> float:
@@ -92,3 +94,18 @@ class ObjectModel:
         from bt_grasp.geometry.convex import outline
 
         return outline(self.mesh.vertices)
+
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kept_with_model(function: F) -> F:
+    """Remember a function of a model for as long as the model lives, and no longer."""
+
+    @wraps(function)
+    def remembered(model: ObjectModel, *arguments: Any) -> Any:
+        if (key := (function, *arguments)) not in model.derived:
+            model.derived[key] = function(model, *arguments)
+        return model.derived[key]
+
+    return cast(F, remembered)

@@ -3,14 +3,14 @@
 import cv2
 import numpy as np
 
-from bt_grasp.geometry.poses import Array, axes_along, pose
+from bt_grasp.geometry.poses import Array, apply, axes_along, pose
 from bt_grasp.perception.workspace import Cloud, Plane, Workspace
 from bt_grasp.settings import PlaneSettings
 
-_POINTS, _TRIALS, _ROUNDS = 8000, 60, 8
+_POINTS, _TRIALS, _ROUNDS = 4000, 40, 8
 _LEAST_ALIGNMENT = 0.85  # A point on a plane also faces its way; a slice through several objects does not.
 _GRID_M = 0.02
-_LEAST_FILL = 0.3
+_LEAST_FILL, _MOST_SEEN_THROUGH = 0.3, 0.3
 
 
 def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane, ...]:
@@ -30,11 +30,19 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
             if on.sum() < 30:
                 return tuple(planes)
             centre, normal = _fit(cloud[on], normal)
-        if plane := _bounded(cloud.points[on], centre, normal, settings):
+        if (plane := _bounded(cloud.points[on], centre, normal, settings)) and _is_solid(plane, workspace):
             planes.append(plane)
             on |= plane.holds(cloud.points, tolerance)
         cloud = cloud[~on]
     return tuple(planes)
+
+
+def _is_solid(plane: Plane, workspace: Workspace) -> bool:
+    """The tops of several objects can share a plane, but the camera then sees down between them."""
+    grid = np.stack(np.meshgrid(*[np.linspace(-0.45, 0.45, 12)] * 2, [0]), axis=-1).reshape(-1, 3)
+    points = apply(plane.T, grid * (*plane.size, 0))
+    through = np.any([view.sees_through(points, 0.02) for view in workspace.views], axis=0)
+    return bool(through.mean() < _MOST_SEEN_THROUGH)
 
 
 def _most_supported(cloud: Cloud, tolerance: Array, rng: np.random.Generator) -> tuple[Array, Array]:

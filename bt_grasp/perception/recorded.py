@@ -11,15 +11,16 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.locality import locality_radius
 from bt_grasp.perception.octree import build_octree
 from bt_grasp.perception.planes import extract_planes
-from bt_grasp.perception.registration import Registration, register
+from bt_grasp.perception.registration import CONVINCING, Registration, register
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.recognition import recognize_by_print
 from bt_grasp.perception.shape import recognize_by_shape
 from bt_grasp.perception.views import make_view
-from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp.settings import Settings
 
 RANGE_M = 2.5
+_PLANES_EVERY = 5
 
 
 def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace, list[Registration | None]]:
@@ -29,7 +30,10 @@ def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace
     """
     if frames[0].T_world_camera is None:
         frames = [replace(frame, T_world_camera=None) for frame in frames]
-    views = [make_view(frame, settings) for frame in frames]
+    return register_views([make_view(frame, settings) for frame in frames], settings)
+
+
+def register_views(views: Sequence[View], settings: Settings) -> tuple[Workspace, list[Registration | None]]:
     workspace = Workspace(Box(pose(views[0].T_world_camera[:3, 3]), np.full(3, 2 * RANGE_M)))
     results: list[Registration | None] = [None] * len(views)
     # A frame that shares nothing with those before it may still fit once the later ones are in.
@@ -37,9 +41,21 @@ def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace
         for index, view in enumerate(views):
             if results[index] is None:
                 result = register(view, workspace, settings)
-                if result.matches or index == 0 or view.frame.T_world_camera is not None:
+                if result.method or index == 0 or view.frame.T_world_camera is not None:
                     results[index], workspace = result, replace(workspace, views=(*workspace.views, result.view))
-                    workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
+                    if len(workspace.views) % _PLANES_EVERY == 1:
+                        workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
+    # A view that fitted poorly had only those before it to go by.
+    for index, weak in enumerate(results):
+        if weak and weak.method and weak.agreement < CONVINCING and len(views) > 2:
+            others = replace(workspace, views=tuple(view for view in workspace.views if view is not weak.view))
+            if (again := register(views[index], others, settings)).agreement > weak.agreement:
+                results[index] = again
+                workspace = replace(
+                    workspace, views=tuple(again.view if v is weak.view else v for v in workspace.views)
+                )
+    if len(views) > 1:
+        workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
     return workspace, results
 
 

@@ -1,22 +1,21 @@
 """Refining an object's pose against the measured surface, and against its matched features if it has any."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation
-from bt_grasp.objects.model import ObjectModel
+from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cloud
 
 _REACHES_M = (0.015, 0.012, 0.009, 0.006, 0.005, 0.004, 0.004)
-_POINTS = 900
+_POINTS = 700
 _NORMAL_WEIGHT_M = 0.006  # Lets a point on a thin wall find the side that faces it rather than the nearer one.
 _FEATURE_SHARE = 0.1
 
 
-@lru_cache(maxsize=64)
+@kept_with_model
 def _oriented_index(model: ObjectModel) -> Any:
     points, normals = model.surface
     return cKDTree(np.hstack([points, _NORMAL_WEIGHT_M * normals]))

@@ -1,13 +1,12 @@
 """What recognition by shape needs of an object. It is derived from the mesh in a fraction of a second."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, apply, pose, rotation
-from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel
+from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel, kept_with_model
 from bt_grasp.perception.colour import brightness, chroma
 from bt_grasp.perception.pairs import PairTable
 
@@ -30,7 +29,7 @@ class ShapeModel:
     """Motions that nearly map the shape onto itself, the identity first. Only a handle or the colour tells them apart."""
 
 
-@lru_cache(maxsize=64)
+@kept_with_model
 def shape_model(model: ObjectModel) -> ShapeModel:
     (points, normals), colours = model.surface, model.mesh.sample_colours(SURFACE_SPACING_M)
     step = float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS))

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from bt_grasp.geometry.poses import Array, apply, horn
 
-_TRIANGLES = 400
+_TRIANGLES = 200
 _SHORTEST_SIDE_M = 0.006
 
 

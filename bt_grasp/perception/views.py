@@ -23,7 +23,7 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
     depth: Array
     if frame.depth is not None:
-        depth, noise = frame.depth.astype(np.float32), DEPTH_CAMERA_NOISE
+        depth, noise = _without_cracks(frame.depth.astype(np.float32)), DEPTH_CAMERA_NOISE
     elif frame.right is not None and frame.baseline_m:
         scale = camera.fx * frame.baseline_m
         most = min(int(scale / settings.stereo.nearest_m), camera.width // 2)
@@ -41,6 +41,15 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
             depth = np.where(own, np.nan, depth)
     features = detect_features(frame.color, depth, camera)
     return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), features)
+
+
+def _without_cracks(depth: Array) -> Array:
+    """Depth that was warped into the colour camera has one-pixel cracks. Fill those whose neighbours agree."""
+    measured, kernel = np.isfinite(depth), np.ones((3, 3), np.uint8)
+    known = np.where(measured, depth, np.float32(0))
+    furthest, nearest = cv2.dilate(known, kernel), cv2.erode(np.where(measured, depth, np.float32(1e3)), kernel)
+    enclosed = cv2.morphologyEx(measured.view(np.uint8), cv2.MORPH_CLOSE, kernel) > 0
+    return np.where(~measured & enclosed & (furthest < 1.02 * nearest), (furthest + nearest) / 2, depth)
 
 
 def _reach(depth: Array) -> Array:

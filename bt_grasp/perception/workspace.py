@@ -14,6 +14,7 @@ from bt_grasp.objects.model import ObjectModel
 
 REACH_STEP = 4
 SLAB_THICKNESS_M = 0.02
+_TABLE_EDGE_M = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,9 +216,8 @@ class Workspace:
         deepest = np.zeros(hulls.shape[:-2])
         for plane in self.planes:
             local = apply(invert(plane.T), hulls)
-            over = (np.abs(local[..., :2].mean(axis=-2)) <= plane.size / 2).all(axis=-1) & (
-                local[..., 2].max(axis=-1) > 0
-            )
+            over = (np.abs(local[..., :2].mean(axis=-2)) <= plane.size / 2 + _TABLE_EDGE_M).all(axis=-1)
+            over &= local[..., 2].max(axis=-1) > -_TABLE_EDGE_M
             deepest = np.maximum(deepest, np.where(over, -local[..., 2].min(axis=-1), 0))
         return deepest
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -81,13 +81,16 @@ def plan_pick(
 def plan_delivery(
     robot: Robot, workspace: Workspace, start: Array, placements: Iterable[Grasp], settings: Settings
 ) -> Reach:
-    """The first of the placements that the arm can lower its load to, and then withdraw from."""
+    """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
     planner = Planner(robot, workspace, settings.motion, start)
 
     def can_leave(placement: Grasp, joints: Array) -> None:
         plan_retreat(robot, workspace.released(placement.T_world_gripper), joints, settings)
 
-    return _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
+    reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
+    if len(last := planner.line(reach.insertion.end, -2 * settings.motion.placing_error_m * UP)) < 2:
+        raise NoPath("the arm cannot lower its load all the way")
+    return replace(reach, insertion=reach.insertion.then(planner.straight(last, settings.motion.creep_speed_m_s)))
 
 
 def plan_retreat(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:

@@ -109,11 +109,11 @@ class Planner:
             waypoints.append(joints)
         return waypoints
 
-    def straight(self, waypoints: list[Array]) -> Trajectory:
+    def straight(self, waypoints: list[Array], speed: float | None = None) -> Trajectory:
         """Time the waypoints of a `line`. The gripper's own sweep must have passed a visibility test."""
         self.world.check_gripper(False)
         length = float(np.linalg.norm((self.pose(waypoints[0]) - self.pose(waypoints[-1]))[:3, 3]))
-        speed, scale = self.settings.straight_speed_m_s, self.settings.speed_scale
+        speed, scale = speed or self.settings.straight_speed_m_s, self.settings.speed_scale
         if not self._valid(timed := timed_line(np.array(waypoints), length, speed, self.robot, scale)):
             raise NoPath("the arm would collide on the straight part")
         return timed

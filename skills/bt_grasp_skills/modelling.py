@@ -35,11 +35,11 @@ class StartWorkspace(RobotSkill):
 
 
 class RegisterView(RobotSkill):
-    """Add a view to the workspace, aligned with the earlier ones by shared features, or else by the arm's pose."""
+    """Add a view to the workspace, aligned with the earlier ones by features and depth, or else by the arm's pose."""
 
     workspace = InOut(Workspace)
     view = Input(View)
-    matches = Output(int, "features that agreed; 0 if the arm's pose was kept")
+    matches = Output(int, "how many features agreed")
 
     def run(self) -> None:
         result = perception.register(self.view, self.workspace, self.cell.settings)

@@ -1,98 +1,14 @@
-"""Planning the arm's motions, each from the joints as measured now, and following them."""
+"""Following planned paths."""
 
 from typing import ClassVar
 
 import numpy as np
 
-from bt_grasp import Input, Output, SkillFailure, access, planning
-from bt_grasp.access.grasp import Grasp
-from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
+from bt_grasp import Input, SkillFailure
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp_skills.base import RobotSkill, failing_without_path
+from bt_grasp_skills.base import RobotSkill
 
 ARRIVED_WITHIN_RAD = 0.015
-
-
-class _Plan(RobotSkill):
-    workspace = Input(Workspace)
-    codes: ClassVar[tuple[str, ...]] = ("no_path",)
-    needs = ("arm",)
-
-
-class PlanView(_Plan):
-    """Plan a path that brings the camera to a viewpoint."""
-
-    viewpoint = Input(Viewpoint)
-    path = Output(Trajectory)
-
-    def run(self) -> None:
-        cell = self.cell
-        with failing_without_path(f"to look at {self.viewpoint.name}"):
-            self.path = planning.plan_view(cell.robot, self.workspace, cell.arm.joints(), self.viewpoint, cell.settings)
-
-
-class PlanPick(_Plan):
-    """Plan the way to the first of the grasps that the arm can reach and withdraw from."""
-
-    target = Input(Detection)
-    grasps = Input(list[Grasp])
-    grasp = Output(Grasp)
-    transit = Output(Trajectory, "the free path to the stand-off")
-    insertion = Output(Trajectory, "the straight line from there to the grasp")
-
-    def run(self) -> None:
-        cell = self.cell
-        self.progress(f"{len(self.grasps)} grasps to choose from")
-        with failing_without_path(f"to the {self.target.name}"):
-            reach = planning.plan_pick(
-                cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasps, cell.settings
-            )
-        self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
-
-
-class PlanRetreat(_Plan):
-    """Plan the straight way back from a grasp or a placement. A load is lifted off its support first."""
-
-    path = Output(Trajectory)
-
-    def run(self) -> None:
-        with failing_without_path("back"):
-            self.path = planning.plan_retreat(
-                self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings
-            )
-
-
-class PlanDelivery(_Plan):
-    """Find a free spot in a place, and plan the way to set the load down there as it stood before."""
-
-    place = Input(str, "one of the cell's places")
-    grasp = Input(Grasp, "how the load was picked")
-    transit = Output(Trajectory, "the free path to above the spot")
-    lowering = Output(Trajectory, "the straight line down")
-    codes = ("no_path", "grasp_lost")
-
-    def run(self) -> None:
-        cell, workspace = self.cell, self.workspace
-        if workspace.load is None:
-            raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
-        place = cell.place(self.place)
-        spots = access.free_placements(workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings)
-        with failing_without_path(f"to the {self.place}"):
-            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings)
-        self.transit, self.lowering = reach.transit, reach.insertion
-
-
-class PlanHome(_Plan):
-    """Plan a path to the cell's home posture."""
-
-    path = Output(Trajectory)
-
-    def run(self) -> None:
-        cell = self.cell
-        with failing_without_path("home"):
-            self.path = planning.plan_joints(
-                cell.robot, self.workspace, cell.arm.joints(), cell.robot.home, cell.settings
-            )
 
 
 class MoveArm(RobotSkill):
@@ -100,19 +16,45 @@ class MoveArm(RobotSkill):
 
     path = Input(Trajectory)
     moves = ("arm",)
-    codes = ("stale_plan", "arm_blocked")
+    codes: ClassVar[tuple[str, ...]] = ("stale_plan", "arm_blocked")
 
     def run(self) -> None:
+        self.follow(guarded=False)
+
+    def follow(self, guarded: bool) -> float | None:
+        """The force at which a guarded motion was stopped, or None if the path was followed to its end."""
         arm, clock, path = self.cell.arm, self.cell.clock, self.path
         if (gap := np.abs(arm.joints() - path.start).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
-        arm.follow(path)
-        began = clock.now()
+        at_rest, began, limit = arm.force() if guarded else None, clock.now(), self.cell.settings.motion.contact_force_n
+        felt: list[float] = []
 
-        def arrived() -> bool:
+        def ended() -> bool:
             self.progress(f"{min(clock.now() - began, path.duration):.1f} of {path.duration:.1f} s")
+            if guarded and not felt and (force := float(np.linalg.norm(arm.force() - at_rest))) > limit:
+                felt.append(force)
+                arm.stop()
             return not arm.moving
 
-        self.wait_until(arrived)
-        if (gap := np.abs(arm.joints() - path.end).max()) > ARRIVED_WITHIN_RAD:
+        arm.follow(path)
+        self.wait_until(ended)
+        if not felt and (gap := np.abs(arm.joints() - path.end).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
+        return felt[0] if felt else None
+
+
+class MoveGuarded(MoveArm):
+    """Follow a planned path, but stop and fail if the gripper touches anything."""
+
+    codes = ("contact", *MoveArm.codes)
+
+    def run(self) -> None:
+        if force := self.follow(guarded=True):
+            raise SkillFailure("contact", f"the gripper met something, with {force:.0f} N", {"force_n": force})
+
+
+class MoveUntilContact(MoveArm):
+    """Follow a planned path until the gripper or its load touches something, or else to its end."""
+
+    def run(self) -> None:
+        self.follow(guarded=True)

@@ -36,6 +36,11 @@ class SimArm:
         with self._lock:
             return np.array(self._data.qpos[self._positions])
 
+    def force(self) -> Array:
+        """From a force sensor in the wrist."""
+        with self._lock:
+            return -self._data.site("wrist").xmat.reshape(3, 3) @ self._data.sensor("wrist").data
+
     @property
     def moving(self) -> bool:
         with self._lock:

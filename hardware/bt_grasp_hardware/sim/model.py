@@ -118,6 +118,8 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
         if actuator.target not in cell.robot.joints:
             actuator.name = "gripper"
             actuator.gainprm[0], actuator.biasprm[:3] = FINGER_STIFFNESS_N_M, (0, -FINGER_STIFFNESS_N_M, -100)
+    spec.body(options.flange_body).add_site(name="wrist", group=HIDDEN + 1)
+    spec.add_sensor(name="wrist", type=mujoco.mjtSensor.mjSENS_FORCE, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="wrist")
     if (camera := cell.table.camera) and camera.housing:
         shape = camera.housing.box().moved(cell.robot.T_flange_gripper)
         _add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0

@@ -1,0 +1,61 @@
+"""One modelling cycle on real frames, against OpenCV's SIFT alone on the same frame.
+
+python benchmarks/modelling.py
+"""
+
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import cv2
+
+from bt_grasp import perception
+from bt_grasp.perception.frame_files import read_frame
+from bt_grasp.perception.recorded import model_frames
+from bt_grasp.settings import Settings
+from shared import data, scan_library
+
+TARGETS = {"0000": "009_gelatin_box", "0001": "004_sugar_box", "0002": "008_pudding_box", "0049": "004_sugar_box"}
+TARGETS["0050"] = "003_cracker_box"
+REPEATS = 5
+
+
+def main() -> None:
+    settings, library = Settings(), scan_library("ycb", TARGETS.values())
+    seconds: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+
+    @contextmanager
+    def timed(step: str, video: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        seconds[step][video].append(time.perf_counter() - began)
+
+    for video, name in TARGETS.items():
+        first, frame = (read_frame(data("ycbv") / f"{video}_{number}") for number in ("000001", "000020"))
+        earlier, model = model_frames([first], settings)[0], library.get(name)
+        for _ in range(REPEATS):
+            with timed("SIFT alone", video):
+                cv2.SIFT.create().detectAndCompute(cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY), None)
+            with timed("features and points", video):
+                view = perception.make_view(frame, settings)
+            with timed("registration", video):
+                workspace = replace(earlier, views=(perception.register(view, earlier, settings).view,))
+            with timed("planes", video):
+                workspace = replace(workspace, planes=perception.extract_planes(workspace, settings.planes))
+            with timed("recognition", video):
+                workspace = replace(workspace, objects=perception.recognize_by_print(workspace, [model], settings))
+            with timed("octree", video):
+                perception.build_octree(workspace, settings, workspace.objects[0].box.centre)
+            with timed("shape recognition", video):
+                perception.recognize_by_shape(replace(workspace, objects=()), [model], settings)
+    means = {step: statistics.mean(map(statistics.median, runs.values())) for step, runs in seconds.items()}
+    means["whole cycle"] = sum(means.values()) - means["SIFT alone"] - means["shape recognition"]
+    for step, mean in means.items():
+        print(f"{step:20} {1000 * mean:6.0f} ms  {mean / means['SIFT alone']:.2f} x SIFT")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""The stereo matcher against OpenCV's SGBM as its documentation sets it up, on the Middlebury pairs.
+
+python benchmarks/stereo.py
+"""
+
+import json
+import time
+
+import cv2
+import numpy as np
+
+from bt_grasp.geometry.poses import Array
+from bt_grasp.perception.frame_files import read_color
+from bt_grasp.perception.stereo import disparity
+from bt_grasp.settings import StereoSettings
+from shared import data
+
+BAD_PX = 2
+
+
+def plain_sgbm(left: Array, right: Array, most: int) -> Array:
+    matcher = cv2.StereoSGBM.create(0, -(-most // 16) * 16, 5, 8 * 3 * 25, 32 * 3 * 25, 1, 0, 10, 100, 2)
+    found = matcher.compute(left, right) / 16
+    return np.where(found > 0, found, np.nan)
+
+
+def main() -> None:
+    folder = data("middlebury_stereo")
+    pairs, rows = json.loads((folder / "pairs.json").read_text()), []
+    matchers = (lambda *pair: disparity(*pair, StereoSettings()), plain_sgbm)
+    print(f"{'':12}ours: matched, bad, s;  plain: matched, bad, s")
+    for pair in sorted(path for path in folder.iterdir() if path.is_dir()):
+        if (pair / "disp_left.npz").exists():
+            truth = np.load(pair / "disp_left.npz")["arr_0"]
+        else:
+            truth = cv2.imread(str(pair / "disp_left.png"), 0) / pairs[pair.name]["disparity_scale"]
+        known, row = np.isfinite(truth) & (truth > 0), []
+        for match in matchers:
+            images, began = (read_color(pair / "left.png"), read_color(pair / "right.png")), time.perf_counter()
+            errors = np.abs(match(*images, int(truth[known].max()) + 2) - truth)[known]
+            matched = np.isfinite(errors)
+            row += [matched.mean(), (errors[matched] > BAD_PX).mean(), time.perf_counter() - began]
+        rows.append(row)
+        print(f"{pair.name:12}", *(f"{value:7.3f}" for value in row))
+    mean = np.mean(rows, axis=0)
+    print(f"{'mean':12}", *(f"{value:7.3f}" for value in mean))
+    print(f"bad share {mean[1] / mean[4]:.2f} of the baseline's, in {mean[2] / mean[5]:.1f} of its time")
+
+
+if __name__ == "__main__":
+    main()

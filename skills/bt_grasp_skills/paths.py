@@ -1,0 +1,91 @@
+"""Planning the arm's motions, each from the joints as measured now."""
+
+from typing import ClassVar
+
+from bt_grasp import Input, Output, SkillFailure, access, planning
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
+from bt_grasp.planning.robot import Trajectory
+from bt_grasp_skills.base import RobotSkill, failing_without_path
+
+
+class _Plan(RobotSkill):
+    workspace = Input(Workspace)
+    codes: ClassVar[tuple[str, ...]] = ("no_path",)
+    needs = ("arm",)
+
+
+class PlanView(_Plan):
+    """Plan a path that brings the camera to a viewpoint."""
+
+    viewpoint = Input(Viewpoint)
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        cell = self.cell
+        with failing_without_path(f"to look at {self.viewpoint.name}"):
+            self.path = planning.plan_view(cell.robot, self.workspace, cell.arm.joints(), self.viewpoint, cell.settings)
+
+
+class PlanPick(_Plan):
+    """Plan the way to the first of the grasps that the arm can reach and withdraw from."""
+
+    target = Input(Detection)
+    grasps = Input(list[Grasp])
+    grasp = Output(Grasp)
+    transit = Output(Trajectory, "the free path to the stand-off")
+    insertion = Output(Trajectory, "the straight line from there to the grasp")
+
+    def run(self) -> None:
+        cell = self.cell
+        self.progress(f"{len(self.grasps)} grasps to choose from")
+        with failing_without_path(f"to the {self.target.name}"):
+            reach = planning.plan_pick(
+                cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasps, cell.settings
+            )
+        self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
+
+
+class PlanRetreat(_Plan):
+    """Plan the straight way back from a grasp or a placement. A load is lifted off its support first."""
+
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        with failing_without_path("back"):
+            self.path = planning.plan_retreat(
+                self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings
+            )
+
+
+class PlanDelivery(_Plan):
+    """Find a free spot in a place, and plan the way to set the load down there as it stood before."""
+
+    place = Input(str, "one of the cell's places")
+    grasp = Input(Grasp, "how the load was picked")
+    transit = Output(Trajectory, "the free path to above the spot")
+    lowering = Output(Trajectory, "the straight line down")
+    codes = ("no_path", "grasp_lost")
+
+    def run(self) -> None:
+        cell, workspace = self.cell, self.workspace
+        if workspace.load is None:
+            raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
+        place = cell.place(self.place)
+        spots = access.free_placements(workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings)
+        with failing_without_path(f"to the {self.place}"):
+            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings)
+        self.transit, self.lowering = reach.transit, reach.insertion
+
+
+class PlanHome(_Plan):
+    """Plan a path to the cell's home posture."""
+
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        cell = self.cell
+        with failing_without_path("home"):
+            self.path = planning.plan_joints(
+                cell.robot, self.workspace, cell.arm.joints(), cell.robot.home, cell.settings
+            )
