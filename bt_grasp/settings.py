@@ -9,7 +9,7 @@ class StereoSettings(Table):
     nearest_m: PositiveFloat = 0.18
     """Sets the disparity range; nearer surfaces get no depth."""
     block_px: PositiveInt = 3
-    least_correlation: NonNegativeFloat = 0.2
+    least_correlation: NonNegativeFloat = 0.27
     """Where the two images' detail correlates less than this, a match follows noise rather than texture."""
     speckle_px: PositiveInt = 60
     """Smaller islands of disparity are mismatches."""
@@ -65,7 +65,7 @@ class ScanSettings(Table):
 
 class AccessSettings(Table):
     pixel_m: PositiveFloat = 0.0005
-    clearance_m: NonNegativeFloat = 0.003
+    clearance_m: NonNegativeFloat = 0.005
     """Kept between the sweep and its surroundings; it covers the errors of calibration and pose."""
     lift_off_m: PositiveFloat = 0.015
     """An object touches its support, so it is first lifted by more than the clearance and the plane's error."""

@@ -69,7 +69,7 @@ class ObjectModel:
         return cKDTree(self.surface[0])
 
     def distance_to_surface(self, points: Array) -> Array:
-        """To within a couple of millimetres, and up to NEAR_M; looked up in a grid, which is far quicker than the tree."""
+        """To within a couple of millimetres, and up to NEAR_M. A grid is far quicker than the tree."""
         origin, distances = self._distance_grid
         cells = np.clip((points - origin) / self._grid_step, 0, np.array(distances.shape) - 1).astype(np.intp)
         return distances[cells[:, 0], cells[:, 1], cells[:, 2]]

@@ -4,8 +4,8 @@ from .octree import build_octree as build_octree
 from .planes import extract_planes as extract_planes
 from .recognition import recognize_by_print as recognize_by_print
 from .recorded import recognize as recognize
-from .shape import recognize_by_shape as recognize_by_shape
 from .registration import register as register
+from .shape import recognize_by_shape as recognize_by_shape
 from .viewpoints import overview as overview
 from .viewpoints import search_viewpoints as search_viewpoints
 from .views import make_view as make_view

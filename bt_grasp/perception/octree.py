@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, cKDTree
 
 from bt_grasp.geometry.grid import group_cells
-from bt_grasp.geometry.poses import Array, apply, invert
-from bt_grasp.perception.workspace import Cells, Cloud, Detection, Octree, Workspace
+from bt_grasp.geometry.poses import Array
+from bt_grasp.perception.workspace import Cells, Cloud, Octree, Workspace
 from bt_grasp.settings import OctreeSettings, Settings
 
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)

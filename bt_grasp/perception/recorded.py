@@ -8,12 +8,12 @@ import numpy as np
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
+from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.locality import locality_radius
 from bt_grasp.perception.octree import build_octree
 from bt_grasp.perception.planes import extract_planes
-from bt_grasp.perception.registration import CONVINCING, Registration, register
-from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.recognition import recognize_by_print
+from bt_grasp.perception.registration import CONVINCING, Registration, register
 from bt_grasp.perception.shape import recognize_by_shape
 from bt_grasp.perception.views import make_view
 from bt_grasp.perception.workspace import Detection, View, Workspace

@@ -20,6 +20,7 @@ _FEATURE_WEIGHT = 0.1
 _PRIOR_WEIGHT = 0.015
 """Against the depth's 1. It holds what a small or flat overlap leaves free."""
 CONVINCING = 0.8
+_STILL = 0.02
 
 Pairs = tuple[Array, Array]
 
@@ -42,7 +43,7 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
     So each group of matches is checked against the depth. With no good group, the depth alone is tried.
     """
     limits, cloud = settings.registration, view.camera_cloud.thinned(_POINTS)
-    best = Registration(view)
+    best, best_merit = Registration(view), 0.0
     if not workspace.views or len(cloud) < 100:
         return best
     has_prior = view.frame.T_world_camera is not None
@@ -58,10 +59,13 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
         if not (has_prior or pairs or firmness > limits.least_firmness):
             continue
         agreement = _agreement(cloud.moved(T), neighbours)
-        if agreement > max(best.agreement, limits.least_agreement):
+        # "The camera has not moved" is what anything that rides along with it says, so any other pose goes first.
+        still = not has_prior and any(np.abs(T - other.T_world_camera).max() < _STILL for other in neighbours)
+        if agreement > limits.least_agreement and (merit := agreement - 0.3 * still) > best_merit:
+            best_merit = merit
             method, matches = ("features", len(pairs[0])) if pairs else ("depth", 0)
             best = Registration(replace(view, T_world_camera=T), method, matches, agreement)
-            if agreement > CONVINCING:
+            if merit > CONVINCING:
                 break
     return best
 

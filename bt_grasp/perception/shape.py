@@ -131,8 +131,10 @@ def _aligned(shape: ShapeModel, poses: Array, views: Sequence[View]) -> Array:
 def _best_distinct(poses: Array, fits: Array, model: ObjectModel, apart: float, most: int) -> Array:
     """The best poses, of which no two put the object's box, or a symmetric twin of it, within `apart` of each other."""
     symmetries = shape_model(model).symmetries
+    symmetries = symmetries[:: 4 if len(symmetries) > 40 else 1]
     corners = np.vstack([model.box.corners[[0, 3, 5, 6]].T, np.ones(4)])
-    placed, kept = (poses @ corners)[:, :3], []
+    placed = (poses @ corners)[:, :3]
+    kept: list[int] = []
     alive = fits > 0.3 * fits.max()
     while alive.any() and len(kept) < most:
         kept.append(best := int(np.where(alive, fits, -np.inf).argmax()))

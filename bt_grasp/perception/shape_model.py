@@ -12,7 +12,7 @@ from bt_grasp.perception.pairs import PairTable
 
 _CELLS = 260
 _PROBES = 400
-_SPINS = 24
+_SPINS = 72
 _LEAST_SELF_MATCH = 0.7
 
 
@@ -26,7 +26,7 @@ class ShapeModel:
     chromas: Array | None
     brightness: Array
     symmetries: Array
-    """Motions that nearly map the shape onto itself, the identity first. Only a handle or the colour tells them apart."""
+    """Motions that nearly map the shape onto itself, the identity first. A handle or the colour tells them apart."""
 
 
 @kept_with_model

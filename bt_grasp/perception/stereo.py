@@ -7,10 +7,11 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.settings import StereoSettings
 
 DISPARITY_SIGMA_PX = 0.15
-_STEEPEST_PX = 4.0  # Disparity that changes more than this across three pixels is a smear over an edge.
+_STEEPEST_PX = 6.0  # Disparity that changes more than this across three pixels is a smear over an edge.
 _SMOOTHNESS = (4, 24)
-_LEFT_RIGHT_PX = 1
+_LEFT_RIGHT_PX = 2
 _TEXTURE_WINDOW_PX = 17
+_FAINT = 2.5
 
 
 def disparity(left: Array, right: Array, most: int, settings: StereoSettings) -> Array:
@@ -21,14 +22,16 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings) ->
     count, block = -(-(most + 1) // 16) * 16, settings.block_px
     small, large = (weight * block**2 * (3 if left.ndim == 3 else 1) for weight in _SMOOTHNESS)
     matcher = cv2.StereoSGBM.create(
-        0, count, block, small, large, _LEFT_RIGHT_PX, 15, 5, 0, 0, cv2.STEREO_SGBM_MODE_SGBM_3WAY
+        0, count, block, small, large, _LEFT_RIGHT_PX, 15, 3, 0, 0, cv2.STEREO_SGBM_MODE_SGBM_3WAY
     )
     # The matcher leaves out the first `count` columns, though most of them have a partner.
     padded = [cv2.copyMakeBorder(image, 0, 0, count, 0, cv2.BORDER_REPLICATE) for image in (left, right)]
     coarse = matcher.compute(*padded)[:, count:].astype(np.float32) / 16
     greys = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right))
-    refined, correlation = _refine(*greys, coarse=coarse)
-    valid = (coarse > 0) & (np.arange(left.shape[1]) - coarse >= 0) & (correlation >= settings.least_correlation)
+    refined, correlation, contrast = _refine(next(greys), next(greys), coarse)
+    # Noise alone can be matched into a weak correlation; so faint detail must correlate twice as well as strong.
+    textured = correlation >= np.where(contrast > _FAINT, 0.5, 1.0) * settings.least_correlation
+    valid = (coarse > 0) & (np.arange(left.shape[1]) - coarse >= 0) & textured
     kernel = np.ones((3, 3), np.uint8)
     spread = cv2.dilate(np.where(valid, coarse, 0), kernel) - cv2.erode(np.where(valid, coarse, 1e4), kernel)
     fixed = np.where(valid & (spread < _STEEPEST_PX), coarse * 16, 0).astype(np.int16)
@@ -36,8 +39,11 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings) ->
     return np.where(fixed > 0, refined, np.nan)
 
 
-def _refine(left: Array, right: Array, coarse: Array) -> tuple[Array, Array]:
-    """A Lucas-Kanade step, since the matcher's fractions cling to whole pixels; and how well the images then agree."""
+def _refine(left: Array, right: Array, coarse: Array) -> tuple[Array, Array, Array]:
+    """A Lucas-Kanade step, since the matcher's fractions cling to whole pixels.
+
+    Also how well the images' detail then correlates, and its strength in grey levels.
+    """
 
     def mean(image: Array, window: int = 7) -> Array:
         return cv2.blur(image, (window, window))
@@ -52,4 +58,4 @@ def _refine(left: Array, right: Array, coarse: Array) -> tuple[Array, Array]:
     slope = cv2.Sobel(a + b, cv2.CV_32F, 1, 0, ksize=1, scale=1 / 4)
     step = mean(slope * (b - a)) / (mean(slope * slope) + 1.0)
     ab, aa, bb = (mean(product, _TEXTURE_WINDOW_PX) for product in (a * b, a * a, b * b))
-    return smooth + np.clip(step, -0.5, 0.5), ab / np.sqrt(np.abs(aa * bb) + 1e-3)
+    return smooth + np.clip(step, -0.5, 0.5), ab / np.sqrt(np.abs(aa * bb) + 1e-3), np.sqrt(np.abs(aa))

@@ -55,7 +55,7 @@ class Agreement:
             _ramp(self.residual, 0.4, 0.2),
             _ramp(self.spill, 0.3, 0.04),
             _ramp(self.colour, 0.3, 0.7),
-            plausible_exposure(self.gain),
+            float(plausible_exposure(self.gain)),
             1 - 0.7 * print_missing,
             _ramp(self.sunk_m, 0.03, 0.018),
         )

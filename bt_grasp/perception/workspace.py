@@ -46,7 +46,8 @@ class Cloud:
 
     @classmethod
     def joined(cls, clouds: list["Cloud"]) -> "Cloud":
-        empty = cls(*np.empty((2, 0, 3), np.float32), np.empty((0, 3), np.uint8), *np.empty((2, 0), np.float32))
+        none = np.empty((0, 3), np.float32)
+        empty = cls(none, none, none.astype(np.uint8), none[:, 0], none[:, 0])
         return cls(*(np.concatenate([getattr(c, name) for c in [empty, *clouds]]) for name in cls.__dataclass_fields__))
 
 

@@ -73,7 +73,8 @@ def plan_pick(
     planner = Planner(robot, workspace, settings.motion, start)
 
     def can_leave(grasp: Grasp, joints: Array) -> None:
-        plan_retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings)
+        loaded = workspace.picked(target, grasp.T_world_gripper, grasp.width)
+        _retreat(Planner(robot, loaded, settings.motion), loaded, joints, settings)
 
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
 
@@ -85,7 +86,8 @@ def plan_delivery(
     planner = Planner(robot, workspace, settings.motion, start)
 
     def can_leave(placement: Grasp, joints: Array) -> None:
-        plan_retreat(robot, workspace.released(placement.T_world_gripper), joints, settings)
+        unloaded = workspace.released(placement.T_world_gripper)
+        _retreat(Planner(robot, unloaded, settings.motion), unloaded, joints, settings)
 
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     if len(last := planner.line(reach.insertion.end, -2 * settings.motion.placing_error_m * UP)) < 2:
@@ -95,7 +97,15 @@ def plan_delivery(
 
 def plan_retreat(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
     """Straight back from where the gripper faces until it is in the open. A load is lifted off its support first."""
-    planner = Planner(robot, workspace, settings.motion)
+    try:
+        return _retreat(Planner(robot, workspace, settings.motion), workspace, start, settings)
+    except NoPath:
+        # The arm is already there, and came in along this line: being a little too near is no reason to stay.
+        tight = settings.motion.model_copy(update={"clearance_m": 0.0})
+        return _retreat(Planner(robot, workspace, tight), workspace, start, settings)
+
+
+def _retreat(planner: Planner, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
     back = -planner.pose(start)[:3, 2]
     if workspace.load is None:
         return planner.straight(_way_out(planner, start, back, settings))

@@ -18,6 +18,7 @@ LIFT_OFF_M = 0.03
 """Within this of where it was picked, the load may still touch what it rested on."""
 UPRIGHT = np.radians(15)
 AT_REST_M_S = 0.01
+_MEASURED_EVERY = 10
 _ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER = range(-1, -7, -1)
 _NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture")
 
@@ -57,10 +58,11 @@ class Judge:
         self._touching: set[tuple[int, int]] = set()
         self._closing_on: set[int] = set()
         self._letting_go: set[int] = set()
+        self._observed = 0
         self._hits: list[tuple[int, int]] = []
 
     def observe(self) -> None:
-        forces = self._forces()
+        forces, self._observed = self._forces(), self._observed + 1
         if not self._gripper.gripping and not self._gripper.moving:
             self._hits += [(index, _LEFT) for index in self._closing_on]
             self._closing_on.clear()
@@ -115,7 +117,7 @@ class Judge:
             record.let_go_height = float(centre[2])
         if record.let_go_height is not None and record.let_go_height - centre[2] > DROP_M:
             record.dropped = True
-        if record.picked_at is None:
+        if record.picked_at is None and self._observed % _MEASURED_EVERY == 0:
             travel = np.linalg.norm(apply(self._pose(record.body) - record.start, record.hull), axis=1).max()
             record.moved_m = max(record.moved_m, float(travel))
 

@@ -14,7 +14,8 @@ from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
 from bt_grasp_hardware.sim.scene import Item
 
-JUDGED_EVERY = 5
+JUDGED_EVERY = 2
+"""Steps. A sharp knock lasts only three."""
 SETTLE_S = (0.2, 3.0)
 """The least and the most that objects get to come to rest, before a run and before the verdict."""
 _MOST_CATCH_UP_S = 0.2

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from bt_grasp import access, planning
+from bt_grasp.geometry.poses import apply, axes_along, pose
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Cells, Detection, Load, Octree, Workspace
+from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import NoPath
+from scenery import BOUNDS, TABLE, standing
+
+
+def planner_in(cell, config, **contents):
+    return Planner(cell.robot, Workspace(BOUNDS, **contents), config.motion)
+
+
+def above(planner, x, y, z):
+    return next(planner.solutions(pose((x, y, z), axes_along((0, 0, -1), (0, -1, 0))), planner.robot.home))
+
+
+def test_a_free_path_goes_round_a_wall_within_the_limits(cell, config):
+    wall = Box.between((0.3, -0.02, 0), (0.8, 0.02, 0.35))
+    planner, robot = planner_in(cell, config, fixtures=(TABLE, wall)), cell.robot
+    start, goal = above(planner, 0.5, -0.25, 0.1), above(planner, 0.5, 0.25, 0.1)
+    path = planner.free_path(start, goal)
+    assert np.abs(np.array([path.start, path.end]) - [start, goal]).max() < 1e-9
+    hand = robot.gripper.corners(0.08)
+    assert not any(wall.contains(apply(planner.pose(q), hand)).any() for q in path.positions)
+    velocity = np.diff(path.positions, axis=0) / np.diff(path.times)[:, None]
+    acceleration = np.diff(velocity, axis=0) / path.times[1]
+    assert (np.abs(velocity) <= config.motion.speed_scale * robot.velocity * 1.0001).all()
+    assert (np.abs(acceleration) <= config.motion.speed_scale * robot.acceleration * 1.0001).all()
+    np.testing.assert_array_equal(planner.free_path(start, goal).positions, path.positions)
+
+
+def test_a_small_obstacle_wholly_inside_a_link_is_a_collision(cell, config):
+    bare = planner_in(cell, config)
+    inside = apply(np.array(bare.world.scene.forwardKinematics(cell.robot.home, "fr3_link1")), np.array([0, 0, -0.14]))
+    speck = Box(pose(inside), np.full(3, 0.002))
+    assert bare.is_free(cell.robot.home) and not planner_in(cell, config, fixtures=(speck,)).is_free(cell.robot.home)
+
+
+def test_the_load_collides_where_it_really_is(cell, config, library):
+    load = Load(library.get("can"), pose((0, 0, 0.09), axes_along((0, 0, -1))), 0.066)
+    planner = planner_in(cell, config, fixtures=(TABLE,), load=load)
+    assert [planner.is_free(above(planner, 0.5, 0, z)) for z in (0.085, 0.11)] == [False, True]
+
+
+def test_unseen_cells_are_obstacles_and_a_start_in_collision_is_refused(cell, config):
+    planner = planner_in(cell, config, octree=Octree(unseen=Cells(np.array([[0.52, 0.04, 0.2]]), np.array([0.08]))))
+    with pytest.raises(NoPath, match="in collision at the start"):
+        planner.free_path(above(planner, 0.52, 0.04, 0.2), cell.robot.home)
+
+
+def test_the_last_part_of_a_pick_is_straight_and_a_far_object_is_out_of_reach(cell, config, library):
+    def reach_for(x):
+        target = Detection(library.get("cup"), standing(x, 0.1), 1.0)
+        grasps = access.rank_approaches(target, library.directions("cup", cell.gripper), np.zeros(3))[0].grasps[:4]
+        workspace = Workspace(BOUNDS, fixtures=(TABLE,), objects=(target,))
+        return planning.plan_pick(cell.robot, workspace, cell.robot.home, target, grasps, config)
+
+    reach = reach_for(0.5)
+    poses = np.array([planning.gripper_pose(cell.robot, q) for q in reach.insertion.positions])
+    assert poses[-1] == pytest.approx(reach.grasp.T_world_gripper, abs=1e-3)
+    assert np.ptp(poses[:, :2, 3], axis=0).max() < 5e-4 and poses[0, 2, 3] - poses[-1, 2, 3] >= 0.079
+    with pytest.raises(NoPath, match="out of the arm's reach"):
+        reach_for(1.2)
+
+
+def test_the_robots_own_body_is_filtered_from_points(cell):
+    hand = apply(planning.gripper_pose(cell.robot, cell.robot.home), np.array([0, 0.05, -0.08]))
+    assert planning.body_filter(cell.robot, cell.robot.home)(np.array([hand, (0, 0, 0.2), (0.6, 0, 0.1)])).tolist() == [
+        True,
+        True,
+        False,
+    ]
