@@ -41,9 +41,7 @@ def main() -> None:
         runner = Runner(tree, cell, observers=[log])
         log.on_start(runner.nodes)
         ours, theirs = median_s(runner.tick, 300), median_s(stock.tick_once, 300)
-    print(
-        f"{len(runner.nodes)} nodes, all ticked: {1000 * ours:.2f} ms against {1000 * theirs:.2f} ms, {ours / theirs:.2f} x"
-    )
+    print(f"{len(runner.nodes)} nodes: {1000 * ours:.2f} ms against {1000 * theirs:.2f} ms, {ours / theirs:.2f} x")
     run = partial(subprocess.run, check=True, capture_output=True)
     bare = median_s(partial(run, [sys.executable, "-c", "import py_trees"]), 7)
     for arguments in (["trees"], ["check", "fetch-cup"]):

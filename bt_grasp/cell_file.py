@@ -17,7 +17,7 @@ from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Workspace
+from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot
 from bt_grasp.schema import Table, Vector3, read_toml
 from bt_grasp.settings import Settings
@@ -40,6 +40,8 @@ class _Bounds(Table):
 
 
 class _Place(_Bounds):
+    view_from: Vector3 | None = None
+
     @model_validator(mode="after")
     def _is_in_metres(self) -> Self:
         if np.prod(self.box().size) > MAX_PLACE_VOLUME_M3:
@@ -117,6 +119,7 @@ class _CellTable(Table):
     camera: _Camera | None = None
     bounds: _Bounds
     places: dict[str, _Place] = Field(default_factory=dict)
+    layouts: dict[str, dict[str, _Place]] = Field(default_factory=dict)
     fixtures: dict[str, _Bounds] = Field(default_factory=dict)
     settings: Settings = Field(default_factory=Settings)
 
@@ -171,10 +174,13 @@ class CellFile:
             raise InputError(
                 f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
             )
-        places = {name: bounds.box(name) for name, bounds in table.places.items()}
-        fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
-        empty = Workspace(table.bounds.box(), tuple(places.values()), fixtures)
         connection: Connection = drivers[table.driver.name].load()(self, request)
+        given = dict(table.places)
+        if layout := table.layouts.get(connection.layout or ""):
+            given = layout | dict(list(given.items())[1:])
+        places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
+        fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
+        empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
         cell = Cell(
             self.name, connection.clock, connection.devices, self.robot, empty, places, request.library, table.settings
         )

@@ -9,8 +9,7 @@ from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.cell import Actuator, Clock
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
-from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Workspace
+from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot, Trajectory
 
 if TYPE_CHECKING:
@@ -26,6 +25,13 @@ class Arm(Actuator, Protocol):
 
     def force(self) -> Array:
         """The force on the gripper in the world frame, in newtons. It may have an offset; only changes are used."""
+
+    def redirect(self, trajectory: Trajectory) -> None:
+        """Swap the running trajectory for one with the same times, which differs only in what is still to come."""
+
+    @property
+    def elapsed(self) -> float:
+        """How far the running trajectory has come, in its own seconds."""
 
     def follow(self, trajectory: Trajectory) -> None:
         """Start a trajectory that begins where the arm is. Returns at once; `moving` tells when it has ended."""
@@ -58,6 +64,7 @@ class Request:
     """The library objects that the tree's inputs name."""
     realtime: bool = False
     viewer: bool = False
+    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,8 @@ class Connection:
     devices: Mapping[str, Any]
     close: Callable[[], None]
     truth: Callable[[], dict[str, Any] | None] = field(default=lambda: None)
+    layout: str | None = None
+    """Which of the cell file's [layouts] is set up."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ class Cell:
     devices: Mapping[str, Any]
     robot: Robot
     empty_workspace: Workspace
-    places: Mapping[str, Box]
+    places: Mapping[str, Place]
     library: "Library"
     settings: "Settings"
 
@@ -95,8 +104,8 @@ class Cell:
     def camera(self) -> Camera:
         return self.devices["camera"]
 
-    def place(self, name: str) -> Box:
-        """The space above a named surface, such as the table or the tray."""
-        if name not in self.places:
+    def place(self, name: str) -> Place:
+        """The space above a named surface, such as the table or the tray. No name means the first of them."""
+        if (name := name or next(iter(self.places), "")) not in self.places:
             raise InputError(f"the cell '{self.name}' has no place '{name}'{suggest(name, self.places)}")
         return self.places[name]

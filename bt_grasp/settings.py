@@ -77,6 +77,10 @@ class MotionSettings(Table):
     speed_scale: float = Field(default=0.6, gt=0, le=1)
     """The share of the joints' velocity and acceleration limits that is used."""
     straight_speed_m_s: PositiveFloat = 0.25
+    most_tilt_rad: PositiveFloat = 0.26
+    """For a load that is to stay upright: 15 degrees spills nothing from a cup filled to a centimetre below its rim."""
+    watch_period_s: PositiveFloat = 0.25
+    """Between the frames that are taken during a watched motion."""
     least_standoff_m: PositiveFloat = 0.08
     """The shortest straight approach."""
     placing_error_m: PositiveFloat = 0.008

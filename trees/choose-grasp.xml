@@ -2,8 +2,8 @@
 <root BTCPP_format="4" main_tree_to_execute="choose-grasp">
   <BehaviorTree ID="choose-grasp" _description="Try the access directions by priority until one is free and within reach.">
     <Sequence>
-      <RankAccessDirections target="{target}" directions="{directions}"/>
-      <TryEachItem name="next access direction" items="{directions}" item="{direction}">
+      <RankAccessDirections target="{target}" detours="{detours}" directions="{directions}"/>
+      <TryEachItem name="next access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
         <Sequence>
           <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}"/>
           <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"/>
@@ -18,6 +18,7 @@
     <SubTree ID="choose-grasp">
       <input_port name="workspace"/>
       <input_port name="target"/>
+      <input_port name="detours" type="bool" default="false">try the removals in two legs instead</input_port>
       <output_port name="grasp"/>
       <output_port name="transit"/>
       <output_port name="insertion"/>

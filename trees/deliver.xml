@@ -2,12 +2,19 @@
 <root BTCPP_format="4" main_tree_to_execute="deliver">
   <BehaviorTree ID="deliver" _description="Carry the load to a place and set it down. If it is lost on the way, go home and fail.">
     <Sequence>
-      <SubTree ID="confirm-load" workspace="{workspace}"/>
-      <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" transit="{transit}" lowering="{lowering}"/>
-      <MoveArm name="carry" path="{transit}"/>
+      <BuildOctree workspace="{workspace}" route="{to}"/>
+      <RetryOn name="until the way is free" num_attempts="4" codes="path_blocked">
+        <Sequence>
+          <SubTree ID="confirm-load" workspace="{workspace}"/>
+          <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}"
+                        placement="{placement}" transit="{transit}" lowering="{lowering}"/>
+          <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"/>
+          <Fail _skipIf="arrived" code="path_blocked" message="something new stands in the way"/>
+        </Sequence>
+      </RetryOn>
       <SubTree ID="confirm-load" workspace="{workspace}"/>
       <MoveUntilContact name="lower" path="{lowering}"/>
-      <ReleaseObject workspace="{workspace}" grasp="{grasp}"/>
+      <ReleaseObject workspace="{workspace}" grasp="{placement}"/>
       <SubTree ID="retreat" workspace="{workspace}"/>
     </Sequence>
   </BehaviorTree>
@@ -17,6 +24,7 @@
       <inout_port name="workspace"/>
       <input_port name="grasp">how the load was picked</input_port>
       <input_port name="to" type="std::string" default="tray">a place</input_port>
+      <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -4,12 +4,16 @@
     <Sequence>
       <CheckRequest objects="{object}" places="{source}"/>
       <CheckRequest places="{destination}"/>
-      <RetryOn name="until the grasp holds" num_attempts="3" codes="grasp_lost;contact">
+      <RetryOn name="until it is delivered" num_attempts="5" codes="grasp_lost;contact;way_cleared;target_moved">
         <Sequence>
           <SubTree ID="find-object" object="{object}" place="{source}" destination="{destination}"
                    workspace="{workspace}" target="{target}"/>
-          <SubTree ID="pick" workspace="{workspace}" target="{target}" grasp="{grasp}"/>
-          <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}"/>
+          <Fallback>
+            <SubTree ID="find-grasp" _autoremap="true"/>
+            <SubTree ID="clear-the-way" workspace="{workspace}" target="{target}"/>
+          </Fallback>
+          <SubTree ID="pick" _autoremap="true"/>
+          <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="{upright}"/>
         </Sequence>
       </RetryOn>
       <SubTree ID="go-home" workspace="{workspace}"/>
@@ -19,8 +23,9 @@
   <TreeNodesModel>
     <SubTree ID="fetch">
       <input_port name="object" type="std::string">a library name; several separated by ; mean any one of them</input_port>
-      <input_port name="source" type="std::string" default="table">the place to search</input_port>
+      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
+      <input_port name="upright" type="bool" default="false">keep the object from tilting on the way</input_port>
       <MetadataFields><Metadata runnable="true"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>

@@ -37,7 +37,7 @@
   <TreeNodesModel>
     <SubTree ID="find-object">
       <input_port name="object" type="std::string">library names, separated by ;</input_port>
-      <input_port name="place" type="std::string" default="table">the place to search</input_port>
+      <input_port name="place" type="std::string" default="">the place to search</input_port>
       <input_port name="destination" type="std::string" default="tray">the place that the object will go to</input_port>
       <output_port name="workspace"/>
       <output_port name="target"/>

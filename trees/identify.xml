@@ -17,7 +17,7 @@
     <SubTree ID="identify">
       <inout_port name="workspace"/>
       <input_port name="object" type="std::string">library names, separated by ;</input_port>
-      <input_port name="place" type="std::string" default="table"/>
+      <input_port name="place" type="std::string" default=""/>
       <output_port name="target"/>
     </SubTree>
   </TreeNodesModel>

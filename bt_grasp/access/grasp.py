@@ -7,6 +7,14 @@ from bt_grasp.geometry.poses import Array
 
 
 @dataclass(frozen=True, eq=False)
+class Removal:
+    """How the object leaves: straight up by `lift`, then along `vector` until it is in the open."""
+
+    lift: float
+    vector: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Grasp:
     """The gripper approaches along its z axis at `opening`, and closes to about `width`. `quality` is 0 to 1."""
 
@@ -14,6 +22,8 @@ class Grasp:
     width: float
     opening: float
     quality: float
+    removal: Removal | None = None
+    """None is the paper's way: just off the support, and back along the approach."""
 
     @property
     def approach(self) -> Array:
@@ -28,6 +38,7 @@ class Approach:
     vector: Array
     priority: float
     grasps: tuple[Grasp, ...]
+    removal: Removal | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,18 +34,29 @@ def free_placements(
     solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + _ELBOW_ROOM_M))
     # The room around the load is sideways; below it there is only the floor, which it is meant to meet.
     solid[..., 2] = np.maximum(solid[..., 2], foot[2] + limits.lift_off_m)
+    opening = _release_opening(load, grasp, gripper)
     for spot in _spots(place, workspace):
         # Turning the load as far as the arm's base turns leaves the wrist as it was.
         swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
         above = spot + settings.motion.placing_error_m * UP
         moves = [pose(above, rotation(UP * (swing + turn))) @ pose(-foot) for turn in _TURNS]
         moves = [move for move in moves if _within(apply(move, hull), place)]
-        options = [Grasp(move @ grasp.T_world_gripper, grasp.width, grasp.opening, grasp.quality) for move in moves]
+        options = [Grasp(move @ grasp.T_world_gripper, grasp.width, opening, grasp.quality) for move in moves]
         hands = [gripper_solid(option, gripper, limits) for option in options]
         shapes = [np.concatenate([hand, apply(move, solid)]) for hand, move in zip(hands, moves, strict=True)]
         for index in judge_sweeps(shapes, -UP, workspace.locality_m, workspace, limits).free:
             if judge_sweeps([hands[index]], options[index].approach, workspace.locality_m, workspace, limits).free:
                 yield options[index]
+
+
+def _release_opening(load: Load, grasp: Grasp, gripper: GripperShape) -> float:
+    """Wider than for the approach if the load allows, since one that has turned in the grip rocks back when let go."""
+    surface = apply(load.T_gripper_object, load.model.surface[0][::3])
+    for opening in np.minimum(grasp.opening + np.array([0.03, 0.02, 0.01]), gripper.max_opening):
+        fingers = gripper.boxes(opening)[: 2 * len(gripper.finger)]
+        if not any(box.contains(surface, 0.008).any() for box in fingers):
+            return float(opening)
+    return grasp.opening
 
 
 def _spots(place: Box, workspace: Workspace) -> list[Array]:

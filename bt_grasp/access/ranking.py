@@ -1,14 +1,18 @@
 """An object's stored access directions, placed in the world and weighted by how well an arm can use them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice, product
 
-from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp.access.grasp import Approach, Grasp, Removal
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import Array, axes_along, pose, unit
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.workspace import Detection
 
 MOST_CONTACTS = 200
+LIFTS_M = (0.04, 0.07)
+MOST_DETOURS = 10
 
 
 def rank_approaches(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
@@ -28,6 +32,19 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
             grasps += [Grasp(T_world_gripper, *size), Grasp(T_world_gripper @ HALF_TURN, *size)]
         approaches.append(Approach(direction.name, vector, direction.priority * _ease(vector, outwards), tuple(grasps)))
     return sorted(approaches, key=lambda approach: -approach.priority)
+
+
+def with_detours(approaches: Iterable[Approach]) -> list[Approach]:
+    """The approaches from the side again, each with removals that first lift the object over something."""
+    detours = []
+    for approach in islice((a for a in approaches if -0.8 < a.vector[2] < 0.1), MOST_DETOURS):
+        exits = {"back": -approach.vector} | (
+            {"level": unit(-approach.vector * (1, 1, 0))} if approach.vector[2] < -0.1 else {}
+        )
+        for lift, (way, vector) in product(LIFTS_M, exits.items()):
+            name = f"{approach.name}, up {100 * lift:g} cm and {way}"
+            detours.append(replace(approach, name=name, removal=Removal(lift, vector)))
+    return detours
 
 
 def _ease(vector: Array, outwards: Array) -> float:

@@ -1,12 +1,13 @@
 """Object and gripper visibility: whether the object can be drawn out along a direction, and the gripper go in."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
-from bt_grasp.access.grasp import Approach, Grasp, Verdict
+from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict
 from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply
@@ -16,29 +17,73 @@ from bt_grasp.perception.workspace import Cells, Detection, Workspace
 from bt_grasp.settings import AccessSettings
 
 _MOST_CORRIDORS = 4
+_FIRST_BATCH = 16
+_Leg = tuple[float, Array, float]
+"""How far the shape is raised, and the direction and length of the sweep."""
 
 
 def object_visibility(workspace: Workspace, target: Detection, approach: Approach, settings: AccessSettings) -> Verdict:
-    """The object is lifted off its support, and then leaves against the direction of approach."""
+    """Whether the object can leave: lifted off its support, and then out of the locality sphere."""
     shape = apply(target.T_world_object, object_solid(target.model, pixel_margin(settings.pixel_m)))
-    lifted = shape + settings.lift_off_m * UP
-    return judge_sweeps([lifted], approach.vector, workspace.locality_m, workspace.without(target), settings)
+    return _judge_legs([shape], _way_out(approach, workspace, settings), workspace.without(target), settings)
 
 
 def gripper_visibility(
-    workspace: Workspace, target: Detection, approach: Approach, gripper: GripperShape, settings: AccessSettings
+    workspace: Workspace,
+    target: Detection,
+    approach: Approach,
+    gripper: GripperShape,
+    settings: AccessSettings,
+    early_exit: bool = False,
 ) -> Verdict:
-    """For each of the approach's grasps: the open gripper goes in, and comes out again after the lift-off."""
-    entering = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps]
-    shapes = [np.concatenate([shape, shape + settings.lift_off_m * UP]) for shape in entering]
-    length = workspace.locality_m
-    verdict = judge_sweeps(shapes, approach.vector, length, workspace.without(target), settings)
+    """For each of the approach's grasps: whether the open gripper can go in, and leave as the object does.
+
+    With `early_exit`, testing ends soon after the first free grasp: enough to know that a far object is worth the trip.
+    """
+    if early_exit:
+        for end in range(_FIRST_BATCH, len(approach.grasps), 4 * _FIRST_BATCH):
+            first = replace(approach, grasps=approach.grasps[:end])
+            if (verdict := gripper_visibility(workspace, target, first, gripper, settings)).free:
+                return verdict
+    shapes, length = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps], workspace.locality_m
+    legs = [(0.0, approach.vector, length), *_way_out(approach, workspace, settings)]
+    verdict = _judge_legs(shapes, legs, workspace.without(target), settings)
     # The fingers pass the target by the gap that its contact curves allow, so it is drawn with no clearance.
-    passed = np.array([*verdict.free, *verdict.unseen], int)
+    passed = [*verdict.free, *verdict.unseen]
     itself = Obstacles([(f"the {target.name} itself", apply(target.T_world_object, target.model.mesh.triangles))])
-    grazes, blockers = sweep([entering[index] for index in passed], approach.vector, length, itself, settings.pixel_m)
-    free, unseen = (tuple(i for i in indices if i not in passed[grazes]) for indices in (verdict.free, verdict.unseen))
+    grazes, blockers = sweep([shapes[index] for index in passed], approach.vector, length, itself, settings.pixel_m)
+    out = set(compress(passed, grazes))
+    free, unseen = (tuple(i for i in indices if i not in out) for indices in (verdict.free, verdict.unseen))
     return Verdict(len(shapes), free, unseen, (*verdict.blockers, *blockers))
+
+
+def _way_out(approach: Approach, workspace: Workspace, settings: AccessSettings) -> list[_Leg]:
+    """The legs of the removal. Each is tested backwards, as a sweep that ends where the leg starts."""
+    off, removal = settings.lift_off_m, approach.removal
+    if removal is None:
+        return [(off, approach.vector, workspace.locality_m)]
+    return [(removal.lift, -removal.vector, workspace.locality_m), (off, -UP, max(removal.lift - off, 0.0))]
+
+
+def _judge_legs(shapes: list[Array], legs: list[_Leg], workspace: Workspace, settings: AccessSettings) -> Verdict:
+    """Each shape's worst verdict over the legs."""
+    alive, unseen = list(range(len(shapes))), set[int]()
+    blockers: tuple[Blocker, ...] = ()
+    if len(legs) == 2 and legs[0][1] is legs[1][1]:  # Along one line, one drawing of the surroundings serves both.
+        shapes, legs = (
+            [np.concatenate([shape + leg[0] * UP for leg in legs]) for shape in shapes],
+            [(0.0, *legs[0][1:])],
+        )
+    for height, direction, length in legs:
+        verdict = judge_sweeps([shapes[index] + height * UP for index in alive], direction, length, workspace, settings)
+        unseen |= {alive[place] for place in verdict.unseen}
+        alive = [alive[place] for place in sorted(verdict.free + verdict.unseen)]
+        blockers = (*blockers, *verdict.blockers) if alive else (*verdict.blockers, *blockers)
+        if not alive:
+            break
+    return Verdict(
+        len(shapes), tuple(i for i in alive if i not in unseen), tuple(i for i in alive if i in unseen), blockers
+    )
 
 
 def corridors(

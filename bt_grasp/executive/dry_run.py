@@ -69,7 +69,7 @@ def _placeholder(kind: Any, name: str) -> Any:
     """Something for loops and scripts to read where a skill would have written its output."""
     if (get_origin(kind) or kind) in (list, tuple):
         return [_placeholder(next(iter(get_args(kind)), object), name)]
-    return kind() if kind in (bool, int, float) else f"<{name}>"
+    return kind(1) if kind in (bool, int, float) else f"<{name}>"
 
 
 def _parse_outcomes(script: str | Sequence[str], codes: Sequence[str]) -> list[tuple[Status, str]]:

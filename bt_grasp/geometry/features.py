@@ -30,6 +30,10 @@ class Features:
         return Features(apply(T, self.points), self.descriptors)
 
     @classmethod
+    def none(cls) -> "Features":
+        return cls(np.empty((0, 3), np.float32), np.empty((0, 128), np.uint8))
+
+    @classmethod
     def joined(cls, parts: list["Features"]) -> "Features":
         return cls(np.concatenate([p.points for p in parts]), np.concatenate([p.descriptors for p in parts]))
 
@@ -61,7 +65,7 @@ def detect_features(color: Array, depth: Array, camera: Intrinsics, most: int = 
     sift = cv2.SIFT.create(most, 3, _CONTRAST, 10, 1.6, cv2.CV_8U, True)
     keypoints, descriptors = sift.detectAndCompute(grey, np.isfinite(depth).astype(np.uint8))
     if not keypoints:
-        return Features(np.empty((0, 3), np.float32), np.empty((0, 128), np.uint8))
+        return Features.none()
     # OpenCV's threads leave the order to chance.
     order = np.lexsort(np.array([(*keypoint.pt, keypoint.size, keypoint.angle) for keypoint in keypoints]).T)
     pixels = cv2.KeyPoint.convert(keypoints)[order]

@@ -55,7 +55,7 @@ def smallest_box(mesh: Mesh) -> Box:
 
 def rendered_features(mesh: Mesh, box: Box) -> Features:
     if not mesh.textured:
-        return Features(np.empty((0, 3), np.float32), np.empty((0, 128), np.uint8))
+        return Features.none()
     radius = float(np.linalg.norm(mesh.vertices - box.centre, axis=1).max())
     distance = max(0.5, 4 * radius)
     side = int(np.clip(2.1 * radius * PIXELS_PER_METRE, 160, 360))

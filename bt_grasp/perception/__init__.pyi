@@ -1,3 +1,4 @@
+from .intruders import find_intruders as find_intruders
 from .locality import locality_radius as locality_radius
 from .locality import rank_viewpoints as rank_viewpoints
 from .octree import build_octree as build_octree

@@ -15,6 +15,7 @@ NEIGHBOURHOOD_M = 0.15
 """About a hand's half width beyond the target: obstacles further off do not crowd it."""
 CORRIDOR_RADIUS_M, WRIST_LENGTH_M = 0.15, 0.2
 _ANGLES = ((0, 90), *((azimuth, elevation) for elevation in (52, 70) for azimuth in range(-135, 181, 45)))
+_LOW_ANGLES = tuple((azimuth, elevation) for elevation in (12, 28) for azimuth in (-45, -22, 0, 22, 45))
 _PREDICTION_STEP = 16
 _TARGET_WORTH_M3 = 0.002
 """Seeing all of the target is worth as much as clearing this volume of the best corridor."""
@@ -58,14 +59,25 @@ def rank_viewpoints(
     full = workspace.views[-1].frame.intrinsics
     camera, gains = full.window(0, 0, full.width, full.height, _PREDICTION_STEP), []
     for distance in (settings.distance_m, 1.3 * settings.distance_m):
-        for viewpoint in around(f"the {target.name}", aim, _ANGLES, distance):
+        for viewpoint in around(f"the {target.name}", aim, _ANGLES + _LOW_ANGLES, distance):
             if np.linalg.norm(taken - viewpoint.position, axis=1).min() > 0.08:
                 visible = _in_sight(points, solid, viewpoint, camera)
                 visible[len(points) - len(surface) :] &= _facing(surface, normals, viewpoint.position)
+                visible &= ~_behind_planes(points, viewpoint.position, workspace)
                 # A nearer view measures more finely.
                 gains.append((float(worth[visible].sum()) * settings.distance_m / distance, viewpoint))
     gains.sort(key=lambda gain: -gain[0])
     return [viewpoint for gain, viewpoint in gains if gain > _LEAST_GAIN_M3]
+
+
+def _behind_planes(points: Array, eye: Array, workspace: Workspace) -> Array:
+    hidden = np.zeros(len(points), bool)
+    for plane in workspace.planes:
+        start, ends = plane.height(eye), plane.height(points)
+        crossing = np.flatnonzero(start * ends < 0)
+        hits = eye + (points[crossing] - eye) * (start / (start - ends[crossing]))[:, None]
+        hidden[crossing[plane.holds(hits, 0.001)]] = True
+    return hidden
 
 
 def _facing(points: Array, normals: Array, eye: Array) -> Array:

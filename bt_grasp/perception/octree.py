@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, cKDTree
+from scipy.spatial.distance import cdist
 
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
@@ -18,7 +19,7 @@ _SKIN_M = 0.012
 
 
 def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
-    """Cells are finest near `focus`, the point where the robot will work."""
+    """Cells are finest near `focus`: the point where the robot will work, or points (n, 3) along its path."""
     return Octree(_occupied(obstacle_points(workspace, settings), focus, settings.octree), _unseen(workspace))
 
 
@@ -30,7 +31,7 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
     clouds = []
     for index, view in enumerate(workspace.views):
         cloud = workspace.off_structure(view.cloud, settings.planes.tolerance_m)
-        for detection in workspace.objects:
+        for detection in workspace.objects + workspace.removed:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
@@ -40,13 +41,18 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
 
 def _without_specks(cloud: Cloud, least_area: float) -> Cloud:
     """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
-    if not len(cloud):
-        return cloud
-    cells, inverse = group_cells(np.floor(cloud.points / CELL_SIZES_M[-1]).astype(np.int64))
+    island = islands(cloud.points, CELL_SIZES_M[-1])
+    return cloud[np.bincount(island, cloud.area)[island] >= least_area]
+
+
+def islands(points: Array, cell: float) -> Array:
+    """A label per point, the same for points whose grid cells touch."""
+    if not len(points):
+        return np.empty(0, np.intp)
+    cells, inverse = group_cells(np.floor(points / cell).astype(np.int64))
     pairs = cKDTree(cells).query_pairs(1.8, output_type="ndarray")
     graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(cells),) * 2)
-    island = connected_components(graph, directed=False)[1][inverse]
-    return cloud[np.bincount(island, cloud.area)[island] >= least_area]
+    return connected_components(graph, directed=False)[1][inverse]
 
 
 def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
@@ -56,7 +62,9 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
     for size in CELL_SIZES_M:
         cells, inverse = group_cells(np.floor(cloud.points / size).astype(np.int64))
         middles = (cells + 0.5) * size
-        distance = 2 * settings.fine_within_m if focus is None else np.linalg.norm(middles - focus, axis=1) - size
+        distance = (
+            2 * settings.fine_within_m if focus is None else cdist(middles, np.atleast_2d(focus)).min(axis=1) - size
+        )
         wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
         area = np.bincount(inverse, cloud.area, len(cells))
         offsets = (cloud.points - middles[inverse]) / size
@@ -85,7 +93,7 @@ def _unseen(workspace: Workspace) -> Cells:
         points = points[~view.sees_through(points, UNSEEN_CELL_M / 2)]
     for box in workspace.structure:
         points = points[~box.contains(points, _SKIN_M)]
-    for detection in workspace.objects:
+    for detection in workspace.objects + workspace.removed:
         near = detection.box.contains(points, _SKIN_M)
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M

@@ -47,6 +47,9 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
     if not workspace.views or len(cloud) < 100:
         return best
     has_prior = view.frame.T_world_camera is not None
+    last = workspace.views[-1]
+    changed = cloud[~(np.abs(last.frame.intrinsics.sample(last.depth, cloud.points) - cloud.points[:, 2]) < 0.003)]
+    changed = changed if len(changed) >= 100 else cloud
     for T, pairs in _guesses(view, workspace, has_prior, settings):
         if pairs is None and best.method:
             break
@@ -58,10 +61,10 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
             continue
         if not (has_prior or pairs or firmness > limits.least_firmness):
             continue
-        agreement = _agreement(cloud.moved(T), neighbours)
         # "The camera has not moved" is what anything that rides along with it says, so any other pose goes first.
         still = not has_prior and any(np.abs(T - other.T_world_camera).max() < _STILL for other in neighbours)
-        if agreement > limits.least_agreement and (merit := agreement - 0.3 * still) > best_merit:
+        agreement = _agreement((cloud if has_prior or still else changed).moved(T), neighbours)
+        if agreement > limits.least_agreement and (merit := agreement - 0.5 * still) > best_merit:
             best_merit = merit
             method, matches = ("features", len(pairs[0])) if pairs else ("depth", 0)
             best = Registration(replace(view, T_world_camera=T), method, matches, agreement)

@@ -11,7 +11,7 @@ from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.colour import brightness, chroma, likeness, plausible_exposure
 from bt_grasp.perception.recognition import distinct
 from bt_grasp.perception.refinement import refine
-from bt_grasp.perception.shape_model import ShapeModel, shape_model
+from bt_grasp.perception.shape_model import Probes, ShapeModel, shape_model
 from bt_grasp.perception.verification import verify
 from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
 from bt_grasp.settings import Settings
@@ -21,6 +21,7 @@ _MOST_SCENE_POINTS = 2500
 _ALIGNED, _VERIFIED = 60, 5
 _MOST_VIEWS = 3
 _DEEPEST_M = 0.04
+_MOST_CONTRADICTED = 0.08
 _SEEN_THROUGH_COST = 0.7
 
 
@@ -46,14 +47,23 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
     ]
     if not len(poses):
         return
-    poses = _best_distinct(poses, _fit(shape, poses, views, 0.012), model, 0.5 * model.radius, _ALIGNED)
+    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.012), model, 0.5 * model.radius, _ALIGNED)
     if not len(poses):
         return
-    poses = _aligned(shape, poses, views)
-    poses = _best_distinct(poses, _fit(shape, poses, views, 0.006), model, 0.7 * model.radius, _VERIFIED)
+    poses = _aligned(shape.probes, poses, views)
+    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.006), model, 0.7 * model.radius, _VERIFIED)
+    recent = workspace.views[-2 * _MOST_VIEWS :]
     for T in poses:
         variants = refine(model, T, cloud, quick=True) @ shape.symmetries
-        T = refine(model, variants[_fit(shape, variants, workspace.views[-2 * _MOST_VIEWS :], 0.005).argmax()], cloud)
+        fits = _fit(shape.probes, variants, recent, 0.005)
+        if shape.telltales:
+            # The body fits about as well either way round, so its noise must not outvote the handle.
+            near_best = fits > 0.7 * fits.max()
+            telling = _fit(shape.telltales, variants, recent, 0.006)
+            if not near_best.any() or telling[near_best].max() < -_MOST_CONTRADICTED * len(shape.telltales.points):
+                continue
+            fits = np.where(near_best, telling + fits * (0.3 if model.mesh.textured else 0.02), -np.inf)
+        T = refine(model, variants[fits.argmax()], cloud)
         if (score := verify(model, T, workspace).score) >= settings.recognition.least_score:
             yield Detection(model, T, score)
 
@@ -64,10 +74,11 @@ def _hypotheses(shape: ShapeModel, cloud: Cloud) -> Array:
     cloud = cloud.thinned(30_000)
     points, normals, colours, counts = merge_oriented(cloud.points, cloud.normals, cloud.colours, shape.table.step)
     weights = np.minimum(counts / np.median(counts), 1.0) ** 2
-    if shape.chromas is not None:
+    if shape.probes.chromas is not None:
         # The tenth of the object's surface that is most like a point's colour says how likely it is to be on it.
         weights *= (
-            np.sort(likeness(chroma(colours)[:, None], shape.chromas[None, :100]), axis=1)[:, -10:].mean(axis=1) ** 2
+            np.sort(likeness(chroma(colours)[:, None], shape.probes.chromas[None, :100]), axis=1)[:, -10:].mean(axis=1)
+            ** 2
         )
     kept = np.argsort(-weights, kind="stable")[: min(int((weights > 0.03).sum()), _MOST_SCENE_POINTS)]
     if len(kept) < 10:
@@ -77,12 +88,12 @@ def _hypotheses(shape: ShapeModel, cloud: Cloud) -> Array:
     return shape.table.vote(points[kept], normals[kept], references, _PEAKS)
 
 
-def _probe(shape: ShapeModel, poses: Array, view: View) -> tuple[Array, Array, Array, Array]:
+def _probe(probes: Probes, poses: Array, view: View) -> tuple[Array, Array, Array, Array]:
     """Per pose and probe, in the camera's frame: the point, its normal, its pixel, and how far behind it the view's
     surface is along that ray; NaN if the probe faces away or nothing was measured."""
     T, camera = (invert(view.T_world_camera) @ poses).astype(np.float32), view.frame.intrinsics
     turn = np.ascontiguousarray(T[:, :3, :3].transpose(0, 2, 1))
-    points, normals = shape.points @ turn + T[:, None, :3, 3], shape.normals @ turn
+    points, normals = probes.points @ turn + T[:, None, :3, 3], probes.normals @ turn
     pixels = (camera.project(points) + 0.5).astype(np.int32)
     u, v = pixels[..., 0], pixels[..., 1]
     usable = (u >= 0) & (u < camera.width) & (v >= 0) & (v < camera.height)
@@ -91,31 +102,31 @@ def _probe(shape: ShapeModel, poses: Array, view: View) -> tuple[Array, Array, A
     return points, normals, index, np.where(usable, view.depth.take(index) - points[..., 2], np.nan)
 
 
-def _fit(shape: ShapeModel, poses: Array, views: Sequence[View], tolerance: float) -> Array:
+def _fit(probes: Probes, poses: Array, views: Sequence[View], tolerance: float) -> Array:
     """A quick measure of each pose: probes that lie on surface of their colour, less those that were seen through."""
     total = np.zeros(len(poses))
     for view in views:
-        points, _, index, behind = _probe(shape, poses, view)
+        points, _, index, behind = _probe(probes, poses, view)
         error = behind / (tolerance + view.noise * points[..., 2] ** 2)
         agreement = np.where(np.abs(error) < 1, 1 - error**2, 0)
-        if shape.chromas is not None:
+        if probes.chromas is not None:
             colours = view.frame.color.reshape(-1, 3).take(index, axis=0)
-            agreement *= 0.1 + 0.9 * likeness(chroma(colours), shape.chromas)
-            gain = (agreement * brightness(colours)).sum(axis=1) / (agreement @ shape.brightness + 1e-6)
+            agreement *= 0.1 + 0.9 * likeness(chroma(colours), probes.chromas)
+            gain = (agreement * brightness(colours)).sum(axis=1) / (agreement @ probes.brightness + 1e-6)
             agreement *= plausible_exposure(gain)[:, None]
         total += agreement.sum(axis=1) - _SEEN_THROUGH_COST * (error > 1.5).sum(axis=1)
     return total
 
 
-def _aligned(shape: ShapeModel, poses: Array, views: Sequence[View]) -> Array:
+def _aligned(probes: Probes, poses: Array, views: Sequence[View]) -> Array:
     """A few steps of point-to-plane ICP for all the poses at once, pairing each probe with the pixel under it."""
-    centre = shape.points.mean(axis=0)
+    centre = probes.points.mean(axis=0)
     for reach in (0.02, 0.015, 0.01, 0.008):
         A, b = np.tile(np.diag([0.003] * 3 + [0.5] * 3), (len(poses), 1, 1)), np.zeros((len(poses), 6))
-        J = np.hstack([np.cross(shape.points - centre, shape.normals), shape.normals])
+        J = np.hstack([np.cross(probes.points - centre, probes.normals), probes.normals])
         outer = (J[:, :, None] * J[:, None]).reshape(len(J), 36)
         for view in views:
-            points, normals, _, behind = _probe(shape, poses, view)
+            points, normals, _, behind = _probe(probes, poses, view)
             paired = np.abs(behind) < reach
             errors = np.where(paired, behind / points[..., 2] * np.einsum("...i,...i->...", points, normals), 0)
             weights = paired / (1 + (3 * errors / reach) ** 2)

@@ -17,38 +17,43 @@ _LEAST_SELF_MATCH = 0.7
 
 
 @dataclass(frozen=True, eq=False)
-class ShapeModel:
-    """`points` with their `normals` and `chromas` probe a pose. `chromas` is None if the mesh has no colour."""
+class Probes:
+    """Points on the object with which to try a pose. `chromas` is None if the mesh has no colour."""
 
-    table: PairTable
     points: Array
     normals: Array
     chromas: Array | None
     brightness: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeModel:
+    table: PairTable
+    probes: Probes
     symmetries: Array
-    """Motions that nearly map the shape onto itself, the identity first. A handle or the colour tells them apart."""
+    """Motions that nearly map the shape onto itself, the identity first."""
+    telltales: Probes | None
+    """On the part that breaks those symmetries, such as a handle."""
 
 
 @kept_with_model
 def shape_model(model: ObjectModel) -> ShapeModel:
     (points, normals), colours = model.surface, model.mesh.sample_colours(SURFACE_SPACING_M)
-    step = float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS))
-    step = max(step, 0.005)
+    step = max(float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS)), 0.005)
     merged, merged_normals, _, counts = merge_oriented(points, normals, colours, step)
     solid = counts >= 0.2 * np.percentile(counts, 75)
-    probes = np.random.default_rng(0).permutation(len(points))[:_PROBES]
-    around = model.surface_index.query(points[probes], 6)[1]
-    chromas = chroma(colours[around].mean(axis=1)) if model.mesh.textured else None
+
+    def probes(chosen: Array) -> Probes:
+        local = colours[model.surface_index.query(points[chosen], 6)[1]].mean(axis=1)
+        chromas = chroma(local) if model.mesh.textured else None
+        return Probes(points[chosen].astype(np.float32), normals[chosen].astype(np.float32), chromas, brightness(local))
+
+    shuffled = np.random.default_rng(0).permutation(len(points))[: 10 * _PROBES]
+    symmetries = _symmetries(model, points[shuffled])
+    moved_off = np.mean([model.distance_to_surface(apply(T, points[shuffled])) > 0.006 for T in symmetries], axis=0)
+    odd = shuffled[moved_off > 0.45][: _PROBES // 2]
     table = PairTable.of(merged[solid], merged_normals[solid], step)
-    probe_points, probe_normals = points[probes].astype(np.float32), normals[probes].astype(np.float32)
-    return ShapeModel(
-        table,
-        probe_points,
-        probe_normals,
-        chromas,
-        brightness(colours[around].mean(axis=1)),
-        _symmetries(model, points[probes]),
-    )
+    return ShapeModel(table, probes(shuffled[:_PROBES]), symmetries, probes(odd) if len(odd) >= 40 else None)
 
 
 def _symmetries(model: ObjectModel, probes: Array) -> Array:

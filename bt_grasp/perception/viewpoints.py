@@ -6,31 +6,35 @@ import numpy as np
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Cells, Viewpoint, Workspace
+from bt_grasp.perception.workspace import Cells, Place, Viewpoint, Workspace
 from bt_grasp.settings import ScanSettings
 
 _SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
+_SEARCH_FROM_FRONT = ((-28, 25), (28, 25), (0, 32), (-45, 18), (45, 18), (0, 12))
 _PATCH_RADIUS_M = 0.17
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
 
 
-def overview(region: Box, settings: ScanSettings) -> Viewpoint:
-    """High above the region, and towards the robot: that is the side through which the wrist has to come."""
-    floor = region.centre - (0, 0, region.size[2] / 2)
-    return Viewpoint(f"above {region.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
+def overview(place: Place, settings: ScanSettings) -> Viewpoint:
+    """High above the place, and towards the robot: that is the side through which the wrist has to come."""
+    if place.view_from is not None:
+        return Viewpoint(f"the {place.name}", place.view_from, place.box.centre)
+    floor = place.box.centre - (0, 0, place.box.size[2] / 2)
+    return Viewpoint(f"the {place.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
 
 
-def search_viewpoints(workspace: Workspace, region: Box, settings: ScanSettings) -> list[Viewpoint]:
+def search_viewpoints(workspace: Workspace, place: Place, settings: ScanSettings) -> list[Viewpoint]:
     """Close views of the patches where something unrecognised stands or may hide, the largest first."""
-    patches = _patches(workspace, region)
-    rings = [around(f"patch {n}", centre, _SEARCH, settings.distance_m) for n, centre in enumerate(patches, 1)]
+    patches, angles = _patches(workspace, place.box), _SEARCH if place.view_from is None else _SEARCH_FROM_FRONT
+    rings = [around(f"patch {n}", centre, angles, settings.distance_m) for n, centre in enumerate(patches, 1)]
     return [viewpoint for side in zip(*rings, strict=True) for viewpoint in side][:_MOST_SEARCH_VIEWS]
 
 
 def _patches(workspace: Workspace, region: Box) -> list[Array]:
-    floor = region.centre[2] - region.size[2] / 2
+    shelves = [p.T[2, 3] for p in workspace.planes if p.normal[2] > 0.9 and region.contains(p.T[:3, 3])]
+    floor = min(shelves, default=region.centre[2] - region.size[2] / 2)
     occupied, unseen = workspace.octree.occupied, workspace.octree.unseen
-    low = unseen[unseen.centres[:, 2] < floor + 0.05]
+    low = unseen[np.abs(unseen.centres[:, 2] - floor - 0.03) < 0.03]
     cells = Cells(np.vstack([occupied.centres, low.centres]), np.r_[occupied.sizes, low.sizes / 3])
     cells = cells[region.contains(cells.centres)]
     cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 1500)).astype(int)]

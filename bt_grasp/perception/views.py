@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from bt_grasp.geometry.camera import Frame, Intrinsics
-from bt_grasp.geometry.features import detect_features
+from bt_grasp.geometry.features import Features, detect_features
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.perception.stereo import DISPARITY_SIGMA_PX, disparity
 from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
@@ -17,7 +17,9 @@ DEPTH_CAMERA_NOISE = 0.003
 """Per metre: 3 mm at a metre, as structured-light and active stereo cameras have."""
 
 
-def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None) -> View:
+def make_view(
+    frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None, features: bool = True
+) -> View:
     """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace."""
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
@@ -39,8 +41,8 @@ def make_view(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         if own.any():
             own = cv2.resize(cv2.dilate(own, np.ones((3, 3), np.uint8)), depth.shape[::-1], interpolation=0)
             depth = np.where(own, np.nan, depth)
-    features = detect_features(frame.color, depth, camera)
-    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), features)
+    found = detect_features(frame.color, depth, camera) if features else Features.none()
+    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), found)
 
 
 def _without_cracks(depth: Array) -> Array:

@@ -176,6 +176,18 @@ class Viewpoint:
 
 
 @dataclass(frozen=True, eq=False)
+class Place:
+    """The space above a named surface. One that is not open from above, such as a shelf, is seen from `view_from`."""
+
+    box: Box
+    view_from: Array | None = None
+
+    @property
+    def name(self) -> str:
+        return self.box.name
+
+
+@dataclass(frozen=True, eq=False)
 class Workspace:
     """Space in `regions` is unseen until a view clears it. Elsewhere only what has been seen, or is a fixture, counts.
 
@@ -190,6 +202,8 @@ class Workspace:
     objects: tuple[Detection, ...] = ()
     octree: Octree = field(default_factory=Octree)
     load: Load | None = None
+    removed: tuple[Detection, ...] = ()
+    """Objects that were picked up, where the views still show them."""
     locality_m: float = 0.25
     """The radius of the locality sphere: how far from a grasp the gripper may travel in a straight line."""
 
@@ -204,7 +218,7 @@ class Workspace:
     def picked(self, target: Detection, T_world_gripper: Array, width: float) -> "Workspace":
         """In one step, the target stops being an obstacle and becomes the load."""
         load = Load(target.model, invert(T_world_gripper) @ target.T_world_object, width)
-        return replace(self.without(target), load=load)
+        return replace(self.without(target), load=load, removed=(*self.removed, target))
 
     def released(self, T_world_gripper: Array) -> "Workspace":
         if self.load is None:

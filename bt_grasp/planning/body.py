@@ -10,6 +10,7 @@ from roboplan import core
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Load
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, planning_urdf
 
@@ -18,9 +19,9 @@ BODY_PADDING_M = 0.015
 _lock = threading.Lock()
 
 
-def robot_scene(robot: Robot, boxes: Sequence[Box]) -> Any:
+def robot_scene(robot: Robot, boxes: Sequence[Box], T_gripper_level: Array | None = None) -> Any:
     """A roboplan scene of the robot alone, with `boxes` as its gripper."""
-    scene = core.Scene("cell", core.loadUrdfSceneDescriptionFromXml(planning_urdf(robot, boxes)))
+    scene = core.Scene("cell", core.loadUrdfSceneDescriptionFromXml(planning_urdf(robot, boxes, T_gripper_level)))
     scene.addGroup(GROUP, list(robot.joints))
     scene.allowAdjacentLinkCollisions()
     pairs = [tuple(GRIPPER_LINK if link == robot.flange else link for link in pair) for pair in robot.ignore_collisions]
@@ -39,12 +40,14 @@ def gripper_pose(robot: Robot, joints: Array) -> Array:
         return np.array(_bare_scene(robot).forwardKinematics(joints, GRIPPER_LINK))
 
 
-def body_filter(robot: Robot, joints: Array) -> Callable[[Array], Array]:
-    """A function that tells which world points lie on the robot."""
+def body_filter(robot: Robot, joints: Array, load: Load | None = None) -> Callable[[Array], Array]:
+    """A function that tells which world points lie on the robot or its load."""
+    held = load.model.box.moved(gripper_pose(robot, joints) @ load.T_gripper_object) if load else None
 
     def on_robot(points: Array) -> Array:
         with _lock:
             options = core.RobotBodyFilterOptions(BODY_PADDING_M, core.RobotBodyFilterMethod.Narrowphase, 1)
-            return np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
+            mask = np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
+        return mask | held.contains(points, 2 * BODY_PADDING_M) if held else mask
 
     return on_robot

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from bt_grasp.access.grasp import Grasp
+from bt_grasp.access.grasp import Grasp, Removal
 from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
 from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
@@ -73,21 +73,24 @@ def plan_pick(
     planner = Planner(robot, workspace, settings.motion, start)
 
     def can_leave(grasp: Grasp, joints: Array) -> None:
-        loaded = workspace.picked(target, grasp.T_world_gripper, grasp.width)
-        _retreat(Planner(robot, loaded, settings.motion), loaded, joints, settings)
+        _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
 
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
 
 
 def plan_delivery(
-    robot: Robot, workspace: Workspace, start: Array, placements: Iterable[Grasp], settings: Settings
+    robot: Robot,
+    workspace: Workspace,
+    start: Array,
+    placements: Iterable[Grasp],
+    settings: Settings,
+    upright: bool = False,
 ) -> Reach:
     """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
-    planner = Planner(robot, workspace, settings.motion, start)
+    planner = Planner(robot, workspace, settings.motion, start, upright)
 
     def can_leave(placement: Grasp, joints: Array) -> None:
-        unloaded = workspace.released(placement.T_world_gripper)
-        _retreat(Planner(robot, unloaded, settings.motion), unloaded, joints, settings)
+        _retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
 
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     if len(last := planner.line(reach.insertion.end, -2 * settings.motion.placing_error_m * UP)) < 2:
@@ -95,24 +98,30 @@ def plan_delivery(
     return replace(reach, insertion=reach.insertion.then(planner.straight(last, settings.motion.creep_speed_m_s)))
 
 
-def plan_retreat(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
-    """Straight back from where the gripper faces until it is in the open. A load is lifted off its support first."""
+def plan_retreat(
+    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None = None
+) -> Trajectory:
+    """Straight back from where the gripper faces until it is in the open. A load leaves by the legs of its removal."""
     try:
-        return _retreat(Planner(robot, workspace, settings.motion), workspace, start, settings)
+        return _retreat(robot, workspace, start, settings, removal)
     except NoPath:
         # The arm is already there, and came in along this line: being a little too near is no reason to stay.
-        tight = settings.motion.model_copy(update={"clearance_m": 0.0})
-        return _retreat(Planner(robot, workspace, tight), workspace, start, settings)
+        tight = settings.model_copy(update={"motion": settings.motion.model_copy(update={"clearance_m": 0.0})})
+        return _retreat(robot, workspace, start, tight, removal)
 
 
-def _retreat(planner: Planner, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
+def _retreat(
+    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None
+) -> Trajectory:
+    planner = Planner(robot, workspace, settings.motion)
     back = -planner.pose(start)[:3, 2]
     if workspace.load is None:
         return planner.straight(_way_out(planner, start, back, settings))
-    lift = planner.line(start, settings.access.lift_off_m * UP)
-    if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < 0.9 * settings.access.lift_off_m:
+    removal = removal or Removal(settings.access.lift_off_m, back)
+    lift = planner.line(start, removal.lift * UP)
+    if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < removal.lift - 0.001:
         raise NoPath("the arm cannot lift the object off its support")
-    return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], back, settings)))
+    return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], removal.vector, settings)))
 
 
 def _way_out(planner: Planner, start: Array, direction: Array, settings: Settings) -> list[Array]:

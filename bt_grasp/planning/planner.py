@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from roboplan import core, rrt, simple_ik
 
-from bt_grasp.geometry.poses import Array, shifted
+from bt_grasp.geometry.poses import Array, pose, shifted
 from bt_grasp.perception.workspace import Workspace
-from bt_grasp.planning.body import GROUP
+from bt_grasp.planning.body import GROUP, gripper_pose
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, timed_path
-from bt_grasp.planning.urdf import GRIPPER_LINK
+from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
 from bt_grasp.planning.world import World
 from bt_grasp.settings import MotionSettings
 
@@ -20,20 +20,30 @@ CHECK_STEP_RAD = 0.01
 LINE_STEP_M = 0.01
 _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
 _LIMIT_MARGIN_RAD = 0.03
-_RRT_NODES, _RRT_TRIES = 1500, 2
+_RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
+"""Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 
 
 class Planner:
     """Effort is bounded by counts, never by time, so that a plan does not depend on the machine's load."""
 
     def __init__(
-        self, robot: Robot, workspace: Workspace, settings: MotionSettings, start: Array | None = None
+        self,
+        robot: Robot,
+        workspace: Workspace,
+        settings: MotionSettings,
+        start: Array | None = None,
+        upright: bool = False,
     ) -> None:
-        """If a new view has put `start` within the clearance of something, the arm plans without that clearance."""
+        """If a new view has put `start` within the clearance of something, the arm plans without that clearance.
+
+        With `upright`, free paths keep the gripper, and so its load, tilted as it is at `start`.
+        """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
-        self.world = World(robot, workspace, settings.clearance_m)
+        level = pose(rotation=gripper_pose(robot, start)[:3, :3].T) if upright and start is not None else None
+        self._upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
-            self.world = World(robot, workspace, 0.0)
+            self.world = World(robot, workspace, 0.0, level)
         options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
         self._ik = simple_ik.SimpleIk(self.world.scene, options)
 
@@ -83,13 +93,14 @@ class Planner:
                 raise NoPath(f"the arm is in collision at the {which}")
         if np.abs(goal - start).max() < 1e-3:
             return Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
-        for path in self._paths(start, goal):
+        for waypoints in self.search(start, goal):
+            path = self._path(self._shortened(waypoints))
             for through_corners in (True, False) if len(path.positions) > 2 else (False,):
                 try:
                     timed = timed_path(self.world.scene, path, self.robot, self.settings.speed_scale, through_corners)
                 except RuntimeError:
                     continue
-                if self._valid(timed):
+                if self.is_valid(timed):
                     return timed
         raise NoPath("no collision-free path was found")
 
@@ -114,34 +125,64 @@ class Planner:
         self.world.check_gripper(False)
         length = float(np.linalg.norm((self.pose(waypoints[0]) - self.pose(waypoints[-1]))[:3, 3]))
         speed, scale = speed or self.settings.straight_speed_m_s, self.settings.speed_scale
-        if not self._valid(timed := timed_line(np.array(waypoints), length, speed, self.robot, scale)):
+        if not self.is_valid(timed := timed_line(np.array(waypoints), length, speed, self.robot, scale)):
             raise NoPath("the arm would collide on the straight part")
         return timed
 
-    def _paths(self, start: Array, goal: Array) -> Iterator[Any]:
-        scene = self.world.scene
-        if not core.hasCollisionsAlongPath(scene, start, goal, CHECK_STEP_RAD, True):
-            path = core.JointPath()
-            path.joint_names, path.positions = list(self.robot.joints), [start, goal]
-            yield path
-        scene.setJointPositions(start)
-        for seed in range(_RRT_TRIES):
-            search = rrt.RRT(scene, rrt.RRTOptions(GROUP, _RRT_NODES, 0.6, CHECK_STEP_RAD, rrt_connect=True))
-            search.setRngSeed(seed)
-            try:
-                path = search.plan(self._configuration(start), self._configuration(goal))
-            except RuntimeError:
-                continue
-            options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, seed, 40)
-            yield core.PathShortcutter(scene, options).shortcut(path)
-
-    def _valid(self, trajectory: Trajectory) -> bool:
+    def is_valid(self, trajectory: Trajectory) -> bool:
+        """Within the joints' range, free of collisions and, if asked for, upright."""
         positions = trajectory.positions
         if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
             return False
         travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
         stations = np.linspace(0, travelled[-1], int(travelled[-1] / CHECK_STEP_RAD) + 2)
-        return not any(map(self.world.collides, trajectory.at(np.interp(stations, travelled, trajectory.times))))
+        samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
+        return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
+
+    def search(self, start: Array, goal: Array) -> Iterator[list[Array]]:
+        """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
+        scene, constraints = self.world.scene, []
+        if self._connects(start, goal):
+            yield [start, goal]
+        if self._upright:
+            bounds = np.array([np.inf] * 3 + [0.5 * self.settings.most_tilt_rad] * 2 + [np.inf])
+            constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
+        scene.setJointPositions(start)
+        for seed, (nodes, stride) in enumerate(_RRT_TRIES):
+            search = rrt.RRT(scene, rrt.RRTOptions(GROUP, nodes, stride, CHECK_STEP_RAD, rrt_connect=True))
+            search.setRngSeed(seed)
+            try:
+                yield list(search.plan(self._configuration(start), self._configuration(goal), constraints).positions)
+            except RuntimeError:
+                continue
+
+    def _shortened(self, waypoints: list[Array]) -> list[Array]:
+        if len(waypoints) > 2 and not self._upright:
+            options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, 0, 40)
+            return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
+        kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.
+        while here < len(waypoints) - 1:
+            ahead = range(len(waypoints) - 1, here + 1, -1)
+            here = next((there for there in ahead if self._connects(waypoints[here], waypoints[there])), here + 1)
+            kept.append(waypoints[here])
+        return kept
+
+    def _connects(self, start: Array, goal: Array) -> bool:
+        if self._upright and not all(self._is_level(joints, 0.8) for joints in np.linspace(start, goal, 12)):
+            return False
+        return not core.hasCollisionsAlongPath(self.world.scene, start, goal, CHECK_STEP_RAD, True)
+
+    def _is_level(self, joints: Array, share: float = 1.0) -> bool:
+        if not self._upright:
+            return True
+        return bool(
+            self.world.scene.forwardKinematics(joints, LEVEL_LINK)[2, 2] > np.cos(share * self.settings.most_tilt_rad)
+        )
+
+    def _path(self, waypoints: list[Array]) -> Any:
+        path = core.JointPath()
+        path.joint_names, path.positions = list(self.robot.joints), waypoints
+        return path
 
     def _configuration(self, joints: Array) -> Any:
         return core.JointConfiguration(list(self.robot.joints), joints)

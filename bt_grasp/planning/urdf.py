@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
 
+import numpy as np
 from defusedxml.ElementTree import fromstring
 from scipy.spatial.transform import Rotation
 
@@ -15,11 +16,11 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot
 
-GRIPPER_LINK = "bt_grasp_gripper"
+GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
 
 
-def planning_urdf(robot: Robot, boxes: Sequence[Box]) -> str:
-    """`boxes` are in the gripper frame.
+def planning_urdf(robot: Robot, boxes: Sequence[Box], T_gripper_level: Array | None = None) -> str:
+    """`boxes` are in the gripper frame. LEVEL_LINK is a frame on the gripper whose z axis is to stay upright.
 
     A load is part of the gripper's link rather than attached afterwards, because roboplan places attached geometry
     relative to the parent joint and not the named frame.
@@ -30,10 +31,13 @@ def planning_urdf(robot: Robot, boxes: Sequence[Box]) -> str:
         collision = SubElement(link, "collision")
         _origin(collision, box.T)
         SubElement(SubElement(collision, "geometry"), "box", size=_numbers(box.size))
-    joint = SubElement(root, "joint", name=f"{GRIPPER_LINK}_mount", type="fixed")
-    SubElement(joint, "parent", link=robot.flange)
-    SubElement(joint, "child", link=GRIPPER_LINK)
-    _origin(joint, robot.T_flange_gripper)
+    SubElement(root, "link", name=LEVEL_LINK)
+    level = np.eye(4) if T_gripper_level is None else T_gripper_level
+    for parent, child, T in ((robot.flange, GRIPPER_LINK, robot.T_flange_gripper), (GRIPPER_LINK, LEVEL_LINK, level)):
+        joint = SubElement(root, "joint", name=f"{child}_mount", type="fixed")
+        SubElement(joint, "parent", link=parent)
+        SubElement(joint, "child", link=child)
+        _origin(joint, T)
     return tostring(root, encoding="unicode")
 
 

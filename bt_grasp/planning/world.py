@@ -20,7 +20,9 @@ _GREY = np.array([0.5, 0.5, 0.5, 1.0])
 class World:
     """The robot, with its load, among a workspace's obstacles grown by `clearance`."""
 
-    def __init__(self, robot: Robot, workspace: Workspace, clearance: float) -> None:
+    def __init__(
+        self, robot: Robot, workspace: Workspace, clearance: float, T_gripper_level: Array | None = None
+    ) -> None:
         load = workspace.load
         boxes = robot.gripper.boxes(robot.gripper.max_opening)
         if load:
@@ -28,7 +30,7 @@ class World:
         else:
             # The fingers may be at any opening.
             boxes += robot.gripper.boxes(0.0)[: 2 * len(robot.gripper.finger)]
-        self.scene: Any = robot_scene(robot, boxes)
+        self.scene: Any = robot_scene(robot, boxes, T_gripper_level)
         self._obstacles: list[str] = []
         for index, box in enumerate([*workspace.structure, *(detection.box for detection in workspace.objects)]):
             self._obstacles.append(name := f"obstacle {index}")

@@ -1,17 +1,26 @@
 """Finding a free way to the target."""
 
+from dataclasses import replace
+from itertools import islice
+
 import numpy as np
 
-from bt_grasp import Input, Output, SkillFailure, access
-from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp import Input, Output, SkillFailure, access, planning
+from bt_grasp.access.grasp import Approach, Grasp, Verdict
 from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.planning.robot import NoPath
 from bt_grasp_skills.base import RobotSkill
+
+MOST_WAYS = 16
+FROM_BELOW = 0.5
+"""A gripper that rises more steeply than this would come through the object's support."""
 
 
 class RankAccessDirections(RobotSkill):
     """List the target's access directions by priority, for a TryEachItem to take one after another."""
 
     target = Input(Detection)
+    detours = Input(bool, "list instead the ways in which it leaves in two legs: up, then out", default=False)
     directions = Output(list[Approach])
     codes = ("no_access",)
 
@@ -19,37 +28,77 @@ class RankAccessDirections(RobotSkill):
         stored = self.cell.library.directions(self.target.name, self.cell.robot.gripper)
         if not stored:
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
-        self.directions = access.rank_approaches(self.target, stored, np.zeros(3))
+        ranked = access.rank_approaches(self.target, stored, np.zeros(3))
+        ranked = [approach for approach in ranked if approach.vector[2] < FROM_BELOW]
+        self.directions = access.with_detours(ranked) if self.detours else ranked
 
 
-class TestObjectVisibility(RobotSkill):
+class _VisibilityTest(RobotSkill):
+    workspace = Input(Workspace)
+    target = Input(Detection)
+    direction = Input(Approach)
+    radius = Input(
+        float, "metres that must be free; by default the locality sphere's. More is global access", default=None
+    )
+    codes = ("no_access",)
+
+    def surroundings(self) -> Workspace:
+        return replace(self.workspace, locality_m=self.radius) if self.radius else self.workspace
+
+    def require_free(self, verdict: Verdict, way: str) -> None:
+        if not verdict.free:
+            raise SkillFailure("no_access", f"along {self.direction.name}, {way} is {verdict.why}", verdict.evidence)
+
+
+class TestObjectVisibility(_VisibilityTest):
     """Succeed if the target can be lifted off and drawn straight out against a direction."""
 
-    workspace = Input(Workspace)
-    target = Input(Detection)
-    direction = Input(Approach)
-    codes = ("no_access",)
-
     def run(self) -> None:
-        verdict = access.object_visibility(self.workspace, self.target, self.direction, self.cell.settings.access)
-        if not verdict.free:
-            message = f"along {self.direction.name}, the {self.target.name}'s way out is {verdict.why}"
-            raise SkillFailure("no_access", message, verdict.evidence)
+        verdict = access.object_visibility(self.surroundings(), self.target, self.direction, self.cell.settings.access)
+        self.require_free(verdict, f"the {self.target.name}'s way out")
 
 
-class TestGripperVisibility(RobotSkill):
+class TestGripperVisibility(_VisibilityTest):
     """Find the contact points along a direction to which the gripper has a free straight path."""
 
-    workspace = Input(Workspace)
-    target = Input(Detection)
-    direction = Input(Approach)
+    early_exit = Input(bool, "stop soon after the first free one, as is enough for a far object", default=False)
     grasps = Output(list[Grasp], "best first")
-    codes = ("no_access",)
 
     def run(self) -> None:
-        gripper, settings = self.cell.robot.gripper, self.cell.settings.access
-        verdict = access.gripper_visibility(self.workspace, self.target, self.direction, gripper, settings)
-        if not verdict.free:
-            message = f"along {self.direction.name}, the gripper's way to the {self.target.name} is {verdict.why}"
-            raise SkillFailure("no_access", message, verdict.evidence)
-        self.grasps = [self.direction.grasps[index] for index in verdict.free]
+        direction, gripper, settings = self.direction, self.cell.robot.gripper, self.cell.settings.access
+        verdict = access.gripper_visibility(
+            self.surroundings(), self.target, direction, gripper, settings, self.early_exit
+        )
+        self.require_free(verdict, f"the gripper's way to the {self.target.name}")
+        self.grasps = [replace(direction.grasps[index], removal=direction.removal) for index in verdict.free]
+
+
+class FindBlockers(RobotSkill):
+    """Find the fewest known objects without which the arm could pick the target."""
+
+    workspace = Input(Workspace)
+    target = Input(Detection)
+    directions = Input(list[Approach])
+    blockers = Output(list[Detection], "the nearest to the robot first")
+    codes = ("no_access", "no_path")
+    needs = ("arm",)
+
+    def run(self) -> None:
+        cell, target, visible = self.cell, self.target, False
+        directions = [*self.directions, *access.with_detours(self.directions)]
+        ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
+        for moved, workspace, grasps in islice(ways, MOST_WAYS):
+            self.progress(f"without {', '.join(other.name for other in moved) or 'moving anything'}")
+            try:
+                planning.plan_pick(cell.robot, workspace, cell.arm.joints(), target, grasps[:12], cell.settings)
+            except NoPath:
+                visible |= not moved
+                continue
+            if moved:
+                self.blockers = sorted(moved, key=lambda other: float(np.linalg.norm(other.box.centre[:2])))
+                return
+        if visible:
+            raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
+        raise SkillFailure(
+            "no_access", f"every way to the {target.name} is blocked or unseen, and not by a known object"
+        )

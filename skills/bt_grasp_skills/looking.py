@@ -1,6 +1,5 @@
 """Choosing viewpoints, and taking pictures."""
 
-from dataclasses import replace
 from itertools import islice
 
 from bt_grasp import Input, Output, access, perception, planning
@@ -43,7 +42,8 @@ class ScanLocalitySphere(RobotSkill):
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
-        corridors = access.corridors(workspace, target, self.directions, settings.access)
+        directions = [*self.directions, *access.with_detours(self.directions)]
+        corridors = access.corridors(workspace, target, directions, settings.access)
         ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
         self.viewpoints = list(
             islice(planning.within_reach(self.cell.robot, workspace, ranked, settings), MOST_VIEWPOINTS)
@@ -59,7 +59,6 @@ class CaptureView(RobotSkill):
     def run(self) -> None:
         robot, joints = self.cell.robot, self.cell.arm.joints()
         self.progress("exposing")
-        frame = self.cell.camera.capture()
-        frame = replace(frame, T_world_camera=planning.gripper_pose(robot, joints) @ robot.T_gripper_camera)
+        frame = self.posed_frame()
         self.progress("matching the stereo pair, finding features")
         self.view = perception.make_view(frame, self.cell.settings, planning.body_filter(robot, joints))

@@ -95,10 +95,14 @@ class BuildOctree(RobotSkill):
 
     workspace = InOut(Workspace)
     focus = Input(Detection, "the object around which cells are finest, and the locality sphere lies", default=None)
+    route = Input(str, "a place; cells are then finest along the way from the gripper to it", default=None)
 
     def run(self) -> None:
         focus, settings = self.focus, self.cell.settings
-        octree = perception.build_octree(self.workspace, settings, focus.box.centre if focus else None)
+        fine = focus.box.centre if focus else None
+        if self.route is not None:
+            fine = np.linspace(self.gripper_pose()[:3, 3], self.cell.place(self.route).box.centre, 12)
+        octree = perception.build_octree(self.workspace, settings, fine)
         self.workspace = replace(self.workspace, octree=octree)
         if focus:
             self.workspace = replace(
@@ -116,7 +120,7 @@ class SelectTarget(RobotSkill):
     codes = ("not_found",)
 
     def run(self) -> None:
-        workspace, place = self.workspace, self.cell.place(self.place)
+        workspace, place = self.workspace, self.cell.place(self.place).box
         found = [
             o for o in workspace.objects if o.name in (self.objects or [o.name]) and place.contains(o.box.centre, 0.02)
         ]
@@ -124,7 +128,7 @@ class SelectTarget(RobotSkill):
             evidence = {"views": len(workspace.views), "recognised": [o.name for o in workspace.objects]}
             wanted = " or ".join(self.objects) or "known object"
             raise SkillFailure(
-                "not_found", f"no {wanted} on the {self.place} in {len(workspace.views)} views", evidence
+                "not_found", f"no {wanted} at the {place.name} in {len(workspace.views)} views", evidence
             )
         self.target = max(found, key=lambda o: o.hull[:, 2].max())
 

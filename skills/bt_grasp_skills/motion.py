@@ -1,11 +1,15 @@
 """Following planned paths."""
 
+from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from bt_grasp import Input, SkillFailure
-from bt_grasp.planning.robot import Trajectory
+from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.robot import NoPath, Trajectory
 from bt_grasp_skills.base import RobotSkill
 
 ARRIVED_WITHIN_RAD = 0.015
@@ -19,27 +23,39 @@ class MoveArm(RobotSkill):
     codes: ClassVar[tuple[str, ...]] = ("stale_plan", "arm_blocked")
 
     def run(self) -> None:
-        self.follow(guarded=False)
+        self.start()
+        self.wait_until(self.at_rest)
+        self.confirm_arrival()
 
-    def follow(self, guarded: bool) -> float | None:
-        """The force at which a guarded motion was stopped, or None if the path was followed to its end."""
-        arm, clock, path = self.cell.arm, self.cell.clock, self.path
-        if (gap := np.abs(arm.joints() - path.start).max()) > ARRIVED_WITHIN_RAD:
+    def start(self) -> None:
+        arm = self.cell.arm
+        if (gap := np.abs(arm.joints() - self.path.start).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
-        at_rest, began, limit = arm.force() if guarded else None, clock.now(), self.cell.settings.motion.contact_force_n
-        felt: list[float] = []
+        arm.follow(self.path)
+
+    def at_rest(self) -> bool:
+        self.progress(f"{self.cell.arm.elapsed:.1f} of {self.path.duration:.1f} s")
+        return not self.cell.arm.moving
+
+    def confirm_arrival(self) -> None:
+        if (gap := np.abs(self.cell.arm.joints() - self.path.end).max()) > ARRIVED_WITHIN_RAD:
+            raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
+
+    def follow_guarded(self) -> float | None:
+        """The force at which the motion was stopped, or None if the path was followed to its end."""
+        arm, limit = self.cell.arm, self.cell.settings.motion.contact_force_n
+        before, felt = arm.force(), list[float]()
 
         def ended() -> bool:
-            self.progress(f"{min(clock.now() - began, path.duration):.1f} of {path.duration:.1f} s")
-            if guarded and not felt and (force := float(np.linalg.norm(arm.force() - at_rest))) > limit:
+            if not felt and (force := float(np.linalg.norm(arm.force() - before))) > limit:
                 felt.append(force)
                 arm.stop()
-            return not arm.moving
+            return self.at_rest()
 
-        arm.follow(path)
+        self.start()
         self.wait_until(ended)
-        if not felt and (gap := np.abs(arm.joints() - path.end).max()) > ARRIVED_WITHIN_RAD:
-            raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
+        if not felt:
+            self.confirm_arrival()
         return felt[0] if felt else None
 
 
@@ -49,7 +65,7 @@ class MoveGuarded(MoveArm):
     codes = ("contact", *MoveArm.codes)
 
     def run(self) -> None:
-        if force := self.follow(guarded=True):
+        if force := self.follow_guarded():
             raise SkillFailure("contact", f"the gripper met something, with {force:.0f} N", {"force_n": force})
 
 
@@ -57,4 +73,39 @@ class MoveUntilContact(MoveArm):
     """Follow a planned path until the gripper or its load touches something, or else to its end."""
 
     def run(self) -> None:
-        self.follow(guarded=True)
+        self.follow_guarded()
+
+
+class MoveWatching(MoveArm):
+    """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop short."""
+
+    workspace = InOut(Workspace)
+    arrived = Output(bool, "false if the arm stopped short; the workspace then holds the obstacle, to plan again")
+    needs = ("camera",)
+
+    def run(self) -> None:
+        cell, path, self.arrived = self.cell, self.path, True
+        self.start()
+        while cell.arm.moving:
+            if self.arrived and (new := self._intruders()):
+                self.workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
+                try:
+                    path = planning.bend(
+                        cell.robot, self.workspace, path, cell.arm.elapsed, new[0].centre, cell.settings
+                    )
+                    cell.arm.redirect(path)
+                except NoPath:
+                    cell.arm.stop()
+                    self.arrived = False
+            due = cell.clock.now() + cell.settings.motion.watch_period_s
+            self.wait_until(partial(self._rested_or_past, due))
+        if self.arrived:
+            self.confirm_arrival()
+
+    def _rested_or_past(self, time: float) -> bool:
+        return self.at_rest() or self.cell.clock.now() >= time
+
+    def _intruders(self) -> list[Box]:
+        cell, frame = self.cell, self.posed_frame()
+        on_robot = planning.body_filter(cell.robot, cell.arm.joints(), self.workspace.load)
+        return perception.find_intruders(frame, self.workspace, on_robot, cell.settings)

@@ -49,13 +49,13 @@ class PlanPick(_Plan):
 class PlanRetreat(_Plan):
     """Plan the straight way back from a grasp or a placement. A load is lifted off its support first."""
 
+    grasp = Input(Grasp, "the grasp whose removal to follow", default=None)
     path = Output(Trajectory)
 
     def run(self) -> None:
+        cell, removal = self.cell, self.grasp.removal if self.grasp else None
         with failing_without_path("back"):
-            self.path = planning.plan_retreat(
-                self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings
-            )
+            self.path = planning.plan_retreat(cell.robot, self.workspace, cell.arm.joints(), cell.settings, removal)
 
 
 class PlanDelivery(_Plan):
@@ -63,6 +63,8 @@ class PlanDelivery(_Plan):
 
     place = Input(str, "one of the cell's places")
     grasp = Input(Grasp, "how the load was picked")
+    upright = Input(bool, "keep the load from tilting on the way", default=False)
+    placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     transit = Output(Trajectory, "the free path to above the spot")
     lowering = Output(Trajectory, "the straight line down")
     codes = ("no_path", "grasp_lost")
@@ -71,11 +73,11 @@ class PlanDelivery(_Plan):
         cell, workspace = self.cell, self.workspace
         if workspace.load is None:
             raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
-        place = cell.place(self.place)
+        place = cell.place(self.place).box
         spots = access.free_placements(workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings)
         with failing_without_path(f"to the {self.place}"):
-            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings)
-        self.transit, self.lowering = reach.transit, reach.insertion
+            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, self.upright)
+        self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion
 
 
 class PlanHome(_Plan):

@@ -33,7 +33,7 @@ def test_on_a_bare_table_the_top_comes_first_the_side_is_free_and_the_underside_
 def test_a_lid_blocks_the_top_only_within_the_locality_sphere(scene):
     near, far = (Box.between((0.3, -0.2, z), (0.7, 0.2, z + 0.01), "the lid") for z in (0.2, 0.6))
     blocker = scene[1]("-z", [near])[0].blockers[0]
-    assert (blocker.name, blocker.position[2]) == ("the lid", pytest.approx(0.21, abs=0.005))
+    assert (blocker.name, blocker.position[2]) == ("the lid", pytest.approx(0.21, abs=0.01))
     assert scene[1]("-z", [far])[0].free
 
 

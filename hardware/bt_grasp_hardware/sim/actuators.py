@@ -15,10 +15,11 @@ FINGER_SPEED_M_S = 0.05
 OPENING_FORCE_N = 20
 _AT_REST_RAD_S, _AT_REST_M_S = 0.01, 0.002
 _RESTART_S = 0.4
+_REDIRECT_TOLERANCE_RAD = 0.003
 
 
 class SimArm:
-    commands = ("follow",)
+    commands = ("follow", "redirect")
 
     def __init__(self, model: Any, data: Any, robot: Robot, lock: threading.RLock) -> None:
         self._data, self._robot, self._lock = data, robot, lock
@@ -53,6 +54,17 @@ class SimArm:
                 raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
             self._trajectory, self._time, self._stopping = trajectory, 0.0, False
             self._rate = self._wanted_rate = 1.0
+
+    def redirect(self, trajectory: Trajectory) -> None:
+        with self._lock:
+            if self._trajectory is not None:
+                if np.abs(_sample(trajectory, self._time) - self._target).max() > _REDIRECT_TOLERANCE_RAD:
+                    raise DeviceError("arm_fault", "the new trajectory does not pass through where the arm is")
+                self._trajectory = trajectory
+
+    @property
+    def elapsed(self) -> float:
+        return self._time
 
     def stop(self) -> None:
         """Brake along the path, which is known to be free."""

@@ -21,25 +21,25 @@ from bt_grasp_hardware.sim.viewer import Viewer, require_display
 MOST_OVERLAP_M = 0.004
 
 
-def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options]:
+def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options, str]:
     options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
-    contents, layout, mounting = np.random.default_rng(request.seed).spawn(3)
-    path, items = read_scene(request, contents)
-    poses = place(items, Furniture.of(cell).table, layout, path)
-    model = build_model(cell, options, items, poses, mounting, detailed=request.viewer)
+    contents, placing, mounting = np.random.default_rng(request.seed).spawn(3)
+    path, layout, items = read_scene(request, contents)
+    poses = place(items, layout, Furniture.of(cell).table, placing, path)
+    model = build_model(cell, options, layout, items, poses, mounting, detailed=request.viewer)
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)
-    return Simulation(model, cell, options, items, request.realtime), options
+    return Simulation(model, cell, options, items, request.realtime), options, layout.name
 
 
 def open_simulation(cell: CellFile, request: Request) -> Connection:
     load_gl()
     if request.viewer:
         require_display()
-    simulation, options = build_simulation(cell, request)
+    simulation, options, layout = build_simulation(cell, request)
     model, data = simulation.model, simulation.data
     devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
     with ExitStack() as stack:
@@ -51,7 +51,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             viewer = Viewer(model)
             stack.callback(viewer.close)
             simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
-        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth)
+        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth, layout)
 
 
 class _Clock:

@@ -18,6 +18,8 @@ LIFT_OFF_M = 0.03
 """Within this of where it was picked, the load may still touch what it rested on."""
 UPRIGHT = np.radians(15)
 AT_REST_M_S = 0.01
+SETTING_DOWN_M_S = 0.06
+"""A load that meets the table more slowly than this is being set down on it."""
 _MEASURED_EVERY = 10
 _ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER = range(-1, -7, -1)
 _NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture")
@@ -48,7 +50,7 @@ class Judge:
         of_body[0], of_body[bodies] = _OTHER, range(len(items))
         of_body[[model.joint(name).bodyid[0] for name in finger_joints]] = _LEFT, _RIGHT
         self._owner = of_body[model.geom_bodyid]
-        for name, owner in (("tray", _TRAY), ("table", _TABLE)):
+        for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE)):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
         hulls = [np.concatenate(item.parts) for item in items]
@@ -88,6 +90,11 @@ class Judge:
 
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))
+
+    def _velocity(self, record: _Record) -> Array:
+        velocity = np.zeros(6)
+        mujoco.mj_objectVelocity(self._model, self._data, mujoco.mjtObj.mjOBJ_BODY, record.body, velocity, 0)
+        return velocity[3:]
 
     def _forces(self) -> dict[tuple[int, int], float]:
         """The normal force between each two owners that touch, the greater number first."""
@@ -136,14 +143,14 @@ class Judge:
             if load in self._held and other != _TRAY:
                 record = self._records[load]
                 near = np.linalg.norm(self._data.xipos[record.body] - record.picked_at) < LIFT_OFF_M
+                if other == _TABLE and np.linalg.norm(self._velocity(record)) < SETTING_DOWN_M_S:
+                    return False
                 return not (near and other in record.supports)
         return False
 
     def _delivered(self, index: int, forces: dict[tuple[int, int], float]) -> bool:
         record, name = self._records[index], self._items[index].name.lower()
         others = {sum(pair) - index for pair in forces if index in pair}
-        velocity = np.zeros(6)
-        mujoco.mj_objectVelocity(self._model, self._data, mujoco.mjtObj.mjOBJ_BODY, record.body, velocity, 0)
         upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not ("cup" in name or "mug" in name)
         resting = _TRAY in others and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
-        return resting and upright and bool(np.linalg.norm(velocity[3:]) < AT_REST_M_S)
+        return resting and upright and bool(np.linalg.norm(self._velocity(record)) < AT_REST_M_S)

@@ -14,6 +14,7 @@ from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Table
+from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, top_of
 
@@ -52,7 +53,13 @@ class Furniture:
 
 
 def build_model(
-    cell: CellFile, options: Options, items: list[Item], poses: list[Array], rng: np.random.Generator, detailed: bool
+    cell: CellFile,
+    options: Options,
+    layout: Layout,
+    items: list[Item],
+    poses: list[Array],
+    rng: np.random.Generator,
+    detailed: bool,
 ) -> Any:
     """With `detailed` the arm has its display meshes, which take seconds to load; else it is drawn as it collides."""
     try:
@@ -62,6 +69,8 @@ def build_model(
         _set_up_robot(spec, cell, options, detailed)
         _add_cameras(spec, cell, options, rng)
         _add_furniture(spec, cell)
+        for panel in layout.panels:
+            _add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             _add_item(spec, f"item {index}", item, T)
         return spec.compile()

@@ -1,5 +1,6 @@
-"""Standing a scene's objects on the table."""
+"""Standing a scene's objects on their support."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
@@ -9,49 +10,57 @@ from scipy.spatial import ConvexHull
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
+from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.scene import Item
 
-FIRST_AREA = ((0.42, -0.2), (0.62, 0.2))
-"""Where the seed puts the first object. The others gather around it."""
-AREA = ((0.3, -0.35), (0.75, 0.35))
 NEAR_M = (0.08, 0.22)
 """From the first object's centre to another's, for as long as there is room."""
 GAP_M = 0.025
-_TRIES = 600
+_TRIES, _LAYOUTS = 600, 10
 
 
-def place(items: list[Item], table: Box, rng: np.random.Generator, file: Path) -> list[Array]:
+def place(items: list[Item], layout: Layout, table: Box, rng: np.random.Generator, file: Path) -> list[Array]:
     """Each object's `T_world_mesh`. A position is that of the middle of the object's footprint."""
+    for _ in range(_LAYOUTS - 1):
+        with suppress(InputError):  # The small objects may have left no room for a large one.
+            return _lay_out(items, layout, table, rng, file)
+    return _lay_out(items, layout, table, rng, file)
+
+
+def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Generator, file: Path) -> list[Array]:
     poses: dict[int, Array] = {}
     taken: list[Array] = []
+    table = layout.panels[0] if layout.panels else table
     first = None
     for index in sorted(range(len(items)), key=lambda index: items[index].position is None):
         item, points = items[index], np.concatenate(items[index].parts)
         standing = _standing(points)
         if item.position and not table.contains(np.array([*item.position, table.centre[2]])):
-            raise InputError(f"'{item.name}' at {list(item.position)} is off the table; positions are in metres", file)
+            raise InputError(
+                f"'{item.name}' at {list(item.position)} is off the {layout.name}; positions are in metres", file
+            )
         for attempt in range(_TRIES):
             yaw = rng.uniform(0, 2 * np.pi) if item.yaw is None else item.yaw
-            position = item.position or _draw_position(first, attempt, rng)
-            T = pose((*position, 0), rotation(UP * yaw)) @ standing
+            position = item.position or _draw_position(layout, first, attempt, rng)
+            T = pose((*position, layout.height), rotation(UP * yaw)) @ standing
             footprint = cv2.convexHull(apply(T, points)[:, :2].astype(np.float32))[:, 0]
-            if item.position is None and ((footprint < AREA[0]) | (footprint > AREA[1])).any():
+            if item.position is None and ((footprint < layout.area[0]) | (footprint > layout.area[1])).any():
                 continue
             # Objects at given positions may be meant to nest or touch, so only a drawn position or yaw is refused.
             given = item.position is not None and (item.yaw is not None or attempt == _TRIES - 1)
             if given or not any(_near(footprint, other, 0.002 if item.position else GAP_M) for other in taken):
                 break
         else:
-            raise InputError(f"there is no room on the table for '{item.name}'; give it a position", file)
+            raise InputError(f"there is no room in the layout for '{item.name}'; give it a position", file)
         poses[index] = T
         taken.append(footprint)
         first = np.array(position) if index == 0 else first
     return [poses[index] for index in range(len(items))]
 
 
-def _draw_position(first: Array | None, attempt: int, rng: np.random.Generator) -> Array:
+def _draw_position(layout: Layout, first: Array | None, attempt: int, rng: np.random.Generator) -> Array:
     if first is None:
-        return rng.uniform(*(FIRST_AREA if attempt < _TRIES // 2 else AREA))
+        return rng.uniform(*(layout.first_area if attempt < _TRIES // 2 else layout.area))
     angle, distance = rng.uniform(0, 2 * np.pi), rng.uniform(NEAR_M[0], NEAR_M[1] + 0.002 * max(attempt - 200, 0))
     return first + distance * np.array([np.cos(angle), np.sin(angle)])
 

@@ -16,6 +16,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
 from bt_grasp.schema import Table, Vector2, read_toml
+from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
 
 BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
 DENSITY_KG_M3 = 600
@@ -34,7 +35,7 @@ class _Object(Table):
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table"] = "table"
+    layout: Literal["table", "shelf", "fridge"] = "table"
     strangers: int = Field(default=0, ge=0, le=20)
     add_requested: bool = False
     object: list[_Object] = Field(default_factory=list, max_length=100)
@@ -52,8 +53,8 @@ class Item:
     yaw: float | None = None
 
 
-def read_scene(request: Request, rng: np.random.Generator) -> tuple[Path, list[Item]]:
-    """The scene's file and objects. The one that the others gather around comes first."""
+def read_scene(request: Request, rng: np.random.Generator) -> tuple[Path, Layout, list[Item]]:
+    """The scene's file, layout and objects. The one that the others gather around comes first."""
     path = _locate(request.scene or "table")
     scene = read_toml(path, _Scene)
     given = list(scene.object)
@@ -66,7 +67,7 @@ def read_scene(request: Request, rng: np.random.Generator) -> tuple[Path, list[I
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
-    return path, items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)]
+    return path, LAYOUTS[scene.layout], items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)]
 
 
 def _locate(scene: str | Path) -> Path:

@@ -1,0 +1,57 @@
+"""Which known objects would have to go for the target to be accessible."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, islice
+
+import numpy as np
+
+from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp.access.visibility import gripper_visibility, object_visibility
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
+from bt_grasp.settings import AccessSettings
+
+MOST_NEIGHBOURS, MOST_MOVED = 5, 3
+_REACH_M = 0.35
+_APPROACHES_PER_SET = 2
+
+
+def ways_to_clear(
+    workspace: Workspace,
+    target: Detection,
+    approaches: Sequence[Approach],
+    gripper: GripperShape,
+    settings: AccessSettings,
+) -> Iterator[tuple[tuple[Detection, ...], Workspace, list[Grasp]]]:
+    """Sets of neighbours, smallest first, each with the workspace and the free grasps that its removal would leave.
+
+    The first set may be empty. Unseen space counts as free here, since most of it is what the neighbours hide.
+    """
+
+    def distance(other: Detection) -> float:
+        return float(np.linalg.norm((other.box.centre - target.box.centre)[:2])) - other.model.radius
+
+    neighbours = sorted((o for o in workspace.objects if o is not target and distance(o) < _REACH_M), key=distance)
+    hopeful = replace(workspace, octree=Octree(workspace.octree.occupied, Cells()))
+    alone = replace(hopeful, objects=(target,))
+    approaches = [approach for approach in approaches if object_visibility(alone, target, approach, settings).free]
+    for count in range(MOST_MOVED + 1):
+        for moved in combinations(neighbours[:MOST_NEIGHBOURS], count):
+            left = replace(hopeful, objects=tuple(other for other in workspace.objects if other not in moved))
+            for grasps in islice(_free_grasps(left, target, approaches, gripper, settings), _APPROACHES_PER_SET):
+                yield moved, left, grasps
+
+
+def _free_grasps(
+    workspace: Workspace,
+    target: Detection,
+    approaches: Sequence[Approach],
+    gripper: GripperShape,
+    settings: AccessSettings,
+) -> Iterator[list[Grasp]]:
+    for approach in approaches:
+        if object_visibility(workspace, target, approach, settings).free:
+            free = gripper_visibility(workspace, target, approach, gripper, settings, early_exit=True).free
+            if free:
+                yield [replace(approach.grasps[index], removal=approach.removal) for index in free]

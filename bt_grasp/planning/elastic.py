@@ -1,0 +1,57 @@
+"""Bending a trajectory that is being followed around a new obstacle, after Brock and Khatib's elastic strips."""
+
+import numpy as np
+
+from bt_grasp.geometry.poses import UP, Array, unit
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+from bt_grasp.planning.timing import within_limits
+from bt_grasp.planning.urdf import GRIPPER_LINK
+from bt_grasp.settings import Settings
+
+REACTION_S = 0.06
+"""The part just ahead stays as it is, so that the arm's velocity does not jump."""
+_PUSH_M, _MOST_PUSHES = 0.015, 16
+
+
+def bend(
+    robot: Robot, workspace: Workspace, trajectory: Trajectory, elapsed: float, obstacle: Array, settings: Settings
+) -> Trajectory:
+    """The trajectory itself if its rest is still free; else one with the same times and end that avoids the obstacle.
+
+    Where the strip is in collision, the point `obstacle` repels the gripper, without turning it; its tension spreads
+    that push smoothly to both ends. NoPath means that no bend is both free and within the joints' limits.
+    """
+    planner, times = Planner(robot, workspace, settings.motion), trajectory.times
+    ahead = np.flatnonzero(times >= elapsed + REACTION_S)
+    if len(ahead) < 3:
+        return trajectory
+    jacobians = None
+    positions, span = trajectory.positions.copy(), (times[ahead] - times[ahead[0]]) / np.ptp(times[ahead])
+    for pushes in range(_MOST_PUSHES + 1):
+        hits = [place for place in range(0, len(ahead), 2) if planner.world.collides(positions[ahead[place]])]
+        if not hits and planner.is_valid(Trajectory(times[ahead], positions[ahead])):
+            bent = Trajectory(times, positions) if pushes else trajectory
+            if within_limits(bent, robot, 1.0).duration > trajectory.duration * 1.0001:
+                break
+            return bent
+        worst = hits[len(hits) // 2] if hits else len(ahead) // 2
+        if not 0.05 < span[worst] < 0.95:
+            break
+        if jacobians is None:
+            scene = planner.world.scene
+            jacobians = np.array([scene.computeFrameJacobian(q, GRIPPER_LINK, False) for q in positions[ahead]])
+            for jacobian, joints in zip(jacobians, positions[ahead], strict=True):
+                # The world-frame Jacobian gives the velocity at the world's origin; move it to the gripper.
+                jacobian[:3] += np.cross(jacobian[3:].T, planner.pose(joints)[:3, 3]).T
+            jacobians = np.linalg.pinv(jacobians, rcond=0.02)[..., :3]
+        before, here, after = (
+            planner.pose(positions[ahead[np.clip(worst + step, 0, len(ahead) - 1)]])[:3, 3] for step in (-2, 0, 2)
+        )
+        away, along = unit(here - obstacle) + 0.5 * UP, unit(after - before)
+        share = np.where(span < span[worst], span / span[worst], (1 - span) / (1 - span[worst]))
+        positions[ahead] += (
+            jacobians @ (_PUSH_M * unit(away - along * (away @ along))) * np.sin(share * np.pi / 2)[:, None] ** 2
+        )
+    raise NoPath("the path cannot be bent around the new obstacle")

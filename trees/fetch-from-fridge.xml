@@ -1,0 +1,13 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="fetch-from-fridge">
+  <BehaviorTree ID="fetch-from-fridge" _description="Take a library object out of the fridge, upright, and set it on the tray.">
+    <SubTree ID="fetch" object="{object}" upright="true"/>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="fetch-from-fridge">
+      <input_port name="object" type="std::string" default="can">a library name</input_port>
+      <MetadataFields><Metadata runnable="true" scene="fridge"/></MetadataFields>
+    </SubTree>
+  </TreeNodesModel>
+</root>

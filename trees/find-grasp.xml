@@ -1,0 +1,28 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="find-grasp">
+  <BehaviorTree ID="find-grasp" _description="Look around the target until a grasp is safe and within reach.">
+    <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
+      <Sequence>
+        <ForceSuccess>
+          <SubTree ID="scan-locality" workspace="{workspace}" target="{target}"/>
+        </ForceSuccess>
+        <UpdateTarget workspace="{workspace}" target="{target}"/>
+        <BuildOctree workspace="{workspace}" focus="{target}"/>
+        <TryEachItem name="straight out, or else up and out" items="false;true" item="{detours}">
+          <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}"
+                   grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
+        </TryEachItem>
+      </Sequence>
+    </RetryOn>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="find-grasp">
+      <inout_port name="workspace"/>
+      <inout_port name="target"/>
+      <output_port name="grasp"/>
+      <output_port name="transit"/>
+      <output_port name="insertion"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>
