@@ -37,8 +37,8 @@ def main() -> None:
 
     stock = sequence([sequence([py_trees.behaviours.Success("leaf") for _ in range(LEAVES)]) for _ in range(BRANCHES)])
     tree = build_tree(node("Sequence", *[node("Sequence", *[node("AlwaysSuccess")] * LEAVES)] * BRANCHES))
-    with tempfile.TemporaryDirectory() as folder, RunLog(Path(folder), "bench", {}, cell := BareCell()) as log:
-        runner = Runner(tree, cell, observers=[log])
+    with tempfile.TemporaryDirectory() as folder, RunLog(Path(folder), tree, {}) as log:
+        runner = Runner(tree, BareCell(), observers=[log])
         log.on_start(runner.nodes)
         ours, theirs = median_s(runner.tick, 300), median_s(stock.tick_once, 300)
     print(f"{len(runner.nodes)} nodes: {1000 * ours:.2f} ms against {1000 * theirs:.2f} ms, {ours / theirs:.2f} x")

@@ -1,3 +1,4 @@
 from bt_grasp.cli.main import main
 
-main()
+if __name__ == "__main__":
+    main()

@@ -5,7 +5,7 @@ from functools import cached_property
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
@@ -21,6 +21,9 @@ from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot
 from bt_grasp.schema import Table, Vector3, read_toml
 from bt_grasp.settings import Settings
+
+if TYPE_CHECKING:
+    from bt_grasp.objects.library import Library
 
 MAX_PLACE_VOLUME_M3 = 5.0
 
@@ -111,7 +114,7 @@ class _Driver(Table):
     name: str
 
 
-class _CellTable(Table):
+class CellTable(Table):
     format: int = 1
     driver: _Driver
     arm: _Arm
@@ -127,7 +130,7 @@ class _CellTable(Table):
 @dataclass(frozen=True)
 class CellFile:
     path: Path
-    table: _CellTable
+    table: CellTable
 
     @property
     def name(self) -> str:
@@ -168,25 +171,26 @@ class CellFile:
             raise InputError(f"names the file '{name}', which does not exist", self.path)
         return path
 
-    def connect(self, request: Request) -> tuple[Cell, Connection]:
+    def connect(self, request: Request) -> Connection:
         drivers, table = entry_points(group="bt_grasp.drivers"), self.table
         if table.driver.name not in drivers.names:
             raise InputError(
                 f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
             )
-        connection: Connection = drivers[table.driver.name].load()(self, request)
+        return drivers[table.driver.name].load()(self, request)
+
+    def assemble(self, connection: Connection, library: "Library") -> Cell:
+        """The cell as skills see it."""
+        table = self.table
         given = dict(table.places)
         if layout := table.layouts.get(connection.layout or ""):
             given = layout | dict(list(given.items())[1:])
         places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
         fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
         empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
-        cell = Cell(
-            self.name, connection.clock, connection.devices, self.robot, empty, places, request.library, table.settings
-        )
-        return cell, connection
+        return Cell(self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings)
 
 
 def read_cell(name: str | Path) -> CellFile:
     path = locate_cell(name)
-    return CellFile(path, read_toml(path, _CellTable))
+    return CellFile(path, read_toml(path, CellTable))

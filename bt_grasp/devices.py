@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from bt_grasp.errors import InputError, suggest
+from bt_grasp.errors import BtGraspError, InputError, suggest
 from bt_grasp.executive.cell import Actuator, Clock
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bt_grasp.objects.library import Library
     from bt_grasp.settings import Settings
 
-__all__ = ["Arm", "Camera", "Cell", "Clock", "Connection", "Gripper", "Request"]
+__all__ = ["Arm", "Camera", "Cell", "Clock", "Connection", "Gripper", "NoFrame", "Request"]
 
 
 class Arm(Actuator, Protocol):
@@ -49,8 +49,12 @@ class Gripper(Actuator, Protocol):
 
 
 class Camera(Protocol):
-    def capture(self) -> Frame:
-        """A rectified frame, exposed after the call began."""
+    def capture(self, binned: bool = False) -> Frame:
+        """A rectified frame, exposed after the call began; `binned` at half size. Raises NoFrame if none comes."""
+
+
+class NoFrame(BtGraspError):
+    """The camera gave no frame. It may come back, so the tree decides how long to wait."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from bt_grasp.executive.runner import Observer, Runner
 from bt_grasp.executive.status import Failure
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
+from bt_grasp.runlog.recording import Recorder
 from bt_grasp.runlog.writer import RunLog
 
 MOST_DISTURBED_MM = 10
@@ -62,6 +63,7 @@ def run_tree(
     scene: str | Path | None = None,
     seed: int = 0,
     objects: str | Path | None = None,
+    faults: Sequence[str] = (),
     log_dir: str | Path | None = "logs",
     realtime: bool = False,
     viewer: bool = False,
@@ -82,33 +84,32 @@ def run_tree(
     tree.require_sound(inputs, device_names(cell))
     gc.collect()  # An earlier run's nodes refer to each other, and would keep all its images until a full collection.
     with ExitStack() as stack:
+        about: dict[str, Any] = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs}
+        about |= {"realtime": realtime, "faults": faults, "objects": objects and str(Path(objects).resolve())}
         host: Host = BareCell(WallClock() if realtime else VirtualClock())
-        connection = None
+        connection, recorder = None, Recorder()
         if cell_file:
             from bt_grasp.objects.library import Library
 
             library = Library.open(Path(objects) if objects else None, progress)
-            values = [inputs.get(name, port.default) for name, port in tree.ports.items()]
-            wanted = tuple(value for value in values if isinstance(value, str) and value in library.names)
-            host, connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer))
+            values = [inputs.get(name, port.default) for name, port in tree.ports.items()] + tree.deliveries(inputs)
+            wanted = tuple(
+                dict.fromkeys(value for value in values if isinstance(value, str) and value in library.names)
+            )
+            connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer, tuple(faults)))
             stack.callback(connection.close)
-        log = None
-        if log_dir is not None:
-            about: dict[str, Any] = {
-                "cell": str(cell),
-                "scene": scene and str(scene),
-                "seed": seed,
-                "inputs": inputs,
-                "realtime": realtime,
-            }
-            about["cell_file"] = cell_file and cell_file.table.model_dump(mode="json")
-            log = stack.enter_context(RunLog(Path(log_dir), tree.name, about, host))
+            host = cell_file.assemble(recorder.around(connection), library)
+            about |= {"cell_path": str(cell_file.path.resolve()), "layout": connection.layout}
+            about["cell_file"] = cell_file.table.model_dump(mode="json")
+        elif faults:
+            raise InputError("faults need a simulated cell")
+        log = None if log_dir is None else stack.enter_context(RunLog(Path(log_dir), tree, about))
+        if log:
+            recorder.start(log.file)
         outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
-        truth = connection.truth() if connection else None
+        truth, path = connection.truth() if connection else None, log.file.path if log else None
         times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
-        result = RunResult(
-            outcome.status, outcome.reason, log.path if log else None, *times, truth, outcome.state, outcome.blackboard
-        )
+        result = RunResult(outcome.status, outcome.reason, path, *times, truth, outcome.state, outcome.blackboard)
         if log:
             log.write_result(result.to_json(), outcome.reason)
         return result

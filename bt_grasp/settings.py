@@ -79,7 +79,7 @@ class MotionSettings(Table):
     straight_speed_m_s: PositiveFloat = 0.25
     most_tilt_rad: PositiveFloat = 0.26
     """For a load that is to stay upright: 15 degrees spills nothing from a cup filled to a centimetre below its rim."""
-    watch_period_s: PositiveFloat = 0.25
+    watch_period_s: PositiveFloat = 0.12
     """Between the frames that are taken during a watched motion."""
     least_standoff_m: PositiveFloat = 0.08
     """The shortest straight approach."""

@@ -3,13 +3,16 @@
   <BehaviorTree ID="deliver" _description="Carry the load to a place and set it down. If it is lost on the way, go home and fail.">
     <Sequence>
       <BuildOctree workspace="{workspace}" route="{to}"/>
-      <RetryOn name="until the way is free" num_attempts="4" codes="path_blocked">
+      <RetryOn name="until the way is free" num_attempts="6" codes="path_blocked">
         <Sequence>
           <SubTree ID="confirm-load" workspace="{workspace}"/>
           <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}"
                         placement="{placement}" transit="{transit}" lowering="{lowering}"/>
           <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"/>
-          <Fail _skipIf="arrived" code="path_blocked" message="something new stands in the way"/>
+          <Sequence name="stopped short" _skipIf="arrived">
+            <SubTree ID="capture" name="wait for the camera" glance="true"/>
+            <Fail code="path_blocked" message="the way was not seen to be free, so the arm stopped"/>
+          </Sequence>
         </Sequence>
       </RetryOn>
       <SubTree ID="confirm-load" workspace="{workspace}"/>

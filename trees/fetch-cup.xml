@@ -6,7 +6,7 @@
 
   <TreeNodesModel>
     <SubTree ID="fetch-cup">
-      <MetadataFields><Metadata runnable="true"/></MetadataFields>
+      <MetadataFields><Metadata runnable="true" delivers="cup"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -7,7 +7,7 @@
   <TreeNodesModel>
     <SubTree ID="fetch-from-fridge">
       <input_port name="object" type="std::string" default="can">a library name</input_port>
-      <MetadataFields><Metadata runnable="true" scene="fridge"/></MetadataFields>
+      <MetadataFields><Metadata runnable="true" delivers="{object}" scene="fridge"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -8,7 +8,7 @@
         </ForceSuccess>
         <UpdateTarget workspace="{workspace}" target="{target}"/>
         <BuildOctree workspace="{workspace}" focus="{target}"/>
-        <TryEachItem name="straight out, or else up and out" items="false;true" item="{detours}">
+        <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">
           <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}"
                    grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
         </TryEachItem>

@@ -4,7 +4,7 @@
     <Sequence>
       <PlanView workspace="{workspace}" viewpoint="{viewpoint}" path="{path}"/>
       <MoveArm path="{path}"/>
-      <CaptureView view="{view}"/>
+      <SubTree ID="capture" view="{view}"/>
       <RegisterView workspace="{workspace}" view="{view}"/>
       <ExtractPlanes workspace="{workspace}"/>
     </Sequence>

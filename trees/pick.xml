@@ -7,19 +7,28 @@
         <OpenGripper grasp="{grasp}"/>
       </Parallel>
       <TryCatch>
+        <SubTree ID="capture" glance="true" view="{view}"/>
+        <ConfirmTarget workspace="{workspace}" target="{target}" view="{view}"/>
+        <SubTree ID="go-home" workspace="{workspace}"/>
+      </TryCatch>
+      <TryCatch>
         <MoveGuarded name="reach in" path="{insertion}"/>
-        <Sequence name="back off">
-          <SubTree ID="retreat" workspace="{workspace}"/>
-          <SubTree ID="go-home" workspace="{workspace}"/>
+        <SubTree ID="back-off" workspace="{workspace}"/>
+      </TryCatch>
+      <TryCatch>
+        <GraspObject workspace="{workspace}" target="{target}" grasp="{grasp}"/>
+        <Sequence name="the gripper is stuck">
+          <ForceSuccess>
+            <SubTree ID="back-off" workspace="{workspace}"/>
+          </ForceSuccess>
+          <Abort code="gripper_fault" message="the gripper does not close"/>
         </Sequence>
       </TryCatch>
-      <GraspObject workspace="{workspace}" target="{target}" grasp="{grasp}"/>
       <TryCatch>
         <CheckGrasp workspace="{workspace}"/>
         <Sequence name="let go and back off">
           <ReleaseObject workspace="{workspace}" grasp="{grasp}"/>
-          <SubTree ID="retreat" workspace="{workspace}"/>
-          <SubTree ID="go-home" workspace="{workspace}"/>
+          <SubTree ID="back-off" workspace="{workspace}"/>
         </Sequence>
       </TryCatch>
       <PlanRetreat workspace="{workspace}" grasp="{grasp}" path="{removal}"/>

@@ -11,7 +11,7 @@
     <SubTree ID="serve-drink">
       <input_port name="drink" type="std::string" default="can">a library name</input_port>
       <input_port name="cup" type="std::string" default="cup">a library name</input_port>
-      <MetadataFields><Metadata runnable="true"/></MetadataFields>
+      <MetadataFields><Metadata runnable="true" delivers="{drink};{cup}"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

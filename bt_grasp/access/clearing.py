@@ -54,4 +54,4 @@ def _free_grasps(
         if object_visibility(workspace, target, approach, settings).free:
             free = gripper_visibility(workspace, target, approach, gripper, settings, early_exit=True).free
             if free:
-                yield [replace(approach.grasps[index], removal=approach.removal) for index in free]
+                yield approach.chosen(free)

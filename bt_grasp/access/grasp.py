@@ -1,6 +1,7 @@
 """Grasps and the verdicts on them. All in the world frame."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bt_grasp.geometry.poses import Array
@@ -24,6 +25,8 @@ class Grasp:
     quality: float
     removal: Removal | None = None
     """None is the paper's way: just off the support, and back along the approach."""
+    reach: float | None = None
+    """How long the straight way in may be, if less than the locality sphere's radius."""
 
     @property
     def approach(self) -> Array:
@@ -39,6 +42,10 @@ class Approach:
     priority: float
     grasps: tuple[Grasp, ...]
     removal: Removal | None = None
+    reach: float | None = None
+
+    def chosen(self, indices: Iterable[int]) -> list[Grasp]:
+        return [replace(self.grasps[index], removal=self.removal, reach=self.reach) for index in indices]
 
 
 @dataclass(frozen=True, eq=False)

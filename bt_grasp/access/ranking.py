@@ -12,6 +12,7 @@ from bt_grasp.perception.workspace import Detection
 
 MOST_CONTACTS = 200
 LIFTS_M = (0.04, 0.07)
+SHORT_REACH_M = 0.09
 MOST_DETOURS = 10
 
 
@@ -34,16 +35,21 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
     return sorted(approaches, key=lambda approach: -approach.priority)
 
 
-def with_detours(approaches: Iterable[Approach]) -> list[Approach]:
-    """The approaches from the side again, each with removals that first lift the object over something."""
-    detours = []
-    for approach in islice((a for a in approaches if -0.8 < a.vector[2] < 0.1), MOST_DETOURS):
-        exits = {"back": -approach.vector} | (
-            {"level": unit(-approach.vector * (1, 1, 0))} if approach.vector[2] < -0.1 else {}
-        )
+def with_detours(target: Detection, approaches: Iterable[Approach], base: Array) -> list[Approach]:
+    """The approaches from the side again, each with only a short straight way in, and a way out in two legs.
+
+    The object is lifted, over a lip say, and then leaves the way that the gripper came, or else level and towards
+    the arm's `base`.
+    """
+    detours, outwards = [], unit((target.box.centre - base) * (1, 1, 0))
+    for approach in islice(
+        (a for a in approaches if -0.8 < a.vector[2] < 0.1 and a.vector @ outwards > -0.35), MOST_DETOURS
+    ):
+        exits = {"back": -approach.vector} if approach.vector @ outwards > 0.5 else {}
+        exits |= {"towards the robot": -outwards} if approach.vector @ outwards < 0.99 else {}
         for lift, (way, vector) in product(LIFTS_M, exits.items()):
-            name = f"{approach.name}, up {100 * lift:g} cm and {way}"
-            detours.append(replace(approach, name=name, removal=Removal(lift, vector)))
+            name = f"{approach.name}, then up {100 * lift:g} cm and {way}"
+            detours.append(replace(approach, name=name, removal=Removal(lift, vector), reach=SHORT_REACH_M))
     return detours
 
 

@@ -45,7 +45,8 @@ def gripper_visibility(
             first = replace(approach, grasps=approach.grasps[:end])
             if (verdict := gripper_visibility(workspace, target, first, gripper, settings)).free:
                 return verdict
-    shapes, length = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps], workspace.locality_m
+    shapes = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps]
+    length = approach.reach or workspace.locality_m
     legs = [(0.0, approach.vector, length), *_way_out(approach, workspace, settings)]
     verdict = _judge_legs(shapes, legs, workspace.without(target), settings)
     # The fingers pass the target by the gap that its contact curves allow, so it is drawn with no clearance.

@@ -16,6 +16,15 @@ Inputs = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="
 Stub = Annotated[bool, Option("--stub", help="Take unknown nodes and subtrees on trust.")]
 Cell = Annotated[str | None, Option(metavar="NAME|FILE", help="The cell; by default the tree's own, or sim-fr3.")]
 GripperCell = Annotated[str, Option("--cell", metavar="NAME|FILE", help="The cell whose gripper and settings to use.")]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        "--fault",
+        metavar="NAME",
+        help="In simulation: slip, target-moved, camera-dropout, camera-dead, gripper-jam, estop or obstacle-appears.",
+    ),
+]
+LogDir = Annotated[Path, Option(metavar="DIR", help="The folder of run logs.")]
 
 
 def pairs(given: list[str] | None, flag: str) -> dict[str, str]:

@@ -34,10 +34,11 @@ def run(
     seed: Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")] = 0,
     inputs: options.Inputs = None,
     objects: options.Objects = None,
+    faults: options.Faults = None,
     skills: options.Skills = None,
     tree_path: options.TreePath = None,
     main: options.Main = None,
-    log_dir: Annotated[Path, Option(metavar="DIR", help="Where the run's log goes.")] = Path("logs"),
+    log_dir: options.LogDir = Path("logs"),
     realtime: Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")] = False,
     viewer: Annotated[bool, Option("--viewer", help="Open a 3-D window.")] = False,
     json: options.Json = False,
@@ -60,6 +61,7 @@ def run(
                 scene=scene,
                 seed=seed,
                 objects=objects,
+                faults=faults or (),
                 log_dir=log_dir,
                 realtime=realtime,
                 viewer=viewer,
@@ -109,4 +111,6 @@ def _summarise(result: "RunResult") -> None:
         delivered, dropped = (", ".join(truth[key]) or "nothing" for key in ("delivered", "dropped"))
         rest = f"{truth['collisions']} collisions, others moved {truth['disturbed_mm']} mm"
         rows.append(("judge", f"delivered {delivered}, dropped {dropped}, {rest}"))
+    if reason and result.state != "stopped":
+        rows.append(("next", f"bt-grasp explain {result.log}"))
     say_table([*rows, ("log", str(result.log))], indent="  ")

@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from py_trees.common import Status
 
-from bt_grasp.errors import InputError, suggest
+from bt_grasp.errors import DeviceError, InputError, suggest
 from bt_grasp.executive.cell import BareCell
 from bt_grasp.executive.expand import Instance
 from bt_grasp.executive.jobs import Jobs
@@ -134,7 +134,12 @@ def dry_run(
         raise InputError(f"the tree has no leaf called '{name}'{suggest(name, names)}", tree.file)
     for _ in range(MAX_TICKS if ticks is None else ticks):
         run.ticks.append({"status": None, "events": []})
-        result = root.execute()
+        try:
+            result = root.execute()
+        except DeviceError as error:
+            root.reset()
+            run.ticks[-1]["status"], run.reason = "FAILURE", Failure(error.code, str(error), "Abort")
+            break
         run.ticks[-1]["status"], run.reason = RESULT_NAMES[result], root.failure if result is FAILURE else None
         context.changes.clear()
         cell.clock.wait(period_s)

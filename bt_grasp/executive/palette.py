@@ -8,7 +8,15 @@ from bt_grasp.executive.ports import REQUIRED, as_text, type_name
 from bt_grasp.executive.registry import NodeType
 
 _CPP_TYPES = {str: "std::string", float: "double"}
-NOT_IN_BTCPP = {"Fail", "ForEachItem", "TryEachItem", "RetryOn", "RepeatUntil", *(node.__name__ for node in nav2.NODES)}
+NOT_IN_BTCPP = {
+    "Fail",
+    "Abort",
+    "ForEachItem",
+    "TryEachItem",
+    "RetryOn",
+    "RepeatUntil",
+    *(node.__name__ for node in nav2.NODES),
+}
 """The built-in nodes that Groot2 does not know of by itself."""
 
 

@@ -17,6 +17,7 @@ from bt_grasp.executive.leaves import UserNode
 from bt_grasp.executive.node import Context, Node
 from bt_grasp.executive.ports import REQUIRED, Port, convert, pointer
 from bt_grasp.executive.registry import NodeType, Registry, SkillSource
+from bt_grasp.executive.writing import format_trees
 from bt_grasp.files import read_text
 
 
@@ -66,6 +67,20 @@ class Tree:
         """The `cell` or `scene` that the tree names for itself. A path there is relative to the tree's file."""
         value = self.metadata.get(what)
         return str(Path(self.file).parent / value) if value and Path(value).suffix else value
+
+    def to_xml(self) -> str:
+        """One file with the tree and every subtree that it uses."""
+        names = dict.fromkeys(
+            [self.name, *(i.element.subtree for i in self.expand(stub=True).walk() if i.element.subtree)]
+        )
+        trees = [self._forest.trees[name] for name in names if name in self._forest.trees]
+        return format_trees(trees, self._forest.models)
+
+    def deliveries(self, inputs: Mapping[str, Any]) -> list[str]:
+        """The objects that the tree's `delivers` metadata names, for telling whether a run was clean."""
+        values = {name: port.default for name, port in self.ports.items()} | dict(inputs)
+        names = convert(self.metadata.get("delivers", "{object}" if "object" in values else ""), list[str])
+        return [str(values.get(key, "")) if (key := pointer("", name)) else name for name in names]
 
     def with_type(self, kind: NodeType) -> "Tree":
         """The same tree, knowing one more node type."""

@@ -31,6 +31,12 @@ class Intrinsics:
             width, height, self.fx / step, self.fy / step, (self.cx - left) / step, (self.cy - top) / step
         )
 
+    def binned(self) -> "Intrinsics":
+        """The camera whose pixels are each four of this one's."""
+        return Intrinsics(
+            self.width // 2, self.height // 2, self.fx / 2, self.fy / 2, self.cx / 2 - 0.25, self.cy / 2 - 0.25
+        )
+
     def project(self, points: Array) -> Array:
         """Pixel coordinates (..., 2). Points behind the camera land far outside the image."""
         z = points[..., 2]

@@ -7,6 +7,7 @@ from .recognition import recognize_by_print as recognize_by_print
 from .recorded import recognize as recognize
 from .registration import register as register
 from .shape import recognize_by_shape as recognize_by_shape
+from .verification import verify as verify
 from .viewpoints import overview as overview
 from .viewpoints import search_viewpoints as search_viewpoints
 from .views import make_view as make_view

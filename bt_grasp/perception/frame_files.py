@@ -1,19 +1,22 @@
 """Recorded frames: a folder with color.png and depth.png, or left.png and right.png, and the camera's calibration."""
 
 import io
+import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from bt_grasp.errors import InputError
-from bt_grasp.files import read_bytes
+from bt_grasp.files import new_folder, read_bytes
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.calibration import read_calibration
 
 MAX_IMAGE_BYTES = 200_000_000
 MAX_PIXELS = 40_000_000
+DEPTH_UNITS_PER_METRE = 5000
 
 
 def read_frame(folder: Path) -> Frame:
@@ -31,7 +34,14 @@ def read_frame(folder: Path) -> Frame:
     calibration = read_calibration(folder, color.shape[1], color.shape[0], is_stereo)
     if is_stereo:
         left, right = calibration.rectify(color, 0), calibration.rectify(other, 1)
-        return Frame(left, calibration.intrinsics, None, right, calibration.baseline_m, calibration.T_world_camera)
+        frame = Frame(left, calibration.intrinsics, None, right, calibration.baseline_m, calibration.T_world_camera)
+        if (folder / "color.png").exists():  # The pair is then an infrared one.
+            if (color := read_color(folder / "color.png")).shape != left.shape:
+                raise InputError("is not the same size as left.png", folder / "color.png")
+            return replace(
+                frame, color=calibration.rectify(color, 0), left=left[..., 0].copy(), right=right[..., 0].copy()
+            )
+        return frame
     if other.ndim != 2 or other.dtype == np.uint8:
         raise InputError("must be a 16-bit grey image, with 0 where the depth is unknown", other_path)
     depth = calibration.rectify(other.astype(np.float32), 0, exact=True) / np.float32(calibration.depth_units_per_metre)
@@ -41,6 +51,32 @@ def read_frame(folder: Path) -> Frame:
     return Frame(
         calibration.rectify(color, 0), calibration.intrinsics, depth, T_world_camera=calibration.T_world_camera
     )
+
+
+def write_frame(folder: Path, frame: Frame) -> None:
+    """A new folder that `read_frame` reads back as the same frame."""
+    if folder.exists():
+        raise InputError("already exists, and is left as it is", folder)
+    camera: dict[str, object] = {"format": 1, "K": frame.intrinsics.K.tolist()}
+    if frame.T_world_camera is not None:
+        camera["T_world_camera"] = frame.T_world_camera.tolist()
+    if frame.depth is None:
+        camera["baseline_m"] = frame.baseline_m
+        images = {"left": frame.color} if frame.left is None else {"color": frame.color, "left": frame.left}
+        images |= {} if frame.right is None else {"right": frame.right}
+    else:
+        camera["depth_units_per_metre"] = DEPTH_UNITS_PER_METRE
+        images = {"color": frame.color, "depth": depth_as_integers(frame.depth)}
+    with new_folder(folder) as draft:
+        (draft / "camera.json").write_text(json.dumps(camera) + "\n")
+        for name, image in images.items():
+            Image.fromarray(image).save(draft / f"{name}.png")
+
+
+def depth_as_integers(depth: Array) -> Array:
+    """16 bits a pixel; 0 where the depth is unknown or out of their range."""
+    units = np.nan_to_num(depth * DEPTH_UNITS_PER_METRE).round()
+    return np.where(units < 1 << 16, units, 0).astype(np.uint16)
 
 
 def read_color(path: Path) -> Array:

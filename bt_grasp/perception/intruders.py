@@ -1,33 +1,22 @@
 """Noticing, in one quick frame, what stands where the workspace model has nothing."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
-import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bt_grasp.geometry.camera import Frame, Intrinsics
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.octree import islands
-from bt_grasp.perception.views import make_view
-from bt_grasp.perception.workspace import Workspace
-from bt_grasp.settings import Settings
+from bt_grasp.perception.workspace import View, Workspace
 
 NEW_BEYOND_M = 0.025
 LEAST_AREA_M2 = 6e-4
-HIDDEN_M = (0.04, 0.04, 0.06)
+_EDGE_PX = 12
+HIDDEN_M = (0.03, 0.03, 0.03)
 """One glimpse shows one side of a thing; this much more is assumed all round and above."""
 
 
-def find_intruders(
-    frame: Frame, workspace: Workspace, on_robot: Callable[[Array], Array], settings: Settings
-) -> list[Box]:
-    """Boxes around new things, each reaching down to the bottom of the workspace. `on_robot` must cover the load too."""
-    # At half size the matcher is eight times as quick, and can afford to reach nearer.
-    stereo = settings.stereo.model_copy(update={"nearest_m": settings.stereo.nearest_m * 0.6})
-    view = make_view(_halved(frame), settings.model_copy(update={"stereo": stereo}), on_robot, features=False)
+def find_intruders(view: View, workspace: Workspace) -> list[Box]:
+    """Boxes around new things, each reaching down to the bottom of the workspace."""
     cloud = workspace.off_structure(view.cloud, NEW_BEYOND_M / 2)
     for detection in workspace.objects:
         cloud = cloud[~detection.box.contains(cloud.points, NEW_BEYOND_M)]
@@ -38,19 +27,13 @@ def find_intruders(
     boxes, labels = [], islands(cloud.points, 0.015)
     for label in np.flatnonzero(np.bincount(labels, cloud.area) >= LEAST_AREA_M2):
         low, high = np.percentile(cloud.points[labels == label], (1, 99), axis=0)
+        camera = view.frame.intrinsics
+        pixels = camera.project(apply(invert(view.T_world_camera), cloud.points[labels == label]))
+        # The right camera's field ends a disparity short of the left one's.
+        if (pixels < (0.2 * camera.width, _EDGE_PX)).any() or (
+            pixels > (camera.width - _EDGE_PX, camera.height - _EDGE_PX)
+        ).any():
+            high[2] = max(high[2], view.T_world_camera[2, 3])  # It goes on out of sight, who knows how far.
         floor = workspace.bounds.corners[0, 2]
         boxes.append(Box.between((*(low - HIDDEN_M)[:2], floor), high + HIDDEN_M, "a new obstacle"))
     return boxes
-
-
-def _halved(frame: Frame) -> Frame:
-    def half(image: Array | None) -> Array | None:
-        return None if image is None else cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-
-    full, color = frame.intrinsics, cv2.resize(frame.color, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    camera = Intrinsics(
-        color.shape[1], color.shape[0], full.fx / 2, full.fy / 2, (full.cx - 0.5) / 2, (full.cy - 0.5) / 2
-    )
-    return replace(
-        frame, color=color, intrinsics=camera, depth=half(frame.depth), left=half(frame.left), right=half(frame.right)
-    )

@@ -39,6 +39,8 @@ class Agreement:
     """How strong that print is, in grey levels. A plain object cannot be expected to correlate."""
     sunk_m: float
     """How far it reaches through a plane."""
+    seen_through: float
+    """Of its pixels in the images, the share where the surface lies behind it."""
 
     @property
     def score_with_matches(self) -> float:
@@ -78,6 +80,7 @@ def verify(model: ObjectModel, T_world_object: Array, workspace: Workspace) -> A
     right = max(total["right"], 1)
     means = {key: total[key] / right for key in ("residual", "spill", "colour", "gain", "pattern", "print_contrast")}
     sunk = float(workspace.sunk(apply(T_world_object, model.hull)))
+    means["seen_through"] = total["wrong"] / max(total["in_frame"], 200)
     return Agreement(total["right"] / (right + total["wrong"]), float(seen), sunk_m=sunk, **means)
 
 
@@ -106,7 +109,12 @@ def _compare(model: ObjectModel, T_world_object: Array, view: View, workspace: W
     error = (measured - expected) / (_TOLERANCE_M + 2 * view.noise * expected**2 + slope)
     agrees = inside & loose & (np.abs(error) <= 1)
     count = int(agrees.sum())
-    tally = {"drawn": inside.sum() / in_frame, "right": count, "wrong": (inside & (error > 1)).sum()}
+    tally = {
+        "drawn": inside.sum() / in_frame,
+        "in_frame": inside.sum(),
+        "right": count,
+        "wrong": (inside & (error > 1)).sum(),
+    }
     if count < 30:
         return tally | {"right": 0}
     image = cv2.blur(view.frame.color[top:bottom, left:right], (step, step))[::step, ::step]

@@ -18,9 +18,12 @@ DEPTH_CAMERA_NOISE = 0.003
 
 
 def make_view(
-    frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None, features: bool = True
+    frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None, glance: bool = False
 ) -> View:
-    """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace."""
+    """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace.
+
+    A `glance`, at a binned frame, finds no features and reaches nearer.
+    """
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
     depth: Array
@@ -28,7 +31,7 @@ def make_view(
         depth, noise = _without_cracks(frame.depth.astype(np.float32)), DEPTH_CAMERA_NOISE
     elif frame.right is not None and frame.baseline_m:
         scale = camera.fx * frame.baseline_m
-        most = min(int(scale / settings.stereo.nearest_m), camera.width // 2)
+        most = min(int(scale / (settings.stereo.nearest_m * (0.55 if glance else 1))), camera.width // 2)
         left = frame.color if frame.left is None else frame.left
         depth, noise = scale / disparity(left, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
     else:
@@ -41,7 +44,7 @@ def make_view(
         if own.any():
             own = cv2.resize(cv2.dilate(own, np.ones((3, 3), np.uint8)), depth.shape[::-1], interpolation=0)
             depth = np.where(own, np.nan, depth)
-    found = detect_features(frame.color, depth, camera) if features else Features.none()
+    found = detect_features(frame.color, depth, camera) if not glance else Features.none()
     return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), found)
 
 

@@ -37,7 +37,7 @@ def _bare_scene(robot: Robot) -> Any:
 def gripper_pose(robot: Robot, joints: Array) -> Array:
     """`T_world_gripper`."""
     with _lock:
-        return np.array(_bare_scene(robot).forwardKinematics(joints, GRIPPER_LINK))
+        return np.array(_bare_scene(robot).forwardKinematics(np.asarray(joints, float), GRIPPER_LINK))
 
 
 def body_filter(robot: Robot, joints: Array, load: Load | None = None) -> Callable[[Array], Array]:

@@ -14,7 +14,7 @@ from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.settings import Settings
 
-MOST_CANDIDATES = 40
+MOST_CANDIDATES = 60
 _MOST_SEARCHES = 3
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _ROLLS = np.radians(np.arange(0, 360, 30))
@@ -89,13 +89,17 @@ def plan_delivery(
     """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
     planner = Planner(robot, workspace, settings.motion, start, upright)
 
+    def creep(joints: Array) -> Trajectory:
+        if len(last := planner.line(joints, -2 * settings.motion.placing_error_m * UP)) < 3:
+            raise NoPath("the arm cannot lower its load all the way")
+        return planner.straight(last, settings.motion.creep_speed_m_s)
+
     def can_leave(placement: Grasp, joints: Array) -> None:
+        creep(joints)
         _retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
 
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
-    if len(last := planner.line(reach.insertion.end, -2 * settings.motion.placing_error_m * UP)) < 2:
-        raise NoPath("the arm cannot lower its load all the way")
-    return replace(reach, insertion=reach.insertion.then(planner.straight(last, settings.motion.creep_speed_m_s)))
+    return replace(reach, insertion=reach.insertion.then(creep(reach.insertion.end)))
 
 
 def plan_retreat(
@@ -124,9 +128,11 @@ def _retreat(
     return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], removal.vector, settings)))
 
 
-def _way_out(planner: Planner, start: Array, direction: Array, settings: Settings) -> list[Array]:
+def _way_out(
+    planner: Planner, start: Array, direction: Array, settings: Settings, most: float | None = None
+) -> list[Array]:
     """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
-    waypoints = planner.line(start, direction * planner.locality_m)
+    waypoints = planner.line(start, direction * (most or planner.locality_m))
     for count in range(max(round(settings.motion.least_standoff_m / LINE_STEP_M), 2), len(waypoints)):
         # One step more, so that the arm's small errors do not leave it at the very edge.
         if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
@@ -148,7 +154,7 @@ def _first_reach(
         cause = "the pose is out of the arm's reach"
         for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start):
             try:
-                way = _way_out(planner, joints, outwards(grasp), settings)
+                way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
                 insertion = planner.straight(way[::-1])
                 can_leave(grasp, joints)
                 searches += 1

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bt_grasp.access.grasp import Approach
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.workspace import View, Workspace
+from bt_grasp.planning.robot import Trajectory
 
 _MOST_NUMBERS, _MOST_ITEMS, _DEEPEST = 32, 24, 6
 
@@ -28,14 +30,18 @@ def to_json(value: Any, depth: int = 0) -> Any:
     if depth >= _DEEPEST:
         return type(value).__name__
     if isinstance(value, Workspace):
-        cells = {"occupied": len(value.octree.occupied), "unseen": len(value.octree.unseen)}
-        value = {
-            "views": len(value.views),
+        counts: dict[str, Any] = {
+            "views": value.views,
             "planes": value.planes,
-            "objects": value.objects,
-            "load": value.load,
-            **cells,
+            "occupied": value.octree.occupied,
+            "unseen": value.octree.unseen,
         }
+        objects = {"objects": sorted(o.name for o in value.objects), "load": value.load and value.load.model.name}
+        value = {name: len(counted) for name, counted in counts.items()} | objects
+    elif isinstance(value, Approach):
+        value = {"name": value.name, "vector": value.vector, "priority": value.priority, "grasps": len(value.grasps)}
+    elif isinstance(value, Trajectory):
+        value = {"duration_s": value.duration, "start": value.start, "end": value.end}
     elif isinstance(value, View):
         value = {"T_world_camera": value.T_world_camera, "features": len(value.camera_features)}
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):

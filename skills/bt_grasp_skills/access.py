@@ -9,7 +9,7 @@ from bt_grasp import Input, Output, SkillFailure, access, planning
 from bt_grasp.access.grasp import Approach, Grasp, Verdict
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp.planning.robot import NoPath
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp_skills.base import BASE, RobotSkill
 
 MOST_WAYS = 16
 FROM_BELOW = 0.5
@@ -28,9 +28,9 @@ class RankAccessDirections(RobotSkill):
         stored = self.cell.library.directions(self.target.name, self.cell.robot.gripper)
         if not stored:
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
-        ranked = access.rank_approaches(self.target, stored, np.zeros(3))
+        ranked = access.rank_approaches(self.target, stored, BASE)
         ranked = [approach for approach in ranked if approach.vector[2] < FROM_BELOW]
-        self.directions = access.with_detours(ranked) if self.detours else ranked
+        self.directions = access.with_detours(self.target, ranked, BASE) if self.detours else ranked
 
 
 class _VisibilityTest(RobotSkill):
@@ -70,7 +70,7 @@ class TestGripperVisibility(_VisibilityTest):
             self.surroundings(), self.target, direction, gripper, settings, self.early_exit
         )
         self.require_free(verdict, f"the gripper's way to the {self.target.name}")
-        self.grasps = [replace(direction.grasps[index], removal=direction.removal) for index in verdict.free]
+        self.grasps = direction.chosen(verdict.free)
 
 
 class FindBlockers(RobotSkill):
@@ -85,7 +85,7 @@ class FindBlockers(RobotSkill):
 
     def run(self) -> None:
         cell, target, visible = self.cell, self.target, False
-        directions = [*self.directions, *access.with_detours(self.directions)]
+        directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
         ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
         for moved, workspace, grasps in islice(ways, MOST_WAYS):
             self.progress(f"without {', '.join(other.name for other in moved) or 'moving anything'}")

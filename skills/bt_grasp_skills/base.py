@@ -4,11 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from bt_grasp import Skill, SkillFailure, planning
-from bt_grasp.devices import Cell
-from bt_grasp.geometry.camera import Frame
+import numpy as np
+
+from bt_grasp import Skill, SkillFailure, perception, planning
+from bt_grasp.devices import Cell, NoFrame
 from bt_grasp.geometry.poses import Array
+from bt_grasp.perception.workspace import Load, View
 from bt_grasp.planning.robot import NoPath
+
+BASE = np.zeros(3)
+"""The arm's base is the world's origin."""
 
 
 class RobotSkill(Skill):
@@ -18,10 +23,15 @@ class RobotSkill(Skill):
         """`T_world_gripper`, from the joints as measured now."""
         return planning.gripper_pose(self.cell.robot, self.cell.arm.joints())
 
-    def posed_frame(self) -> Frame:
-        """A frame from the wrist camera, with its pose by the arm's joints and the calibration."""
-        frame = self.cell.camera.capture()
-        return replace(frame, T_world_camera=self.gripper_pose() @ self.cell.robot.T_gripper_camera)
+    def take_view(self, glance: bool = False, load: Load | None = None) -> View:
+        """A view from the wrist camera, posed by the arm's joints. The robot and its load are left out of it."""
+        cell, joints = self.cell, self.cell.arm.joints()
+        try:
+            frame = cell.camera.capture(glance)
+        except NoFrame as error:
+            raise SkillFailure("camera_lost", str(error)) from error
+        frame = replace(frame, T_world_camera=planning.gripper_pose(cell.robot, joints) @ cell.robot.T_gripper_camera)
+        return perception.make_view(frame, cell.settings, planning.body_filter(cell.robot, joints, load), glance)
 
 
 @contextmanager

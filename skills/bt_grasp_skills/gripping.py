@@ -8,6 +8,7 @@ from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import RobotSkill
 
 OPENED_WITHIN_M = 0.003
+LEAST_TRAVEL_M = 0.001
 EMPTY_BELOW_M = 0.0015
 
 
@@ -34,11 +35,17 @@ class GraspObject(RobotSkill):
     grasp = Input(Grasp)
     moves = ("gripper",)
     needs = ("arm",)
+    codes = ("gripper_fault",)
 
     def run(self) -> None:
         gripper = self.cell.gripper
+        before = gripper.width()
         gripper.grip(self.cell.settings.motion.grip_force_n)
         self.wait_until(lambda: not gripper.moving)
+        if before - gripper.width() < LEAST_TRAVEL_M:
+            raise SkillFailure(
+                "gripper_fault", f"the fingers did not move from {1000 * before:.0f} mm when told to close"
+            )
         self.workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
 
 

@@ -1,13 +1,15 @@
 """Choosing viewpoints, and taking pictures."""
 
+from dataclasses import replace
 from itertools import islice
 
-from bt_grasp import Input, Output, access, perception, planning
+from bt_grasp import Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach
 from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp_skills.base import BASE, RobotSkill
 
 MOST_VIEWPOINTS = 6
+MOST_SEEN_THROUGH = 0.3
 
 
 class ChooseOverview(RobotSkill):
@@ -42,7 +44,7 @@ class ScanLocalitySphere(RobotSkill):
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
-        directions = [*self.directions, *access.with_detours(self.directions)]
+        directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
         corridors = access.corridors(workspace, target, directions, settings.access)
         ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
         self.viewpoints = list(
@@ -53,12 +55,27 @@ class ScanLocalitySphere(RobotSkill):
 class CaptureView(RobotSkill):
     """Take a frame, and work out its depth and features. The robot's own body is left out."""
 
+    glance = Input(bool, "quickly, at half size and with no features", default=False)
     view = Output(View)
     needs = ("arm", "camera")
+    codes = ("camera_lost",)
 
     def run(self) -> None:
-        robot, joints = self.cell.robot, self.cell.arm.joints()
-        self.progress("exposing")
-        frame = self.posed_frame()
-        self.progress("matching the stereo pair, finding features")
-        self.view = perception.make_view(frame, self.cell.settings, planning.body_filter(robot, joints))
+        self.progress("matching the stereo pair")
+        self.view = self.take_view(self.glance)
+
+
+class ConfirmTarget(RobotSkill):
+    """Fail if a view sees through the place where the target should be."""
+
+    workspace = Input(Workspace)
+    target = Input(Detection)
+    view = Input(View)
+    codes = ("target_moved",)
+
+    def run(self) -> None:
+        target = self.target
+        agreement = perception.verify(target.model, target.T_world_object, replace(self.workspace, views=(self.view,)))
+        if agreement.seen_through > MOST_SEEN_THROUGH:
+            message = f"the {target.name} is no longer where it was seen"
+            raise SkillFailure("target_moved", message, {"seen_through": agreement.seen_through})

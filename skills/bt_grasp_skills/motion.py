@@ -80,32 +80,34 @@ class MoveWatching(MoveArm):
     """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop short."""
 
     workspace = InOut(Workspace)
-    arrived = Output(bool, "false if the arm stopped short; the workspace then holds the obstacle, to plan again")
+    arrived = Output(bool, "false if the arm stopped short, for an obstacle or for want of a frame")
+    obstacles = Output(list[Box], "what was new; the workspace now holds it too")
     needs = ("camera",)
 
     def run(self) -> None:
-        cell, path, self.arrived = self.cell, self.path, True
+        cell, self._followed, self.arrived, self.obstacles = self.cell, self.path, True, []
         self.start()
         while cell.arm.moving:
-            if self.arrived and (new := self._intruders()):
-                self.workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
-                try:
-                    path = planning.bend(
-                        cell.robot, self.workspace, path, cell.arm.elapsed, new[0].centre, cell.settings
-                    )
-                    cell.arm.redirect(path)
-                except NoPath:
-                    cell.arm.stop()
-                    self.arrived = False
-            due = cell.clock.now() + cell.settings.motion.watch_period_s
-            self.wait_until(partial(self._rested_or_past, due))
+            if self.arrived and not self._way_is_free():
+                cell.arm.stop()
+                self.arrived = False
+            self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))
         if self.arrived:
             self.confirm_arrival()
 
     def _rested_or_past(self, time: float) -> bool:
         return self.at_rest() or self.cell.clock.now() >= time
 
-    def _intruders(self) -> list[Box]:
-        cell, frame = self.cell, self.posed_frame()
-        on_robot = planning.body_filter(cell.robot, cell.arm.joints(), self.workspace.load)
-        return perception.find_intruders(frame, self.workspace, on_robot, cell.settings)
+    def _way_is_free(self) -> bool:
+        cell = self.cell
+        try:
+            if new := perception.find_intruders(self.take_view(True, self.workspace.load), self.workspace):
+                self.obstacles = [*self.obstacles, *new]
+                self.workspace = workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
+                self._followed = planning.bend(
+                    cell.robot, workspace, self._followed, cell.arm.elapsed, new[0].centre, cell.settings
+                )
+                cell.arm.redirect(self._followed)
+        except (NoPath, SkillFailure):
+            return False
+        return True

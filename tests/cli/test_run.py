@@ -34,7 +34,7 @@ def test_fetch_cup(cli, tmp_path):
     assert "SUCCESS fetch > pick > GraspObject" in done.err
     log = messages(tmp_path / result["log"])
     assert (log["/run"][0]["format"], log["/run"][0]["seed"], log["/result"][0]["truth"]) == (1, 3, result["truth"])
-    assert len(log["/camera/color"]) >= 3 and len(log["/joints/measured"]) > 100
+    assert len(log["/camera/color"]) >= 3 and len(log["/devices/state"]) > 100
 
 
 def test_with_no_cup_it_is_not_found(cli, tmp_path):

@@ -2,6 +2,7 @@
 
 from py_trees.common import Status
 
+from bt_grasp.errors import DeviceError
 from bt_grasp.executive.evaluate import truth
 from bt_grasp.executive.node import Decorator, Node
 from bt_grasp.executive.ports import Code, Input, Key, convert
@@ -30,6 +31,13 @@ class Fail(Node):
 
     def update(self) -> Status:
         return self.fail(self.code, self.message)
+
+
+class Abort(Fail):
+    """End the run as a fault, which no fallback catches: for a device that has not come back."""
+
+    def update(self) -> Status:
+        raise DeviceError(self.code, self.message)
 
 
 class Script(Node):
@@ -123,6 +131,7 @@ NODES = (
     AlwaysSuccess,
     AlwaysFailure,
     Fail,
+    Abort,
     Script,
     ScriptCondition,
     SetBlackboard,

@@ -15,6 +15,7 @@ FINGER_SPEED_M_S = 0.05
 OPENING_FORCE_N = 20
 _AT_REST_RAD_S, _AT_REST_M_S = 0.01, 0.002
 _RESTART_S = 0.4
+_LIMP_FORCE_N = 0.05
 _REDIRECT_TOLERANCE_RAD = 0.003
 
 
@@ -31,7 +32,8 @@ class SimArm:
         data.qpos[self._positions] = data.ctrl[self._actuators] = self._target = robot.home
         self._trajectory: Trajectory | None = None
         self._time = self._rate = self._wanted_rate = 0.0
-        self._stopping = False
+        self._stopping = self.emergency = False
+        self.motions = 0
 
     def joints(self) -> Array:
         with self._lock:
@@ -49,11 +51,13 @@ class SimArm:
             return driven or bool(np.abs(self._data.qvel[self._speeds]).max() > _AT_REST_RAD_S)
 
     def follow(self, trajectory: Trajectory) -> None:
+        self.check()
         with self._lock:
             if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or self.moving:
                 raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
             self._trajectory, self._time, self._stopping = trajectory, 0.0, False
             self._rate = self._wanted_rate = 1.0
+            self.motions += 1
 
     def redirect(self, trajectory: Trajectory) -> None:
         with self._lock:
@@ -78,6 +82,8 @@ class SimArm:
         self._wanted_rate = 0.0 if self._stopping else 1.0
 
     def check(self) -> None:
+        if self.emergency:
+            raise DeviceError("emergency_stop", "the emergency stop was pressed")
         if not np.isfinite(self.joints()).all() or self._data.warning.number.any():
             raise DeviceError("arm_fault", "the simulation became unstable")
 
@@ -119,7 +125,8 @@ class SimGripper:
         self._actuator = model.actuator("gripper").id
         data.qpos[self._positions] = self._target = self._goal = max_opening / 2
         self._force, self._paused = float(OPENING_FORCE_N), False
-        self.gripping = False
+        self.gripping = self.jammed = self.limp = False
+        self.opened = 0
 
     def width(self) -> float:
         with self._lock:
@@ -135,12 +142,12 @@ class SimGripper:
         with self._lock:
             self.gripping, self._target, self._paused = False, self.width() / 2, False
             self._goal = float(np.clip(width, 0, self._max_opening)) / 2
-            self._limit_force(OPENING_FORCE_N)
+            self._force, self.opened = OPENING_FORCE_N, self.opened + 1
 
     def grip(self, force: float) -> None:
         with self._lock:
             self.gripping, self._goal, self._paused = True, -1.0, False
-            self._limit_force(force)
+            self._force = force
 
     def stop(self) -> None:
         """The fingers stay where they are, with whatever squeeze they have built up."""
@@ -157,7 +164,9 @@ class SimGripper:
         pass
 
     def control(self) -> None:
-        if self._target != self._goal and not self._paused:
+        if self.jammed:
+            self._goal = self._target
+        elif self._target != self._goal and not self._paused:
             step = FINGER_SPEED_M_S * TIMESTEP_S
             self._target = min(max(self._goal, self._target - step), self._target + step)
             # Once the servo is this far past the fingers, it squeezes with its full force and need go no further.
@@ -167,7 +176,5 @@ class SimGripper:
             # If the load slips out or turns, the fingers follow it.
             self._target = self._goal = min(self._target, self.width() / 2 - 3 * self._force / FINGER_STIFFNESS_N_M)
         self._data.ctrl[self._actuator] = self._target
-
-    def _limit_force(self, per_finger: float) -> None:
-        self._force = per_finger
-        self._model.actuator_forcerange[self._actuator] = (-2 * per_finger, 2 * per_finger)
+        force = _LIMP_FORCE_N if self.limp else self._force
+        self._model.actuator_forcerange[self._actuator] = (-2 * force, 2 * force)

@@ -1,6 +1,7 @@
 """The simulated stereo pair. It gives noisy images and nothing else: no depth buffer, no segmentation."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import cv2
@@ -34,11 +35,14 @@ class SimCamera:
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._rng = np.random.default_rng(seed)
         self._dots = _dot_pattern(intrinsics) if options.projector else None
+        self.before_capture: Callable[[], None] = lambda: None
         self._scenes = [mujoco.MjvScene(model, model.ngeom + 16) for _ in range(2)]
         self._gl = GlThread()
         self._context = self._gl.call(lambda: mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50))
 
-    def capture(self) -> Frame:
+    def capture(self, binned: bool = False) -> Frame:
+        self.before_capture()
+        intrinsics = self._intrinsics.binned() if binned else self._intrinsics
         with self._lock:
             for scene, name in zip(self._scenes, ("left", "right"), strict=True):
                 camera = mujoco.MjvCamera()
@@ -46,20 +50,23 @@ class SimCamera:
                 mujoco.mjv_updateScene(
                     self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
                 )
-        left, right = self._gl.call(lambda: [self._draw(scene) for scene in self._scenes])
+        left, right = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in self._scenes])
         color = self._expose(left[0])
         if self._dots is None:
-            return Frame(color, self._intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
-        pair = [self._expose(self._project(self._dots, *drawn, side)) for drawn, side in ((left, -1), (right, 1))]
-        return Frame(color, self._intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)
+            return Frame(color, intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
+        pair = [
+            self._expose(self._project(self._dots[binned], *drawn, side * intrinsics.fx))
+            for drawn, side in ((left, -1), (right, 1))
+        ]
+        return Frame(color, intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)
 
     def close(self) -> None:
         self._gl.call(self._context.free)
         self._gl.close()
 
-    def _draw(self, scene: Any) -> tuple[Array, Array]:
+    def _draw(self, scene: Any, intrinsics: Intrinsics) -> tuple[Array, Array]:
         """The image, and the depth buffer, which serves only to work out where the projector's light falls."""
-        width, height = self._intrinsics.width, self._intrinsics.height
+        width, height = intrinsics.width, intrinsics.height
         image, buffer = np.empty((height, width, 3), np.uint8), np.empty((height, width), np.float32)
         viewport = mujoco.MjrRect(0, 0, width, height)
         mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, self._context)
@@ -67,12 +74,12 @@ class SimCamera:
         mujoco.mjr_readPixels(image, buffer, viewport, self._context)
         return cv2.flip(image, 0), cv2.flip(buffer, 0)
 
-    def _project(self, dots: Array, image: Array, buffer: Array, side: int) -> Array:
+    def _project(self, dots: Array, image: Array, buffer: Array, signed_focal_px: float) -> Array:
         """The grey image with the dots of a projector midway between the cameras. Its thin shadows are left out."""
         near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))
         inverse_depth = (1 - buffer * np.float32(1 - near / far)) / np.float32(near)
         columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in buffer.shape[::-1]))
-        shift = np.float32(side * self._intrinsics.fx * self._baseline_m / 2) * inverse_depth
+        shift = np.float32(signed_focal_px * self._baseline_m / 2) * inverse_depth
         light = cv2.remap(dots, columns + shift, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT)
         light *= np.minimum((np.float32(_DOT_RANGE_M) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
         return cv2.convertScaleAbs(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * (1 + light), alpha=0.7)
@@ -85,6 +92,8 @@ class SimCamera:
         )
 
 
-def _dot_pattern(camera: Intrinsics) -> Array:
+def _dot_pattern(camera: Intrinsics) -> tuple[Array, Array]:
+    """At full size, and binned."""
     dots = (np.random.default_rng(0).random((camera.height, camera.width)) < _DOT_SHARE).astype(np.float32)
-    return cv2.GaussianBlur(dots, (0, 0), _DOT_SIZE_PX) * np.float32(2 * np.pi * _DOT_SIZE_PX**2)
+    dots = cv2.GaussianBlur(dots, (0, 0), _DOT_SIZE_PX) * np.float32(2 * np.pi * _DOT_SIZE_PX**2)
+    return dots, cv2.resize(dots, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)

@@ -8,10 +8,11 @@ import numpy as np
 
 from bt_grasp.cell_file import CellFile
 from bt_grasp.devices import Connection, Request
-from bt_grasp.errors import InputError
+from bt_grasp.errors import InputError, suggest
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
+from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
 from bt_grasp_hardware.sim.model import Furniture, Options, build_model
 from bt_grasp_hardware.sim.placement import place
 from bt_grasp_hardware.sim.scene import read_scene
@@ -21,37 +22,45 @@ from bt_grasp_hardware.sim.viewer import Viewer, require_display
 MOST_OVERLAP_M = 0.004
 
 
-def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options, str]:
+def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options, Faults]:
+    for fault in set(request.faults) - set(FAULTS):
+        raise InputError(f"unknown fault '{fault}'{suggest(fault, FAULTS)}")
     options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting = np.random.default_rng(request.seed).spawn(3)
     path, layout, items = read_scene(request, contents)
     poses = place(items, layout, Furniture.of(cell).table, placing, path)
+    if "obstacle-appears" in request.faults:
+        items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
     model = build_model(cell, options, layout, items, poses, mounting, detailed=request.viewer)
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)
-    return Simulation(model, cell, options, items, request.realtime), options, layout.name
+    simulation = Simulation(model, cell, options, items, request.realtime)
+    faults = Faults(request.faults, simulation, items, layout, Furniture.of(cell), request.seed)
+    simulation.before_step = faults.before_step
+    return simulation, options, faults
 
 
 def open_simulation(cell: CellFile, request: Request) -> Connection:
     load_gl()
     if request.viewer:
         require_display()
-    simulation, options, layout = build_simulation(cell, request)
+    simulation, options, faults = build_simulation(cell, request)
     model, data = simulation.model, simulation.data
     devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
     with ExitStack() as stack:
         if camera := cell.table.camera:
             arguments = camera.intrinsics, camera.baseline_m, options, request.seed, simulation.lock
             devices["camera"] = SimCamera(model, data, *arguments)
+            devices["camera"].before_capture = faults.before_capture
             stack.callback(devices["camera"].close)
         if request.viewer:
             viewer = Viewer(model)
             stack.callback(viewer.close)
             simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
-        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth, layout)
+        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth, faults.layout.name)
 
 
 class _Clock:

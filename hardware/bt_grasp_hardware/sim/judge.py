@@ -75,6 +75,10 @@ class Judge:
         self._hits += sorted(touching - self._touching)
         self._touching = touching
 
+    def excuse(self, index: int) -> None:
+        """A fault has moved this object, so measure its disturbance from where it is now."""
+        self._records[index].start = self._pose(self._records[index].body)
+
     def verdict(self) -> dict[str, Any]:
         forces, names = self._forces(), [item.name for item in self._items]
         unpicked = [record.moved_m for record in self._records if record.picked_at is None]

@@ -48,7 +48,7 @@ def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Gener
                 continue
             # Objects at given positions may be meant to nest or touch, so only a drawn position or yaw is refused.
             given = item.position is not None and (item.yaw is not None or attempt == _TRIES - 1)
-            if given or not any(_near(footprint, other, 0.002 if item.position else GAP_M) for other in taken):
+            if given or not any(too_near(footprint, other, 0.002 if item.position else GAP_M) for other in taken):
                 break
         else:
             raise InputError(f"there is no room in the layout for '{item.name}'; give it a position", file)
@@ -76,7 +76,7 @@ def _standing(points: Array) -> Array:
     return pose((*-(low + high)[:2] / 2, 0.0003 - low[2])) @ level
 
 
-def _near(a: Array, b: Array, gap: float) -> bool:
+def too_near(a: Array, b: Array, gap: float) -> bool:
     """Whether no edge of either convex polygon has the other beyond it by `gap`."""
     edges = np.vstack([np.roll(polygon, -1, axis=0) - polygon for polygon in (a, b)])
     normals = unit(edges[:, ::-1] * (1, -1))

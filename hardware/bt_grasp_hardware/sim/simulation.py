@@ -25,13 +25,14 @@ class Simulation:
     def __init__(self, model: Any, cell: CellFile, options: Options, items: list[Item], realtime: bool) -> None:
         self.model, self.data, self.lock = model, mujoco.MjData(model), threading.RLock()
         self.lockstep, self.paced = not realtime, realtime
+        self.before_step: Callable[[], None] = lambda: None
         self.on_advance: Callable[[], None] = lambda: None
         self.arm = SimArm(model, self.data, cell.robot, self.lock)
         self.gripper = SimGripper(model, self.data, options.finger_joints, cell.gripper.max_opening, self.lock)
         self._steps, self._wall = 0, time.monotonic()
-        self._judge: Judge | None = None
+        self.judge: Judge | None = None
         self._settle()
-        self._judge = Judge(model, self.data, items, options.finger_joints, self.gripper)
+        self.judge = Judge(model, self.data, items, options.finger_joints, self.gripper)
 
     def now(self) -> float:
         return self._steps * TIMESTEP_S
@@ -46,17 +47,18 @@ class Simulation:
 
     def truth(self) -> dict[str, Any] | None:
         self._settle()
-        return self._judge.verdict() if self._judge else None
+        return self.judge.verdict() if self.judge else None
 
     def _advance(self, seconds: float) -> None:
         with self.lock:
             for _ in range(max(round(seconds / TIMESTEP_S), 1)):
+                self.before_step()
                 self.arm.control()
                 self.gripper.control()
                 mujoco.mj_step(self.model, self.data)
                 self._steps += 1
-                if self._judge and self._steps % JUDGED_EVERY == 0:
-                    self._judge.observe()
+                if self.judge and self._steps % JUDGED_EVERY == 0:
+                    self.judge.observe()
 
     def _settle(self) -> None:
         least, most = SETTLE_S
