@@ -8,9 +8,12 @@
           <SubTree ID="confirm-load" workspace="{workspace}"/>
           <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}"
                         placement="{placement}" transit="{transit}" lowering="{lowering}"/>
-          <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"/>
+          <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"
+                        followed="{followed}"/>
           <Sequence name="stopped short" _skipIf="arrived">
             <SubTree ID="capture" name="wait for the camera" glance="true"/>
+            <PlanBackUp workspace="{workspace}" followed="{followed}" path="{back}"/>
+            <MoveArm name="back up" path="{back}"/>
             <Fail code="path_blocked" message="the way was not seen to be free, so the arm stopped"/>
           </Sequence>
         </Sequence>

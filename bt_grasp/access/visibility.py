@@ -71,10 +71,8 @@ def _judge_legs(shapes: list[Array], legs: list[_Leg], workspace: Workspace, set
     alive, unseen = list(range(len(shapes))), set[int]()
     blockers: tuple[Blocker, ...] = ()
     if len(legs) == 2 and legs[0][1] is legs[1][1]:  # Along one line, one drawing of the surroundings serves both.
-        shapes, legs = (
-            [np.concatenate([shape + leg[0] * UP for leg in legs]) for shape in shapes],
-            [(0.0, *legs[0][1:])],
-        )
+        heights = [0.0] if legs[0][1][2] < -0.9995 else [leg[0] for leg in legs]  # Straight up is the same sweep.
+        shapes, legs = [np.concatenate([shape + h * UP for h in heights]) for shape in shapes], [(0.0, *legs[0][1:])]
     for height, direction, length in legs:
         verdict = judge_sweeps([shapes[index] + height * UP for index in alive], direction, length, workspace, settings)
         unseen |= {alive[place] for place in verdict.unseen}

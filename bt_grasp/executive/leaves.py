@@ -95,6 +95,7 @@ class ConditionNode(UserNode):
     def update(self) -> Status:
         condition = self.instantiate()
         condition.cell = CellView(self.context.jobs.cell, None)
+        self.context.port_values.append((self.index, "inputs", dict(condition._values)))
         try:
             holds = condition.check()
         except Exception as error:

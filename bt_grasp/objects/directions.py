@@ -29,7 +29,7 @@ SKIN_M = 0.0012
 LEVER_M = 0.05
 """A grasp this far from the centre of mass is worth half as much, since the object tends to turn in it."""
 _LEAST_FACING_POINTS = 30
-MOST_CURVES, MOST_POINTS = 170, 5
+MOST_CURVES, MOST_POINTS = 170, 21
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _slide(points: Array, normals: Array, gripper: GripperShape) -> list[list[_C
     hand = max(float(np.abs(box.corners[:, 0]).max()) for box in gripper.body if box.contains(box.centre * (0, 0, 1)))
     curves: dict[tuple[float, int, int], list[_Contact]] = {}
     steps = np.arange(np.ceil(points[0, 0] / SLIDE_STEP_M), np.floor(points[-1, 0] / SLIDE_STEP_M) + 1)
-    for x in steps[np.argsort(np.abs(steps), kind="stable")][: 2 * MOST_POINTS + 1] * SLIDE_STEP_M:
+    for x in steps[np.argsort(np.abs(steps), kind="stable")][:MOST_POINTS] * SLIDE_STEP_M:
         reach = high[0] + LEAST_GAP_M
         edges = np.searchsorted(points[:, 0], [x - hand - LEAST_GAP_M, x - reach, x + reach, x + hand + LEAST_GAP_M])
         slab, slab_normals = points[edges[1] : edges[2]], normals[edges[1] : edges[2]]

@@ -14,6 +14,7 @@ from bt_grasp.settings import OctreeSettings, Settings
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
 _SEEN_THROUGH_M = 0.012
+_FRINGE_M = 0.017
 _SKIN_M = 0.012
 """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
 
@@ -35,14 +36,19 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
-        clouds.append(_without_specks(cloud, settings.octree.least_area_m2))
+        clouds.append(_without_specks(cloud, workspace, settings.octree.least_area_m2))
     return Cloud.joined(clouds)
 
 
-def _without_specks(cloud: Cloud, least_area: float) -> Cloud:
+def _without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:
     """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
     island = islands(cloud.points, CELL_SIZES_M[-1])
-    return cloud[np.bincount(island, cloud.area)[island] >= least_area]
+    fringe = np.zeros(len(cloud), bool)
+    for detection in workspace.objects + workspace.removed:
+        fringe |= detection.explains(cloud, _FRINGE_M)
+    # An island that lies wholly along a recognised object is more of that fringe, even if it is somewhat larger.
+    areas, apart = np.bincount(island, cloud.area), np.bincount(island, ~fringe) > 0
+    return cloud[(areas >= np.where(apart, 1, 8) * least_area)[island]]
 
 
 def islands(points: Array, cell: float) -> Array:

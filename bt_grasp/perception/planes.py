@@ -38,11 +38,15 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
 
 
 def _is_solid(plane: Plane, workspace: Workspace) -> bool:
-    """The tops of several objects can share a plane, but the camera then sees down between them."""
+    """The tops of several objects can share a plane, but the camera then sees down between them.
+
+    So can the front edges of a cupboard. A table may be round, but any other plane must be closed all over.
+    """
+    upright_known = workspace.views[0].frame.T_world_camera is not None
     grid = np.stack(np.meshgrid(*[np.linspace(-0.45, 0.45, 12)] * 2, [0]), axis=-1).reshape(-1, 3)
     points = apply(plane.T, grid * (*plane.size, 0))
     through = np.any([view.sees_through(points, 0.02) for view in workspace.views], axis=0)
-    return bool(through.mean() < _MOST_SEEN_THROUGH)
+    return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
 
 
 def _most_supported(cloud: Cloud, tolerance: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
 from bt_grasp.settings import Settings
 
 CLOUD_STEP = 2
+_STEEPEST = 6.0  # The tangent of 80 degrees.
 DEPTH_CAMERA_NOISE = 0.003
 """Per metre: 3 mm at a metre, as structured-light and active stereo cameras have."""
 
@@ -72,9 +73,11 @@ def _cloud(depth: Array, color: Array, camera: Intrinsics, noise: float) -> Clou
     measured = np.isfinite(depth)
     # Inverse depth is linear over a plane, so its slopes can be averaged. Slopes across an edge are left out.
     inverse, slopes = 1 / depth, []
-    for axis in (1, 0):
-        slope = np.gradient(inverse, axis=axis)
-        smooth = np.abs(slope) < 6 * inverse / camera.fx
+    gradients = [np.gradient(inverse, axis=axis) for axis in (1, 0)]
+    # No camera measures a surface that it sees edge-on; such points are a smear between an outline and the background.
+    measured &= ~(np.hypot(*gradients) > _STEEPEST * inverse / camera.fx)
+    for slope in gradients:
+        smooth = np.abs(slope) < _STEEPEST * inverse / camera.fx
         total, weight = (cv2.blur(np.where(smooth, image, np.float32(0)), (7, 7)) for image in (slope, np.float32(1)))
         slopes.append((total / np.maximum(weight, 1e-3))[measured])
     points, z = camera.point_map(depth)[measured], depth[measured]

@@ -1,5 +1,6 @@
 from .body import body_filter as body_filter
 from .body import gripper_pose as gripper_pose
+from .elastic import back_up as back_up
 from .elastic import bend as bend
 from .manoeuvres import plan_delivery as plan_delivery
 from .manoeuvres import plan_joints as plan_joints

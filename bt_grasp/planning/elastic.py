@@ -6,13 +6,30 @@ from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import within_limits
+from bt_grasp.planning.timing import timed_line, within_limits
 from bt_grasp.planning.urdf import GRIPPER_LINK
 from bt_grasp.settings import Settings
 
 REACTION_S = 0.06
 """The part just ahead stays as it is, so that the arm's velocity does not jump."""
+_STEP_RAD = 0.02
 _PUSH_M, _MOST_PUSHES = 0.015, 16
+
+
+def back_up(robot: Robot, workspace: Workspace, followed: Trajectory, settings: Settings) -> Trajectory:
+    """Back along the path just taken, which was free, until the arm has its clearance from the new obstacle too."""
+    planner = Planner(robot, workspace, settings.motion)
+    travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(followed.positions, axis=0), axis=1))]
+    waypoints = followed.at(np.interp(np.arange(travelled[-1], -1e-9, -_STEP_RAD), travelled, followed.times))
+    count = next((n for n, joints in enumerate(waypoints) if planner.is_free(joints)), None)
+    if count is None:
+        raise NoPath("the new obstacle is too near to all of the way that the arm has come")
+    if count == 0:
+        return Trajectory(np.array([0.0, 0.02]), waypoints[[0, 0]])
+    kept = waypoints[: count + 3]
+    return timed_line(
+        kept, len(kept) * _STEP_RAD / 2, settings.motion.straight_speed_m_s, robot, settings.motion.speed_scale
+    )
 
 
 def bend(

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bt_grasp.settings import Settings
 
 MOST_CANDIDATES = 60
 _MOST_SEARCHES = 3
+_PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
@@ -84,7 +85,7 @@ def plan_delivery(
     start: Array,
     placements: Iterable[Grasp],
     settings: Settings,
-    upright: bool = False,
+    upright: Array | None = None,
 ) -> Reach:
     """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
     planner = Planner(robot, workspace, settings.motion, start, upright)
@@ -98,6 +99,14 @@ def plan_delivery(
         creep(joints)
         _retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
 
+    def effort(placement: Grasp) -> float:
+        return min(
+            (planner.effort(start, q) for q in planner.solutions(placement.T_world_gripper, start)), default=np.inf
+        )
+
+    # Of the first few, the one that needs the least turning of the wrist.
+    rest = iter(placements)
+    placements = chain(sorted(islice(rest, _PLACEMENTS_COMPARED), key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     return replace(reach, insertion=reach.insertion.then(creep(reach.insertion.end)))
 

@@ -1,6 +1,7 @@
 """Inverse kinematics, free paths and straight lines in one collision world. Every trajectory is validated."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from roboplan import core, rrt, simple_ik
 
 from bt_grasp.geometry.poses import Array, pose, shifted
 from bt_grasp.perception.workspace import Workspace
-from bt_grasp.planning.body import GROUP, gripper_pose
+from bt_grasp.planning.body import GROUP
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, timed_path
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
@@ -33,14 +34,14 @@ class Planner:
         workspace: Workspace,
         settings: MotionSettings,
         start: Array | None = None,
-        upright: bool = False,
+        upright: Array | None = None,
     ) -> None:
         """If a new view has put `start` within the clearance of something, the arm plans without that clearance.
 
-        With `upright`, free paths keep the gripper, and so its load, tilted as it is at `start`.
+        `upright` is a gripper pose: free paths then keep the gripper, and so its load, tilted about as it is there.
         """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
-        level = pose(rotation=gripper_pose(robot, start)[:3, :3].T) if upright and start is not None else None
+        level = None if upright is None else pose(rotation=upright[:3, :3].T)
         self._upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0, level)
@@ -135,7 +136,8 @@ class Planner:
         if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
             return False
         travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
-        stations = np.linspace(0, travelled[-1], int(travelled[-1] / CHECK_STEP_RAD) + 2)
+        step = float(np.clip(1.25 * self.settings.clearance_m, CHECK_STEP_RAD / 8, CHECK_STEP_RAD))
+        stations = np.linspace(0, travelled[-1], int(travelled[-1] / step) + 2)
         samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
         return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
 
@@ -145,7 +147,8 @@ class Planner:
         if self._connects(start, goal):
             yield [start, goal]
         if self._upright:
-            bounds = np.array([np.inf] * 3 + [0.5 * self.settings.most_tilt_rad] * 2 + [np.inf])
+            yield from self._over_the_top(start, goal)
+            bounds = np.array([np.inf] * 3 + [0.68 * self.settings.most_tilt_rad] * 2 + [np.inf])
             constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
         scene.setJointPositions(start)
         for seed, (nodes, stride) in enumerate(_RRT_TRIES):
@@ -155,6 +158,21 @@ class Planner:
                 yield list(search.plan(self._configuration(start), self._configuration(goal), constraints).positions)
             except RuntimeError:
                 continue
+
+    def _over_the_top(self, start: Array, goal: Array) -> Iterator[list[Array]]:
+        """Level routes that rise and draw in towards the base. Sampling under the tilt constraint is slow to find them."""
+        for rise, draw_in in product((0.06, 0.14, 0.24, 0.34), (0.0, 0.2, 0.4)):
+            vias = []
+            for end in (start, goal):
+                T = self.pose(end)
+                vias += [self.solve(shifted(T, offset), end) for offset in ((0, 0, rise), (*-draw_in * T[:2, 3], rise))]
+            if all(via is not None for via in vias):
+                route = [start, *(via for via in (vias[0], vias[1], vias[3], vias[2]) if via is not None), goal]
+                route = [joints for joints, following in pairwise(route) if np.abs(joints - following).max() > 1e-3] + [
+                    goal
+                ]
+                if all(self._connects(a, b) for a, b in pairwise(route)):
+                    yield route
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
         if len(waypoints) > 2 and not self._upright:
@@ -168,7 +186,7 @@ class Planner:
         return kept
 
     def _connects(self, start: Array, goal: Array) -> bool:
-        if self._upright and not all(self._is_level(joints, 0.8) for joints in np.linspace(start, goal, 12)):
+        if self._upright and not all(self._is_level(joints, 0.66) for joints in np.linspace(start, goal, 12)):
             return False
         return not core.hasCollisionsAlongPath(self.world.scene, start, goal, CHECK_STEP_RAD, True)
 

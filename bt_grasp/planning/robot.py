@@ -50,6 +50,10 @@ class Trajectory:
     def at(self, times: Array) -> Array:
         return np.stack([np.interp(times, self.times, joint) for joint in self.positions.T], axis=-1)
 
+    def until(self, time: float) -> "Trajectory":
+        times = np.r_[self.times[self.times < time - 1e-4], time] if time > 1e-4 else np.array([0.0, 1e-4])
+        return Trajectory(times, self.at(times))
+
     def then(self, following: "Trajectory") -> "Trajectory":
         times = np.r_[self.times, self.duration + following.times[1:]]
         return Trajectory(times, np.vstack([self.positions, following.positions[1:]]))

@@ -82,16 +82,18 @@ class MoveWatching(MoveArm):
     workspace = InOut(Workspace)
     arrived = Output(bool, "false if the arm stopped short, for an obstacle or for want of a frame")
     obstacles = Output(list[Box], "what was new; the workspace now holds it too")
+    followed = Output(Trajectory, "the part of the path that the arm has covered")
     needs = ("camera",)
 
     def run(self) -> None:
-        cell, self._followed, self.arrived, self.obstacles = self.cell, self.path, True, []
+        cell, self._running, self.arrived, self.obstacles = self.cell, self.path, True, []
         self.start()
         while cell.arm.moving:
             if self.arrived and not self._way_is_free():
                 cell.arm.stop()
                 self.arrived = False
             self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))
+        self.followed = self._running.until(cell.arm.elapsed)
         if self.arrived:
             self.confirm_arrival()
 
@@ -104,10 +106,10 @@ class MoveWatching(MoveArm):
             if new := perception.find_intruders(self.take_view(True, self.workspace.load), self.workspace):
                 self.obstacles = [*self.obstacles, *new]
                 self.workspace = workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
-                self._followed = planning.bend(
-                    cell.robot, workspace, self._followed, cell.arm.elapsed, new[0].centre, cell.settings
+                self._running = planning.bend(
+                    cell.robot, workspace, self._running, cell.arm.elapsed, new[0].centre, cell.settings
                 )
-                cell.arm.redirect(self._followed)
+                cell.arm.redirect(self._running)
         except (NoPath, SkillFailure):
             return False
         return True

@@ -73,11 +73,22 @@ class PlanDelivery(_Plan):
         cell, workspace = self.cell, self.workspace
         if workspace.load is None:
             raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
-        place = cell.place(self.place).box
+        place, level = cell.place(self.place).box, self.grasp.T_world_gripper if self.upright else None
         spots = access.free_placements(workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings)
         with failing_without_path(f"to the {self.place}"):
-            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, self.upright)
+            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, level)
         self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion
+
+
+class PlanBackUp(_Plan):
+    """Plan the way back along a path that was cut short, until the arm is clear of what stopped it."""
+
+    followed = Input(Trajectory)
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        with failing_without_path("back"):
+            self.path = planning.back_up(self.cell.robot, self.workspace, self.followed, self.cell.settings)
 
 
 class PlanHome(_Plan):
