@@ -2,7 +2,7 @@
 
 python benchmarks/planner.py [EVERY]        needs the extra `bench`; EVERY takes only each nth problem
 
-The problems are posed for the Panda, which has the FR3's links; so the FR3 gets the Panda's joint limits, and no camera.
+The problems are posed for the Panda, which has the FR3's links; so the FR3 gets the Panda's limits, and no camera.
 Timed trajectories are checked independently, in MuJoCo.
 """
 

@@ -133,9 +133,8 @@ def compare_speed(cell: CellFile) -> None:
         seconds["without"] += time.perf_counter() - began
     ms = {key: 1000 * total / scenes for key, total in seconds.items()}
     print(f"{len(approach.grasps)} poses: analysis {ms['analysis']:.0f} ms, stepping {ms['stepping']:.0f} ms")
-    print(
-        f"  {ms['stepping'] / ms['analysis']:.1f} times as fast; {ms['checks alone'] / ms['analysis']:.1f} leaving out its IK"
-    )
+    ratios = ms["stepping"] / ms["analysis"], ms["checks alone"] / ms["analysis"]
+    print("  {:.1f} times as fast; {:.1f} leaving out its IK".format(*ratios))
     print(f"planning with the analysis {ms['with']:.0f} ms, without {ms['without']:.0f} ms, solved {solved}")
     print(f"  {ms['without'] / ms['with']:.2f} times as fast")
 

@@ -99,7 +99,9 @@ def run_tree(
             connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer, tuple(faults)))
             stack.callback(connection.close)
             host = cell_file.assemble(recorder.around(connection), library)
-            about |= {"cell_path": str(cell_file.path.resolve()), "layout": connection.layout}
+            needs_folder = not cell_file.table.arm.urdf.startswith("package://")
+            about |= {"cell_path": str(cell_file.path.resolve()) if needs_folder else cell_file.path.name}
+            about |= {"layout": connection.layout}
             about["cell_file"] = cell_file.table.model_dump(mode="json")
         elif faults:
             raise InputError("faults need a simulated cell")

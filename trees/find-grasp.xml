@@ -1,19 +1,23 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="find-grasp">
   <BehaviorTree ID="find-grasp" _description="Look around the target until a grasp is safe and within reach.">
-    <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
-      <Sequence>
-        <ForceSuccess>
-          <SubTree ID="scan-locality" workspace="{workspace}" target="{target}"/>
-        </ForceSuccess>
-        <UpdateTarget workspace="{workspace}" target="{target}"/>
-        <BuildOctree workspace="{workspace}" focus="{target}"/>
-        <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">
-          <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}"
-                   grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
-        </TryEachItem>
-      </Sequence>
-    </RetryOn>
+    <Sequence>
+      <Script code="seen_all := false"/>
+      <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
+        <Sequence>
+          <Fail _skipIf="!seen_all" code="no_access" message="no way is free, and no further view would help"/>
+          <ForceSuccess>
+            <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" _onFailure="seen_all := true"/>
+          </ForceSuccess>
+          <UpdateTarget workspace="{workspace}" target="{target}"/>
+          <BuildOctree workspace="{workspace}" focus="{target}"/>
+          <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">
+            <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}"
+                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
+          </TryEachItem>
+        </Sequence>
+      </RetryOn>
+    </Sequence>
   </BehaviorTree>
 
   <TreeNodesModel>

@@ -32,7 +32,9 @@ def logs(
     if status and status.upper() not in ("SUCCESS", "FAILURE", "INCOMPLETE"):
         raise InputError(f"--status is success, failure or incomplete, not '{status}'")
     found: list[dict[str, Any]] = []
-    for path in sorted(log_dir.glob("*.mcap"), key=lambda path: path.stem, reverse=True):
+    for path in sorted(
+        log_dir.glob("*.mcap"), key=lambda path: (path.stem[:15], path.stat().st_mtime_ns), reverse=True
+    ):
         try:
             log = Log(path)
         except InputError as error:

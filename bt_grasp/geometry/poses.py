@@ -23,6 +23,10 @@ def invert(T: Array) -> Array:
 
 def apply(T: Array, points: Array) -> Array:
     """Transform points of shape (..., 3). Single precision stays single."""
+    if points.ndim == 2 and len(points) > 2000:
+        import cv2  # Ten times as fast as NumPy on long, thin arrays.
+
+        return cv2.transform(points[:, None], T[:3])[:, 0]
     T = T.astype(np.float32) if points.dtype == np.float32 else T
     return points @ np.ascontiguousarray(T[:3, :3].T) + T[:3, 3]
 

@@ -21,7 +21,7 @@ DEPTH_SHARES = (1.0, 0.65, 0.35)
 """Of the deepest insertion. The shallow ones serve when an obstacle, or the support, stops the fingers early."""
 LEAST_GAP_M, ROOMY_GAP_M = 0.003, 0.012
 """Between each open finger and the object."""
-PALM_GAP_M = 0.008
+PALM_GAP_M = 0.011
 FRICTION_CONE = np.radians(20)
 """A friction coefficient of 0.36, which rubber pads exceed on anything dry."""
 SKIN_M = 0.0012

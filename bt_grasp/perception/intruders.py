@@ -17,7 +17,7 @@ HIDDEN_M = (0.03, 0.03, 0.03)
 
 def find_intruders(view: View, workspace: Workspace) -> list[Box]:
     """Boxes around new things, each reaching down to the bottom of the workspace."""
-    cloud = workspace.off_structure(view.cloud, NEW_BEYOND_M / 2)
+    cloud = workspace.off_structure(view, NEW_BEYOND_M / 2)
     for detection in workspace.objects:
         cloud = cloud[~detection.box.contains(cloud.points, NEW_BEYOND_M)]
     for cells in (workspace.octree.occupied, workspace.octree.unseen):

@@ -31,7 +31,7 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
     """
     clouds = []
     for index, view in enumerate(workspace.views):
-        cloud = workspace.off_structure(view.cloud, settings.planes.tolerance_m)
+        cloud = workspace.off_structure(view, settings.planes.tolerance_m)
         for detection in workspace.objects + workspace.removed:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:

@@ -68,7 +68,7 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
 
 def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Settings) -> tuple[Array, Array]:
     """Points on the model, and the world points that look like them, best first."""
-    if model not in view.matches:
+    if model not in view.memo:
         searched = workspace.bounds.contains(view.features.points)
         for plane in workspace.planes:
             if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.
@@ -77,6 +77,6 @@ def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Set
         seen, stored = match_features(
             view.features[indices], model.features, settings.recognition.ratio, _MATCHES_PER_VIEW
         )
-        view.matches[model] = indices[seen], stored
-    seen, stored = view.matches[model]
+        view.memo[model] = indices[seen], stored
+    seen, stored = view.memo[model]
     return model.features.points[stored], view.features.points[seen]

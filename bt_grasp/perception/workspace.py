@@ -63,8 +63,8 @@ class View:
     """How far rays certainly got: the least depth in each block of REACH_STEP pixels."""
     camera_cloud: Cloud
     camera_features: Features
-    matches: dict[Any, Any] = field(default_factory=dict, repr=False)
-    """Remembers which features matched each library object, which later views do not change."""
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """Results that later views do not change, such as which features matched each library object."""
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -238,13 +238,16 @@ class Workspace:
 
     def loose_points(self, tolerance: float) -> Cloud:
         """The points of all the views that no plane or fixture explains."""
-        return Cloud.joined([self.off_structure(view.cloud, tolerance) for view in self.views])
+        return Cloud.joined([self.off_structure(view, tolerance) for view in self.views])
 
-    def off_structure(self, cloud: Cloud, tolerance: float) -> Cloud:
-        """The points within bounds that no plane or fixture explains."""
+    def off_structure(self, view: View, tolerance: float) -> Cloud:
+        """The view's points within bounds that no fixture or plane explains."""
+        if (key := (self.bounds, self.fixtures, tolerance)) not in view.memo:
+            cloud = view.cloud
+            for fixture in self.fixtures:
+                cloud = cloud[~fixture.contains(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))]
+            view.memo[key] = cloud[self.bounds.contains(cloud.points)]
+        cloud = view.memo[key]
         for plane in self.planes:
             cloud = cloud[~plane.holds(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))]
-        keep = self.bounds.contains(cloud.points)
-        for fixture in self.fixtures:
-            keep &= ~fixture.contains(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))
-        return cloud[keep]
+        return cloud

@@ -160,7 +160,7 @@ class Planner:
                 continue
 
     def _over_the_top(self, start: Array, goal: Array) -> Iterator[list[Array]]:
-        """Level routes that rise and draw in towards the base. Sampling under the tilt constraint is slow to find them."""
+        """Level routes that rise and draw in towards the base. Sampling under the constraint is slow to find them."""
         for rise, draw_in in product((0.06, 0.14, 0.24, 0.34), (0.0, 0.2, 0.4)):
             vias = []
             for end in (start, goal):

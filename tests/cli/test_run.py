@@ -116,3 +116,7 @@ class Noisy(Skill):
     (tmp_path / "t.xml").write_text(document("<Noisy/>"))
     reason = cli("run", "t.xml", "--skills", "noisy.py", "--cell", "none", "--json", code=3).json["reason"]
     assert reason["code"] == "internal_error" and "noisy.py:5" in reason["message"]
+
+
+def test_fetch_from_the_fridge(cli):
+    assert cli("run", "fetch-from-fridge", "--json").json["truth"] == UNTOUCHED | {"delivered": ["can"]}

@@ -3,8 +3,13 @@
 from bt_grasp.testing import rehearse
 
 
+def test_an_object_with_no_print_is_looked_for_by_its_shape():
+    assert "RecognizeByShape" not in rehearse("fetch-cup").finished
+    assert "RecognizeByShape" in rehearse("fetch-cup", {"SelectTarget": "FAILURE,SUCCESS"}).finished
+
+
 def test_a_missed_object_leads_to_another_viewpoint():
-    plain, missed = rehearse("fetch-cup"), rehearse("fetch-cup", {"SelectTarget": "FAILURE,SUCCESS"})
+    plain, missed = rehearse("fetch-cup"), rehearse("fetch-cup", {"identify": "FAILURE,SUCCESS"})
     assert missed.status == "SUCCESS"
     assert missed.finished.count("CaptureView") == plain.finished.count("CaptureView") + 1
 
@@ -16,7 +21,7 @@ def test_an_object_that_is_never_seen_is_not_found_and_not_retried():
 
 
 def test_a_blocked_way_leads_to_more_views_and_then_to_no_access():
-    run = rehearse("fetch-cup", {"TestGripperVisibility": "FAILURE"})
+    run = rehearse("fetch-cup", {"TestGripperVisibility": "FAILURE", "FindBlockers": "FAILURE"})
     assert (run.reason.code, run.finished.count("ScanLocalitySphere")) == ("no_access", 6)
     assert "GraspObject" not in run.finished
 
@@ -30,3 +35,12 @@ def test_an_empty_gripper_leads_to_a_rescan_and_a_retry():
 def test_clear_table_goes_on_until_nothing_is_found():
     run = rehearse("clear-table", {"SelectTarget": "SUCCESS,SUCCESS,FAILURE"})
     assert (run.status, run.finished.count("GraspObject")) == ("SUCCESS", 2)
+
+
+def test_a_blocker_is_set_aside_before_the_target_is_fetched():
+    run = rehearse("fetch-cup", {"find-grasp": "FAILURE:no_access,SUCCESS"})
+    assert (run.status, run.finished.count("FindBlockers"), run.finished.count("GraspObject")) == ("SUCCESS", 1, 2)
+
+
+def test_a_camera_that_stays_silent_ends_the_run_whatever_fallbacks_there_are():
+    assert rehearse("fetch-cup", {"CaptureView": "SUCCESS,SUCCESS,FAILURE"}).reason.code == "camera_lost"

@@ -123,10 +123,34 @@ def test_the_next_view_looks_into_the_unseen_corridor(config, library):
     workspace = workspace_of([frame_of([(cup.mesh, T), wall], looking((0.5, -0.25, 0.4)))], config, [region])
     workspace = replace(workspace, objects=(target,))
     workspace = replace(workspace, octree=perception.build_octree(workspace, config, target.box.centre))
-    best = perception.rank_viewpoints(workspace, target, [(np.array([0, -0.8, -0.6]), 1.0)], config.scan)[0]
-    assert best.position[1] > 0.1
+    ranked = perception.rank_viewpoints(workspace, target, [(np.array([0, -0.8, -0.6]), 1.0)], config.scan)
+    sides = [viewpoint.position[1] for viewpoint in ranked]
+    assert np.mean(sides[:8]) > 0.05 > 0 > np.mean(sides[-8:])
     alone = replace(workspace, octree=type(workspace.octree)())
     assert (
         perception.locality_radius(workspace, target, config.scan)
         > perception.locality_radius(alone, target, config.scan) + 0.1
     )
+
+
+def test_the_open_front_of_a_cupboard_is_no_plane(config):
+    edges = [
+        ((0.6, -0.3, 0), (0.8, 0.3, 0.2)),
+        ((0.6, -0.3, 0.4), (0.8, 0.3, 0.45)),
+        ((0.8, -0.3, 0), (0.82, 0.3, 0.45)),
+    ]
+    edges += [((0.6, y, 0.2), (0.8, y + 0.05, 0.4)) for y in (-0.3, 0.25)]
+    planes = workspace_of(
+        [frame_of([block(*edge) for edge in edges], looking((-0.1, 0, 0.35), (0.6, 0, 0.22)))], config
+    ).planes
+    assert planes and not any(plane.slab.contains(np.array([0.605, 0, 0.3]), 0.01) for plane in planes)
+
+
+def test_only_what_is_new_is_an_intruder(config):
+    old, new = block((0.48, -0.15, 0), (0.53, -0.1, 0.08)), block((0.48, 0.1, 0), (0.53, 0.15, 0.08))
+    workspace = workspace_of([frame_of([old], FRONT)], config)
+    workspace = replace(workspace, octree=perception.build_octree(workspace, config))
+    same, changed = (perception.make_view(frame_of(things, FRONT), config) for things in ([old], [old, new]))
+    assert perception.find_intruders(same, workspace) == []
+    (box,) = perception.find_intruders(changed, workspace)
+    assert box.contains(new[0].vertices).all()

@@ -74,3 +74,32 @@ def test_the_robots_own_body_is_filtered_from_points(cell):
         True,
         False,
     ]
+
+
+def test_a_load_stays_upright_when_asked(cell, config):
+    wall = Box.between((0.45, -0.02, 0), (0.8, 0.02, 0.3))
+    bare = planner_in(cell, config)
+    start, goal = above(bare, 0.55, -0.3, 0.1), above(bare, 0.55, 0.3, 0.1)
+    planner = Planner(cell.robot, Workspace(BOUNDS, fixtures=(TABLE, wall)), config.motion, start, bare.pose(start))
+    tilts = [np.arccos(min(-bare.pose(q)[2, 2], 1)) for q in planner.free_path(start, goal).positions]
+    assert max(tilts) < config.motion.most_tilt_rad
+
+
+def test_a_running_path_bends_around_a_new_obstacle_or_else_backs_up(cell, config):
+    bare, robot = planner_in(cell, config), cell.robot
+    path = bare.free_path(above(bare, 0.4, -0.45, 0.2), above(bare, 0.4, 0.45, 0.2))
+    middle = bare.pose(path.at(np.array(path.duration / 2)))[:3, 3]
+
+    def with_post(height):
+        return Workspace(BOUNDS, fixtures=(Box.between((*middle[:2] - 0.03, 0), (*middle[:2] + 0.03, height)),))
+
+    assert planning.bend(robot, with_post(0.1), path, 0.1, middle * (1, 1, 0), config) is path
+    bent = planning.bend(robot, with_post(0.21), path, 0.1, middle * (1, 1, 0), config)
+    past = path.times <= 0.1
+    assert (bent.positions[past] == path.positions[past]).all() and bent.end == pytest.approx(path.end)
+    checker = Planner(robot, with_post(0.21), config.motion)
+    assert checker.is_valid(bent) and not checker.is_valid(path)
+    with pytest.raises(NoPath):
+        planning.bend(robot, with_post(0.9), path, path.duration * 0.4, middle, config)
+    back = planning.back_up(robot, with_post(0.9), path.until(path.duration * 0.48), config)
+    assert Planner(robot, with_post(0.9), config.motion).is_free(back.end)
