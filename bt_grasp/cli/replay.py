@@ -5,7 +5,10 @@ import queue
 import sys
 import time
 from bisect import bisect_right
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,17 +20,24 @@ from bt_grasp.errors import InputError, suggest
 if TYPE_CHECKING:
     from rich.text import Text
 
-    from bt_grasp.runlog.reader import Log
+    from bt_grasp.runlog.reader import Log, Moment
 
 _KEYS = "space play  ←→ step  f/F failure  +- speed  ↑↓ node  i ports  q quit"
 _LEFT, _RIGHT, _UP, _DOWN = (f"\x1b[{letter}" for letter in "DCAB")
+
+
+def _split_at_failures(moment: "Moment") -> Iterator["Moment"]:
+    """A loop restarts a failed leaf within the same tick, which would hide the failure."""
+    ends = [place + 1 for place, change in enumerate(moment.changes[:-1]) if change[2]]
+    for start, end in pairwise([0, *ends, len(moment.changes)]):
+        yield replace(moment, changes=moment.changes[start:end])
 
 
 class Player:
     """A position in a run, and what the keys do to it."""
 
     def __init__(self, log: "Log") -> None:
-        self.log, self.moments = log, list(log.moments())
+        self.log, self.moments = log, [part for moment in log.moments() for part in _split_at_failures(moment)]
         if not self.moments:
             raise InputError("ends before the run's first tick", log.path)
         self.playing, self.speed, self.inspecting = True, 1.0, False
@@ -92,7 +102,9 @@ class Player:
         return Text("\n").join([draw(self.log.tree, self.progress, width, height - len(ports), footer), *lines])
 
     def port_lines(self) -> list[str]:
-        key = (self.moments[self.position].tick, self.selected)
+        tick, later = self.moments[self.position].tick, self.moments[self.position + 1 : self.position + 4]
+        restarts = any(moment.tick == tick and (self.selected, "RUNNING", None) in moment.changes for moment in later)
+        key = (tick - restarts, self.selected)
         if self._ports is None or self._ports[0] != key:
             values, node = (
                 self.log.ports(key[0], [self.selected]).get(self.selected, {}),

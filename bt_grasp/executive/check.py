@@ -13,7 +13,7 @@ _CHILD_THRESHOLDS = ("success_count", "failure_count", "max_failures")
 _LEAST_VALUES = {"msec": 0, "delay_msec": 0, "num_attempts": -1, "num_cycles": -1, "number_of_retries": 0, "hz": 1e-9}
 
 
-def check_nodes(root: Instance, devices: Collection[str] | None, stub: bool) -> Iterator[Problem]:
+def check_nodes(root: Instance, devices: Collection[str] | None, lenient: bool) -> Iterator[Problem]:
     """`devices` are those of the cell, or None if any cell will do."""
     for instance in root.walk():
         element, kind = instance.element, instance.type
@@ -30,7 +30,7 @@ def check_nodes(root: Instance, devices: Collection[str] | None, stub: bool) -> 
         yield from (Problem(element.file, element.line, "error", message) for message in errors)
         for culprit, message in hazards:
             # BehaviorTree.CPP runs such trees, so another project's file is only warned about.
-            yield Problem(culprit.element.file, culprit.element.line, "warning" if stub else "error", message)
+            yield Problem(culprit.element.file, culprit.element.line, "warning" if lenient else "error", message)
 
 
 def _script_faults(name: str, text: str) -> Iterator[str]:

@@ -104,7 +104,7 @@ def dry_run(
     """
     outcomes, inputs, run = outcomes or {}, inputs or {}, DryRun()
     tree = tree.with_type(STEP)
-    tree.require_sound(inputs, stub=stub)
+    tree.require_sound(inputs, stub=stub, rehearsal=True)
     names: set[str] = set()
     shared: dict[str, list[tuple[Status, str]]] = {}
 

@@ -89,9 +89,16 @@ class Tree:
         return Tree(self._forest, registry, self._main)
 
     def check(
-        self, inputs: Mapping[str, Any] | None = None, devices: Collection[str] | None = None, stub: bool = False
+        self,
+        inputs: Mapping[str, Any] | None = None,
+        devices: Collection[str] | None = None,
+        stub: bool = False,
+        rehearsal: bool = False,
     ) -> list[Problem]:
-        """Every problem in the file. `devices` are the cell's; with `stub`, unknown nodes are taken on trust."""
+        """Every problem in the file. `devices` are the cell's; with `stub`, unknown nodes are taken on trust.
+
+        In a `rehearsal`, with no robot, the hazards of reactive and parallel nodes are only warnings.
+        """
         forest, document = self._forest, self._forest.document
         expander = Expander(forest, self._registry, stub)
         problems = []
@@ -109,17 +116,21 @@ class Tree:
             except InputError as error:
                 problems.append(Problem(str(error.file or document.file), error.line or 1, "error", error.cause))
                 break
-            problems += check_nodes(root, devices if is_main else None, stub)
+            problems += check_nodes(root, devices if is_main else None, stub or rehearsal)
             problems += check_keys(root, self._registry.constants, certain=is_main and not stub)
         unique = dict.fromkeys([*forest.problems, *expander.problems, *problems])
         return sorted(unique, key=lambda problem: (problem.file != document.file, problem.file, problem.line))
 
     def require_sound(
-        self, inputs: Mapping[str, Any], devices: Collection[str] | None = None, stub: bool = False
+        self,
+        inputs: Mapping[str, Any],
+        devices: Collection[str] | None = None,
+        stub: bool = False,
+        rehearsal: bool = False,
     ) -> None:
         """Raise InputError unless the tree can run with these inputs."""
         self._root_board(self.name, inputs, unknown=False)
-        problems = self.check(inputs, devices, stub)
+        problems = self.check(inputs, devices, stub, rehearsal)
         if any(problem.severity == "error" for problem in problems):
             raise TreeError(problems)
         if not self.ports:

@@ -1,4 +1,4 @@
-"""The simulated stereo pair. It gives noisy images and nothing else: no depth buffer, no segmentation."""
+"""The simulated wrist camera. As a stereo pair it gives noisy images and nothing else; as RGB-D, noisy depth."""
 
 import threading
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from bt_grasp_hardware.sim.model import Options
 
 _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02
+_RGBD_NOISE, _RGBD_RANGE_M = 0.003, (0.1, 4.0)
 _DOT_SHARE, _DOT_SIZE_PX = 0.06, 1.0
 _DOT_STRENGTH, _DOT_RANGE_M = 0.5, 0.45
 """At this range a dot adds this share of the ambient light. It fades with the square of the distance."""
@@ -33,6 +34,7 @@ class SimCamera:
     ) -> None:
         self._model, self._data, self._lock = model, data, lock
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
+        self._rgbd = options.rgbd
         self._rng = np.random.default_rng(seed)
         self._dots = _dot_pattern(intrinsics) if options.projector else None
         self.before_capture: Callable[[], None] = lambda: None
@@ -52,6 +54,12 @@ class SimCamera:
                 )
         left, right = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in self._scenes])
         color = self._expose(left[0])
+        if self._rgbd:
+            depth = 1 / self._inverse_depth(left[1])
+            depth += self._rng.standard_normal(depth.shape, np.float32) * np.float32(_RGBD_NOISE) * depth**2
+            return Frame(
+                color, intrinsics, np.where((depth > _RGBD_RANGE_M[0]) & (depth < _RGBD_RANGE_M[1]), depth, np.nan)
+            )
         if self._dots is None:
             return Frame(color, intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
         pair = [
@@ -65,7 +73,7 @@ class SimCamera:
         self._gl.close()
 
     def _draw(self, scene: Any, intrinsics: Intrinsics) -> tuple[Array, Array]:
-        """The image, and the depth buffer, which serves only to work out where the projector's light falls."""
+        """The image, and the depth buffer, by which a stereo pair only works out where the projector's light falls."""
         width, height = intrinsics.width, intrinsics.height
         image, buffer = np.empty((height, width, 3), np.uint8), np.empty((height, width), np.float32)
         viewport = mujoco.MjrRect(0, 0, width, height)
@@ -76,13 +84,16 @@ class SimCamera:
 
     def _project(self, dots: Array, image: Array, buffer: Array, signed_focal_px: float) -> Array:
         """The grey image with the dots of a projector midway between the cameras. Its thin shadows are left out."""
-        near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))
-        inverse_depth = (1 - buffer * np.float32(1 - near / far)) / np.float32(near)
+        inverse_depth = self._inverse_depth(buffer)
         columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in buffer.shape[::-1]))
         shift = np.float32(signed_focal_px * self._baseline_m / 2) * inverse_depth
         light = cv2.remap(dots, columns + shift, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT)
         light *= np.minimum((np.float32(_DOT_RANGE_M) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
         return cv2.convertScaleAbs(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * (1 + light), alpha=0.7)
+
+    def _inverse_depth(self, buffer: Array) -> Array:
+        near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))
+        return (1 - buffer * np.float32(1 - near / far)) / np.float32(near)
 
     def _expose(self, image: Array) -> Array:
         noise = self._rng.standard_normal(image.shape, np.float32)

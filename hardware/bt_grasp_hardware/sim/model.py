@@ -37,6 +37,7 @@ class Options(Table):
     mount_error_deg: NonNegativeFloat = 0.15
     image_noise: NonNegativeFloat = 1.5
     projector: bool = False
+    rgbd: bool = False
 
 
 @dataclass(frozen=True)
