@@ -9,7 +9,7 @@ import numpy as np
 
 from bt_grasp.access.grasp import Grasp, Removal
 from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
-from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
+from bt_grasp.perception.workspace import Detection, Octree, Viewpoint, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.settings import Settings
@@ -45,7 +45,7 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
     error = NoPath("the camera cannot be brought there")
     for _, joints in sorted(goals, key=lambda goal: goal[0])[:2]:
         try:
-            return planner.free_path(start, joints)
+            return planner.free_path(start, joints, tries=1)
         except NoPath as cause:
             error = cause
     raise error
@@ -118,9 +118,10 @@ def plan_retreat(
     try:
         return _retreat(robot, workspace, start, settings, removal)
     except NoPath:
-        # The arm is already there, and came in along this line: being a little too near is no reason to stay.
+        # The arm is already there, and came in along this line: being a little too near, or at the edge of
+        # unseen space, is no reason to stay.
         tight = settings.model_copy(update={"motion": settings.motion.model_copy(update={"clearance_m": 0.0})})
-        return _retreat(robot, workspace, start, tight, removal)
+        return _retreat(robot, replace(workspace, octree=Octree(workspace.octree.occupied)), start, tight, removal)
 
 
 def _retreat(
@@ -167,7 +168,7 @@ def _first_reach(
                 insertion = planner.straight(way[::-1])
                 can_leave(grasp, joints)
                 searches += 1
-                return Reach(grasp, planner.free_path(start, way[-1]), insertion)
+                return Reach(grasp, planner.free_path(start, way[-1], tries=2), insertion)
             except NoPath as error:
                 cause = str(error)
             if searches >= _MOST_SEARCHES:

@@ -1,17 +1,18 @@
 """Inverse kinematics, free paths and straight lines in one collision world. Every trajectory is validated."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise, product
+from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
 from roboplan import core, rrt, simple_ik
 
-from bt_grasp.geometry.poses import Array, pose, shifted
+from bt_grasp.geometry.poses import UP, Array, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.body import GROUP
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import timed_line, timed_path
+from bt_grasp.planning.timing import timed_curve, timed_line, timed_segments
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
 from bt_grasp.planning.world import World
 from bt_grasp.settings import MotionSettings
@@ -88,20 +89,21 @@ class Planner:
         self.world.check_gripper(True)
         return not self.world.collides(joints)
 
-    def free_path(self, start: Array, goal: Array) -> Trajectory:
+    def free_path(self, start: Array, goal: Array, tries: int | None = None) -> Trajectory:
+        """`tries` cuts the search short, for a goal to which there are alternatives."""
         for joints, which in ((start, "start"), (goal, "goal")):
             if not self.is_free(joints):
                 raise NoPath(f"the arm is in collision at the {which}")
         if np.abs(goal - start).max() < 1e-3:
             return Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
-        for waypoints in self.search(start, goal):
-            path = self._path(self._shortened(waypoints))
-            for through_corners in (True, False) if len(path.positions) > 2 else (False,):
-                try:
-                    timed = timed_path(self.world.scene, path, self.robot, self.settings.speed_scale, through_corners)
-                except RuntimeError:
-                    continue
-                if self.is_valid(timed):
+        for waypoints in self.search(start, goal, tries):
+            waypoints, scale = self._shortened(waypoints), self.settings.speed_scale
+            options = [timed_segments(waypoints, self.robot, scale)]
+            if len(waypoints) > 2:
+                with suppress(RuntimeError):
+                    options.append(timed_curve(self.world.scene, self._path(waypoints), self.robot, scale))
+            for timed in sorted(options, key=lambda option: option.duration):
+                if timed.duration <= options[0].duration and self.is_valid(timed):
                     return timed
         raise NoPath("no collision-free path was found")
 
@@ -141,17 +143,17 @@ class Planner:
         samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
         return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
 
-    def search(self, start: Array, goal: Array) -> Iterator[list[Array]]:
+    def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:
         """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
         scene, constraints = self.world.scene, []
         if self._connects(start, goal):
             yield [start, goal]
         if self._upright:
-            yield from self._over_the_top(start, goal)
+            yield from self._levelled_routes(start, goal)
             bounds = np.array([np.inf] * 3 + [0.68 * self.settings.most_tilt_rad] * 2 + [np.inf])
             constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
         scene.setJointPositions(start)
-        for seed, (nodes, stride) in enumerate(_RRT_TRIES):
+        for seed, (nodes, stride) in enumerate(_RRT_TRIES[:tries]):
             search = rrt.RRT(scene, rrt.RRTOptions(GROUP, nodes, stride, CHECK_STEP_RAD, rrt_connect=True))
             search.setRngSeed(seed)
             try:
@@ -159,20 +161,26 @@ class Planner:
             except RuntimeError:
                 continue
 
-    def _over_the_top(self, start: Array, goal: Array) -> Iterator[list[Array]]:
-        """Level routes that rise and draw in towards the base. Sampling under the constraint is slow to find them."""
-        for rise, draw_in in product((0.06, 0.14, 0.24, 0.34), (0.0, 0.2, 0.4)):
-            vias = []
-            for end in (start, goal):
-                T = self.pose(end)
-                vias += [self.solve(shifted(T, offset), end) for offset in ((0, 0, rise), (*-draw_in * T[:2, 3], rise))]
-            if all(via is not None for via in vias):
-                route = [start, *(via for via in (vias[0], vias[1], vias[3], vias[2]) if via is not None), goal]
-                route = [joints for joints, following in pairwise(route) if np.abs(joints - following).max() > 1e-3] + [
-                    goal
-                ]
-                if all(self._connects(a, b) for a, b in pairwise(route)):
-                    yield route
+    def _levelled_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
+        """The straight line with the load held level; then arches over it, which also draw in towards the base.
+
+        Sampling under the tilt constraint is slow to find these, and gives ragged paths.
+        """
+        shares = np.linspace(0, 1, 9)[1:-1]
+        for rise, draw_in in sorted(product((0.0, 0.08, 0.16, 0.26, 0.36), (0.0, 0.2, 0.4)), key=sum):
+            route = [start]
+            for share in shares:
+                joints, arch = start + share * (goal - start), np.sin(np.pi * share) ** 0.4
+                T, up = self.pose(joints), np.array(self.world.scene.forwardKinematics(joints, LEVEL_LINK))[:3, 2]
+                levelling = rotation(unit(np.cross(up, UP)) * np.arccos(np.clip(up[2], -1, 1)))
+                position = T[:3, 3] + arch * np.array([*-draw_in * T[:2, 3], rise])
+                via = self.solve(pose(position, levelling @ T[:3, :3]), joints)
+                if via is None or not self._connects(route[-1], via):
+                    break
+                route.append(via)
+            else:
+                if self._connects(route[-1], goal):
+                    yield [*route, goal]
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
         if len(waypoints) > 2 and not self._upright:

@@ -1,10 +1,11 @@
 """Timing a path within the joint limits."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from roboplan import toppra
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.body import GROUP
@@ -14,10 +15,28 @@ SAMPLE_S = 0.01
 _RAMP_S = 0.25
 
 
-def timed_path(scene: Any, path: Any, robot: Robot, scale: float, through_corners: bool) -> Trajectory:
-    """TOPP-RA. With `through_corners` the path is rounded, which may bend it; otherwise it stops at each waypoint."""
-    mode = toppra.SplineFittingMode.Adaptive if through_corners else toppra.SplineFittingMode.Hermite
-    options = toppra.TOPPRAOptions(SAMPLE_S, mode, scale, scale)
+def timed_segments(waypoints: list[Array], robot: Robot, scale: float) -> Trajectory:
+    """Exactly along the straight segments, each as fast as the limits allow, and stopping at every corner."""
+    knots, shares = [0.0], [0.0]
+    for number, (start, end) in enumerate(pairwise(waypoints)):
+        travel = np.maximum(np.abs(end - start), 1e-6)
+        speed, acceleration = (float((scale * limit / travel).min()) for limit in (robot.velocity, robot.acceleration))
+        ramp = min(speed / acceleration, acceleration**-0.5)
+        duration = ramp + 1 / (acceleration * ramp)
+        times = np.linspace(0, duration, 400)
+        covered = np.r_[
+            0, np.cumsum(np.minimum(np.minimum(middles := (times[1:] + times[:-1]) / 2, duration - middles), ramp))
+        ]
+        knots, shares = [*knots, *(knots[-1] + times[1:])], [*shares, *(number + covered[1:] / covered[-1])]
+    even = np.linspace(0, knots[-1], max(round(knots[-1] / SAMPLE_S), 4) + 1)
+    along = np.clip(PchipInterpolator(knots, shares)(even), 0, len(waypoints) - 1)
+    corners = Trajectory(np.arange(len(waypoints), dtype=float), np.array(waypoints))
+    return within_limits(Trajectory(even, corners.at(along)), robot, scale)
+
+
+def timed_curve(scene: Any, path: Any, robot: Robot, scale: float) -> Trajectory:
+    """TOPP-RA, rounding the corners. That may bend the path into an obstacle, or need much slowing down afterwards."""
+    options = toppra.TOPPRAOptions(SAMPLE_S, toppra.SplineFittingMode.Adaptive, scale, scale)
     timed = toppra.PathParameterizerTOPPRA(scene, GROUP).generate(path, options)
     times, positions = np.array(timed.times), np.array(timed.positions)
     positions[0], positions[-1] = path.positions[0], path.positions[-1]

@@ -7,6 +7,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Detection, Load, Octree, Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath
+from bt_grasp.planning.timing import timed_segments
 from scenery import BOUNDS, TABLE, standing
 
 
@@ -103,3 +104,13 @@ def test_a_running_path_bends_around_a_new_obstacle_or_else_backs_up(cell, confi
         planning.bend(robot, with_post(0.9), path, path.duration * 0.4, middle, config)
     back = planning.back_up(robot, with_post(0.9), path.until(path.duration * 0.48), config)
     assert Planner(robot, with_post(0.9), config.motion).is_free(back.end)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_path_with_tiny_segments_is_not_slowed_to_a_crawl(cell, seed):
+    rng, robot = np.random.default_rng(seed), cell.robot
+    waypoints = list(
+        robot.home + np.cumsum(rng.normal(size=(6, 7)) * [[0], [0.3], [1e-4], [0.3], [1e-3], [0.3]], axis=0)
+    )
+    path = timed_segments(waypoints, robot, 0.6)
+    assert path.duration < 4 and path.end == pytest.approx(waypoints[-1])
