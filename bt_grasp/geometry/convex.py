@@ -18,6 +18,8 @@ CONVEX_WITHIN_M = 0.002
 """A part is done when 95% of its surface lies this near to its hull."""
 DENT_M = 0.01
 """An object that is convex but for dents this shallow, such as a can's sunken lid, stays in one part."""
+WAIST_M = 0.004
+"""A waist or a neck deeper than this is no dent: fingers close on it, and the hull would give them the wrong width."""
 MOST_PARTS = 40
 _SPACING_M = 0.0012
 _SKIN_M = 0.0008  # Gives a flat patch some volume, and lets neighbouring parts overlap.
@@ -36,7 +38,7 @@ def outline(points: Array) -> Array:
 def convex_parts(mesh: Mesh) -> tuple[Array, ...]:
     """The vertices of each part. Splitting takes about a second, so the result is cached."""
     whole = _Patch(*mesh.sample(_SPACING_M))
-    if (gaps := whole.gaps()).mean() < CONVEX_WITHIN_M and np.percentile(gaps, 95) < DENT_M:
+    if whole.is_convex_but_for_dents():
         return (outline(mesh.vertices),)
     path = cache_folder() / "convex-1" / f"{mesh.fingerprint}.npz"
     if not path.exists():
@@ -70,6 +72,13 @@ class _Patch:
 
     def is_convex(self) -> bool:
         return len(self.points) < 100 or bool(np.percentile(self.gaps(), 95) < CONVEX_WITHIN_M)
+
+    def is_convex_but_for_dents(self) -> bool:
+        gaps, probes = self.gaps(), self.thinned(_PROBES)
+        outwards = ((probes.points - self.points.mean(axis=0))[:, :2] * probes.normals[:, :2]).sum(axis=1) > 0
+        walls = gaps[outwards & (np.abs(probes.normals[:, 2]) < 0.7)]
+        shallow = gaps.mean() < CONVEX_WITHIN_M and np.percentile(gaps, 95) < DENT_M
+        return bool(shallow and (walls > WAIST_M).sum() <= 0.03 * len(walls))
 
     def excess(self) -> float:
         """In proportion to the volume that the hull adds."""
