@@ -77,7 +77,8 @@ def evaluate(
     left = [trial for trial in trials if trial.key not in journal.results]
     if len(left) < len(trials):
         note(f"resuming: {len(trials) - len(left)} of {len(trials)} runs are in {journal.path}")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # A shell starts its background jobs with SIGINT ignored.
+        signal.signal(number, signal.default_int_handler)
     bar = Progress(
         *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal
     )

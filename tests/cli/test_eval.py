@@ -53,9 +53,8 @@ def test_a_dead_worker_costs_no_run_and_failures_are_grouped(cli, campaign, tmp_
 
 def test_an_interrupted_campaign_resumes(cli, campaign, tmp_path):
     (tmp_path / "hold").touch()
-    with subprocess.Popen(
-        [sys.executable, "-m", "bt_grasp", *campaign], cwd=tmp_path, stderr=subprocess.PIPE, text=True
-    ) as first:
+    as_a_background_job = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", sys.executable, "-m", "bt_grasp", *campaign]
+    with subprocess.Popen(as_a_background_job, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as first:
         next(line for line in first.stderr if line.startswith("2 of 4"))
         first.send_signal(signal.SIGINT)
         assert first.wait(60) == 130
