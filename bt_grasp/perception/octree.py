@@ -46,8 +46,9 @@ def _without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cl
     fringe = np.zeros(len(cloud), bool)
     for detection in workspace.objects + workspace.removed:
         fringe |= detection.explains(cloud, _FRINGE_M)
-    # An island that lies wholly along a recognised object is more of that fringe, even if it is somewhat larger.
-    areas, apart = np.bincount(island, cloud.area), np.bincount(island, ~fringe) > 0
+    # An island that lies mostly along a recognised object is more of that fringe, even if it is somewhat larger.
+    areas = np.bincount(island, cloud.area)
+    apart = np.bincount(island, cloud.area * ~fringe) > np.minimum(areas / 2, least_area)
     return cloud[(areas >= np.where(apart, 1, 8) * least_area)[island]]
 
 

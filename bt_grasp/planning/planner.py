@@ -189,12 +189,14 @@ class Planner:
         kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.
         while here < len(waypoints) - 1:
             ahead = range(len(waypoints) - 1, here + 1, -1)
-            here = next((there for there in ahead if self._connects(waypoints[here], waypoints[there])), here + 1)
+            here = next((to for to in ahead if self._connects(waypoints[here], waypoints[to], 0.98)), here + 1)
             kept.append(waypoints[here])
         return kept
 
-    def _connects(self, start: Array, goal: Array) -> bool:
-        if self._upright and not all(self._is_level(joints, 0.66) for joints in np.linspace(start, goal, 12)):
+    def _connects(self, start: Array, goal: Array, tilt_share: float = 0.66) -> bool:
+        """A shortcut needs the whole tilt that the search was allowed, or none would be found."""
+        samples = np.linspace(start, goal, 12 + int(np.abs(goal - start).max() / 0.1))
+        if self._upright and not all(self._is_level(joints, tilt_share) for joints in samples):
             return False
         return not core.hasCollisionsAlongPath(self.world.scene, start, goal, CHECK_STEP_RAD, True)
 
