@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, product
 
 import numpy as np
 
@@ -106,9 +107,27 @@ def plan_delivery(
 
     # Of the first few, the one that needs the least turning of the wrist.
     rest = iter(placements)
-    placements = chain(sorted(islice(rest, _PLACEMENTS_COMPARED), key=effort), rest)
+    first = list(islice(rest, _PLACEMENTS_COMPARED))
+    look = _look_ahead(planner, start, first[0].T_world_gripper[:3, 3]) if first else None
+    start = start if look is None else look.end
+    placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
-    return replace(reach, insertion=reach.insertion.then(creep(reach.insertion.end)))
+    transit = reach.transit if look is None else look.then(reach.transit)
+    return Reach(reach.grasp, transit, reach.insertion.then(creep(reach.insertion.end)))
+
+
+def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajectory | None:
+    """Rise, and turn the camera's side of the gripper to the front: a wrist camera is blind behind its load."""
+    T = planner.pose(start)
+    sight = T[:3, :3] @ (planner.robot.T_gripper_camera @ (0, 0, 0.3, 1))[:3]
+    turn = float(np.angle(complex(*(destination - T[:3, 3])[:2]) * complex(*sight[:2]).conjugate()))
+    for share, rise in product((1.0, 0.65, 0.3), (0.16, 0.08)):
+        via = pose(T[:3, 3] + rise * UP, rotation(share * turn * UP) @ T[:3, :3])
+        for joints in planner.nearest_first(planner.solutions(via, start), start):
+            if planner.connects(start, joints):
+                with suppress(NoPath):
+                    return planner.free_path(start, joints, tries=0)
+    return None
 
 
 def plan_retreat(

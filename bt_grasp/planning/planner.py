@@ -146,7 +146,7 @@ class Planner:
     def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:
         """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
         scene, constraints = self.world.scene, []
-        if self._connects(start, goal):
+        if self.connects(start, goal):
             yield [start, goal]
         if self._upright:
             yield from self._levelled_routes(start, goal)
@@ -175,11 +175,11 @@ class Planner:
                 levelling = rotation(unit(np.cross(up, UP)) * np.arccos(np.clip(up[2], -1, 1)))
                 position = T[:3, 3] + arch * np.array([*-draw_in * T[:2, 3], rise])
                 via = self.solve(pose(position, levelling @ T[:3, :3]), joints)
-                if via is None or not self._connects(route[-1], via):
+                if via is None or not self.connects(route[-1], via):
                     break
                 route.append(via)
             else:
-                if self._connects(route[-1], goal):
+                if self.connects(route[-1], goal):
                     yield [*route, goal]
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
@@ -189,11 +189,11 @@ class Planner:
         kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.
         while here < len(waypoints) - 1:
             ahead = range(len(waypoints) - 1, here + 1, -1)
-            here = next((to for to in ahead if self._connects(waypoints[here], waypoints[to], 0.98)), here + 1)
+            here = next((to for to in ahead if self.connects(waypoints[here], waypoints[to], 0.98)), here + 1)
             kept.append(waypoints[here])
         return kept
 
-    def _connects(self, start: Array, goal: Array, tilt_share: float = 0.66) -> bool:
+    def connects(self, start: Array, goal: Array, tilt_share: float = 0.66) -> bool:
         """A shortcut needs the whole tilt that the search was allowed, or none would be found."""
         samples = np.linspace(start, goal, 12 + int(np.abs(goal - start).max() / 0.1))
         if self._upright and not all(self._is_level(joints, tilt_share) for joints in samples):
