@@ -19,6 +19,7 @@ MOST_CANDIDATES = 60
 _MOST_SEARCHES = 3
 _PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
+_FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
@@ -179,20 +180,36 @@ def _first_reach(
 ) -> Reach:
     rejected: Counter[str] = Counter()
     searches = 0
-    for grasp in islice(grasps, MOST_CANDIDATES):
-        cause = "the pose is out of the arm's reach"
-        for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start):
-            try:
-                way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
-                insertion = planner.straight(way[::-1])
-                can_leave(grasp, joints)
-                searches += 1
-                return Reach(grasp, planner.free_path(start, way[-1], tries=2), insertion)
-            except NoPath as error:
-                cause = str(error)
-            if searches >= _MOST_SEARCHES:
-                break
-        rejected[cause] += 1
+    for grasp, joints in _postures(planner, start, grasps, rejected):
+        try:
+            way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
+            insertion = planner.straight(way[::-1])
+            can_leave(grasp, joints)
+            searches += 1
+            return Reach(grasp, planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES)), insertion)
+        except NoPath as error:
+            rejected[str(error)] += 1
         if searches >= _MOST_SEARCHES:
             break
     raise NoPath(rejected.most_common(1)[0][0] if rejected else "there is no free spot", dict(rejected))
+
+
+def _postures(
+    planner: Planner, start: Array, grasps: Iterable[Grasp], rejected: Counter[str]
+) -> Iterator[tuple[Grasp, Array]]:
+    """In the order of the grasps, but a flipped wrist comes last: it cannot flip back with its load upright.
+
+    So an upright load counts flips from where the arm is, and anything else from the home posture.
+    """
+    usual, most = (start, _UPRIGHT_FLIP_RAD) if planner.upright else (planner.robot.home, _FLIP_RAD)
+    flipped = []
+    for grasp in islice(grasps, MOST_CANDIDATES):
+        options = planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start)
+        if not options:
+            rejected["the pose is out of the arm's reach"] += 1
+        for joints in options:
+            if np.abs(joints - usual)[1:-1].max() < most:
+                yield grasp, joints
+            else:
+                flipped.append((grasp, joints))
+    yield from flipped

@@ -43,7 +43,7 @@ class Planner:
         """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
         level = None if upright is None else pose(rotation=upright[:3, :3].T)
-        self._upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
+        self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0, level)
         options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
@@ -73,6 +73,8 @@ class Planner:
         others = [
             np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)
         ]
+        if self.upright:  # The same posture, swung round.
+            others.append(np.r_[facing[0], current[1:]])
         for seed in (facing, current, *others):
             if (joints := self.solve(T_world_gripper, seed)) is not None:
                 yield joints
@@ -148,7 +150,7 @@ class Planner:
         scene, constraints = self.world.scene, []
         if self.connects(start, goal):
             yield [start, goal]
-        if self._upright:
+        if self.upright:
             yield from self._levelled_routes(start, goal)
             bounds = np.array([np.inf] * 3 + [0.68 * self.settings.most_tilt_rad] * 2 + [np.inf])
             constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
@@ -183,7 +185,7 @@ class Planner:
                     yield [*route, goal]
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
-        if len(waypoints) > 2 and not self._upright:
+        if len(waypoints) > 2 and not self.upright:
             options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, 0, 40)
             return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
         kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.
@@ -196,12 +198,12 @@ class Planner:
     def connects(self, start: Array, goal: Array, tilt_share: float = 0.66) -> bool:
         """A shortcut needs the whole tilt that the search was allowed, or none would be found."""
         samples = np.linspace(start, goal, 12 + int(np.abs(goal - start).max() / 0.1))
-        if self._upright and not all(self._is_level(joints, tilt_share) for joints in samples):
+        if self.upright and not all(self._is_level(joints, tilt_share) for joints in samples):
             return False
         return not core.hasCollisionsAlongPath(self.world.scene, start, goal, CHECK_STEP_RAD, True)
 
     def _is_level(self, joints: Array, share: float = 1.0) -> bool:
-        if not self._upright:
+        if not self.upright:
             return True
         return bool(
             self.world.scene.forwardKinematics(joints, LEVEL_LINK)[2, 2] > np.cos(share * self.settings.most_tilt_rad)
