@@ -36,11 +36,11 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
-        clouds.append(_without_specks(cloud, workspace, settings.octree.least_area_m2))
+        clouds.append(without_specks(cloud, workspace, settings.octree.least_area_m2))
     return Cloud.joined(clouds)
 
 
-def _without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:
+def without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:
     """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
     island = islands(cloud.points, CELL_SIZES_M[-1])
     fringe = np.zeros(len(cloud), bool)

@@ -55,6 +55,16 @@ def test_convex_parts_leave_a_cup_hollow_and_its_wall_solid(tmp_path, monkeypatc
     assert min(covered(0.033, 0.07), covered(0.015, 0.003)) > 0.9
 
 
+def test_a_bottle_is_as_wide_at_its_neck_as_its_mesh(tmp_path, monkeypatch):
+    monkeypatch.setenv("BT_GRASP_CACHE", str(tmp_path))
+    profile = [(0, 0), (0.03, 0), (0.03, 0.15), (0.02, 0.153), (0.02, 0.18), (0, 0.18)]
+    trimesh.creation.revolve(profile, sections=48).export(tmp_path / "bottle.stl")
+    faces = [
+        ConvexHull(part, qhull_options="QJ").equations for part in convex_parts(read_mesh(tmp_path / "bottle.stl"))
+    ]
+    assert not any((part @ (0.024, 0, 0.162, 1)).max() < 0 for part in faces)
+
+
 @pytest.mark.parametrize("suffix", ["obj", "stl", "ply", "glb"])
 def test_mesh_files_and_their_units(tmp_path, suffix):
     trimesh.creation.box((60, 40, 100)).export(path := tmp_path / f"boîte 1.{suffix}")

@@ -8,8 +8,9 @@ from bt_grasp import perception
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import angle_between, apply, pose, rotation
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.octree import without_specks
 from bt_grasp.perception.stereo import disparity
-from bt_grasp.perception.workspace import Detection
+from bt_grasp.perception.workspace import Cloud, Detection
 from scenery import TOP, block, frame_of, looking, standing, workspace_of
 
 FRONT, SIDE, BACK = looking((0.25, 0, 0.4)), looking((0.35, 0.2, 0.4)), looking((0.75, 0, 0.4))
@@ -77,6 +78,17 @@ def test_a_recognised_objects_points_leave_the_octree(config, library):
     workspace = workspace_of([frame_of([(can.mesh, T)], FRONT)], config)
     assert len(perception.build_octree(workspace, config).occupied) > 20
     assert len(perception.build_octree(replace(workspace, objects=(Detection(can, T, 1),)), config).occupied) == 0
+
+
+@pytest.mark.parametrize(("from_m", "to_m", "kept"), [(0.009, 0.02, False), (0.03, 0.041, True)])
+def test_a_smear_off_an_objects_edge_is_no_obstacle_but_the_same_patch_further_off_is(
+    config, library, from_m, to_m, kept
+):
+    can = Detection(library.get("can"), standing(0.5, 0), 1)
+    workspace = replace(workspace_of([frame_of([], FRONT)], config), objects=(can,))
+    points = np.linspace((0.5, 0, from_m), (0.5, 0, to_m), 50) + np.array([0, 0, can.hull[:, 2].max()])
+    cloud = Cloud(points, points, points, np.full(50, 2.5e-6), np.zeros(50))
+    assert len(without_specks(cloud, workspace, config.octree.least_area_m2)) == 50 * kept
 
 
 def position_error(T, truth):

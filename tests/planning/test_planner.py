@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bt_grasp import access, planning
-from bt_grasp.geometry.poses import apply, axes_along, pose
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.geometry.poses import apply, axes_along, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Detection, Load, Octree, Workspace
 from bt_grasp.planning.planner import Planner
@@ -84,6 +85,20 @@ def test_a_load_stays_upright_when_asked(cell, config):
     planner = Planner(cell.robot, Workspace(BOUNDS, fixtures=(TABLE, wall)), config.motion, start, bare.pose(start))
     tilts = [np.arccos(min(-bare.pose(q)[2, 2], 1)) for q in planner.free_path(start, goal).positions]
     assert max(tilts) < config.motion.most_tilt_rad
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_delivery_keeps_its_posture_and_turns_the_camera_to_the_front(cell, config, library, flipped):
+    bare, robot = planner_in(cell, config), cell.robot
+    start = np.array([0.44, 0.81, -0.88, -1.63, -2.45, 4.19, 2.04]) if flipped else above(bare, 0.5, -0.2, 0.2)
+    held, load = bare.pose(start), Load(library.get("can"), pose((0, 0, 0.09), axes_along((0, 0, -1))), 0.066)
+    spots = [Grasp(pose((0.2, 0.55, 0.12), rotation((0, 0, yaw)) @ held[:3, :3]), 0.066, 0.08, 1) for yaw in range(6)]
+    workspace = Workspace(BOUNDS, fixtures=(TABLE,), load=load)
+    transit = planning.plan_delivery(robot, workspace, start, spots, config, held).transit
+    assert (abs(transit.end[4]) > 1.5) == flipped
+    if not flipped:
+        before_leaving = [T for T in map(bare.pose, transit.positions) if T[1, 3] < -0.15]
+        assert max((T[:3, :3] @ robot.T_gripper_camera[:3, 3])[1] for T in before_leaving) > 0.04
 
 
 def test_a_running_path_bends_around_a_new_obstacle_or_else_backs_up(cell, config):
