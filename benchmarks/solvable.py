@@ -1,6 +1,6 @@
 """Which of a campaign's scenes have any pick at all, given their true geometry and no unseen space.
 
-python benchmarks/solvable.py fridge 1000 1029
+python benchmarks/solvable.py fridge 2000 2011
 
 This tells failures of perception from scenes that no straight reach of this gripper can solve.
 """
