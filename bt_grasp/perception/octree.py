@@ -1,5 +1,7 @@
 """The multi-resolution octree of what is neither a plane nor a recognised object, and of what no view has cleared."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -8,13 +10,14 @@ from scipy.spatial.distance import cdist
 
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.workspace import Cells, Cloud, Octree, Workspace
+from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
 from bt_grasp.settings import OctreeSettings, Settings
 
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
 _SEEN_THROUGH_M = 0.012
 _FRINGE_M = 0.017
+_SMEAR_M, _SMEAR_AREA_M2 = 0.04, 8e-4
 _SKIN_M = 0.012
 """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
 
@@ -36,8 +39,23 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
+        cloud = cloud[~_smeared(cloud, workspace, workspace.views[:index])]
         clouds.append(without_specks(cloud, workspace, settings.octree.least_area_m2))
     return Cloud.joined(clouds)
+
+
+def _smeared(cloud: Cloud, workspace: Workspace, earlier: Sequence[View]) -> Array:
+    """Small patches beside a recognised object, where an earlier view saw nothing. Anything put there is larger."""
+    doubtful = np.zeros(len(cloud), bool)
+    for detection in workspace.objects + workspace.removed:
+        doubtful |= detection.box.contains(cloud.points, _SMEAR_M)
+    near = cloud.points[doubtful]
+    doubtful[doubtful] = np.any(
+        [np.zeros(len(near)), *(v.sees_through(near, _SEEN_THROUGH_M) for v in earlier)], axis=0
+    )
+    island = islands(cloud.points[doubtful], CELL_SIZES_M[-1])
+    doubtful[doubtful] = (np.bincount(island, cloud.area[doubtful]) < _SMEAR_AREA_M2)[island]
+    return doubtful
 
 
 def without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:

@@ -91,6 +91,15 @@ def test_a_smear_off_an_objects_edge_is_no_obstacle_but_the_same_patch_further_o
     assert len(without_specks(cloud, workspace, config.octree.least_area_m2)) == 50 * kept
 
 
+@pytest.mark.parametrize(("side", "kept"), [(0.012, False), (0.05, True)])
+def test_beside_an_object_only_a_large_thing_counts_where_an_earlier_view_saw_nothing(config, library, side, kept):
+    can, T = library.get("can"), standing(0.5, 0)
+    thing = block((0.49, 0.055, 0.05), (0.5, 0.055 + side, 0.05 + side))
+    frames = [frame_of([(can.mesh, T)], FRONT), frame_of([(can.mesh, T), thing], FRONT)]
+    workspace = replace(workspace_of(frames, config), objects=(Detection(can, T, 1),))
+    assert bool(len(perception.build_octree(workspace, config).occupied)) == kept
+
+
 def position_error(T, truth):
     return np.linalg.norm(apply(T @ np.linalg.inv(truth), np.array([0.5, 0, 0])) - (0.5, 0, 0))
 
