@@ -20,11 +20,15 @@ class OpenGripper(RobotSkill):
 
     def run(self) -> None:
         gripper, width = self.cell.gripper, self.grasp.opening if self.grasp else self.cell.robot.gripper.max_opening
+        tolerance = self._tolerance(width - gripper.width())
         gripper.open(width)
         self.wait_until(lambda: not gripper.moving)
-        if abs(gripper.width() - width) > OPENED_WITHIN_M:
+        if abs(gripper.width() - width) > tolerance:
             message = f"the gripper stopped at {1000 * gripper.width():.0f} mm on its way to {1000 * width:.0f} mm"
             raise DeviceError("gripper_fault", message)
+
+    def _tolerance(self, travel: float) -> float:
+        return OPENED_WITHIN_M
 
 
 class GraspObject(RobotSkill):
@@ -77,3 +81,7 @@ class ReleaseObject(OpenGripper):
     def run(self) -> None:
         super().run()
         self.workspace = self.workspace.released(self.gripper_pose())
+
+    def _tolerance(self, travel: float) -> float:
+        """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""
+        return max(OPENED_WITHIN_M, travel / 2)
