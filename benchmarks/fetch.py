@@ -6,6 +6,7 @@ mugs     one of six plain mugs and cups on the table, among five unknown scans
 shelf    the objects of `scans` on the shelf, among three unknown scans
 fridge   the same in the fridge
 blocked  the soup can deep on the shelf, close behind a known sugar box or mustard bottle
+unknown  fetch-unknown on a graspable scan among three others, given its position to within 3 cm
 """
 
 import argparse
@@ -28,7 +29,23 @@ from shared import data, scan, scan_library
 GROCERIES = ("005_tomato_soup_can", "004_sugar_box", "006_mustard_bottle")
 MUGS = ("025_mug", "065-a_cups", "065-d_cups", "065-g_cups", "ACE_Coffee_Mug_Kristen_16_oz_cup")
 MUGS += ("Threshold_Porcelain_Coffee_Mug_All_Over_Bead_White",)
-CAMPAIGNS = ("cup", "scans", "mugs", "shelf", "fridge", "blocked")
+CAMPAIGNS = ("cup", "scans", "mugs", "shelf", "fridge", "blocked", "unknown")
+TOO_WIDE = ("002_master_chef_can", "019_pitcher_base", "036_wood_block")
+"""On every axis, for a gripper that opens 80 mm."""
+
+
+def unknown_scene(seed: int) -> tuple[str, str, str]:
+    """The target's name, the scene file's text, and the rough position."""
+    rng, scans = (
+        np.random.default_rng(seed),
+        sorted(path.name for path in data("ycb_meshes").iterdir() if path.is_dir()),
+    )
+    graspable = [name for name in scans if name not in TOO_WIDE]
+    target, position = graspable[seed % len(graspable)], rng.uniform((0.42, -0.2), (0.62, 0.2))
+    names = [target, *rng.choice([name for name in scans if name != target], 3, replace=False)]
+    entries = [f'[[object]]\nname = "{name}"\nmesh = {json.dumps(str(scan(name)))}\n' for name in names]
+    entries[0] += f"position = {position.tolist()}\n"
+    return target, "\n".join(entries), "{:.3f},{:.3f}".format(*position + rng.uniform(-0.02, 0.02, 2))
 
 
 def scene_for(campaign: str, seed: int) -> tuple[str, str]:
@@ -50,15 +67,19 @@ def library_for(campaign: str) -> Path:
     return scan_library(*(("mugs", MUGS) if campaign == "mugs" else ("scans", GROCERIES))).folder
 
 
-def fetch(campaign: str, log_dir: Path, seed: int) -> dict[str, Any]:
+def fetch(campaign: str, cell: str | None, log_dir: Path, seed: int) -> dict[str, Any]:
     if campaign == "cup":
-        target, result = "cup", run_tree("fetch-cup", seed=seed, log_dir=log_dir)
+        target, result = "cup", run_tree("fetch-cup", cell=cell, seed=seed, log_dir=log_dir)
+    elif campaign == "unknown":
+        target, text, near = unknown_scene(seed)
+        (scene := log_dir / f"{campaign}-{seed}.toml").write_text(text)
+        result = run_tree("fetch-unknown", {"near": near}, cell=cell, scene=scene, seed=seed, log_dir=log_dir)
     else:
         target, text = scene_for(campaign, seed)
         (scene := log_dir / f"{campaign}-{seed}.toml").write_text(text)
         tree = "fetch-from-fridge" if campaign == "fridge" else "fetch"
         result = run_tree(
-            tree, {"object": target}, scene=scene, seed=seed, objects=library_for(campaign), log_dir=log_dir
+            tree, {"object": target}, cell=cell, scene=scene, seed=seed, objects=library_for(campaign), log_dir=log_dir
         )
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     return {"seed": seed, "target": target, "clean": result.is_clean(target), "peak_mb": peak_mb, **result.to_json()}
@@ -69,17 +90,20 @@ def main() -> None:
     parser.add_argument("campaign", choices=CAMPAIGNS)
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
+    parser.add_argument("--cell")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--log-dir", type=Path, default=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"))
     options = parser.parse_args()
     options.log_dir.mkdir(parents=True, exist_ok=True)
-    if options.campaign != "cup":
+    if options.campaign not in ("cup", "unknown"):
         library_for(options.campaign)
     if options.jobs > 1:
         os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1", LP_NUM_THREADS="1")
     results = []
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        for run in pool.map(partial(fetch, options.campaign, options.log_dir), range(options.first, options.last + 1)):
+        for run in pool.map(
+            partial(fetch, options.campaign, options.cell, options.log_dir), range(options.first, options.last + 1)
+        ):
             results.append(run)
             detail = "clean" if run["clean"] else f"{run['reason']} {run['truth']}"
             print(f"{run['seed']} {run['target']} {run['wall_s']:.0f} s: {detail}", flush=True)

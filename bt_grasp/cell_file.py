@@ -5,21 +5,22 @@ from functools import cached_property
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
-from bt_grasp.cells import locate_cell
+from bt_grasp.cells import cell_tables
 from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import InputError, suggest
+from bt_grasp.files import read_text
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot
-from bt_grasp.schema import Table, Vector3, read_toml
+from bt_grasp.schema import Table, Vector3, validate
 from bt_grasp.settings import Settings
 
 if TYPE_CHECKING:
@@ -96,11 +97,18 @@ class _Gripper(_Mounted):
 
 
 class _Camera(_Mounted):
+    kind: Literal["stereo", "depth", "mono"] = "stereo"
     width: Annotated[int, Field(ge=64, le=4096)]
     height: Annotated[int, Field(ge=64, le=4096)]
     focal_px: PositiveFloat
-    baseline_m: float = Field(gt=0, lt=1)
+    baseline_m: float | None = Field(default=None, gt=0, lt=1)
     housing: _Bounds | None = None
+
+    @model_validator(mode="after")
+    def _pair_has_a_baseline(self) -> Self:
+        if self.kind == "stereo" and self.baseline_m is None:
+            raise ValueError("a stereo pair needs its baseline_m")
+        return self
 
     @property
     def intrinsics(self) -> Intrinsics:
@@ -131,6 +139,8 @@ class CellTable(Table):
 class CellFile:
     path: Path
     table: CellTable
+    bases: tuple[Path, ...] = ()
+    """The files that it extends."""
 
     @property
     def name(self) -> str:
@@ -160,7 +170,8 @@ class CellFile:
 
     def resolve(self, name: str) -> Path:
         """A path relative to the cell file, or `package://NAME/...` inside an installed Python package."""
-        path = self.path.parent / name
+        options = [file.parent / name for file in (self.path, *self.bases)]
+        path = next(filter(Path.exists, options), options[0])
         if name.startswith("package://"):
             package, _, within = name.removeprefix("package://").partition("/")
             spec = find_spec(package) if package.isidentifier() else None
@@ -188,9 +199,14 @@ class CellFile:
         places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
         fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
         empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
-        return Cell(self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings)
+        kind = table.camera.kind if table.camera else "stereo"
+        return Cell(
+            self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings, kind
+        )
 
 
 def read_cell(name: str | Path) -> CellFile:
-    path = locate_cell(name)
-    return CellFile(path, read_toml(path, CellTable))
+    files = cell_tables(name)
+    for path, tables in files:  # A mistake in a base is reported against that file.
+        table = validate(tables, CellTable, path, read_text(path))
+    return CellFile(path, table, tuple(base for base, _ in files[-2::-1]))

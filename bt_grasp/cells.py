@@ -3,13 +3,15 @@
 import tomllib
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text
 
 DEFAULT_CELL = "sim-fr3"
 NO_CELL = "none"
-DEVICES = ("arm", "gripper", "camera")
+DEVICES = ("arm", "gripper", "camera", "base", "laser")
+MAX_BASES = 8
 
 
 def locate_cell(name: str | Path) -> Path:
@@ -28,9 +30,32 @@ def device_names(cell: str | Path | None) -> tuple[str, ...]:
     """The devices that a cell's file has tables for."""
     if cell == NO_CELL:
         return ()
-    path = locate_cell(cell or DEFAULT_CELL)
+    return tuple(name for name in DEVICES if name in cell_tables(cell or DEFAULT_CELL)[-1][1])
+
+
+def cell_tables(name: str | Path, depth: int = 0) -> list[tuple[Path, dict[str, Any]]]:
+    """The cell's file after those that it `extends`, each with its tables laid over the one's before."""
+    path = locate_cell(name)
     try:
         tables = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}", path) from error
-    return tuple(name for name in DEVICES if name in tables)
+    if (base := tables.pop("extends", None)) is None:
+        return [(path, tables)]
+    if not isinstance(base, str) or depth >= MAX_BASES:
+        raise InputError(f"'extends' must name one cell or file, with no cycle and at most {MAX_BASES} deep", path)
+    try:
+        files = cell_tables(path.parent / base if Path(base).suffix else base, depth + 1)
+    except InputError as error:
+        raise error if error.file else InputError(f"extends: {error}", path) from None
+    below = dict(files[-1][1])
+    for key in tables.pop("without", None) or ():
+        if not isinstance(key, str) or below.pop(key, None) is None:
+            raise InputError(f"without: the base has no table '{key}'{suggest(str(key), files[-1][1])}", path)
+    return [*files, (path, _overlaid(below, tables))]
+
+
+def _overlaid(below: Any, above: Any) -> Any:
+    if not (isinstance(below, dict) and isinstance(above, dict)):
+        return above
+    return below | {key: _overlaid(below.get(key), value) for key, value in above.items()}

@@ -95,6 +95,8 @@ class Cell:
     places: Mapping[str, Place]
     library: "Library"
     settings: "Settings"
+    camera_kind: str = "stereo"
+    """stereo, depth or mono."""
 
     @property
     def arm(self) -> Arm:

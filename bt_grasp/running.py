@@ -39,9 +39,13 @@ class RunResult:
     blackboard: Mapping[str, Any] = field(repr=False, default_factory=dict)
 
     def is_clean(self, *delivered: str) -> bool:
-        """SUCCESS with these objects delivered, and nothing dropped, hit or pushed."""
+        """SUCCESS with these objects delivered, and nothing dropped, hit or pushed. The name * stands for any."""
         truth = self.truth
-        if self.status != "SUCCESS" or truth is None or not set(delivered) <= set(truth["delivered"]):
+        if (
+            self.status != "SUCCESS"
+            or truth is None
+            or not set(delivered) <= {*truth["delivered"], *("*" for _ in truth["delivered"])}
+        ):
             return False
         return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
 
@@ -91,7 +95,9 @@ def run_tree(
         if cell_file:
             from bt_grasp.objects.library import Library
 
-            library = Library.open(Path(objects) if objects else None, progress)
+            library = (Library if tree.metadata.get("learns") else Library.open)(
+                Path(objects) if objects else None, progress
+            )
             values = [inputs.get(name, port.default) for name, port in tree.ports.items()] + tree.deliveries(inputs)
             wanted = tuple(
                 dict.fromkeys(value for value in values if isinstance(value, str) and value in library.names)

@@ -63,6 +63,21 @@ class ScanSettings(Table):
     overview_height_m: PositiveFloat = 0.70
 
 
+class ShapeSettings(Table):
+    voxel_m: float = Field(default=0.003, ge=0.002, le=0.005)
+    """For objects that the library lacks. Finer voxels only follow the noise; coarser ones lose thin walls."""
+    search_m: PositiveFloat = 0.10
+    """How far from its rough position an object may stand."""
+    largest_m: PositiveFloat = 0.35
+    """Anything wider or taller is furniture."""
+    tracks: int = Field(default=1500, ge=100, le=10_000)
+    """How many features one camera follows at a time."""
+    frame_step_m: PositiveFloat = 0.03
+    """Between the frames on an arc: 4 degrees at the usual distance, which tracking follows easily."""
+    correlate: bool = True
+    """Match each pair of frames densely too. Triangle patches alone leave gaps along every outline."""
+
+
 class AccessSettings(Table):
     pixel_m: PositiveFloat = 0.0005
     clearance_m: NonNegativeFloat = 0.005
@@ -100,5 +115,6 @@ class Settings(Table):
     recognition: RecognitionSettings = Field(default_factory=RecognitionSettings)
     octree: OctreeSettings = Field(default_factory=OctreeSettings)
     scan: ScanSettings = Field(default_factory=ScanSettings)
+    shape: ShapeSettings = Field(default_factory=ShapeSettings)
     access: AccessSettings = Field(default_factory=AccessSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)

@@ -1,14 +1,41 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="clear-table">
-  <BehaviorTree ID="clear-table" _description="Move every library object from the table to the tray, the tallest first.">
-    <RepeatUntil name="until none is left" codes="not_found">
-      <SubTree ID="fetch" object="{objects}"/>
-    </RepeatUntil>
+  <BehaviorTree ID="clear-table" _description="Move everything from the table to the tray, known or not: the tallest that can be picked first.">
+    <Sequence>
+      <CheckRequest objects="{objects}" places="{destination}"/>
+      <RepeatUntil name="until none is left" codes="not_found">
+        <RetryOn name="until one is delivered" num_attempts="3" codes="grasp_lost;contact;target_moved">
+          <Sequence>
+            <SubTree ID="survey" destination="{destination}" workspace="{workspace}"/>
+            <SubTree ID="list-objects" workspace="{workspace}" objects="{objects}" targets="{targets}"/>
+            <Fallback>
+              <TryEachItem name="one that can be picked as it is" items="{targets}" item="{target}">
+                <Sequence>
+                  <BuildOctree workspace="{workspace}" focus="{target}"/>
+                  <SubTree ID="choose-grasp" _autoremap="true"/>
+                </Sequence>
+              </TryEachItem>
+              <TryEachItem name="or after a closer look" items="{targets}" item="{target}">
+                <Sequence>
+                  <UpdateTarget workspace="{workspace}" target="{target}"/>
+                  <BuildOctree workspace="{workspace}" focus="{target}"/>
+                  <SubTree ID="find-grasp" _autoremap="true"/>
+                </Sequence>
+              </TryEachItem>
+            </Fallback>
+            <SubTree ID="pick" _autoremap="true"/>
+            <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="true" spread="true"/>
+          </Sequence>
+        </RetryOn>
+      </RepeatUntil>
+      <SubTree ID="go-home" workspace="{workspace}"/>
+    </Sequence>
   </BehaviorTree>
 
   <TreeNodesModel>
     <SubTree ID="clear-table">
-      <input_port name="objects" type="std::string" default="">library names, separated by ;. Empty means all</input_port>
+      <input_port name="objects" type="std::string" default="">take only these library objects, separated by ;. Empty means all, unknown ones too</input_port>
+      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
       <MetadataFields><Metadata runnable="true"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>

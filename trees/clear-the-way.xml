@@ -1,8 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="clear-the-way">
-  <BehaviorTree ID="clear-the-way" _description="Set aside one of the fewest known objects that block the target; then fail, so that the task starts over.">
+  <BehaviorTree ID="clear-the-way" _description="Set aside one of the fewest objects that block the target; then fail, so that the task starts over.">
     <TryCatch>
       <RecognizeByShape workspace="{workspace}"/>
+      <ModelUnknownObjects workspace="{workspace}" around="{target}"/>
       <BuildOctree workspace="{workspace}" focus="{target}"/>
       <RankAccessDirections target="{target}" directions="{directions}"/>
       <FindBlockers workspace="{workspace}" target="{target}" directions="{directions}" blockers="{blockers}"/>

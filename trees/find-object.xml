@@ -2,12 +2,7 @@
 <root BTCPP_format="4" main_tree_to_execute="find-object">
   <BehaviorTree ID="find-object" _description="Look over the destination and the source, and search until the object is recognised.">
     <Sequence>
-      <StartWorkspace workspace="{workspace}"/>
-      <ChooseOverview place="{destination}" viewpoint="{viewpoint}"/>
-      <SubTree ID="look" name="look at the destination" workspace="{workspace}" viewpoint="{viewpoint}"/>
-      <BuildOctree workspace="{workspace}"/>
-      <ChooseOverview place="{place}" viewpoint="{viewpoint}"/>
-      <SubTree ID="look" name="look over the source" workspace="{workspace}" viewpoint="{viewpoint}"/>
+      <SubTree ID="survey" place="{place}" destination="{destination}" workspace="{workspace}"/>
       <Fallback name="search">
         <SubTree ID="identify" _autoremap="true"/>
         <Sequence>

@@ -5,6 +5,10 @@
       <PlanView workspace="{workspace}" viewpoint="{viewpoint}" path="{path}"/>
       <MoveArm path="{path}"/>
       <SubTree ID="capture" view="{view}"/>
+      <Fallback name="depth">
+        <CameraGivesDepth/>
+        <SubTree ID="sidestep" workspace="{workspace}" view="{view}"/>
+      </Fallback>
       <RegisterView workspace="{workspace}" view="{view}"/>
       <ExtractPlanes workspace="{workspace}"/>
     </Sequence>

@@ -13,6 +13,7 @@
         <UpdateTarget workspace="{workspace}" target="{target}"/>
         <RecognizeByShape workspace="{workspace}" like="{target}"/>
       </Fallback>
+      <RefineModel workspace="{workspace}" target="{target}"/>
     </Sequence>
   </BehaviorTree>
 

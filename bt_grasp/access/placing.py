@@ -21,11 +21,18 @@ _ELBOW_ROOM_M = 0.015
 
 
 def free_placements(
-    workspace: Workspace, load: Load, grasp: Grasp, place: Box, gripper: GripperShape, settings: Settings
+    workspace: Workspace,
+    load: Load,
+    grasp: Grasp,
+    place: Box,
+    gripper: GripperShape,
+    settings: Settings,
+    spread: bool = False,
 ) -> Iterator[Grasp]:
     """Gripper poses that hold the load just above the floor of `place`, standing as it stood at `grasp`.
 
-    The load and the gripper come straight down, and the open gripper leaves the way that it faces.
+    The load and the gripper come straight down, and the open gripper leaves the way that it faces. The middle of the
+    place comes first; with `spread`, whatever is furthest from all that stands there, which leaves room for more.
     """
     limits = settings.access
     T_object = grasp.T_world_gripper @ load.T_gripper_object
@@ -35,7 +42,8 @@ def free_placements(
     # The room around the load is sideways; below it there is only the floor, which it is meant to meet.
     solid[..., 2] = np.maximum(solid[..., 2], foot[2] + limits.lift_off_m)
     opening = _release_opening(load, grasp, gripper)
-    for spot in _spots(place, workspace):
+    spots = _spots(place, workspace)
+    for spot in _spread(spots, place, workspace) if spread and spots else spots:
         # Turning the load as far as the arm's base turns leaves the wrist as it was.
         swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
         above = spot + settings.motion.placing_error_m * UP
@@ -67,6 +75,13 @@ def _spots(place: Box, workspace: Workspace) -> list[Array]:
     for detection in workspace.objects:
         spots = spots[~detection.box.contains(spots, 2 * _ELBOW_ROOM_M)]
     return list(spots)
+
+
+def _spread(spots: list[Array], place: Box, workspace: Workspace) -> list[Array]:
+    cells = workspace.octree.occupied.centres
+    taken = np.vstack([cells[place.contains(cells, -_EDGE_M)], *(other.box.corners for other in workspace.objects)])
+    taken = np.vstack([taken[place.contains(taken, _EDGE_M)], np.zeros(3)])[:, :2]
+    return sorted(spots, key=lambda spot: -np.linalg.norm(taken - spot[:2], axis=1).min())
 
 
 def _within(points: Array, place: Box) -> bool:

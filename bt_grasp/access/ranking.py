@@ -31,7 +31,7 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
             T_world_gripper = T @ pose(curve.points[index], axes_along(direction.vector, curve.closing))
             size = float(curve.widths[index]), float(curve.openings[index]), float(curve.qualities[index])
             grasps += [Grasp(T_world_gripper, *size), Grasp(T_world_gripper @ HALF_TURN, *size)]
-        approaches.append(Approach(direction.name, vector, direction.priority * _ease(vector, outwards), tuple(grasps)))
+        approaches.append(Approach(direction.name, vector, direction.priority * ease(vector, outwards), tuple(grasps)))
     return sorted(approaches, key=lambda approach: -approach.priority)
 
 
@@ -53,7 +53,7 @@ def with_detours(target: Detection, approaches: Iterable[Approach], base: Array)
     return detours
 
 
-def _ease(vector: Array, outwards: Array) -> float:
+def ease(vector: Array, outwards: Array) -> float:
     """1 from above, less from the robot's side, little from the far side, and next to nothing from below."""
     downwards = float(-vector[2])
     return (0.6 + 0.4 * downwards**3 if downwards > -0.2 else 0.05) * (1 + 0.5 * min(float(vector @ outwards) - 0.2, 0))

@@ -79,3 +79,10 @@ class Frame:
     baseline_m: float | None = None
     T_world_camera: Array | None = None
     left: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Film:
+    """Frames that one camera took on its way, in order."""
+
+    frames: tuple[Frame, ...]

@@ -41,6 +41,17 @@ class AccessDirection:
 
 
 @dataclass(frozen=True, eq=False)
+class OrientedPoints:
+    """A surface as points one `voxel` apart. Those not `measured` close its hidden sides; `volume` fills it."""
+
+    points: Array
+    normals: Array
+    measured: Array
+    volume: Array
+    voxel: float
+
+
+@dataclass(frozen=True, eq=False)
 class ObjectModel:
     name: str
     mesh: Mesh
@@ -50,6 +61,8 @@ class ObjectModel:
     """The smallest box around the object."""
     features: Features
     mass_kg: float | None = None
+    oriented: OrientedPoints | None = None
+    """Only a model that was made on the spot has these. Its grasps are planned on them."""
     derived: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property

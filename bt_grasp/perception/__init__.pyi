@@ -6,8 +6,17 @@ from .planes import extract_planes as extract_planes
 from .recognition import recognize_by_print as recognize_by_print
 from .recorded import recognize as recognize
 from .registration import register as register
+from .segments import find_segments as find_segments
+from .segments import nearest_segment as nearest_segment
+from .sfm.views import view_from_pair as view_from_pair
+from .sfm.views import views_from_film as views_from_film
 from .shape import recognize_by_shape as recognize_by_shape
+from .unknown import model_segment as model_segment
+from .unknown import remodel as remodel
+from .unknown import textured_mesh as textured_mesh
 from .verification import verify as verify
+from .viewpoints import arcs_around as arcs_around
 from .viewpoints import overview as overview
 from .viewpoints import search_viewpoints as search_viewpoints
+from .viewpoints import views_around as views_around
 from .views import make_view as make_view

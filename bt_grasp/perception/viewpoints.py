@@ -11,6 +11,9 @@ from bt_grasp.settings import ScanSettings
 
 _SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
 _SEARCH_FROM_FRONT = ((-28, 25), (28, 25), (0, 32), (-45, 18), (45, 18), (0, 12))
+_SIDES = (((-115, 52), (-100, 62), (-75, 60)), ((115, 52), (100, 62), (75, 60)), ((0, 48), (0, 60)))
+_SIDES_FROM_FRONT = (((-35, 22), (-22, 25)), ((35, 22), (22, 25)))
+_ARC_STEP, _ARC_ELEVATIONS = 10, ((48, 56), (50, 68), (56, 78))
 _PATCH_RADIUS_M = 0.17
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
 
@@ -50,12 +53,30 @@ def _patches(workspace: Workspace, region: Box) -> list[Array]:
     return patches or [np.array([*region.centre[:2], floor + 0.06])]
 
 
-def around(name: str, centre: Array, angles: Iterable[tuple[int, int]], distance: float) -> list[Viewpoint]:
+def around(name: str, centre: Array, angles: Iterable[tuple[float, float]], distance: float) -> list[Viewpoint]:
     """Viewpoints on a sphere, by azimuth and elevation in degrees. Azimuth 0 is the side that faces the robot."""
     towards_robot = np.arctan2(-centre[1], -centre[0])
     viewpoints = []
     for azimuth, elevation in angles:
         a, e = towards_robot + np.radians(azimuth), np.radians(elevation)
         offset = distance * np.array([np.cos(a) * np.cos(e), np.sin(a) * np.cos(e), np.sin(e)])
-        viewpoints.append(Viewpoint(f"{name} from {azimuth}/{elevation}", centre + offset, centre))
+        viewpoints.append(Viewpoint(f"{name} from {azimuth:.0f}/{elevation:.0f}", centre + offset, centre))
     return viewpoints
+
+
+def views_around(centre: Array, place: Place, settings: ScanSettings) -> list[list[Viewpoint]]:
+    """For each side of a thing that can be seen, viewpoints from the best to the easiest for an arm."""
+    sides = _SIDES if place.view_from is None else _SIDES_FROM_FRONT
+    return [around("the object", centre, angles, settings.distance_m) for angles in sides]
+
+
+def arcs_around(centre: Array, place: Place, settings: ScanSettings) -> list[list[Viewpoint]]:
+    """Ways round a thing, from the best to the easiest: those rise on the far side, to keep within an arm's reach."""
+    if place.view_from is None:
+        azimuths = np.arange(-170, 171, _ARC_STEP)
+        slopes = [near + (far - near) * np.sin(np.radians(azimuths / 2)) ** 2 for near, far in _ARC_ELEVATIONS]
+    else:
+        azimuths = np.arange(-40, 41, _ARC_STEP)
+        slopes = [np.full(len(azimuths), elevation) for elevation in (25, 15)]
+    distances = settings.distance_m, 1.2 * settings.distance_m
+    return [around("the object", centre, zip(azimuths, e, strict=True), d) for d in distances for e in slopes]

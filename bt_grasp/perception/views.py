@@ -23,7 +23,7 @@ def make_view(
 ) -> View:
     """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace.
 
-    A `glance`, at a binned frame, finds no features and reaches nearer.
+    A `glance`, at a binned frame, finds no features and reaches nearer. A single camera's view measures nothing.
     """
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
@@ -36,9 +36,9 @@ def make_view(
         left = frame.color if frame.left is None else frame.left
         depth, noise = scale / disparity(left, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
     else:
-        raise ValueError("a frame needs a depth image, or a right image and a baseline")
+        depth, noise, glance = np.full(frame.color.shape[:2], np.nan, np.float32), DEPTH_CAMERA_NOISE, True
     reach = _reach(depth)
-    if on_robot:
+    if on_robot and np.isfinite(reach).any():
         blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)
         measured, own = np.isfinite(reach), np.zeros(reach.shape, np.uint8)
         own[measured] = on_robot(apply(T_world_camera, blocks.point_map(reach)[measured]))

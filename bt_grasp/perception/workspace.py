@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bt_grasp.errors import BtGraspError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.features import Features
 from bt_grasp.geometry.poses import Array, apply, invert
@@ -15,6 +16,10 @@ from bt_grasp.objects.model import ObjectModel
 REACH_STEP = 4
 SLAB_THICKNESS_M = 0.02
 _TABLE_EDGE_M = 0.025
+
+
+class NoStructure(BtGraspError):
+    """The images of a moving camera do not tell where they were taken from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +190,34 @@ class Place:
     @property
     def name(self) -> str:
         return self.box.name
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A rough position, written `x,y` or `x,y,z`."""
+
+    x: float
+    y: float
+    z: float | None = None
+
+    @classmethod
+    def from_text(cls, text: str) -> "Spot | None":
+        """No text is no spot."""
+        try:
+            values = [float(part) for part in text.strip("()[] ").replace(";", ",").split(",") if text.strip()]
+        except ValueError:
+            values = [np.nan]
+        if len(values) not in (0, 2, 3) or not np.isfinite(values).all():
+            raise ValueError(f"needs a position such as 0.5,-0.1 in metres, not '{text}'")
+        return cls(*values) if values else None
+
+    def position(self, place: Place) -> Array:
+        """With no z of its own, it is where the middle of a small object would be."""
+        floor = place.box.centre[2] - place.box.size[2] / 2 + 0.05 if place.view_from is None else place.box.centre[2]
+        return np.array([self.x, self.y, floor if self.z is None else self.z])
+
+    def __str__(self) -> str:
+        return f"{self.x:.2f},{self.y:.2f}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,3 +1,6 @@
+from .arcs import plan_arc as plan_arc
+from .arcs import plan_level_move as plan_level_move
+from .arcs import plan_sidestep as plan_sidestep
 from .body import body_filter as body_filter
 from .body import gripper_pose as gripper_pose
 from .elastic import back_up as back_up

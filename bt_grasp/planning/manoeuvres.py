@@ -41,7 +41,7 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
     planner = Planner(robot, workspace, settings.motion, start)
     goals = []
     for roll in _ROLLS:
-        T = _looking(robot, viewpoint, roll)
+        T = looking(robot, viewpoint, roll)
         if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
     error = NoPath("the camera cannot be brought there")
@@ -59,11 +59,11 @@ def within_reach(
     """The viewpoints that the arm could take up if nothing were in its way."""
     planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
     for viewpoint in viewpoints:
-        if any(True for roll in _ROLLS[::3] for _ in planner.solutions(_looking(robot, viewpoint, roll), robot.home)):
+        if any(True for roll in _ROLLS[::3] for _ in planner.solutions(looking(robot, viewpoint, roll), robot.home)):
             yield viewpoint
 
 
-def _looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
+def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
     """The gripper's pose. At no roll, the top of the image points away from the robot."""
     facing = axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))
     return pose(viewpoint.position, facing @ rotation((0, 0, roll))) @ invert(robot.T_gripper_camera)

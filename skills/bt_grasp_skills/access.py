@@ -17,7 +17,10 @@ FROM_BELOW = 0.5
 
 
 class RankAccessDirections(RobotSkill):
-    """List the target's access directions by priority, for a TryEachItem to take one after another."""
+    """List the target's access directions by priority, for a TryEachItem to take one after another.
+
+    A library object has them stored. For one modelled on the spot, they are searched for on its oriented points.
+    """
 
     target = Input(Detection)
     detours = Input(bool, "list instead the ways in which it leaves in two legs: up, then out", default=False)
@@ -25,7 +28,11 @@ class RankAccessDirections(RobotSkill):
     codes = ("no_access",)
 
     def run(self) -> None:
-        stored = self.cell.library.directions(self.target.name, self.cell.robot.gripper)
+        model, gripper = self.target.model, self.cell.robot.gripper
+        if model.oriented:
+            stored = access.directions_on_points(model, gripper)
+        else:
+            stored = self.cell.library.directions(model.name, gripper)
         if not stored:
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
         ranked = access.rank_approaches(self.target, stored, BASE)
@@ -74,7 +81,7 @@ class TestGripperVisibility(_VisibilityTest):
 
 
 class FindBlockers(RobotSkill):
-    """Find the fewest known objects without which the arm could pick the target."""
+    """Find the fewest modelled objects without which the arm could pick the target."""
 
     workspace = Input(Workspace)
     target = Input(Detection)
@@ -100,5 +107,5 @@ class FindBlockers(RobotSkill):
         if visible:
             raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
         raise SkillFailure(
-            "no_access", f"every way to the {target.name} is blocked or unseen, and not by a known object"
+            "no_access", f"every way to the {target.name} is blocked or unseen, and not by anything that could be moved"
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from bt_grasp import Skill, SkillFailure, perception, planning
 from bt_grasp.devices import Cell, NoFrame
+from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.workspace import Load, View
 from bt_grasp.planning.robot import NoPath
@@ -23,15 +24,18 @@ class RobotSkill(Skill):
         """`T_world_gripper`, from the joints as measured now."""
         return planning.gripper_pose(self.cell.robot, self.cell.arm.joints())
 
-    def take_view(self, glance: bool = False, load: Load | None = None) -> View:
-        """A view from the wrist camera, posed by the arm's joints. The robot and its load are left out of it."""
-        cell, joints = self.cell, self.cell.arm.joints()
+    def take_frame(self, binned: bool = False) -> Frame:
+        """A frame from the wrist camera, posed by the arm's joints."""
+        T_world_camera = self.gripper_pose() @ self.cell.robot.T_gripper_camera
         try:
-            frame = cell.camera.capture(glance)
+            return replace(self.cell.camera.capture(binned), T_world_camera=T_world_camera)
         except NoFrame as error:
             raise SkillFailure("camera_lost", str(error)) from error
-        frame = replace(frame, T_world_camera=planning.gripper_pose(cell.robot, joints) @ cell.robot.T_gripper_camera)
-        return perception.make_view(frame, cell.settings, planning.body_filter(cell.robot, joints, load), glance)
+
+    def take_view(self, glance: bool = False, load: Load | None = None) -> View:
+        """A frame with its depth. The robot and its load are left out of it."""
+        on_robot = planning.body_filter(self.cell.robot, self.cell.arm.joints(), load)
+        return perception.make_view(self.take_frame(glance), self.cell.settings, on_robot, glance)
 
 
 @contextmanager

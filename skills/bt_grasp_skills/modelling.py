@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bt_grasp import InOut, Input, Output, SkillFailure, perception
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp_skills.base import RobotSkill
 
@@ -120,17 +121,29 @@ class SelectTarget(RobotSkill):
     codes = ("not_found",)
 
     def run(self) -> None:
-        workspace, place = self.workspace, self.cell.place(self.place).box
-        found = [
-            o for o in workspace.objects if o.name in (self.objects or [o.name]) and place.contains(o.box.centre, 0.02)
-        ]
-        if not found:
-            evidence = {"views": len(workspace.views), "recognised": [o.name for o in workspace.objects]}
-            wanted = " or ".join(self.objects) or "known object"
-            raise SkillFailure(
-                "not_found", f"no {wanted} at the {place.name} in {len(workspace.views)} views", evidence
-            )
-        self.target = max(found, key=lambda o: o.hull[:, 2].max())
+        self.target = _objects_in(self.workspace, self.objects, self.cell.place(self.place).box)[0]
+
+
+class ListTargets(RobotSkill):
+    """List the recognised and modelled objects in a place, the tallest first, as it is in the others' way."""
+
+    workspace = Input(Workspace)
+    objects = Input(list[str], _OBJECTS, default="")
+    place = Input(str, "one of the cell's places")
+    targets = Output(list[Detection])
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        self.targets = _objects_in(self.workspace, self.objects, self.cell.place(self.place).box)
+
+
+def _objects_in(workspace: Workspace, names: list[str], place: Box) -> list[Detection]:
+    found = [o for o in workspace.objects if o.name in (names or [o.name]) and place.contains(o.box.centre, 0.02)]
+    if not found:
+        evidence = {"views": len(workspace.views), "recognised": [o.name for o in workspace.objects]}
+        wanted = " or ".join(names) or "object"
+        raise SkillFailure("not_found", f"no {wanted} at the {place.name} in {len(workspace.views)} views", evidence)
+    return sorted(found, key=lambda o: -o.hull[:, 2].max())
 
 
 class UpdateTarget(RobotSkill):

@@ -64,6 +64,7 @@ class PlanDelivery(_Plan):
     place = Input(str, "one of the cell's places")
     grasp = Input(Grasp, "how the load was picked")
     upright = Input(bool, "keep the load from tilting on the way", default=False)
+    spread = Input(bool, "keep as far as can be from what stands there, leaving room for more", default=False)
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     transit = Output(Trajectory, "the free path to above the spot")
     lowering = Output(Trajectory, "the straight line down")
@@ -74,7 +75,9 @@ class PlanDelivery(_Plan):
         if workspace.load is None:
             raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
         place, level = cell.place(self.place).box, self.grasp.T_world_gripper if self.upright else None
-        spots = access.free_placements(workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings)
+        spots = access.free_placements(
+            workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings, self.spread
+        )
         with failing_without_path(f"to the {self.place}"):
             reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, level)
         self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion

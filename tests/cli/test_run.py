@@ -122,9 +122,9 @@ def test_fetch_from_the_fridge(cli):
     assert cli("run", "fetch-from-fridge", "--json").json["truth"] == UNTOUCHED | {"delivered": ["can"]}
 
 
-@pytest.mark.parametrize("camera", ["projector = false", "rgbd = true"])
-def test_other_cameras_by_a_cell_file_alone(cli, cell, tmp_path, camera):
-    (tmp_path / "cell.toml").write_text(cell.path.read_text().replace("projector = true", camera))
+@pytest.mark.parametrize("change", ["[driver]\nprojector = false", '[camera]\nkind = "depth"'])
+def test_other_cameras_by_a_cell_file_alone(cli, tmp_path, change):
+    (tmp_path / "cell.toml").write_text(f'extends = "sim-fr3"\n{change}\n')
     (tmp_path / "scene.toml").write_text('strangers = 2\n[[object]]\nname = "cup"\n')
     result = cli("run", "fetch-cup", "--cell", "cell.toml", "--scene", "scene.toml", "--json").json
     assert result["truth"] == UNTOUCHED | {"delivered": ["cup"]}

@@ -27,6 +27,7 @@ class SimCamera:
         model: Any,
         data: Any,
         intrinsics: Intrinsics,
+        kind: str,
         baseline_m: float,
         options: Options,
         seed: int,
@@ -34,11 +35,11 @@ class SimCamera:
     ) -> None:
         self._model, self._data, self._lock = model, data, lock
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
-        self._rgbd = options.rgbd
+        self._kind = kind
         self._rng = np.random.default_rng(seed)
         self._dots = _dot_pattern(intrinsics) if options.projector else None
         self.before_capture: Callable[[], None] = lambda: None
-        self._scenes = [mujoco.MjvScene(model, model.ngeom + 16) for _ in range(2)]
+        self._scenes = [mujoco.MjvScene(model, model.ngeom + 16) for _ in range(1 + (kind == "stereo"))]
         self._gl = GlThread()
         self._context = self._gl.call(lambda: mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50))
 
@@ -46,15 +47,18 @@ class SimCamera:
         self.before_capture()
         intrinsics = self._intrinsics.binned() if binned else self._intrinsics
         with self._lock:
-            for scene, name in zip(self._scenes, ("left", "right"), strict=True):
+            for scene, name in zip(self._scenes, ("left", "right"), strict=False):
                 camera = mujoco.MjvCamera()
                 camera.type, camera.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self._model.camera(name).id
                 mujoco.mjv_updateScene(
                     self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
                 )
-        left, right = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in self._scenes])
+        drawn = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in self._scenes])
+        left, right = drawn[0], drawn[-1]
         color = self._expose(left[0])
-        if self._rgbd:
+        if self._kind == "mono":
+            return Frame(color, intrinsics)
+        if self._kind == "depth":
             depth = 1 / self._inverse_depth(left[1])
             depth += self._rng.standard_normal(depth.shape, np.float32) * np.float32(_RGBD_NOISE) * depth**2
             return Frame(
@@ -63,8 +67,8 @@ class SimCamera:
         if self._dots is None:
             return Frame(color, intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
         pair = [
-            self._expose(self._project(self._dots[binned], *drawn, side * intrinsics.fx))
-            for drawn, side in ((left, -1), (right, 1))
+            self._expose(self._project(self._dots[binned], *image, side * intrinsics.fx))
+            for image, side in ((left, -1), (right, 1))
         ]
         return Frame(color, intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)
 

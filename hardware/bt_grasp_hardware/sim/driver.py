@@ -52,7 +52,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
     devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
     with ExitStack() as stack:
         if camera := cell.table.camera:
-            arguments = camera.intrinsics, camera.baseline_m, options, request.seed, simulation.lock
+            arguments = camera.intrinsics, camera.kind, camera.baseline_m or 0.0, options, request.seed, simulation.lock
             devices["camera"] = SimCamera(model, data, *arguments)
             devices["camera"].before_capture = faults.before_capture
             stack.callback(devices["camera"].close)

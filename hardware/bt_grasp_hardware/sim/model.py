@@ -37,7 +37,6 @@ class Options(Table):
     mount_error_deg: NonNegativeFloat = 0.15
     image_noise: NonNegativeFloat = 1.5
     projector: bool = False
-    rgbd: bool = False
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gen
     error = pose(shift * options.mount_error_mm / 1000, rotation(turn * np.radians(options.mount_error_deg)))
     T_flange_camera = cell.robot.T_flange_gripper @ camera.T @ error
     fovy = np.degrees(2 * np.arctan(camera.height / 2 / camera.focal_px))
-    for name, offset in (("left", 0.0), ("right", camera.baseline_m)):
+    for name, offset in (("left", 0.0), ("right", camera.baseline_m or 0.0)):
         T = T_flange_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
         spec.body(options.flange_body).add_camera(name=name, fovy=fovy, **_placed(T))
     spec.visual.global_.offwidth, spec.visual.global_.offheight = camera.width, camera.height

@@ -1,6 +1,6 @@
 """Scene files: which objects stand where."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -28,6 +28,7 @@ class _Object(Table):
     name: str
     mesh: str | None = None
     unit: str | None = None
+    scale: float = Field(default=1.0, ge=0.1, le=10)
     position: Vector2 | None = None
     yaw_deg: float | None = None
     mass_kg: float | None = Field(default=None, gt=0, lt=100)
@@ -81,12 +82,15 @@ def _locate(scene: str | Path) -> Path:
 
 def _item(entry: _Object, folder: Path, library: Library) -> Item:
     if entry.mesh is None:
+        if entry.unit or entry.scale != 1:
+            raise InputError("unit and scale go with a mesh; a library object has its size")
         model = library.get(entry.name)
         mesh, parts, mass = model.mesh, model.parts, entry.mass_kg or model.mass_kg
     else:
         from bt_grasp.geometry.mesh_files import read_mesh
 
         mesh = read_mesh(folder / entry.mesh.replace("\\", "/"), entry.unit)
+        mesh = replace(mesh, vertices=entry.scale * mesh.vertices)
         parts, mass = convex_parts(mesh), entry.mass_kg
     yaw = None if entry.yaw_deg is None else float(np.radians(entry.yaw_deg))
     return Item(entry.name, mesh, parts, mass or _guess_mass(parts), entry.position, yaw)

@@ -1,0 +1,164 @@
+"""Scoring grasps on oriented points, by contact area and gravity balance (Yamazaki et al. 2010). Compiled by numba."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from bt_grasp.geometry.poses import Array
+
+_FACING = np.cos(np.radians(25))
+"""A point counts as touched if it faces the pad this well: inside the friction cone of rubber on anything dry."""
+_OFF_SQUARE = np.sin(np.radians(12))
+_SKIN_M, _OVERHANG_M = 0.0025, 0.005
+_LEAST_GAP_M, _ROOMY_GAP_M, _PALM_GAP_M, _SUPPORT_GAP_M = 0.003, 0.012, 0.011, 0.007
+_GUESSED = 0.5
+"""What a point that no view measured adds to the contact area."""
+COLUMNS = 10
+"""Of a result: quality, the approach's index, position, closing axis, width and opening."""
+
+
+class Hand(NamedTuple):
+    """Half sizes, in the gripper's frame; `tip` and `palm` are values of z."""
+
+    max_opening: float
+    pad: float
+    finger_x: float
+    thickness: float
+    tip: float
+    palm: float
+    hand_x: float
+    hand_y: float
+
+
+@njit(cache=True, fastmath=True)
+def score_contacts(
+    chosen: Array,
+    points: Array,
+    normals: Array,
+    measured: Array,
+    volume: Array,
+    voxel: float,
+    approaches: Array,
+    hand: Hand,
+) -> tuple[Array, Array]:
+    """Every possible grasp with one finger on a chosen point, and for each the index of that point.
+
+    The object stands on z = 0. `approaches` are unit vectors; those across a contact's normal are tried.
+    """
+    results, sources, count = np.zeros((2 * len(chosen) * 16, COLUMNS)), np.zeros(2 * len(chosen) * 16, np.int64), 0
+    for index in chosen:
+        for other in _opposite(index, points, normals, hand):
+            if other < 0:
+                continue
+            closing = normals[index] - normals[other]
+            closing /= np.sqrt(_dot(closing, closing))
+            centre = points[index] + closing * (_dot(points[other] - points[index], closing) / 2)
+            balance = _balance(centre, closing, volume)
+            for number in range(len(approaches)):
+                z = approaches[number]
+                lean = _dot(z, closing)
+                if abs(lean) < _OFF_SQUARE and count < len(results):
+                    y = (closing - lean * z) / np.sqrt(1 - lean * lean)
+                    span = abs(_dot(points[other] - points[index], y))
+                    area, middle, width, opening = _close(centre, y, z, span, points, normals, measured, voxel, hand)
+                    if area > 0:
+                        room = 0.75 + 0.25 * min((opening - width) / (2 * _ROOMY_GAP_M), 1.0)
+                        row = results[count]
+                        row[0], row[1], row[8], row[9] = area * balance * room, number, width, opening
+                        row[2:5], row[5:8], sources[count] = centre + middle * y, y, index
+                        count += 1
+    return results[:count], sources[:count]
+
+
+@njit(cache=True, fastmath=True)
+def _dot(a: Array, b: Array) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@njit(cache=True, fastmath=True)
+def _opposite(index: int, points: Array, normals: Array, hand: Hand) -> tuple[int, int]:
+    """Where the other finger would land: on the far side of the same wall, and of the whole object. -1 for nowhere."""
+    p, n, first, last, least, most = points[index], normals[index], -1, -1, 1.0, 0.0
+    for j in range(len(points)):
+        dx, dy, dz = p[0] - points[j, 0], p[1] - points[j, 1], p[2] - points[j, 2]
+        depth = dx * n[0] + dy * n[1] + dz * n[2]
+        inside = -_SKIN_M < depth < hand.max_opening and dx * dx + dy * dy + dz * dz - depth * depth < hand.pad**2
+        if inside and normals[j, 0] * n[0] + normals[j, 1] * n[1] + normals[j, 2] * n[2] < -0.8:
+            if depth < least:
+                first, least = j, depth
+            if depth > most:
+                last, most = j, depth
+    return first, last if most > least + hand.thickness else -1
+
+
+@njit(cache=True, fastmath=True)
+def _balance(centre: Array, closing: Array, volume: Array) -> float:
+    """1 if gravity's moments on the two sides of the grasp cancel. A grip below most of the weight is worth less."""
+    across = np.hypot(closing[0], closing[1]) + 1e-9
+    signed = total = aside = above = 0.0
+    for point in volume:
+        dx, dy = point[0] - centre[0], point[1] - centre[1]
+        arm = (dx * closing[1] - dy * closing[0]) / across
+        signed, total, above = signed + arm, total + abs(arm), above + point[2] - centre[2]
+        aside += (dx * closing[0] + dy * closing[1]) / across
+    aside, above = aside / len(volume), max(above / len(volume), 0.0)
+    # The paper's ratio is blind to size; but a small object's moment is small, however one-sided.
+    moment = abs(signed) / (total + 0.015 * len(volume))
+    return 1 / (1 + 3 * moment**2 + (aside / 0.05) ** 2 + (above / 0.05) ** 2)
+
+
+@njit(cache=True, fastmath=True)
+def _close(
+    centre: Array,
+    y: Array,
+    z: Array,
+    span: float,
+    points: Array,
+    normals: Array,
+    measured: Array,
+    voxel: float,
+    hand: Hand,
+) -> tuple[float, float, float, float]:
+    """The contact's worth from 0 to 1, the shift along y that centres it, its width, and the opening to go in with."""
+    x, nothing = np.cross(y, z), (0.0, 0.0, 0.0, 0.0)
+    wide = span / 2 + _LEAST_GAP_M + hand.thickness
+    fingers = centre[2] + hand.tip * z[2] - hand.finger_x * abs(x[2]) - wide * abs(y[2])
+    body = centre[2] + hand.palm * z[2] - hand.hand_x * abs(x[2]) - hand.hand_y * abs(y[2])
+    if min(fingers, body) < _SUPPORT_GAP_M:
+        return nothing
+    x0, y0, z0 = _dot(centre, x), _dot(centre, y), _dot(centre, z)
+    low, high, passed_low, passed_high, beyond, front = 1.0, -1.0, 0.0, 0.0, 1.0, 0.0
+    on_pad, count = np.empty(len(points), np.int64), 0
+    for j in range(len(points)):
+        u = abs(points[j, 0] * x[0] + points[j, 1] * x[1] + points[j, 2] * x[2] - x0)
+        w = points[j, 0] * z[0] + points[j, 1] * z[1] + points[j, 2] * z[2] - z0
+        if u > hand.hand_x + _LEAST_GAP_M or w > hand.tip + _LEAST_GAP_M:
+            continue
+        v = points[j, 0] * y[0] + points[j, 1] * y[1] + points[j, 2] * y[2] - y0
+        if w < hand.palm + _PALM_GAP_M and abs(v) < hand.hand_y + _LEAST_GAP_M:
+            return nothing
+        if u < hand.finger_x + _LEAST_GAP_M:
+            if abs(v) > span / 2 + 2 * _OVERHANG_M:
+                beyond = min(beyond, abs(v))
+                continue
+            passed_low, passed_high, front = min(passed_low, v), max(passed_high, v), min(front, w)
+            if u < hand.pad and abs(w) < hand.pad:
+                low, high, on_pad[count] = min(low, v), max(high, v), j
+                count += 1
+    middle, overhang = (low + high) / 2, max(low - passed_low, passed_high - high)
+    gap = min(hand.max_opening / 2, beyond - abs(middle) - hand.thickness - _LEAST_GAP_M) - (high - low) / 2 - overhang
+    if count == 0 or gap < _LEAST_GAP_M or overhang > _OVERHANG_M:
+        return nothing
+    left = right = 0.0
+    for j in on_pad[:count]:
+        v, facing, worth = _dot(points[j], y) - y0, _dot(normals[j], y), 1.0 if measured[j] else _GUESSED
+        left += worth * (v < low + _SKIN_M and facing < -_FACING)
+        right += worth * (v > high - _SKIN_M and facing > _FACING)
+    # Half of a pad is all the contact that a grasp needs.
+    area = min(min(left, right) * voxel**2 / (2 * hand.pad**2), 1.0)
+    if area < 0.12:
+        return nothing
+    # The deeper the pads are behind the object's front, the more error the grasp forgives.
+    deep = 0.4 + 0.6 * min(-front / (0.6 * -hand.palm), 1.0)
+    return (0.3 + 0.7 * area) * deep, middle, high - low, high - low + 2 * (overhang + min(gap, _ROOMY_GAP_M))

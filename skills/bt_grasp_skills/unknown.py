@@ -1,0 +1,133 @@
+"""Finding, modelling and learning objects that the library lacks."""
+
+from dataclasses import replace
+
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
+from bt_grasp.files import plain_name
+from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
+from bt_grasp_skills.base import RobotSkill
+
+_NEAR = "x,y in metres. Empty means the tallest thing there is"
+
+
+class CheckSpot(RobotSkill):
+    """End the run, before anything moves, if a rough position is not in the place."""
+
+    near = Input(Spot, _NEAR, default=None)
+    place = Input(str, "one of the cell's places")
+
+    def run(self) -> None:
+        place = self.cell.place(self.place)
+        if self.near and not place.box.contains(self.near.position(place), self.cell.settings.shape.search_m):
+            low, high = place.box.corners[[0, -1]]
+            spans = f"x {low[0]:g} to {high[0]:g}, y {low[1]:g} to {high[1]:g}"
+            raise InputError(f"near={self.near} is not at the {place.name}, which spans {spans} in metres")
+
+
+class LocateObject(RobotSkill):
+    """Find where the unrecognised thing stands that is nearest to a rough position."""
+
+    workspace = Input(Workspace)
+    near = Input(Spot, _NEAR, default=None)
+    place = Input(str, "one of the cell's places")
+    spot = Output(Spot)
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        place, settings = self.cell.place(self.place), self.cell.settings
+        segments = perception.find_segments(self.workspace, place.box, settings)
+        if not (found := perception.nearest_segment(segments, self.near.position(place) if self.near else None, settings)):
+            raise _nothing(self.near, place.name, self.workspace)
+        self.spot = Spot(*found.centre.tolist())
+
+
+class ChooseViewsAround(RobotSkill):
+    """For each side of a spot, viewpoints from the best to the easiest."""
+
+    spot = Input(Spot)
+    place = Input(str, "the cell's place that holds it", default="")
+    sides = Output(list[list[Viewpoint]])
+
+    def run(self) -> None:
+        place = self.cell.place(self.place)
+        self.sides = perception.views_around(self.spot.position(place), place, self.cell.settings.scan)
+
+
+class ModelObject(RobotSkill):
+    """Model the unrecognised thing nearest to a spot: oriented points, a filled volume, and its mesh."""
+
+    workspace = InOut(Workspace)
+    spot = Input(Spot)
+    place = Input(str, "the cell's place that holds it", default="")
+    target = Output(Detection)
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        place, workspace, settings = self.cell.place(self.place), self.workspace, self.cell.settings
+        segments = perception.find_segments(workspace, place.box, settings)
+        if not (found := perception.nearest_segment(segments, self.spot.position(place), settings)):
+            raise _nothing(self.spot, place.name, workspace)
+        self.target = perception.model_segment(found, workspace, settings)
+        self.workspace = replace(workspace, objects=(*workspace.objects, self.target))
+
+
+class ModelUnknownObjects(RobotSkill):
+    """Model every unrecognised thing in a place, so that it can be picked. Finding none is no failure."""
+
+    workspace = InOut(Workspace)
+    place = Input(str, "one of the cell's places", default="")
+    around = Input(Detection, "model what stands near this instead", default=None)
+
+    def run(self) -> None:
+        workspace, settings = self.workspace, self.cell.settings
+        region = (
+            self.around.box.grown(settings.scan.locality_radius_m[0])
+            if self.around
+            else self.cell.place(self.place).box
+        )
+        segments = perception.find_segments(workspace, region, settings)
+        self.progress(f"modelling {len(segments)} things")
+        models = [perception.model_segment(segment, workspace, settings) for segment in segments]
+        self.workspace = replace(workspace, objects=(*workspace.objects, *models))
+
+
+class RefineModel(RobotSkill):
+    """Model the target again from all the views so far. A library object is left as it is."""
+
+    workspace = InOut(Workspace)
+    target = InOut(Detection)
+
+    def run(self) -> None:
+        if (old := self.target).model.oriented:
+            self.target = perception.remodel(old, self.workspace, self.cell.settings)
+            self.workspace = replace(self.workspace, objects=(*self.workspace.without(old).objects, self.target))
+
+
+class CheckNewName(RobotSkill):
+    """End the run, before anything moves, if the name cannot be given to a new library object."""
+
+    object = Input(str, "the name")
+    replace = Input(bool, "allow a name that the library has", default=False)
+
+    def run(self) -> None:
+        if plain_name(self.object, "an object") in self.cell.library.names and not self.replace:
+            raise InputError(f"the object library already has '{self.object}'; choose another, or set replace=true")
+
+
+class SaveObject(RobotSkill):
+    """Add a modelled object to the library, painted from the views, so that later tasks recognise it."""
+
+    workspace = Input(Workspace)
+    target = Input(Detection)
+    object = Input(str, "the name to give it")
+    replace = Input(bool, "overwrite an entry of that name", default=False)
+
+    def run(self) -> None:
+        self.progress(f"saving {self.object}")
+        mesh = perception.textured_mesh(self.target, self.workspace)
+        self.cell.library.add(self.object, mesh, self.cell.robot.gripper, replace=self.replace)
+
+
+def _nothing(near: Spot | None, place: str, workspace: Workspace) -> SkillFailure:
+    where = f"near {near}" if near else f"at the {place}"
+    return SkillFailure("not_found", f"nothing unrecognised stands {where}", {"views": len(workspace.views)})

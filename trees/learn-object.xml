@@ -1,0 +1,23 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="learn-object">
+  <BehaviorTree ID="learn-object" _description="Model an object from all sides, and add it to the library, so that fetch recognises it.">
+    <Sequence>
+      <CheckNewName object="{object}" replace="{replace}"/>
+      <CheckSpot near="{near}" place="{source}"/>
+      <SubTree ID="survey" place="{source}" destination="" workspace="{workspace}"/>
+      <SubTree ID="model-object" workspace="{workspace}" near="{near}" place="{source}" target="{target}"/>
+      <SubTree ID="go-home" workspace="{workspace}"/>
+      <SaveObject workspace="{workspace}" target="{target}" object="{object}" replace="{replace}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="learn-object">
+      <input_port name="object" type="std::string">the name to give it</input_port>
+      <input_port name="near" type="std::string" default="">its rough position as x,y in metres; by default the tallest thing</input_port>
+      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
+      <input_port name="replace" type="bool" default="false">overwrite an entry of that name</input_port>
+      <MetadataFields><Metadata runnable="true" delivers="" learns="true" scene="strangers"/></MetadataFields>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,23 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="survey">
+  <BehaviorTree ID="survey" _description="Start a workspace model, and look over the destination and the source.">
+    <Sequence>
+      <StartWorkspace workspace="{workspace}"/>
+      <Sequence _skipIf="destination == ''">
+        <ChooseOverview place="{destination}" viewpoint="{viewpoint}"/>
+        <SubTree ID="look" name="look at the destination" workspace="{workspace}" viewpoint="{viewpoint}"/>
+        <BuildOctree workspace="{workspace}"/>
+      </Sequence>
+      <ChooseOverview place="{place}" viewpoint="{viewpoint}"/>
+      <SubTree ID="look" name="look over the source" workspace="{workspace}" viewpoint="{viewpoint}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="survey">
+      <input_port name="place" type="std::string" default="">the place to search</input_port>
+      <input_port name="destination" type="std::string" default="tray">the place that the object will go to; empty for none</input_port>
+      <output_port name="workspace"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>
