@@ -30,8 +30,8 @@ GROCERIES = ("005_tomato_soup_can", "004_sugar_box", "006_mustard_bottle")
 MUGS = ("025_mug", "065-a_cups", "065-d_cups", "065-g_cups", "ACE_Coffee_Mug_Kristen_16_oz_cup")
 MUGS += ("Threshold_Porcelain_Coffee_Mug_All_Over_Bead_White",)
 CAMPAIGNS = ("cup", "scans", "mugs", "shelf", "fridge", "blocked", "unknown")
-TOO_WIDE = ("002_master_chef_can", "019_pitcher_base", "036_wood_block")
-"""On every axis, for a gripper that opens 80 mm."""
+TOO_WIDE = ("002_master_chef_can", "019_pitcher_base", "036_wood_block", "007_tuna_fish_can", "008_pudding_box")
+"""On every level axis as they stand, and with no rim, for a gripper that opens 80 mm."""
 
 
 def unknown_scene(seed: int) -> tuple[str, str, str]:

@@ -18,15 +18,17 @@ from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy
 from bt_grasp.geometry.solids import Box
+from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot
-from bt_grasp.schema import Table, Vector3, validate
+from bt_grasp.schema import Table, Vector2, Vector3, validate
 from bt_grasp.settings import Settings
 
 if TYPE_CHECKING:
     from bt_grasp.objects.library import Library
 
 MAX_PLACE_VOLUME_M3 = 5.0
+MAX_MAP_M = 30.0
 
 
 class _Bounds(Table):
@@ -115,6 +117,26 @@ class _Camera(_Mounted):
         return Intrinsics.centred(self.width, self.height, self.focal_px)
 
 
+class _Base(Table):
+    radius: float = Field(gt=0.05, lt=2)
+
+
+class _Laser(Table):
+    offset: float = Field(default=0.0, gt=-2, lt=2)
+
+
+class _Map(Table):
+    start: Vector3
+    spots: dict[str, Vector2 | Vector3] = Field(default_factory=dict)
+    furniture: dict[str, _Bounds] = Field(min_length=1, max_length=500)
+
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> Self:
+        if np.ptp([(box.low[:2], box.high[:2]) for box in self.furniture.values()], axis=(0, 1)).max() > MAX_MAP_M:
+            raise ValueError(f"is wider than the limit of {MAX_MAP_M:g} m; is it in metres?")
+        return self
+
+
 class _Driver(Table):
     """The other keys are the driver's own, and it checks them."""
 
@@ -128,6 +150,9 @@ class CellTable(Table):
     arm: _Arm
     gripper: _Gripper
     camera: _Camera | None = None
+    base: _Base | None = None
+    laser: _Laser | None = None
+    map: _Map | None = None
     bounds: _Bounds
     places: dict[str, _Place] = Field(default_factory=dict)
     layouts: dict[str, dict[str, _Place]] = Field(default_factory=dict)
@@ -168,6 +193,15 @@ class CellFile:
             self.table.gripper.T, camera.T if camera else np.eye(4), self.gripper, tuple(arm.ignore_collisions),
         )  # fmt: skip
 
+    @cached_property
+    def floor(self) -> FloorMap | None:
+        given, base, laser = self.table.map, self.table.base, self.table.laser
+        if given is None or base is None:
+            return None
+        furniture = tuple(bounds.box(f"the {name}") for name, bounds in given.furniture.items())
+        spots = {name: np.array(spot) for name, spot in given.spots.items()}
+        return FloorMap(furniture, spots, np.array(given.start), base.radius, laser.offset if laser else 0.0)
+
     def resolve(self, name: str) -> Path:
         """A path relative to the cell file, or `package://NAME/...` inside an installed Python package."""
         options = [file.parent / name for file in (self.path, *self.bases)]
@@ -201,7 +235,16 @@ class CellFile:
         empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
         kind = table.camera.kind if table.camera else "stereo"
         return Cell(
-            self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings, kind
+            self.name,
+            connection.clock,
+            connection.devices,
+            self.robot,
+            empty,
+            places,
+            library,
+            table.settings,
+            kind,
+            self.floor,
         )
 
 

@@ -9,6 +9,7 @@ from bt_grasp.errors import BtGraspError, InputError, suggest
 from bt_grasp.executive.cell import Actuator, Clock
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
+from bt_grasp.navigation.floor import FloorMap, Scan
 from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot, Trajectory
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from bt_grasp.objects.library import Library
     from bt_grasp.settings import Settings
 
-__all__ = ["Arm", "Camera", "Cell", "Clock", "Connection", "Gripper", "NoFrame", "Request"]
+__all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "Laser", "NoFrame", "Request"]
 
 
 class Arm(Actuator, Protocol):
@@ -51,6 +52,19 @@ class Gripper(Actuator, Protocol):
 class Camera(Protocol):
     def capture(self, binned: bool = False) -> Frame:
         """A rectified frame, exposed after the call began; `binned` at half size. Raises NoFrame if none comes."""
+
+
+class Base(Actuator, Protocol):
+    def odometry(self) -> Array:
+        """x, y and heading by the wheels, from any origin. It drifts."""
+
+    def drive(self, speed: float, turn: float) -> None:
+        """Go at this speed and rate of turn. The base stops by itself unless told again within half a second."""
+
+
+class Laser(Protocol):
+    def scan(self) -> Scan:
+        """The latest planar scan."""
 
 
 class NoFrame(BtGraspError):
@@ -97,6 +111,7 @@ class Cell:
     settings: "Settings"
     camera_kind: str = "stereo"
     """stereo, depth or mono."""
+    floor: FloorMap | None = None
 
     @property
     def arm(self) -> Arm:
@@ -109,6 +124,14 @@ class Cell:
     @property
     def camera(self) -> Camera:
         return self.devices["camera"]
+
+    @property
+    def base(self) -> Base:
+        return self.devices["base"]
+
+    @property
+    def laser(self) -> Laser:
+        return self.devices["laser"]
 
     def place(self, name: str) -> Place:
         """The space above a named surface, such as the table or the tray. No name means the first of them."""

@@ -70,7 +70,7 @@ class ShapeSettings(Table):
     """How far from its rough position an object may stand."""
     largest_m: PositiveFloat = 0.35
     """Anything wider or taller is furniture."""
-    tracks: int = Field(default=1500, ge=100, le=10_000)
+    tracks: int = Field(default=1200, ge=100, le=10_000)
     """How many features one camera follows at a time."""
     frame_step_m: PositiveFloat = 0.03
     """Between the frames on an arc: 4 degrees at the usual distance, which tracking follows easily."""
@@ -103,9 +103,22 @@ class MotionSettings(Table):
     creep_speed_m_s: PositiveFloat = 0.03
     contact_force_n: PositiveFloat = 8.0
     """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
+    pull_force_n: PositiveFloat = 7.0
+    """A person takes the load with at least this change in force; a touch or a sway stays well below it."""
     grip_force_n: PositiveFloat = 60.0
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
+
+
+class BaseSettings(Table):
+    speed_m_s: PositiveFloat = 0.45
+    turn_rad_s: PositiveFloat = 0.9
+    clearance_m: PositiveFloat = 0.15
+    """Between the base and what it drives past. It also covers the gripper, which reaches a little beyond the rim."""
+    reach_m: PositiveFloat = 0.5
+    """From the base to its work, where the furniture allows: the middle of the arm's range."""
+    parking_m: PositiveFloat = 0.05
+    """Between the base and what it stands at: the error of localising and of stopping, with some to spare."""
 
 
 class Settings(Table):
@@ -117,4 +130,5 @@ class Settings(Table):
     scan: ScanSettings = Field(default_factory=ScanSettings)
     shape: ShapeSettings = Field(default_factory=ShapeSettings)
     access: AccessSettings = Field(default_factory=AccessSettings)
+    base: BaseSettings = Field(default_factory=BaseSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)

@@ -15,7 +15,7 @@ _LEAN, _AZIMUTH = np.radians(_ANGLES).T
 APPROACHES = np.column_stack([np.sin(_LEAN) * np.cos(_AZIMUTH), np.sin(_LEAN) * np.sin(_AZIMUTH), -np.cos(_LEAN)])
 _EASE = np.array([ease(vector, np.zeros(3)) for vector in APPROACHES])
 _LEAST_COHERENCE = 0.9
-_REFINED = 16
+_REFINED = 10
 """How many of a level's best voxels are opened."""
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
 
@@ -34,7 +34,7 @@ def search_grasps(oriented: OrientedPoints, gripper: GripperShape, hierarchical:
     for size in (4, 2, 1) if hierarchical else (1,):
         chosen, stands_for = candidates, candidates
         if size > 1:
-            chosen, stands_for = _level(points[candidates], normals[candidates], size * oriented.voxel, size)
+            chosen, stands_for = _level(points[candidates], normals[candidates], size * oriented.voxel, size**2 // 2)
             chosen, stands_for = candidates[chosen], candidates[stands_for]
         rows, sources = score_contacts(
             chosen, points, normals, oriented.measured, volume, oriented.voxel, APPROACHES, Hand(*map(float, sizes))

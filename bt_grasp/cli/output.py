@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -52,3 +52,13 @@ def stdout_reserved(reserved: bool) -> Iterator[None]:
         sys.stdout = stream
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """A function that shows how long work is going, on one line of a terminal. Elsewhere it shows nothing."""
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda text: status.update(Text(harmless(text)))

@@ -46,12 +46,12 @@ class Intrinsics:
 
     def sample(self, image: Array, points: Array, step: int = 1) -> Array:
         """The value of a float image, `step` times smaller than the camera's, under each point; NaN outside it."""
-        pixels = np.floor((self.project(points) + 0.5) / step)
-        inside = (pixels[:, 0] >= 0) & (pixels[:, 0] < image.shape[1]) & (pixels[:, 1] >= 0)
-        inside &= pixels[:, 1] < image.shape[0]
-        u, v = pixels[inside].astype(np.intp).T
+        x, y, z = points.T
+        scale = 1 / (step * np.maximum(z, 1e-6))
+        u, v = x * scale * self.fx + (self.cx + 0.5) / step, y * scale * self.fy + (self.cy + 0.5) / step
+        inside = np.flatnonzero((z > 1e-6) & (u >= 0) & (u < image.shape[1]) & (v >= 0) & (v < image.shape[0]))
         values = np.full((len(points), *image.shape[2:]), np.nan, np.float32)
-        values[inside] = image[v, u]
+        values[inside] = image[v[inside].astype(np.intp), u[inside].astype(np.intp)]
         return values
 
     def back_project(self, pixels: Array, depth: Array) -> Array:

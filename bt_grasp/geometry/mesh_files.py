@@ -81,3 +81,17 @@ def _bake(vertices: Array, faces: Array, colours: Array) -> Mesh:
     texture[row + 1, column + 1] = np.clip(b + c - a, 0, 255)
     uv = (np.column_stack([column, row])[:, None] + np.array([(0.5, 0.5), (1.5, 0.5), (0.5, 1.5)])) / (2 * side)
     return Mesh(vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3), uv.reshape(-1, 2), texture)
+
+
+def points_ply(points: Array, normals: Array, colours: Array) -> bytes:
+    fields = [(name, "<f4") for name in ("x", "y", "z", "nx", "ny", "nz")] + [
+        (n, "u1") for n in ("red", "green", "blue")
+    ]
+    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]
+    header += [f"property {'uchar' if kind == 'u1' else 'float'} {name}" for name, kind in fields]
+    rows = np.rec.fromarrays([*points.T, *normals.T, *colours.T], dtype=np.dtype(fields))
+    return "\n".join([*header, "end_header\n"]).encode() + rows.tobytes()
+
+
+def mesh_ply(mesh: Mesh) -> bytes:
+    return trimesh.Trimesh(mesh.vertices, mesh.faces, process=False).export(file_type="ply")

@@ -46,10 +46,14 @@ class Calibration:
         return cv2.remap(image, *maps, cv2.INTER_NEAREST if exact else cv2.INTER_LINEAR)
 
 
-def read_calibration(folder: Path, width: int, height: int, stereo: bool) -> Calibration:
+def read_calibration(folder: Path, width: int, height: int, kind: str) -> Calibration:
+    """`kind` is the camera's: stereo, depth or mono."""
+    stereo = kind == "stereo"
     files = sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")])
     if (path := folder / "camera.json").exists():
-        calibration = _from_json(path, width, height, stereo)
+        calibration = _from_json(path, width, height, kind)
+    elif middlebury := sorted(folder.glob("*_par.txt")):
+        path, calibration = middlebury[0], _from_middlebury(middlebury[0], width, height)
     elif files:
         path, calibration = files[-1], _from_yaml(files, width, height, stereo)
     else:
@@ -66,9 +70,9 @@ def _intrinsics(K: Array, width: int, height: int) -> Intrinsics:
     return Intrinsics(width, height, *(float(K[index]) for index in ((0, 0), (1, 1), (0, 2), (1, 2))))
 
 
-def _from_json(path: Path, width: int, height: int, stereo: bool) -> Calibration:
-    given = read_json(path, _CameraFile)
-    if (given.baseline_m if stereo else given.depth_units_per_metre) is None:
+def _from_json(path: Path, width: int, height: int, kind: str) -> Calibration:
+    given, stereo = read_json(path, _CameraFile), kind == "stereo"
+    if kind != "mono" and (given.baseline_m if stereo else given.depth_units_per_metre) is None:
         raise InputError(f"needs '{'baseline_m' if stereo else 'depth_units_per_metre'}' for these images", path)
     T = None if given.T_world_camera is None else np.array(given.T_world_camera)
     if T is not None and not (
@@ -78,6 +82,15 @@ def _from_json(path: Path, width: int, height: int, stereo: bool) -> Calibration
         raise InputError("T_world_camera is not a rigid transform; its last row must be 0, 0, 0, 1", path)
     camera = _intrinsics(np.array(given.K), width, height)
     return Calibration(camera, given.baseline_m if stereo else None, given.depth_units_per_metre or 1.0, T)
+
+
+def _from_middlebury(path: Path, width: int, height: int) -> Calibration:
+    """The camera matrix of a multi-view set's first image. Its poses are not read."""
+    try:
+        K = np.array(read_text(path).splitlines()[1].split()[1:10], float).reshape(3, 3)
+    except (IndexError, ValueError) as error:
+        raise InputError("needs an image's name and the nine numbers of K", path, 2) from error
+    return Calibration(_intrinsics(K, width, height))
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:

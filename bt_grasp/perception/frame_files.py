@@ -31,7 +31,7 @@ def read_frame(folder: Path) -> Frame:
     if other.shape[:2] != color.shape[:2]:
         sizes = [f"{image.shape[1]}x{image.shape[0]}" for image in (other, color)]
         raise InputError(f"is {sizes[0]}, but the other image is {sizes[1]}", other_path)
-    calibration = read_calibration(folder, color.shape[1], color.shape[0], is_stereo)
+    calibration = read_calibration(folder, color.shape[1], color.shape[0], "stereo" if is_stereo else "depth")
     if is_stereo:
         left, right = calibration.rectify(color, 0), calibration.rectify(other, 1)
         frame = Frame(left, calibration.intrinsics, None, right, calibration.baseline_m, calibration.T_world_camera)
@@ -60,7 +60,9 @@ def write_frame(folder: Path, frame: Frame) -> None:
     camera: dict[str, object] = {"format": 1, "K": frame.intrinsics.K.tolist()}
     if frame.T_world_camera is not None:
         camera["T_world_camera"] = frame.T_world_camera.tolist()
-    if frame.depth is None:
+    if frame.depth is None and frame.right is None:
+        images = {"color": frame.color}
+    elif frame.depth is None:
         camera["baseline_m"] = frame.baseline_m
         images = {"left": frame.color} if frame.left is None else {"color": frame.color, "left": frame.left}
         images |= {} if frame.right is None else {"right": frame.right}

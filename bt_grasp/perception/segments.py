@@ -97,9 +97,9 @@ def _support(points: Array, workspace: Workspace) -> float | None:
     return max((height for height in heights if height < points[:, 2].min() + 0.005), default=None)
 
 
-def nearest_segment(segments: list[Segment], position: Array | None, settings: Settings) -> Segment | None:
+def nearest_segment(segments: list[Segment], position: Array | None, within: float) -> Segment | None:
     """With no position, the tallest."""
     if position is None:
         return max(segments, key=lambda segment: segment.centre[2], default=None)
-    near = [segment for segment in segments if segment.distance(position) < settings.shape.search_m]
+    near = [segment for segment in segments if segment.distance(position) < within]
     return min(near, key=lambda segment: segment.distance(position), default=None)

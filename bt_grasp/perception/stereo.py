@@ -11,6 +11,7 @@ _STEEPEST_PX = 6.0  # Disparity that changes more than this across three pixels 
 _SMOOTHNESS = (4, 24)
 _LEFT_RIGHT_PX = 2
 _TEXTURE_WINDOW_PX = 17
+_RANGE_MARGIN_PX, _LEAST_PATCH_PX = 12, 60
 _FAINT = 2.5
 
 
@@ -19,14 +20,7 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings) ->
 
     Semi-global matching with its left-right check. Then plain areas, smears over edges and small islands are removed.
     """
-    count, block = -(-(most + 1) // 16) * 16, settings.block_px
-    small, large = (weight * block**2 * (3 if left.ndim == 3 else 1) for weight in _SMOOTHNESS)
-    matcher = cv2.StereoSGBM.create(
-        0, count, block, small, large, _LEFT_RIGHT_PX, 15, 3, 0, 0, cv2.STEREO_SGBM_MODE_SGBM_3WAY
-    )
-    # The matcher leaves out the first `count` columns, though most of them have a partner.
-    padded = [cv2.copyMakeBorder(image, 0, 0, count, 0, cv2.BORDER_REPLICATE) for image in (left, right)]
-    coarse = matcher.compute(*padded)[:, count:].astype(np.float32) / 16
+    coarse = _semi_global(left, right, *_likely_range(left, right, most, settings.block_px), settings.block_px)
     greys = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right))
     refined, correlation, contrast = _refine(next(greys), next(greys), coarse)
     # Noise alone can be matched into a weak correlation; so faint detail must correlate twice as well as strong.
@@ -37,6 +31,33 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings) ->
     fixed = np.where(valid & (spread < _STEEPEST_PX), coarse * 16, 0).astype(np.int16)
     cv2.filterSpeckles(fixed, 0, settings.speckle_px, 16)
     return np.where(fixed > 0, refined, np.nan)
+
+
+def _semi_global(left: Array, right: Array, least: int, most: int, block: int) -> Array:
+    """0 where there is no match."""
+    count = -(-(most - least + 1) // 16) * 16
+    small, large = (weight * block**2 * (3 if left.ndim == 3 else 1) for weight in _SMOOTHNESS)
+    matcher = cv2.StereoSGBM.create(
+        least, count, block, small, large, _LEFT_RIGHT_PX, 15, 3, 0, 0, cv2.STEREO_SGBM_MODE_SGBM_3WAY
+    )
+    # The matcher leaves out the first columns, though most of them have a partner.
+    padded = [cv2.copyMakeBorder(image, 0, 0, least + count, 0, cv2.BORDER_REPLICATE) for image in (left, right)]
+    found = matcher.compute(*padded)[:, least + count :].astype(np.float32) / 16
+    return np.where(found >= least, found, 0)
+
+
+def _likely_range(left: Array, right: Array, most: int, block: int) -> tuple[int, int]:
+    """The disparities that a match at a third of the size finds, with a margin. Most scenes use few of them."""
+    if most < 6 * _RANGE_MARGIN_PX:
+        return 0, most
+    small = [cv2.resize(image, None, fx=1 / 3, fy=1 / 3, interpolation=cv2.INTER_AREA) for image in (left, right)]
+    found = (16 * _semi_global(small[0], small[1], 0, most // 3, block)).astype(np.int16)
+    found[np.arange(found.shape[1]) < found / 16] = 0
+    cv2.filterSpeckles(found, 0, _LEAST_PATCH_PX, 16)
+    if np.count_nonzero(found) < found.size / 4:
+        return 0, most
+    low, high = np.array([found[found > 0].min(), found.max()]) * 3 // 16
+    return max(int(low) - _RANGE_MARGIN_PX, 0), min(int(high) + _RANGE_MARGIN_PX, most)
 
 
 def _refine(left: Array, right: Array, coarse: Array) -> tuple[Array, Array, Array]:

@@ -1,3 +1,4 @@
+from .arcs import can_reach as can_reach
 from .arcs import plan_arc as plan_arc
 from .arcs import plan_level_move as plan_level_move
 from .arcs import plan_sidestep as plan_sidestep

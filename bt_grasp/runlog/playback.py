@@ -12,10 +12,12 @@ from bt_grasp.devices import Connection, NoFrame
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
+from bt_grasp.navigation.floor import Scan
 from bt_grasp.runlog.images import CHANNELS, decode_frame
 from bt_grasp.runlog.reader import Log
+from bt_grasp.runlog.recording import stored_scan
 
-_CUES = ("follow", "open", "grip", "frame", "no frame")
+_CUES = ("follow", "open", "grip", "drive", "scan", "frame", "no frame")
 OFF_THE_RECORD = "off_the_record"
 
 
@@ -63,6 +65,8 @@ class Playback:
         self._shots, self._cursor, self._now = shots(log), 0, float(self._states[0]["now"])
         self.commanded: set[str] = set()
         devices = {"arm": _Arm(self, "arm", 0), "gripper": _Gripper(self, "gripper", 1), "camera": _Camera(self)}
+        if "odometry" in self._states[0]:
+            devices |= {"base": _Base(self, "base", 2), "laser": _Laser(self)}
         self.connection = Connection(self, devices, lambda: None, layout=log.about.get("layout"))
 
     @property
@@ -148,6 +152,24 @@ class _Gripper(_Actuator):
 
     def grip(self, force: float) -> None:
         self._playback.cue("gripper", "grip")
+
+
+class _Base(_Actuator):
+    commands = ("drive",)
+
+    def odometry(self) -> Array:
+        return np.array(self._playback.state["odometry"])
+
+    def drive(self, speed: float, turn: float) -> None:
+        self._playback.cue("base", "drive")
+
+
+class _Laser:
+    def __init__(self, playback: Playback) -> None:
+        self._playback = playback
+
+    def scan(self) -> Scan:
+        return stored_scan(self._playback.cue("laser", "scan"))
 
 
 class _Camera:

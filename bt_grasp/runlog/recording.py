@@ -5,10 +5,13 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
-from bt_grasp.devices import Camera, Connection, NoFrame
+import numpy as np
+
+from bt_grasp.devices import Camera, Connection, Laser, NoFrame
 from bt_grasp.errors import DeviceError
 from bt_grasp.executive.cell import Clock
 from bt_grasp.geometry.camera import Frame
+from bt_grasp.navigation.floor import Scan
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp.runlog import foxglove
 from bt_grasp.runlog.images import decode_frame, encode_frame
@@ -28,10 +31,12 @@ class Recorder:
 
     def around(self, connection: Connection) -> Connection:
         self._connection, devices = connection, dict(connection.devices)
-        for name in devices.keys() & {"arm", "gripper"}:
+        for name in devices.keys() & {"arm", "gripper", "base"}:
             devices[name] = _RecordedActuator(devices[name], partial(self.event, name))
         if "camera" in devices:
             devices["camera"] = _RecordedCamera(devices["camera"], self)
+        if "laser" in devices:
+            devices["laser"] = _RecordedLaser(devices["laser"], self)
         return replace(connection, clock=_RecordedClock(connection.clock, self.sample), devices=devices)
 
     def start(self, file: LogFile) -> None:
@@ -42,12 +47,15 @@ class Recorder:
     def sample(self) -> None:
         if self._file and self._connection:
             arm, gripper = (self._connection.devices[name] for name in ("arm", "gripper"))
-            state = {
+            state: dict[str, Any] = {
                 "now": self._connection.clock.now(),
                 "joints": arm.joints().tolist(),
                 "force": arm.force().tolist(),
             }
             state |= {"elapsed": arm.elapsed, "width": gripper.width(), "moving": [arm.moving, gripper.moving]}
+            if base := self._connection.devices.get("base"):
+                state["odometry"] = base.odometry().tolist()
+                state["moving"].append(base.moving)
             self._file.write("/devices/state", self._time, state)
             self._samples += 1
 
@@ -113,6 +121,27 @@ class _RecordedActuator:
     def _call(self, name: str, *arguments: Any, **named: Any) -> None:
         getattr(self._device, name)(*arguments, **named)
         self._record(name, (*arguments, *named.values()))
+
+
+class _RecordedLaser:
+    """Skills get each scan as the log holds it: to the millimetre, at evenly spaced angles."""
+
+    def __init__(self, laser: Laser, recorder: Recorder) -> None:
+        self._laser, self._recorder = laser, recorder
+
+    def scan(self) -> Scan:
+        scan = self._laser.scan()
+        stored = {
+            "angles": scan.angles[[0, -1]].tolist(),
+            "millimetres": np.nan_to_num(1000 * scan.ranges).astype(int).tolist(),
+        }
+        self._recorder.event("laser", "scan", (), **stored)
+        return stored_scan(stored)
+
+
+def stored_scan(event: dict[str, Any]) -> Scan:
+    ranges = np.array(event["millimetres"]) / 1000
+    return Scan(np.linspace(event["angles"][0], event["angles"][1], len(ranges)), np.where(ranges > 0, ranges, np.nan))
 
 
 class _RecordedCamera:

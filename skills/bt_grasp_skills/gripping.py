@@ -4,11 +4,13 @@ from bt_grasp import Condition, InOut, Input, SkillFailure
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
+from bt_grasp.geometry.poses import unit
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import RobotSkill
 
 OPENED_WITHIN_M = 0.003
 LEAST_TRAVEL_M = 0.001
+PULL_LASTS_S = 0.12
 EMPTY_BELOW_M = 0.0015
 
 
@@ -70,6 +72,27 @@ class CheckGrasp(Condition):
             message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
         return True
+
+
+class WaitForPull(RobotSkill):
+    """Hold still until something pulls at the load, and keeps pulling. A knock or a push does not count."""
+
+    seconds = Input(float, "how long to wait", default=20.0)
+    needs = ("arm",)
+    codes = ("not_taken",)
+
+    def run(self) -> None:
+        cell, outwards = self.cell, unit(self.gripper_pose()[:3, 3] * (1, 1, 0))
+        before, end = cell.arm.force(), cell.clock.now() + self.seconds
+        since = cell.clock.now()
+        while cell.clock.now() - since < PULL_LASTS_S:
+            if cell.clock.now() > end:
+                raise SkillFailure("not_taken", f"nobody pulled at the load for {self.seconds:g} s")
+            self.sleep(0.04)
+            change = cell.arm.force() - before
+            # Away from the robot, or upwards: either way, someone has the weight.
+            if max(change @ outwards, change[2]) < cell.settings.motion.pull_force_n:
+                since = cell.clock.now()
 
 
 class ReleaseObject(OpenGripper):

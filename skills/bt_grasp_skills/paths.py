@@ -4,7 +4,8 @@ from typing import ClassVar
 
 from bt_grasp import Input, Output, SkillFailure, access, planning
 from bt_grasp.access.grasp import Grasp
-from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
+from bt_grasp.geometry.poses import unit
+from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp_skills.base import RobotSkill, failing_without_path
 
@@ -92,6 +93,20 @@ class PlanBackUp(_Plan):
     def run(self) -> None:
         with failing_without_path("back"):
             self.path = planning.back_up(self.cell.robot, self.workspace, self.followed, self.cell.settings)
+
+
+class PlanCarry(_Plan):
+    """Plan to bring the gripper to a position without tilting its load, or part of the way towards it."""
+
+    to = Input(Spot, "x,y,z")
+    short_by = Input(float, "stop this many metres before it, seen from the arm's base", default=0.0)
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        cell, position = self.cell, self.to.position(self.cell.place(""))
+        position = position - self.short_by * unit(position * (1, 1, 0))
+        with failing_without_path(f"to {self.to}"):
+            self.path = planning.plan_level_move(cell.robot, self.workspace, cell.arm.joints(), position, cell.settings)
 
 
 class PlanHome(_Plan):

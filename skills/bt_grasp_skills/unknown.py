@@ -30,13 +30,18 @@ class LocateObject(RobotSkill):
     workspace = Input(Workspace)
     near = Input(Spot, _NEAR, default=None)
     place = Input(str, "one of the cell's places")
+    within = Input(float, "metres from the position; by default the setting shape.search_m", default=None)
     spot = Output(Spot)
     codes = ("not_found",)
 
     def run(self) -> None:
         place, settings = self.cell.place(self.place), self.cell.settings
         segments = perception.find_segments(self.workspace, place.box, settings)
-        if not (found := perception.nearest_segment(segments, self.near.position(place) if self.near else None, settings)):
+        if not (
+            found := perception.nearest_segment(
+                segments, self.near.position(place) if self.near else None, self.within or settings.shape.search_m
+            )
+        ):
             raise _nothing(self.near, place.name, self.workspace)
         self.spot = Spot(*found.centre.tolist())
 
@@ -65,7 +70,7 @@ class ModelObject(RobotSkill):
     def run(self) -> None:
         place, workspace, settings = self.cell.place(self.place), self.workspace, self.cell.settings
         segments = perception.find_segments(workspace, place.box, settings)
-        if not (found := perception.nearest_segment(segments, self.spot.position(place), settings)):
+        if not (found := perception.nearest_segment(segments, self.spot.position(place), settings.shape.search_m)):
             raise _nothing(self.spot, place.name, workspace)
         self.target = perception.model_segment(found, workspace, settings)
         self.workspace = replace(workspace, objects=(*workspace.objects, self.target))

@@ -6,6 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from bt_grasp.geometry.poses import Array
 
+_DENSE_UP_TO = 24
+"""Images. So few share most of their points, and dense products are quicker."""
+
 
 def triangulate(poses: Array, rays: Array) -> tuple[Array, Array]:
     """Motion stereo: the point nearest to all its rays, and about the angle that those span. Poses map to cameras."""
@@ -71,7 +74,8 @@ def _step(
     a, b = _sums(A @ residuals, image, images).ravel(), _sums(B @ residuals, point, points)
     blocks, rows = A @ by_point, np.searchsorted(image, np.arange(images + 1))
     W, Y = (sparse.bsr_array((data, point, rows), (6 * images, 3 * points)) for data in (blocks, blocks @ V[point]))
-    moves = np.linalg.solve(sparse.block_diag(U).toarray() - (Y @ W.T).toarray(), Y @ b.ravel() - a)
+    shared = Y.toarray() @ W.toarray().T if images <= _DENSE_UP_TO else (Y @ W.T).toarray()
+    moves = np.linalg.solve(sparse.block_diag(U).toarray() - shared, Y @ b.ravel() - a)
     return moves.reshape(-1, 6), -(V @ (b + (W.T @ moves).reshape(-1, 3, 1)))[..., 0]
 
 

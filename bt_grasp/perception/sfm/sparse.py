@@ -17,6 +17,7 @@ LEAST_PARALLAX = np.radians(3)
 WORST_ERROR_PX, USUAL_ERROR_PX = 1.2, 0.3
 _FIRST_IMAGES, _FIRST_TRACKS = 10, 200
 _ADJUSTED_EVERY, _WINDOW = 6, 12
+_TRACKS_PER_IMAGE = 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,19 @@ def recover_structure(
         poses = np.vstack([poses, [_locate(points[good], visible[count, good], poses[-1], px, count)]])
         if count % _ADJUSTED_EVERY == 0:
             recent, window = poses[-_WINDOW:], rays[: count + 1][-_WINDOW:]
+            window = window[:, np.isfinite(window[-1, :, 0])]
             points, good = _points(recent, window, px)
+            good = _some(good, _FIRST_TRACKS * 2)
             poses[-_WINDOW:] = adjust(recent, points[good], window[:, good], USUAL_ERROR_PX * px, 3, len(recent) // 3)[
                 0
             ]
     progress("adjusting the bundle")
     for _ in range(2):
         points, good = _points(poses, rays, px)
-        poses, points = adjust(poses, points[good], rays[:, good], USUAL_ERROR_PX * px, 8)
+        good = _some(good, _TRACKS_PER_IMAGE * len(poses))
+        poses = adjust(poses, points[good], rays[:, good], USUAL_ERROR_PX * px, 6)[0]
+    points, good = _points(poses, rays, px)
+    points = points[good]
     error = float(np.sqrt(np.nanmean(reprojection(poses, points, rays[:, good]) ** 2)) / px)
     points, poses = apply(poses[0], points), poses[0] @ np.linalg.inv(poses)
     scale = np.median(points[np.isfinite(pixels[0, good, 0]), 2])
@@ -73,6 +79,11 @@ def _points(poses: Array, rays: Array, px: float) -> tuple[Array, Array]:
     points, parallax = triangulate(poses, rays)
     worst = np.nan_to_num(reprojection(poses, points, rays)).max(axis=0)
     return points, (parallax > LEAST_PARALLAX) & (worst < WORST_ERROR_PX * px)
+
+
+def _some(chosen: Array, most: int) -> Array:
+    """Enough tracks to hold the poses; more would only cost time."""
+    return np.flatnonzero(chosen)[:: max(int(chosen.sum()) // most, 1)]
 
 
 def _start(rays: Array, px: float) -> Array:

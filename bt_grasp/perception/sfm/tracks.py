@@ -9,7 +9,7 @@ from bt_grasp.geometry.poses import Array
 
 _RADIUS_PX = 6
 _OFFSETS = np.mgrid[-_RADIUS_PX : _RADIUS_PX + 1, -_RADIUS_PX : _RADIUS_PX + 1][::-1].reshape(2, -1).astype(np.float32)
-_THERE_AND_BACK_PX, _MOST_CORRECTION_PX = 1.0, 1.5
+_MOST_CORRECTION_PX = 1.5
 _LEAST_CORRELATION = 0.88
 _MOST_STRETCH = 1.5
 _CORNER_QUALITY = 0.002
@@ -29,10 +29,7 @@ def track_features(images: Sequence[Array], most: int, progress: Callable[[str],
         grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
         smooth = cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 0.8)
         if len(ids):
-            warps, alive = _flow(previous, grey, warps)
-            ids, warps, patches = ids[alive], warps[alive], patches[alive]
-        if len(ids):
-            warps, alive = _match(smooth, warps, patches)
+            warps, alive = _match(smooth, _flow(previous, grey, warps), patches)
             ids, warps, patches = ids[alive], warps[alive], patches[alive]
         if len(new := _corners(grey, warps[:, :, 2], most - len(ids), spacing)):
             ids, count = np.r_[ids, count + np.arange(len(new))], count + len(new)
@@ -56,12 +53,11 @@ def _corners(grey: Array, taken: Array, wanted: int, spacing: float) -> Array:
     return np.concatenate([np.tile(np.eye(2, dtype=np.float32), (len(points), 1, 1)), points[..., None]], axis=2)
 
 
-def _flow(before: Array, after: Array, warps: Array) -> tuple[Array, Array]:
-    points, options = np.ascontiguousarray(warps[:, :, 2]), {"winSize": (15, 15), "maxLevel": 4}
-    there = cv2.calcOpticalFlowPyrLK(before, after, points, None, **options)[0].reshape(-1, 2)
-    back = cv2.calcOpticalFlowPyrLK(after, before, there, None, **options)[0].reshape(-1, 2)
-    alive = np.linalg.norm(back - points, axis=1) < _THERE_AND_BACK_PX
-    return np.concatenate([warps[:, :, :2], there[..., None]], axis=2), alive
+def _flow(before: Array, after: Array, warps: Array) -> Array:
+    points = np.ascontiguousarray(warps[:, :, 2])
+    roughly = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.05)
+    there = cv2.calcOpticalFlowPyrLK(before, after, points, None, winSize=(16, 16), maxLevel=4, criteria=roughly)[0]
+    return np.concatenate([warps[:, :, :2], there.reshape(-1, 2, 1)], axis=2)
 
 
 def _sample(image: Array, warps: Array) -> Array:
@@ -86,7 +82,7 @@ def _match(image: Array, warps: Array, patches: Array) -> tuple[Array, Array]:
     # A plain corner looks the same at any scale, so the warp's linear part is damped.
     damping = 0.3 * (H[:, 2, 2] + H[:, 5, 5])[:, None, None] * np.diag([1, 1, 0, 1, 1, 0]) + 1e-6 * np.eye(6)
     inverse = np.linalg.inv(H + damping).astype(np.float32)
-    for _ in range(5):
+    for _ in range(4):
         error = _normalised(_sample(image, warps))[0] - patches
         warps = warps - warps[:, :, :2] @ (inverse @ (J @ error[..., None])).reshape(-1, 2, 3)
     points, stretches = warps[:, :, 2], np.linalg.svd(warps[:, :, :2], compute_uv=False)

@@ -24,6 +24,7 @@ class SimArm:
 
     def __init__(self, model: Any, data: Any, robot: Robot, lock: threading.RLock) -> None:
         self._data, self._robot, self._lock = data, robot, lock
+        self._root = model.body_rootid[model.site("wrist").bodyid[0]]
         joints = [model.joint(name) for name in robot.joints]
         self._positions, self._speeds = [j.qposadr[0] for j in joints], [j.dofadr[0] for j in joints]
         self._actuators = [int(np.flatnonzero(model.actuator_trnid[:, 0] == joint.id)[0]) for joint in joints]
@@ -42,7 +43,11 @@ class SimArm:
     def force(self) -> Array:
         """From a force sensor in the wrist."""
         with self._lock:
-            return -self._data.site("wrist").xmat.reshape(3, 3) @ self._data.sensor("wrist").data
+            return (
+                -self._data.site("wrist").xmat.reshape(3, 3)
+                @ self._data.sensor("wrist").data
+                @ self._data.xmat[self._root].reshape(3, 3)
+            )
 
     @property
     def moving(self) -> bool:

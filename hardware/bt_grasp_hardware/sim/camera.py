@@ -37,6 +37,7 @@ class SimCamera:
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._kind = kind
         self._rng = np.random.default_rng(seed)
+        self._stock = self._rng.standard_normal(6 * intrinsics.width * intrinsics.height, np.float32)
         self._dots = _dot_pattern(intrinsics) if options.projector else None
         self.before_capture: Callable[[], None] = lambda: None
         self._scenes = [mujoco.MjvScene(model, model.ngeom + 16) for _ in range(1 + (kind == "stereo"))]
@@ -60,7 +61,7 @@ class SimCamera:
             return Frame(color, intrinsics)
         if self._kind == "depth":
             depth = 1 / self._inverse_depth(left[1])
-            depth += self._rng.standard_normal(depth.shape, np.float32) * np.float32(_RGBD_NOISE) * depth**2
+            depth += self._grain(depth.shape) * np.float32(_RGBD_NOISE) * depth**2
             return Frame(
                 color, intrinsics, np.where((depth > _RGBD_RANGE_M[0]) & (depth < _RGBD_RANGE_M[1]), depth, np.nan)
             )
@@ -99,8 +100,13 @@ class SimCamera:
         near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))
         return (1 - buffer * np.float32(1 - near / far)) / np.float32(near)
 
+    def _grain(self, shape: tuple[int, ...]) -> Array:
+        """Standard normal noise: a random stretch of a stock, since drawing it afresh costs as much as the image."""
+        start, size = int(self._rng.integers(len(self._stock) // 2)), int(np.prod(shape))
+        return self._stock[start : start + size].reshape(shape)
+
     def _expose(self, image: Array) -> Array:
-        noise = self._rng.standard_normal(image.shape, np.float32)
+        noise = self._grain(image.shape)
         gain = 1 + self._rng.normal(0, _GAIN_SPREAD)
         return cv2.addWeighted(
             cv2.GaussianBlur(image, (0, 0), _LENS_BLUR_PX), gain, noise, self._noise, 0, dtype=cv2.CV_8U

@@ -15,6 +15,7 @@ from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
 from bt_grasp_hardware.sim.model import Furniture, Options, build_model
 from bt_grasp_hardware.sim.placement import place
+from bt_grasp_hardware.sim.room import furnish
 from bt_grasp_hardware.sim.scene import read_scene
 from bt_grasp_hardware.sim.simulation import Simulation
 from bt_grasp_hardware.sim.viewer import Viewer, require_display
@@ -28,8 +29,12 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
-    contents, placing, mounting = np.random.default_rng(request.seed).spawn(3)
-    path, layout, items = read_scene(request, contents)
+    contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
+    path, layout, items = read_scene(request, contents, "room" if cell.floor else "table")
+    if layout.name == "room":
+        layout = furnish(layout, cell, living)
+    elif cell.floor:
+        raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
     poses = place(items, layout, Furniture.of(cell).table, placing, path)
     if "obstacle-appears" in request.faults:
         items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
@@ -37,7 +42,7 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)
-    simulation = Simulation(model, cell, options, items, request.realtime)
+    simulation = Simulation(model, cell, options, items, layout, living, request.realtime)
     faults = Faults(request.faults, simulation, items, layout, Furniture.of(cell), request.seed)
     simulation.before_step = faults.before_step
     return simulation, options, faults
@@ -49,7 +54,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
         require_display()
     simulation, options, faults = build_simulation(cell, request)
     model, data = simulation.model, simulation.data
-    devices: dict[str, Any] = {"arm": simulation.arm, "gripper": simulation.gripper}
+    devices: dict[str, Any] = dict(simulation.devices)
     with ExitStack() as stack:
         if camera := cell.table.camera:
             arguments = camera.intrinsics, camera.kind, camera.baseline_m or 0.0, options, request.seed, simulation.lock

@@ -79,13 +79,14 @@ class Judge:
         """A fault has moved this object, so measure its disturbance from where it is now."""
         self._records[index].start = self._pose(self._records[index].body)
 
-    def verdict(self) -> dict[str, Any]:
+    def verdict(self, taken: int | None = None) -> dict[str, Any]:
+        """`taken` is the object that a person has hold of."""
         forces, names = self._forces(), [item.name for item in self._items]
         unpicked = [record.moved_m for record in self._records if record.picked_at is None]
         hits = [*self._hits, *((index, _LEFT) for index in self._closing_on)]
         parts = [[names[owner] if owner >= 0 else _NAMES[-1 - owner] for owner in pair] for pair in hits]
         return {
-            "delivered": [name for index, name in enumerate(names) if self._delivered(index, forces)],
+            "delivered": [name for index, name in enumerate(names) if self._delivered(index, forces, index == taken)],
             "dropped": [name for name, record in zip(names, self._records, strict=True) if record.dropped],
             "collisions": len(hits),
             "disturbed_mm": round(1000 * max(unpicked, default=0.0), 1),
@@ -152,9 +153,9 @@ class Judge:
                 return not (near and other in record.supports)
         return False
 
-    def _delivered(self, index: int, forces: dict[tuple[int, int], float]) -> bool:
+    def _delivered(self, index: int, forces: dict[tuple[int, int], float], taken: bool) -> bool:
         record, name = self._records[index], self._items[index].name.lower()
         others = {sum(pair) - index for pair in forces if index in pair}
         upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not ("cup" in name or "mug" in name)
-        resting = _TRAY in others and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
+        resting = (taken or _TRAY in others) and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
         return resting and upright and bool(np.linalg.norm(self._velocity(record)) < AT_REST_M_S)

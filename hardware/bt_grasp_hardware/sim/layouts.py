@@ -6,6 +6,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Vector2
 
 Area = tuple[Vector2, Vector2]
+FLOOR_Z = -0.75
 _PANEL_M = 0.018
 
 
@@ -20,6 +21,8 @@ class Layout:
     panels: tuple[Box, ...] = ()
     """The support comes first."""
     colour: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    things: tuple[Box, ...] = ()
+    """What stands on the floor."""
 
 
 def _cupboard(
@@ -48,6 +51,7 @@ def _cupboard(
 
 LAYOUTS = {
     "table": Layout("table", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
+    "room": Layout("room", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
     "shelf": _cupboard("shelf", 0.6, 0.3, 0.72, 0.2, 0.38, 0.015, (0.72, 0.58, 0.42)),
     "fridge": _cupboard("fridge", 0.6, 0.32, 0.6, 0.22, 0.34, 0.025, (0.9, 0.92, 0.94)),
 }

@@ -13,8 +13,9 @@ from bt_grasp.errors import InputError
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
+from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.schema import Table
-from bt_grasp_hardware.sim.layouts import Layout
+from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, top_of
 
@@ -22,6 +23,7 @@ TIMESTEP_S = 0.002
 TRAY_RIM = (0.006, 0.012)
 """Thickness and height."""
 FINGER_STIFFNESS_N_M = 20_000
+BASE_JOINTS = ("base x", "base y", "base heading")
 VISIBLE, HIDDEN = 1, 3
 _OPENCV_TO_MUJOCO = np.diag([1.0, -1.0, -1.0, 1.0])
 
@@ -46,10 +48,15 @@ class Furniture:
 
     @classmethod
     def of(cls, cell: CellFile) -> "Furniture":
-        fixtures = {name: bounds.box(name) for name, bounds in cell.table.fixtures.items()}
+        fixtures = {name: bounds.box(name) for name, bounds in _standing_still(cell).items()}
         if "table" not in fixtures:
             raise InputError("a simulated cell needs the fixture 'table' for its objects to stand on", cell.path)
         return cls(fixtures["table"], fixtures.get("tray"))
+
+
+def _standing_still(cell: CellFile) -> dict[str, Any]:
+    """A mobile cell's own fixtures move with it."""
+    return cell.table.map.furniture if cell.table.map else cell.table.fixtures
 
 
 def build_model(
@@ -68,7 +75,11 @@ def build_model(
         _set_up_physics(spec)
         _set_up_robot(spec, cell, options, detailed)
         _add_cameras(spec, cell, options, rng)
+        if cell.floor:
+            _put_on_wheels(spec, cell, cell.floor)
         _add_furniture(spec, cell)
+        for thing in layout.things:
+            _add_box(spec.worldbody, thing, (0.55, 0.35, 0.25))
         for panel in layout.panels:
             _add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
@@ -134,6 +145,24 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
         _add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0
 
 
+def _put_on_wheels(spec: Any, cell: CellFile, floor: FloorMap) -> None:
+    """The arm's first body becomes the base, with stiff servos for its three freedoms."""
+    body, kinds = spec.worldbody.first_body(), mujoco.mjtJoint
+    body.name = "base"
+    for name, axis, kind in zip(
+        BASE_JOINTS, np.eye(3), (kinds.mjJNT_SLIDE, kinds.mjJNT_SLIDE, kinds.mjJNT_HINGE), strict=True
+    ):
+        joint = body.add_joint(name=name, type=kind, axis=axis, armature=80, limited=False, actfrclimited=False)
+        joint.damping[0] = 20_000
+        servo = spec.add_actuator(name=name, target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT, ctrllimited=False)
+        servo.set_to_position(kp=1_000_000, kv=0)
+    for bounds in cell.table.fixtures.values():
+        _add_box(body, bounds.box(), (0.35, 0.37, 0.4)).mass = 5
+    shape = {"type": mujoco.mjtGeom.mjGEOM_CYLINDER, "size": (floor.radius, 0.15, 0), "pos": (0, 0, FLOOR_Z + 0.18)}
+    body.add_geom(**shape, mass=20, rgba=(0.9, 0.55, 0.1, 1), group=VISIBLE)
+    body.add_site(name="laser", pos=(floor.laser_offset, 0, FLOOR_Z + 0.2), group=HIDDEN + 1)
+
+
 def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Generator) -> None:
     shift, turn = unit(rng.normal(size=(2, 3)))
     if (camera := cell.table.camera) is None:
@@ -149,7 +178,7 @@ def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gen
 
 def _add_furniture(spec: Any, cell: CellFile) -> None:
     furniture, world = Furniture.of(cell), spec.worldbody
-    floor = Box.between((-2.5, -3, -0.8), (3.5, 3, -0.75), "floor")
+    floor = Box.between((-4.2 if cell.floor else -2.5, -3, FLOOR_Z - 0.05), (3.5, 3, FLOOR_Z), "floor")
     for box, colour, resolution, grain in (
         (furniture.table, WOOD, 1200, 0.05),
         (floor, CARPET, 250, 0),
@@ -159,9 +188,11 @@ def _add_furniture(spec: Any, cell: CellFile) -> None:
             # The sheet is what the cameras see of the top; drawing the box beneath it would only cost time.
             _add_box(world, box, colour, f"fixture {box.name}").group = HIDDEN
             _add_appearance(spec, world, box.name, top_of(box, colour, resolution, grain))
-    for name, bounds in cell.table.fixtures.items():
+    for name, bounds in _standing_still(cell).items():
         if name not in ("table", "tray"):
             _add_box(world, bounds.box(), (0.6, 0.6, 0.6), f"fixture {name}")
+    if cell.floor:  # The table of a room is a counter, whose sides show.
+        _add_box(world, furniture.table.grown(-0.001), (0.75, 0.72, 0.66))
     if furniture.tray:
         (thickness, height), low, high = TRAY_RIM, furniture.tray.corners[0], furniture.tray.corners[-1]
         for axis in (0, 1):

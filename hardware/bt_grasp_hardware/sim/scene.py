@@ -36,7 +36,7 @@ class _Object(Table):
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "shelf", "fridge"] = "table"
+    layout: Literal["table", "shelf", "fridge", "room"] = "table"
     strangers: int = Field(default=0, ge=0, le=20)
     add_requested: bool = False
     object: list[_Object] = Field(default_factory=list, max_length=100)
@@ -54,9 +54,9 @@ class Item:
     yaw: float | None = None
 
 
-def read_scene(request: Request, rng: np.random.Generator) -> tuple[Path, Layout, list[Item]]:
+def read_scene(request: Request, rng: np.random.Generator, default: str = "table") -> tuple[Path, Layout, list[Item]]:
     """The scene's file, layout and objects. The one that the others gather around comes first."""
-    path = _locate(request.scene or "table")
+    path = _locate(request.scene or default)
     scene = read_toml(path, _Scene)
     given = list(scene.object)
     if scene.add_requested:

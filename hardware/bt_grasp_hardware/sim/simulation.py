@@ -11,8 +11,11 @@ import numpy as np
 from bt_grasp.cell_file import CellFile
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
 from bt_grasp_hardware.sim.judge import Judge
+from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
+from bt_grasp_hardware.sim.room import Taker, true_start
 from bt_grasp_hardware.sim.scene import Item
+from bt_grasp_hardware.sim.wheels import SimBase, SimLaser
 
 JUDGED_EVERY = 2
 """Steps. A sharp knock lasts only three."""
@@ -22,13 +25,30 @@ _MOST_CATCH_UP_S = 0.2
 
 
 class Simulation:
-    def __init__(self, model: Any, cell: CellFile, options: Options, items: list[Item], realtime: bool) -> None:
+    def __init__(
+        self,
+        model: Any,
+        cell: CellFile,
+        options: Options,
+        items: list[Item],
+        layout: Layout,
+        rng: np.random.Generator,
+        realtime: bool,
+    ) -> None:
         self.model, self.data, self.lock = model, mujoco.MjData(model), threading.RLock()
         self.lockstep, self.paced = not realtime, realtime
         self.before_step: Callable[[], None] = lambda: None
         self.on_advance: Callable[[], None] = lambda: None
         self.arm = SimArm(model, self.data, cell.robot, self.lock)
         self.gripper = SimGripper(model, self.data, options.finger_joints, cell.gripper.max_opening, self.lock)
+        self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
+        self._driven: list[Any] = [self.arm, self.gripper]
+        self._taker: Taker | None = None
+        if cell.floor:
+            self.devices["base"] = SimBase(model, self.data, true_start(cell.floor, rng), rng, self.lock)
+            self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
+            self._taker = Taker(model, self.data, len(items), layout.things[0], rng)
+            self._driven += [self.devices["base"], self._taker]
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
         self._settle()
@@ -47,14 +67,14 @@ class Simulation:
 
     def truth(self) -> dict[str, Any] | None:
         self._settle()
-        return self.judge.verdict() if self.judge else None
+        return self.judge.verdict(self._taker.holds if self._taker else None) if self.judge else None
 
     def _advance(self, seconds: float) -> None:
         with self.lock:
             for _ in range(max(round(seconds / TIMESTEP_S), 1)):
                 self.before_step()
-                self.arm.control()
-                self.gripper.control()
+                for part in self._driven:
+                    part.control()
                 mujoco.mj_step(self.model, self.data)
                 self._steps += 1
                 if self.judge and self._steps % JUDGED_EVERY == 0:
