@@ -25,10 +25,10 @@
             </Fallback>
             <SubTree ID="pick" _autoremap="true"/>
             <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="true" spread="true"/>
+            <SubTree ID="go-home" workspace="{workspace}"/>
           </Sequence>
         </RetryOn>
       </RepeatUntil>
-      <SubTree ID="go-home" workspace="{workspace}"/>
     </Sequence>
   </BehaviorTree>
 

@@ -2,7 +2,7 @@
 <root BTCPP_format="4" main_tree_to_execute="hand-over">
   <BehaviorTree ID="hand-over" _description="Hold the load out towards a person, and let go when they pull.">
     <Sequence>
-      <PlanCarry workspace="{workspace}" to="{person}" short_by="0.45" path="{path}"/>
+      <PlanCarry workspace="{workspace}" to="{person}" short_by="0.45" gently="true" path="{path}"/>
       <MoveGuarded name="hold it out" path="{path}"/>
       <TryCatch>
         <WaitForPull/>

@@ -7,11 +7,13 @@ from numba import njit
 
 from bt_grasp.geometry.poses import Array
 
-_FACING = np.cos(np.radians(25))
+_FACING = np.cos(np.radians(32))
 """A point counts as touched if it faces the pad this well: inside the friction cone of rubber on anything dry."""
 _OFF_SQUARE = np.sin(np.radians(12))
 _SKIN_M, _OVERHANG_M = 0.0025, 0.005
-_LEAST_GAP_M, _ROOMY_GAP_M, _PALM_GAP_M, _SUPPORT_GAP_M = 0.003, 0.012, 0.011, 0.007
+_LEAST_GAP_M, _ROOMY_GAP_M, _PALM_GAP_M, _SUPPORT_GAP_M = 0.002, 0.012, 0.011, 0.0068
+_SAFE_GAP_M = 0.007
+"""A gap beside each finger that is wider than the model's errors."""
 _GUESSED = 0.5
 """What a point that no view measured adds to the contact area."""
 COLUMNS = 10
@@ -61,12 +63,13 @@ def score_contacts(
                 if abs(lean) < _OFF_SQUARE and count < len(results):
                     y = (closing - lean * z) / np.sqrt(1 - lean * lean)
                     span = abs(_dot(points[other] - points[index], y))
-                    area, middle, width, opening = _close(centre, y, z, span, points, normals, measured, voxel, hand)
+                    at = _off_support(centre, y, z, span, hand)
+                    area, middle, width, opening = _close(at, y, z, span, points, normals, measured, voxel, hand)
                     if area > 0:
-                        room = 0.75 + 0.25 * min((opening - width) / (2 * _ROOMY_GAP_M), 1.0)
+                        room = 0.3 + 0.7 * min((opening - width) / (2 * _SAFE_GAP_M), 1.0)
                         row = results[count]
                         row[0], row[1], row[8], row[9] = area * balance * room, number, width, opening
-                        row[2:5], row[5:8], sources[count] = centre + middle * y, y, index
+                        row[2:5], row[5:8], sources[count] = at + middle * y, y, index
                         count += 1
     return results[:count], sources[:count]
 
@@ -84,7 +87,7 @@ def _opposite(index: int, points: Array, normals: Array, hand: Hand) -> tuple[in
         dx, dy, dz = p[0] - points[j, 0], p[1] - points[j, 1], p[2] - points[j, 2]
         depth = dx * n[0] + dy * n[1] + dz * n[2]
         inside = -_SKIN_M < depth < hand.max_opening and dx * dx + dy * dy + dz * dz - depth * depth < hand.pad**2
-        if inside and normals[j, 0] * n[0] + normals[j, 1] * n[1] + normals[j, 2] * n[2] < -0.8:
+        if inside and normals[j, 0] * n[0] + normals[j, 1] * n[1] + normals[j, 2] * n[2] < -0.7:
             if depth < least:
                 first, least = j, depth
             if depth > most:
@@ -109,6 +112,16 @@ def _balance(centre: Array, closing: Array, volume: Array) -> float:
 
 
 @njit(cache=True, fastmath=True)
+def _off_support(centre: Array, y: Array, z: Array, span: float, hand: Hand) -> Array:
+    """The grasp, raised by up to a pad's length if the fingertips would meet the support: a low object takes only them."""
+    wide = span / 2 + _ROOMY_GAP_M + hand.thickness
+    lowest = centre[2] + hand.tip * z[2] - hand.finger_x * abs(y[0] * z[1] - y[1] * z[0]) - wide * abs(y[2])
+    at = centre.copy()
+    at[2] += min(max(_SUPPORT_GAP_M + 1e-5 - lowest, 0.0), hand.pad)
+    return at
+
+
+@njit(cache=True, fastmath=True)
 def _close(
     centre: Array,
     y: Array,
@@ -121,8 +134,10 @@ def _close(
     hand: Hand,
 ) -> tuple[float, float, float, float]:
     """The contact's worth from 0 to 1, the shift along y that centres it, its width, and the opening to go in with."""
-    x, nothing = np.cross(y, z), (0.0, 0.0, 0.0, 0.0)
-    wide = span / 2 + _LEAST_GAP_M + hand.thickness
+    x = np.empty(3)
+    x[0], x[1], x[2] = y[1] * z[2] - y[2] * z[1], y[2] * z[0] - y[0] * z[2], y[0] * z[1] - y[1] * z[0]
+    nothing = 0.0, 0.0, 0.0, 0.0
+    wide = span / 2 + _ROOMY_GAP_M + hand.thickness
     fingers = centre[2] + hand.tip * z[2] - hand.finger_x * abs(x[2]) - wide * abs(y[2])
     body = centre[2] + hand.palm * z[2] - hand.hand_x * abs(x[2]) - hand.hand_y * abs(y[2])
     if min(fingers, body) < _SUPPORT_GAP_M:
@@ -146,8 +161,10 @@ def _close(
             if u < hand.pad and abs(w) < hand.pad:
                 low, high, on_pad[count] = min(low, v), max(high, v), j
                 count += 1
-    middle, overhang = (low + high) / 2, max(low - passed_low, passed_high - high)
-    gap = min(hand.max_opening / 2, beyond - abs(middle) - hand.thickness - _LEAST_GAP_M) - (high - low) / 2 - overhang
+    # What sticks out beside the pads meets the fingers first.
+    overhang, middle = max(low - passed_low, passed_high - high), (passed_low + passed_high) / 2
+    width = passed_high - passed_low
+    gap = min(hand.max_opening / 2, beyond - abs(middle) - hand.thickness - _LEAST_GAP_M) - width / 2
     if count == 0 or gap < _LEAST_GAP_M or overhang > _OVERHANG_M:
         return nothing
     left = right = 0.0
@@ -161,4 +178,9 @@ def _close(
         return nothing
     # The deeper the pads are behind the object's front, the more error the grasp forgives.
     deep = 0.4 + 0.6 * min(-front / (0.6 * -hand.palm), 1.0)
-    return (0.3 + 0.7 * area) * deep, middle, high - low, high - low + 2 * (overhang + min(gap, _ROOMY_GAP_M))
+    return (
+        (0.3 + 0.7 * area) * deep * (1 - 0.3 * overhang / _OVERHANG_M),
+        middle,
+        width,
+        width + 2 * min(gap, _ROOMY_GAP_M),
+    )

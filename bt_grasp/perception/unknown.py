@@ -31,7 +31,10 @@ def model_segment(segment: Segment, workspace: Workspace, settings: Settings, na
     mesh, cloud, centres = replace(mesh, vertices=apply(T, mesh.vertices)), cloud.moved(T), apply(T, volume.centres)
     normals = mesh.face_areas_and_normals[1]
     points, normals = merge_oriented(mesh.triangles.mean(axis=1), normals, normals, voxel)[:2]
-    guessed = cKDTree(cloud.points).query(points)[0] > 1.7 * voxel
+    normals = unit(normals[cKDTree(points).query(points, 5)[1]].sum(axis=1))
+    # Stereo rounds off edges, so the sides of a flat object have points but none that face their way.
+    measured = cKDTree(np.hstack([cloud.points, 2 * voxel * cloud.normals]))
+    guessed = measured.query(np.hstack([points, 2 * voxel * normals]))[0] > 1.7 * voxel
     oriented = OrientedPoints(
         np.vstack([cloud.points, points[guessed]]),
         np.vstack([cloud.normals, normals[guessed]]),

@@ -58,12 +58,13 @@ def fill_volume(cloud: Cloud, views: Sequence[View], voxel: float, support: floa
     filled = ndimage.binary_opening(filled)
     distances = ndimage.gaussian_filter(np.where(filled, -1.5, 1.5) * voxel, 0.7).ravel()
     near = np.flatnonzero(outside < 2 * voxel)
-    gaps, nearest = cKDTree(cloud.points).query(grid[near], distance_upper_bound=1.6 * voxel)
-    near, nearest = near[np.isfinite(gaps)], nearest[np.isfinite(gaps)]
-    offsets, normals = grid[near] - cloud.points[nearest], cloud.normals[nearest]
-    height = np.einsum("ij,ij->i", offsets, normals)
-    bead = np.linalg.norm(offsets + _BEAD * voxel * normals, axis=1) - _BEAD * voxel
-    distances[near] = np.maximum(height, np.minimum(bead, distances[near] - voxel))
+    gaps, nearest = cKDTree(cloud.points).query(grid[near], 4, distance_upper_bound=2 * voxel)
+    near, nearest = near[gaps[:, 0] < 1.6 * voxel], nearest[gaps[:, 0] < 1.6 * voxel]
+    nearest = np.where(nearest < len(cloud), nearest, nearest[:, :1])
+    offsets, normals = grid[near, None] - cloud.points[nearest], cloud.normals[nearest]
+    height = np.einsum("nkj,nkj->nk", offsets, normals)
+    beads = np.linalg.norm(offsets + _BEAD * voxel * normals, axis=2).min(axis=1) - _BEAD * voxel
+    distances[near] = np.minimum(np.maximum(height.mean(axis=1), distances[near] - voxel), beads)
     distances = np.maximum(
         distances, outside - 0.3 * voxel if support is None else np.maximum(outside - voxel, support - grid[:, 2])
     )

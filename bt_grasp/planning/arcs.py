@@ -85,11 +85,16 @@ def plan_sidestep(robot: Robot, workspace: Workspace, start: Array, distance: fl
 def plan_level_move(
     robot: Robot, workspace: Workspace, start: Array, position: Array, settings: Settings
 ) -> Trajectory:
-    """Bring the gripper to a position without tilting it or its load; if it can, facing away from the arm's base."""
+    """Bring the gripper to a position without tilting it or its load.
+
+    If it can be, it is turned so that the load could be drawn out from between the fingers, away from the arm's base.
+    """
     R = Planner(robot, Workspace(workspace.bounds), settings.motion).pose(start)[:3, :3]
     planner = Planner(robot, workspace, settings.motion, start, pose(rotation=R))
-    outwards = np.arctan2(position[1], position[0]) - np.arctan2(R[1, 2], R[0, 2]) if R[2, 2] > -0.8 else 0.0
-    for turn in outwards + np.radians([0, 30, -30, 60, -60, 90, -90]):
+    open_side = np.cross(R[:, 1], UP)
+    open_side *= np.copysign(1, open_side @ (R[:, 2] if R[2, 2] > -0.9 else position))
+    outwards = np.arctan2(position[1], position[0]) - np.arctan2(open_side[1], open_side[0])
+    for turn in outwards + np.radians([0, 180 if R[2, 2] < -0.9 else 15, 30, -30, 60, -60, 90, -90]):
         for goal in planner.nearest_first(planner.solutions(pose(position, rotation(turn * UP) @ R), start), start)[:2]:
             with suppress(NoPath):
                 return planner.free_path(start, goal, tries=1)

@@ -1,5 +1,6 @@
 """The URDF that the planner loads: the user's arm, with our boxes for the gripper and its load."""
 
+import hashlib
 from collections.abc import Sequence
 from copy import deepcopy
 from functools import lru_cache
@@ -11,11 +12,12 @@ from defusedxml.ElementTree import fromstring
 from scipy.spatial.transform import Rotation
 
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import read_text
+from bt_grasp.files import cache_folder, read_bytes, read_text, write_file
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot
 
+MAX_LINK_BYTES = 200_000_000
 GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
 
 
@@ -79,7 +81,7 @@ def _arm(robot: Robot) -> Element:
         for index, collision in enumerate(links[name].findall("collision") if name != robot.flange else ()):
             link.append(collision)
             for mesh in collision.findall("geometry/mesh"):
-                mesh.set("filename", str(_mesh_path(mesh.get("filename", ""), robot.urdf)))
+                mesh.set("filename", str(_hull_file(_mesh_path(mesh.get("filename", ""), robot.urdf))))
                 # A plain mesh is only a surface to roboplan: an obstacle wholly inside a link would go unnoticed.
                 checking = link.find("collision_checking")
                 checking = SubElement(link, "collision_checking") if checking is None else checking
@@ -104,6 +106,20 @@ def _mesh_path(name: str, urdf: Path) -> Path:
     if not (found := [path for path in options if path.is_file()]):
         raise InputError(f"names the mesh '{name}', which cannot be found", urdf)
     return found[0]
+
+
+def _hull_file(path: Path) -> Path:
+    """roboplan takes a mesh that is marked convex at its word, and then misses contacts with one that is not."""
+    hull = cache_folder() / "hulls-1" / f"{hashlib.sha256(read_bytes(path, MAX_LINK_BYTES)).hexdigest()[:16]}.stl"
+    if not hull.exists():
+        import trimesh
+
+        try:
+            content = trimesh.load_scene(path).to_mesh().convex_hull.export(file_type="stl")
+        except Exception as error:  # trimesh's readers raise whatever a broken file makes them run into.
+            raise InputError(f"cannot be read as a link's mesh: {error}", path) from error
+        write_file(hull, content)
+    return hull
 
 
 def _origin(parent: Element, T: Array) -> None:

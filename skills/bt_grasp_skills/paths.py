@@ -100,13 +100,15 @@ class PlanCarry(_Plan):
 
     to = Input(Spot, "x,y,z")
     short_by = Input(float, "stop this many metres before it, seen from the arm's base", default=0.0)
+    gently = Input(bool, "at half the usual speed, as near a person", default=False)
     path = Output(Trajectory)
 
     def run(self) -> None:
         cell, position = self.cell, self.to.position(self.cell.place(""))
         position = position - self.short_by * unit(position * (1, 1, 0))
         with failing_without_path(f"to {self.to}"):
-            self.path = planning.plan_level_move(cell.robot, self.workspace, cell.arm.joints(), position, cell.settings)
+            path = planning.plan_level_move(cell.robot, self.workspace, cell.arm.joints(), position, cell.settings)
+        self.path = Trajectory(path.times * (2 if self.gently else 1), path.positions)
 
 
 class PlanHome(_Plan):
