@@ -5,7 +5,7 @@
       <RankAccessDirections target="{target}" detours="{detours}" directions="{directions}"/>
       <TryEachItem name="next access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
         <Sequence>
-          <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}"/>
+          <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}" snug="{snug}"/>
           <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"/>
           <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}"
                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
@@ -19,6 +19,7 @@
       <input_port name="workspace"/>
       <input_port name="target"/>
       <input_port name="detours" type="bool" default="false">try the removals in two legs instead</input_port>
+      <input_port name="snug" type="bool" default="false">let the target slide along its neighbours</input_port>
       <output_port name="grasp"/>
       <output_port name="transit"/>
       <output_port name="insertion"/>

@@ -3,16 +3,17 @@
   <BehaviorTree ID="clear-table" _description="Move everything from the table to the tray, known or not: the tallest that can be picked first.">
     <Sequence>
       <CheckRequest objects="{objects}" places="{destination}"/>
+      <Script code="crowded := false"/>
       <RepeatUntil name="until none is left" codes="not_found">
         <RetryOn name="until one is delivered" num_attempts="3" codes="grasp_lost;contact;target_moved">
           <Sequence>
-            <SubTree ID="survey" destination="{destination}" workspace="{workspace}"/>
+            <SubTree ID="survey" destination="{destination}" crowded="{crowded}" workspace="{workspace}"/>
             <SubTree ID="list-objects" workspace="{workspace}" objects="{objects}" targets="{targets}"/>
             <Fallback>
               <TryEachItem name="one that can be picked as it is" items="{targets}" item="{target}">
                 <Sequence>
                   <BuildOctree workspace="{workspace}" focus="{target}"/>
-                  <SubTree ID="choose-grasp" _autoremap="true"/>
+                  <SubTree ID="choose-grasp" snug="true" _autoremap="true"/>
                 </Sequence>
               </TryEachItem>
               <TryEachItem name="or after a closer look" items="{targets}" item="{target}">
@@ -25,7 +26,7 @@
             </Fallback>
             <SubTree ID="pick" _autoremap="true"/>
             <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="true" spread="true"/>
-            <SubTree ID="go-home" workspace="{workspace}"/>
+            <SubTree ID="go-home" workspace="{workspace}" _onSuccess="crowded := true"/>
           </Sequence>
         </RetryOn>
       </RepeatUntil>

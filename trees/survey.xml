@@ -7,6 +7,12 @@
         <ChooseOverview place="{destination}" viewpoint="{viewpoint}"/>
         <SubTree ID="look" name="look at the destination" workspace="{workspace}" viewpoint="{viewpoint}"/>
         <BuildOctree workspace="{workspace}"/>
+        <ForceSuccess _skipIf="!crowded">
+          <Sequence>
+            <ChooseOverview place="{destination}" far="true" viewpoint="{viewpoint}"/>
+            <SubTree ID="look" name="look behind what stands there" workspace="{workspace}" viewpoint="{viewpoint}"/>
+          </Sequence>
+        </ForceSuccess>
       </Sequence>
       <ChooseOverview place="{place}" viewpoint="{viewpoint}"/>
       <SubTree ID="look" name="look over the source" workspace="{workspace}" viewpoint="{viewpoint}"/>
@@ -17,6 +23,7 @@
     <SubTree ID="survey">
       <input_port name="place" type="std::string" default="">the place to search</input_port>
       <input_port name="destination" type="std::string" default="tray">the place that the object will go to; empty for none</input_port>
+      <input_port name="crowded" type="bool" default="false">things stand at the destination, so look twice</input_port>
       <output_port name="workspace"/>
     </SubTree>
   </TreeNodesModel>

@@ -113,7 +113,7 @@ def _balance(centre: Array, closing: Array, volume: Array) -> float:
 
 @njit(cache=True, fastmath=True)
 def _off_support(centre: Array, y: Array, z: Array, span: float, hand: Hand) -> Array:
-    """The grasp, raised by up to a pad's length if the fingertips would meet the support: a low object takes only them."""
+    """The grasp, raised by up to a pad's length if the fingertips would meet the support."""
     wide = span / 2 + _ROOMY_GAP_M + hand.thickness
     lowest = centre[2] + hand.tip * z[2] - hand.finger_x * abs(y[0] * z[1] - y[1] * z[0]) - wide * abs(y[2])
     at = centre.copy()

@@ -10,21 +10,33 @@ import numpy as np
 from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict
 from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
 from bt_grasp.geometry.gripper import GripperShape
-from bt_grasp.geometry.poses import UP, Array, apply
+from bt_grasp.geometry.poses import UP, Array, apply, invert
 from bt_grasp.geometry.solids import hull_triangles
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cells, Detection, Workspace
 from bt_grasp.settings import AccessSettings
 
 _MOST_CORRIDORS = 4
+_SNUG_M = 0.006
+"""How far two models of things that touch may overlap."""
 _FIRST_BATCH = 16
 _Leg = tuple[float, Array, float]
 """How far the shape is raised, and the direction and length of the sweep."""
 
 
-def object_visibility(workspace: Workspace, target: Detection, approach: Approach, settings: AccessSettings) -> Verdict:
-    """Whether the object can leave: lifted off its support, and then out of the locality sphere."""
-    shape = apply(target.T_world_object, object_solid(target.model, pixel_margin(settings.pixel_m)))
+def object_visibility(
+    workspace: Workspace, target: Detection, approach: Approach, settings: AccessSettings, snug: bool = False
+) -> Verdict:
+    """Whether the object can leave: lifted off its support, and then out of the locality sphere.
+
+    With `snug` it may slide along its neighbours, so only what overhangs it is in the way.
+    """
+    shape = object_solid(target.model, pixel_margin(settings.pixel_m))
+    if snug:
+        box = target.model.box
+        narrowing = np.clip(1 - 2 * (settings.clearance_m + _SNUG_M) / box.size, 0.3, 1)
+        shape = apply(box.T, apply(invert(box.T), shape) * narrowing)
+    shape = apply(target.T_world_object, shape)
     return _judge_legs([shape], _way_out(approach, workspace, settings), workspace.without(target), settings)
 
 

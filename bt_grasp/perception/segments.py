@@ -15,6 +15,8 @@ from bt_grasp.perception.workspace import Cloud, Workspace
 from bt_grasp.settings import Settings
 
 LEAST_AREA_M2, LEAST_HEIGHT_M = 8e-4, 0.012
+_LOWEST_TOP_M = 0.045
+"""Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
 _LEAST_PIECE = 15
 _SHARED_FOOTPRINT = 0.3
 
@@ -44,7 +46,8 @@ def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list
     for detection in workspace.objects + workspace.removed:
         cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
     cloud, found = oriented_points(cloud, workspace.views, voxel), []
-    for members in _joined(cloud, _pieces(cloud, voxel), voxel):
+    pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], voxel)]
+    for members in _joined(cloud, pieces, voxel):
         points = cloud.points[members]
         if (support := _support(points, workspace)) is None or len(members) * voxel**2 < LEAST_AREA_M2:
             continue
@@ -67,6 +70,20 @@ def _pieces(cloud: Cloud, voxel: float) -> list[Array]:
     opposed = np.einsum("ij,ij->i", cloud.normals[a], cloud.normals[b]) < -0.3
     labels = connected_components(coo_array((np.ones((~opposed).sum()), (a[~opposed], b[~opposed])), (len(cloud),) * 2))
     return [np.flatnonzero(labels[1] == label) for label in np.flatnonzero(np.bincount(labels[1]) >= _LEAST_PIECE)]
+
+
+def _under_each_top(cloud: Cloud, voxel: float) -> list[Array]:
+    """Things that stand close together make one surface, but each has a top of its own. A wall goes with the taller."""
+    level = np.flatnonzero(
+        (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + _LOWEST_TOP_M)
+    )
+    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > LEAST_AREA_M2]
+    if len(tops) < 2:
+        return [np.arange(len(cloud))]
+    behind = (cloud.points - 2 * voxel * cloud.normals)[:, :2]
+    above = [np.maximum(cloud.points[:, 2] - top[:, 2].max(), 0) for top in tops]
+    owners = np.argmin([cKDTree(top[:, :2]).query(behind)[0] + 3 * by for top, by in zip(tops, above, strict=True)], 0)
+    return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
 
 
 def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:

@@ -18,11 +18,16 @@ _PATCH_RADIUS_M = 0.17
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
 
 
-def overview(place: Place, settings: ScanSettings) -> Viewpoint:
-    """High above the place, and towards the robot: that is the side through which the wrist has to come."""
+def overview(place: Place, settings: ScanSettings, far: bool = False) -> Viewpoint:
+    """High above the place, and towards the robot: that is the side through which the wrist has to come.
+
+    The `far` one looks down from over the place's other side, behind what stands there.
+    """
     if place.view_from is not None:
         return Viewpoint(f"the {place.name}", place.view_from, place.box.centre)
     floor = place.box.centre - (0, 0, place.box.size[2] / 2)
+    if far:
+        return Viewpoint(f"the {place.name}'s far side", floor * (1.15, 1.15, 1) + (0, 0, 0.8 * settings.overview_height_m), floor)
     return Viewpoint(f"the {place.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
 
 

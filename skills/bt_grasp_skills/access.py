@@ -60,8 +60,12 @@ class _VisibilityTest(RobotSkill):
 class TestObjectVisibility(_VisibilityTest):
     """Succeed if the target can be lifted off and drawn straight out against a direction."""
 
+    snug = Input(bool, "let it slide along its neighbours", default=False)
+
     def run(self) -> None:
-        verdict = access.object_visibility(self.surroundings(), self.target, self.direction, self.cell.settings.access)
+        verdict = access.object_visibility(
+            self.surroundings(), self.target, self.direction, self.cell.settings.access, self.snug
+        )
         self.require_free(verdict, f"the {self.target.name}'s way out")
 
 

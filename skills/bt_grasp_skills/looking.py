@@ -16,10 +16,11 @@ class ChooseOverview(RobotSkill):
     """The viewpoint from which the whole of a place is in sight."""
 
     place = Input(str, "one of the cell's places")
+    far = Input(bool, "from over its far side instead, to see behind what stands there", default=False)
     viewpoint = Output(Viewpoint)
 
     def run(self) -> None:
-        self.viewpoint = perception.overview(self.cell.place(self.place), self.cell.settings.scan)
+        self.viewpoint = perception.overview(self.cell.place(self.place), self.cell.settings.scan, self.far)
 
 
 class ChooseSearchViews(RobotSkill):
