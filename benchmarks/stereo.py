@@ -1,10 +1,11 @@
-"""The stereo matcher against OpenCV's SGBM as its documentation sets it up, on the Middlebury pairs.
+"""Both stereo matchers against OpenCV's SGBM as its documentation sets it up, on the Middlebury pairs.
 
 python benchmarks/stereo.py
 """
 
 import json
 import time
+from functools import partial
 
 import cv2
 import numpy as np
@@ -27,8 +28,9 @@ def plain_sgbm(left: Array, right: Array, most: int) -> Array:
 def main() -> None:
     folder = data("middlebury_stereo")
     pairs, rows = json.loads((folder / "pairs.json").read_text()), []
-    matchers = (lambda *pair: disparity(*pair, StereoSettings()), plain_sgbm)
-    print(f"{'':12}ours: matched, bad, s;  plain: matched, bad, s")
+    matchers = [partial(disparity, settings=StereoSettings(method=name)) for name in ("sgbm", "prism")] + [plain_sgbm]
+    matchers[1](*[np.zeros((64, 64), np.uint8)] * 2, 8)  # Loads the compiled kernels.
+    print(f"{'':12}sgbm: matched, bad, s;  prism: matched, bad, s;  plain: matched, bad, s")
     for pair in sorted(path for path in folder.iterdir() if path.is_dir()):
         if (pair / "disp_left.npz").exists():
             truth = np.load(pair / "disp_left.npz")["arr_0"]
@@ -44,7 +46,8 @@ def main() -> None:
         print(f"{pair.name:12}", *(f"{value:7.3f}" for value in row))
     mean = np.mean(rows, axis=0)
     print(f"{'mean':12}", *(f"{value:7.3f}" for value in mean))
-    print(f"bad share {mean[1] / mean[4]:.2f} of the baseline's, in {mean[2] / mean[5]:.1f} of its time")
+    for name, (_, bad, seconds) in zip(("sgbm", "prism"), mean[:6].reshape(2, 3), strict=True):
+        print(f"{name}: bad share {bad / mean[7]:.2f} of the baseline's, in {seconds / mean[8]:.2f} of its time")
 
 
 if __name__ == "__main__":

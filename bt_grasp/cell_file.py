@@ -1,6 +1,6 @@
 """Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import entry_points
 from importlib.util import find_spec
@@ -100,6 +100,7 @@ class _Gripper(_Mounted):
 
 class _Camera(_Mounted):
     kind: Literal["stereo", "depth", "mono"] = "stereo"
+    mount: Literal["gripper", "world"] = "gripper"
     width: Annotated[int, Field(ge=64, le=4096)]
     height: Annotated[int, Field(ge=64, le=4096)]
     focal_px: PositiveFloat
@@ -115,6 +116,12 @@ class _Camera(_Mounted):
     @property
     def intrinsics(self) -> Intrinsics:
         return Intrinsics.centred(self.width, self.height, self.focal_px)
+
+
+class _Lights(Table):
+    count: int = Field(ge=3, le=6)
+    sphere: Vector3
+    sphere_radius: float = Field(gt=0.005, lt=0.5)
 
 
 class _Base(Table):
@@ -150,6 +157,7 @@ class CellTable(Table):
     arm: _Arm
     gripper: _Gripper
     camera: _Camera | None = None
+    lights: _Lights | None = None
     base: _Base | None = None
     laser: _Laser | None = None
     map: _Map | None = None
@@ -178,7 +186,7 @@ class CellFile:
     @cached_property
     def gripper(self) -> GripperShape:
         given, camera = self.table.gripper, self.table.camera
-        housing = [camera.housing] if camera and camera.housing else []
+        housing = [camera.housing] if camera and camera.housing and camera.mount == "gripper" else []
         finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body + housing))
         return GripperShape(given.max_opening, finger, body, given.pad_size)
 
@@ -233,19 +241,15 @@ class CellFile:
         places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
         fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
         empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
-        kind = table.camera.kind if table.camera else "stereo"
+        camera, lights = table.camera, table.lights
+        if lights:
+            stand = Box(pose(lights.sphere), np.full(3, 2 * lights.sphere_radius), "the sphere")
+            empty = replace(empty, fixtures=(*fixtures, stand))
         return Cell(
-            self.name,
-            connection.clock,
-            connection.devices,
-            self.robot,
-            empty,
-            places,
-            library,
-            table.settings,
-            kind,
-            self.floor,
-        )
+            self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings,
+            camera.kind if camera else "stereo", self.floor, camera.T if camera and camera.mount == "world" else None,
+            (np.array(lights.sphere), lights.sphere_radius) if lights else None,
+        )  # fmt: skip
 
 
 def read_cell(name: str | Path) -> CellFile:

@@ -10,7 +10,7 @@ from bt_grasp.files import read_text
 
 DEFAULT_CELL = "sim-fr3"
 NO_CELL = "none"
-DEVICES = ("arm", "gripper", "camera", "base", "laser")
+DEVICES = ("arm", "gripper", "camera", "base", "laser", "lights")
 MAX_BASES = 8
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bt_grasp.objects.library import Library
     from bt_grasp.settings import Settings
 
-__all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "Laser", "NoFrame", "Request"]
+__all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "Laser", "Lights", "NoFrame", "Request"]
 
 
 class Arm(Actuator, Protocol):
@@ -52,6 +52,14 @@ class Gripper(Actuator, Protocol):
 class Camera(Protocol):
     def capture(self, binned: bool = False) -> Frame:
         """A rectified frame, exposed after the call began; `binned` at half size. Raises NoFrame if none comes."""
+
+
+class Lights(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def switch(self, light: int | None) -> None:
+        """Turn on one light alone, or with None go back to the usual lighting. Returns once it has settled."""
 
 
 class Base(Actuator, Protocol):
@@ -112,6 +120,10 @@ class Cell:
     camera_kind: str = "stereo"
     """stereo, depth or mono."""
     floor: FloorMap | None = None
+    T_world_camera: Array | None = None
+    """Of a camera that is fixed, rather than on the wrist."""
+    sphere: tuple[Array, float] | None = None
+    """The centre and radius of the sphere on which the lights are calibrated."""
 
     @property
     def arm(self) -> Arm:
@@ -124,6 +136,10 @@ class Cell:
     @property
     def camera(self) -> Camera:
         return self.devices["camera"]
+
+    @property
+    def lights(self) -> Lights:
+        return self.devices["lights"]
 
     @property
     def base(self) -> Base:

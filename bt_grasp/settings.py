@@ -1,11 +1,17 @@
 """Every threshold of perception, access and planning. A cell file overrides them under [settings.*]."""
 
+from typing import Literal
+
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from bt_grasp.schema import Table
 
 
 class StereoSettings(Table):
+    method: Literal["sgbm", "prism"] = "sgbm"
+    """PRISM is quicker and coarser, and is at its best with a projector."""
+    least_confidence: float = Field(default=0.45, ge=0, le=1)
+    """PRISM's correlation of signs. The best of many unrelated patches reaches about 0.3."""
     nearest_m: PositiveFloat = 0.18
     """Sets the disparity range; nearer surfaces get no depth."""
     block_px: PositiveInt = 3
@@ -44,6 +50,8 @@ class RecognitionSettings(Table):
     """Three always fit a pose; the fourth is the first evidence."""
     least_score: float = Field(default=0.55, ge=0, le=1)
     """The agreement with depth and colour below which a hypothesis is dropped."""
+    least_attitude_score: float = Field(default=0.4, ge=0, le=1)
+    """The same for a part in a heap, of which some is always in shadow or under others."""
 
 
 class OctreeSettings(Table):
@@ -105,6 +113,8 @@ class MotionSettings(Table):
     """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
     pull_force_n: PositiveFloat = 7.0
     """A person takes the load with at least this change in force; a touch or a sway stays well below it."""
+    weighing_error_n: PositiveFloat = 0.1
+    """How well the wrist's force can be read at rest. A second part that weighs less goes unnoticed."""
     grip_force_n: PositiveFloat = 60.0
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""

@@ -7,6 +7,7 @@
         <Sequence>
           <SubTree ID="confirm-load" workspace="{workspace}"/>
           <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}" spread="{spread}"
+                        lay_down="{lay_down}"
                         placement="{placement}" transit="{transit}" lowering="{lowering}"/>
           <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"
                         followed="{followed}"/>
@@ -32,6 +33,7 @@
       <input_port name="to" type="std::string" default="tray">a place</input_port>
       <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
       <input_port name="spread" type="bool" default="false">leave room for more loads</input_port>
+      <input_port name="lay_down" type="bool" default="false">turn the load to lie still</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

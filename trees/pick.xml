@@ -43,6 +43,7 @@
       <input_port name="grasp"/>
       <input_port name="transit"/>
       <input_port name="insertion"/>
+      <output_port name="removal">the way out, as followed</output_port>
     </SubTree>
   </TreeNodesModel>
 </root>

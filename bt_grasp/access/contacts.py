@@ -11,7 +11,7 @@ _FACING = np.cos(np.radians(32))
 """A point counts as touched if it faces the pad this well: inside the friction cone of rubber on anything dry."""
 _OFF_SQUARE = np.sin(np.radians(12))
 _SKIN_M, _OVERHANG_M = 0.0025, 0.005
-_LEAST_GAP_M, _ROOMY_GAP_M, _PALM_GAP_M, _SUPPORT_GAP_M = 0.002, 0.012, 0.011, 0.0068
+_LEAST_GAP_M, _ROOMY_GAP_M, _PALM_GAP_M = 0.002, 0.012, 0.011
 _SAFE_GAP_M = 0.007
 """A gap beside each finger that is wider than the model's errors."""
 _GUESSED = 0.5
@@ -31,6 +31,7 @@ class Hand(NamedTuple):
     palm: float
     hand_x: float
     hand_y: float
+    support_gap: float
 
 
 @njit(cache=True, fastmath=True)
@@ -117,7 +118,7 @@ def _off_support(centre: Array, y: Array, z: Array, span: float, hand: Hand) -> 
     wide = span / 2 + _ROOMY_GAP_M + hand.thickness
     lowest = centre[2] + hand.tip * z[2] - hand.finger_x * abs(y[0] * z[1] - y[1] * z[0]) - wide * abs(y[2])
     at = centre.copy()
-    at[2] += min(max(_SUPPORT_GAP_M + 1e-5 - lowest, 0.0), hand.pad)
+    at[2] += min(max(hand.support_gap + 1e-5 - lowest, 0.0), hand.pad)
     return at
 
 
@@ -140,7 +141,7 @@ def _close(
     wide = span / 2 + _ROOMY_GAP_M + hand.thickness
     fingers = centre[2] + hand.tip * z[2] - hand.finger_x * abs(x[2]) - wide * abs(y[2])
     body = centre[2] + hand.palm * z[2] - hand.hand_x * abs(x[2]) - hand.hand_y * abs(y[2])
-    if min(fingers, body) < _SUPPORT_GAP_M:
+    if min(fingers, body) < hand.support_gap:
         return nothing
     x0, y0, z0 = _dot(centre, x), _dot(centre, y), _dot(centre, z)
     low, high, passed_low, passed_high, beyond, front = 1.0, -1.0, 0.0, 0.0, 1.0, 0.0

@@ -2,9 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 from bt_grasp.geometry.poses import Array
+
+
+class Strategy(Enum):
+    """Which of a part's legal grasps to try, from the fewest to all."""
+
+    highest = auto()
+    planar = auto()
+    spatial = auto()
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,9 @@ _REFINED = 10
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
 
 
-def search_grasps(oriented: OrientedPoints, gripper: GripperShape, hierarchical: bool = True) -> Array:
+def search_grasps(
+    oriented: OrientedPoints, gripper: GripperShape, hierarchical: bool = True, support_gap: float = 0.0068
+) -> Array:
     """Rows as `score_contacts` gives them, best first: by their quality and by how easy their direction is for an arm.
 
     Level A is the points; B and C have voxels twice and four times as large. One point stands for each voxel of C
@@ -29,7 +31,16 @@ def search_grasps(oriented: OrientedPoints, gripper: GripperShape, hierarchical:
     points, normals, volume = (np.array(a, float) for a in (oriented.points, oriented.normals, oriented.volume))
     low, high = gripper.finger_bounds
     palm = np.abs(np.vstack([box.corners for box in gripper.body if box.contains(box.centre * (0, 0, 1))])).max(axis=0)
-    sizes = gripper.max_opening, gripper.pad_size / 2, high[0], high[1] - low[1], high[2], gripper.palm, *palm[:2]
+    sizes = (
+        gripper.max_opening,
+        gripper.pad_size / 2,
+        high[0],
+        high[1] - low[1],
+        high[2],
+        gripper.palm,
+        *palm[:2],
+        support_gap,
+    )
     candidates, found = np.arange(len(points)), []
     for size in (4, 2, 1) if hierarchical else (1,):
         chosen, stands_for = candidates, candidates

@@ -16,6 +16,7 @@ from bt_grasp.settings import Settings
 
 _SPOT_SPACING_M = 0.04
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
+_TIP_GAP_M = 0.0015
 _EDGE_M = 0.015
 _ELBOW_ROOM_M = 0.015
 
@@ -38,6 +39,9 @@ def free_placements(
     T_object = grasp.T_world_gripper @ load.T_gripper_object
     hull = apply(T_object, load.model.hull)
     foot = np.array([*(hull[:, :2].min(axis=0) + hull[:, :2].max(axis=0)) / 2, hull[:, 2].min()])
+    # Fingers that reach below the load would meet the floor first, so it is let go from that much higher.
+    if (tips := apply(grasp.T_world_gripper, gripper.corners(grasp.opening))[:, 2].min()) < foot[2] + _TIP_GAP_M:
+        foot[2] = tips - settings.motion.placing_error_m - _TIP_GAP_M
     solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + _ELBOW_ROOM_M))
     # The room around the load is sideways; below it there is only the floor, which it is meant to meet.
     solid[..., 2] = np.maximum(solid[..., 2], foot[2] + limits.lift_off_m)

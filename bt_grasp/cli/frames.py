@@ -166,7 +166,7 @@ def stereo(
     right: Annotated[Path, Argument(help="The right image.")],
     max_disparity: Annotated[int, Option(min=1, max=2048, help="In pixels.")],
     out: Annotated[Path, Option(metavar="F.npy", help="Disparity in pixels, NaN where unknown.")],
-    method: Annotated[str, Option(help="The matcher: sgbm.")] = "sgbm",
+    method: Annotated[str | None, Option(help="The matcher, sgbm or prism; by default the cell's.")] = None,
     cell: options.GripperCell = DEFAULT_CELL,
     json: options.Json = False,
 ) -> None:
@@ -180,12 +180,13 @@ def stereo(
     from bt_grasp.perception.frame_files import read_color
     from bt_grasp.perception.stereo import disparity
 
-    if method != "sgbm":
-        raise InputError(f"unknown method '{method}'; the only one is sgbm")
+    if method not in (None, "sgbm", "prism"):
+        raise InputError(f"unknown method '{method}'; choose from sgbm, prism")
+    settings = read_cell(cell).table.settings.stereo
     images = read_color(left), read_color(right)
     if images[0].shape != images[1].shape:
         raise InputError(f"is not the same size as {left}", right)
-    found = disparity(*images, max_disparity, read_cell(cell).table.settings.stereo)
+    found = disparity(*images, max_disparity, settings.model_copy(update={"method": method or settings.method}))
     np.save(buffer := io.BytesIO(), found)
     write_file(out, buffer.getvalue())
     share = float(np.isfinite(found).mean())

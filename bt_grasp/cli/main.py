@@ -7,13 +7,21 @@ from typing import Annotated
 
 import typer
 
-from bt_grasp.cli import evaluate, frames, logs, objects, reconstruct, replay, run, trees
+from bt_grasp.cli import evaluate, frames, logs, normals, objects, reconstruct, replay, run, trees
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
 from bt_grasp.errors import InputError
 from bt_grasp.executive.leaves import describe_fault
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.run, *trees.COMMANDS, *frames.COMMANDS, reconstruct.reconstruct, *logs.COMMANDS, replay.replay):
+for command in (
+    run.run,
+    *trees.COMMANDS,
+    *frames.COMMANDS,
+    reconstruct.reconstruct,
+    normals.normals,
+    *logs.COMMANDS,
+    replay.replay,
+):
     app.command()(command)
 app.command("eval")(evaluate.evaluate)
 app.add_typer(objects.app, name="objects")

@@ -84,4 +84,23 @@ def carton() -> Product:
     return Product(package.mesh(), 0.52)
 
 
-BUNDLED: dict[str, Callable[[], Product]] = {"cup": cup, "cereal-box": cereal_box, "can": can, "carton": carton}
+def ring() -> Product:
+    """A plain ring, 92 mm across and 20 mm thick, as in Ikeuchi's heaps."""
+    around, across = np.meshgrid(
+        np.linspace(0, 2 * np.pi, 48, False), np.linspace(0, 2 * np.pi, 24, False), indexing="ij"
+    )
+    radius, ids = 0.036 + 0.01 * np.cos(across), np.arange(around.size).reshape(around.shape)
+    grid = np.stack([radius * np.cos(around), radius * np.sin(around), 0.01 + 0.01 * np.sin(across)], axis=-1)
+    a, b, c, d = (np.roll(ids, shift, (0, 1)).ravel() for shift in ((0, 0), (-1, 0), (-1, -1), (0, -1)))
+    mesh = Mesh.plain(grid.reshape(-1, 3), np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])]))
+    parts = tuple(grid.take([n, n + 2, n + 4], 0, mode="wrap")[:, ::2].reshape(-1, 3) for n in range(0, 48, 4))
+    return Product(mesh, 0.05, parts)
+
+
+BUNDLED: dict[str, Callable[[], Product]] = {
+    "cup": cup,
+    "cereal-box": cereal_box,
+    "can": can,
+    "carton": carton,
+    "ring": ring,
+}

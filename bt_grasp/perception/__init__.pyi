@@ -1,10 +1,17 @@
+from .attitude import find_attitude as find_attitude
+from .egi import prototypes as prototypes
 from .intruders import find_intruders as find_intruders
 from .locality import locality_radius as locality_radius
 from .locality import rank_viewpoints as rank_viewpoints
 from .octree import build_octree as build_octree
+from .octree import obstacle_points as obstacle_points
 from .planes import extract_planes as extract_planes
 from .recognition import recognize_by_print as recognize_by_print
 from .recorded import recognize as recognize
+from .regions import calibrate_on_sphere as calibrate_on_sphere
+from .regions import find_regions as find_regions
+from .regions import needle_map as needle_map
+from .regions import refine_region as refine_region
 from .registration import register as register
 from .segments import find_segments as find_segments
 from .segments import nearest_segment as nearest_segment

@@ -2,9 +2,11 @@
 
 import io
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 from PIL import Image
 
@@ -15,6 +17,8 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.calibration import read_calibration
 
 MAX_IMAGE_BYTES = 200_000_000
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".webp")
+MAX_IMAGES = 400
 MAX_PIXELS = 40_000_000
 DEPTH_UNITS_PER_METRE = 5000
 
@@ -103,3 +107,22 @@ def _read_image(path: Path) -> Array:
             return np.array(image if image.mode[0] in "IF" or image.mode == "L" else image.convert("RGB"))
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
         raise InputError("is not an image, or is damaged", path) from error
+
+
+def read_linear(path: Path) -> Array:
+    """RGB from 0 to 1, with all the bits of a 16-bit colour file, which Pillow drops."""
+    image = read_color(path)
+    deep = cv2.imdecode(
+        np.frombuffer(read_bytes(path, MAX_IMAGE_BYTES), np.uint8), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_COLOR
+    )
+    return deep[..., ::-1] / 65535 if deep is not None and deep.dtype == np.uint16 else image / 255
+
+
+def image_files(folder: Path) -> list[Path]:
+    """A folder's images by name, with the numbers in names in order, so that 2 comes before 10."""
+    if not folder.is_dir():
+        raise InputError("is not a folder of images", folder)
+    paths = [path for path in folder.iterdir() if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
+    if len(paths) > MAX_IMAGES:
+        raise InputError(f"holds {len(paths)} images, and the limit is {MAX_IMAGES}", folder)
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))

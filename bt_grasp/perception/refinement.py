@@ -11,14 +11,14 @@ from bt_grasp.perception.workspace import Cloud
 
 _REACHES_M = (0.015, 0.012, 0.009, 0.006, 0.005, 0.004, 0.004)
 _POINTS = 700
-_NORMAL_WEIGHT_M = 0.006  # Lets a point on a thin wall find the side that faces it rather than the nearer one.
+NORMAL_WEIGHT_M = 0.006  # Lets a point on a thin wall find the side that faces it rather than the nearer one.
 _FEATURE_SHARE = 0.1
 
 
 @kept_with_model
-def _oriented_index(model: ObjectModel) -> Any:
+def oriented_index(model: ObjectModel) -> Any:
     points, normals = model.surface
-    return cKDTree(np.hstack([points, _NORMAL_WEIGHT_M * normals]))
+    return cKDTree(np.hstack([points, NORMAL_WEIGHT_M * normals]))
 
 
 def refine(
@@ -34,9 +34,9 @@ def refine(
     centre, T_object_cloud = model.box.centre, invert(T)
     for reach in _REACHES_M[:4] if quick else _REACHES_M:
         local = cloud.moved(T_object_cloud)
-        query = np.hstack([local.points, _NORMAL_WEIGHT_M * local.normals])
-        distance, nearest = _oriented_index(model).query(
-            query, eps=0.3, distance_upper_bound=np.hypot(reach, _NORMAL_WEIGHT_M)
+        query = np.hstack([local.points, NORMAL_WEIGHT_M * local.normals])
+        distance, nearest = oriented_index(model).query(
+            query, eps=0.3, distance_upper_bound=np.hypot(reach, NORMAL_WEIGHT_M)
         )
         found = np.isfinite(distance)
         if found.sum() < 20:

@@ -18,8 +18,16 @@ _FAINT = 2.5
 def disparity(left: Array, right: Array, most: int, settings: StereoSettings) -> Array:
     """Per left pixel, in pixels; NaN where the match cannot be trusted.
 
-    Semi-global matching with its left-right check. Then plain areas, smears over edges and small islands are removed.
+    By default semi-global matching with its left-right check. Then plain areas,
+    smears over edges and small islands are removed.
     """
+    if settings.method == "prism":
+        from bt_grasp.perception.prism import prism
+
+        found, confidence = prism(left, right, most)
+        kept = np.where((confidence >= settings.least_confidence) & (found > 0), 16 * found, 0).astype(np.int16)
+        cv2.filterSpeckles(kept, 0, 2 * settings.speckle_px, 24)
+        return np.where(kept > 0, found, np.nan)
     coarse = _semi_global(left, right, *_likely_range(left, right, most, settings.block_px), settings.block_px)
     greys = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right))
     refined, correlation, contrast = _refine(next(greys), next(greys), coarse)

@@ -27,7 +27,9 @@ def overview(place: Place, settings: ScanSettings, far: bool = False) -> Viewpoi
         return Viewpoint(f"the {place.name}", place.view_from, place.box.centre)
     floor = place.box.centre - (0, 0, place.box.size[2] / 2)
     if far:
-        return Viewpoint(f"the {place.name}'s far side", floor * (1.15, 1.15, 1) + (0, 0, 0.8 * settings.overview_height_m), floor)
+        return Viewpoint(
+            f"the {place.name}'s far side", floor * (1.15, 1.15, 1) + (0, 0, 0.8 * settings.overview_height_m), floor
+        )
     return Viewpoint(f"the {place.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
 
 

@@ -4,6 +4,7 @@ import base64
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,8 @@ class Playback:
         devices = {"arm": _Arm(self, "arm", 0), "gripper": _Gripper(self, "gripper", 1), "camera": _Camera(self)}
         if "odometry" in self._states[0]:
             devices |= {"base": _Base(self, "base", 2), "laser": _Laser(self)}
+        if lights := log.about["cell_file"].get("lights"):
+            devices["lights"] = SimpleNamespace(count=lights["count"], switch=lambda light: None)
         self.connection = Connection(self, devices, lambda: None, layout=log.about.get("layout"))
 
     @property

@@ -5,13 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from bt_grasp import Input, Output, SkillFailure, access, planning
-from bt_grasp.access.grasp import Approach, Grasp, Verdict
+from bt_grasp import Input, Output, SkillFailure, access, perception, planning
+from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp.planning.robot import NoPath
 from bt_grasp_skills.base import BASE, RobotSkill
 
 MOST_WAYS = 16
+FLOOR_GAP_M = 0.001
 FROM_BELOW = 0.5
 """A gripper that rises more steeply than this would come through the object's support."""
 
@@ -113,3 +114,36 @@ class FindBlockers(RobotSkill):
         raise SkillFailure(
             "no_access", f"every way to the {target.name} is blocked or unseen, and not by anything that could be moved"
         )
+
+
+class FindLegalGrasps(RobotSkill):
+    """Find all the grasps of a part as it lies whose contacts face each other within the friction cone."""
+
+    target = Input(Detection)
+    place = Input(str, "the cell's place whose floor it lies over", default="")
+    legal = Output(list[Grasp])
+
+    def run(self) -> None:
+        cell = self.cell
+        floor, gap = float(cell.place(self.place).box.corners[0, 2]), cell.settings.access.clearance_m + FLOOR_GAP_M
+        self.legal = access.legal_grasps(self.target, floor, cell.robot.gripper, gap)
+
+
+class RankByClearance(RobotSkill):
+    """Of the legal grasps that a strategy allows, list those whose fingers clear the elevation map, by direction."""
+
+    workspace = Input(Workspace)
+    target = Input(Detection)
+    legal = Input(list[Grasp])
+    strategy = Input(Strategy, "highest, planar or spatial")
+    directions = Output(list[Approach])
+    codes = ("no_access",)
+
+    def run(self) -> None:
+        grasps, target = access.by_strategy(self.legal, self.target, self.strategy), self.target
+        points = perception.obstacle_points(self.workspace, self.cell.settings).points
+        points = points[target.box.contains(points, self.cell.robot.gripper.max_opening)]
+        self.directions = access.clear_approaches(grasps, points[:: len(points) // 3000 + 1], self.cell.robot.gripper)
+        if not self.directions:
+            message = f"none of {len(grasps)} {self.strategy.name} grasps leaves the fingers room"
+            raise SkillFailure("no_access", message, {"legal": len(self.legal), "allowed": len(grasps)})

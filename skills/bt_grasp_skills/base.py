@@ -25,8 +25,9 @@ class RobotSkill(Skill):
         return planning.gripper_pose(self.cell.robot, self.cell.arm.joints())
 
     def take_frame(self, binned: bool = False) -> Frame:
-        """A frame from the wrist camera, posed by the arm's joints."""
-        T_world_camera = self.gripper_pose() @ self.cell.robot.T_gripper_camera
+        """A frame with its pose, which on the wrist comes from the arm's joints."""
+        if (T_world_camera := self.cell.T_world_camera) is None:
+            T_world_camera = self.gripper_pose() @ self.cell.robot.T_gripper_camera
         try:
             return replace(self.cell.camera.capture(binned), T_world_camera=T_world_camera)
         except NoFrame as error:

@@ -1,6 +1,8 @@
 """Working the gripper."""
 
-from bt_grasp import Condition, InOut, Input, SkillFailure
+import numpy as np
+
+from bt_grasp import Condition, InOut, Input, Output, SkillFailure
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
@@ -10,6 +12,7 @@ from bt_grasp_skills.base import RobotSkill
 
 OPENED_WITHIN_M = 0.003
 LEAST_TRAVEL_M = 0.001
+WEIGHT_READINGS, GRAVITY_M_S2 = 7, 9.81
 PULL_LASTS_S = 0.12
 EMPTY_BELOW_M = 0.0015
 
@@ -108,3 +111,35 @@ class ReleaseObject(OpenGripper):
     def _tolerance(self, travel: float) -> float:
         """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""
         return max(OPENED_WITHIN_M, travel / 2)
+
+
+class ReadWeight(RobotSkill):
+    """Read the downward force on the gripper, with the arm at rest."""
+
+    newtons = Output(float)
+    needs = ("arm",)
+
+    def run(self) -> None:
+        readings = []
+        for _ in range(WEIGHT_READINGS):
+            self.sleep(0.02)
+            readings.append(-self.cell.arm.force()[2])
+        self.newtons = float(np.median(readings))
+
+
+class CheckSinglePart(RobotSkill):
+    """Fail if the load weighs as much as two parts: by the library's mass, or else by the lightest load so far."""
+
+    workspace = Input(Workspace)
+    empty = Input(float, "the weight that was read before the grasp")
+    loaded = Input(float, "and after the lift")
+    lightest = InOut(float, "in newtons; 0 before the first")
+    codes = ("double_pick",)
+
+    def run(self) -> None:
+        load, weight = self.workspace.load, self.loaded - self.empty
+        one = GRAVITY_M_S2 * load.model.mass_kg if load and load.model.mass_kg else self.lightest
+        if one and weight > max(1.6 * one, one + self.cell.settings.motion.weighing_error_n):
+            raise SkillFailure("double_pick", f"the load weighs {weight:.2f} N, and one part {one:.2f} N")
+        if weight > self.cell.settings.motion.weighing_error_n:
+            self.lightest = min(weight, self.lightest or weight)

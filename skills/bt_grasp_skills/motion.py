@@ -79,7 +79,7 @@ class MoveUntilContact(MoveArm):
 class MoveWatching(MoveArm):
     """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop short.
 
-    A single camera sees no depth in one frame, so with it the path is only followed.
+    That takes depth from the wrist. With a single or a fixed camera, the path is only followed.
     """
 
     workspace = InOut(Workspace)
@@ -92,7 +92,7 @@ class MoveWatching(MoveArm):
         cell, self._running, self.arrived, self.obstacles = self.cell, self.path, True, []
         self.start()
         while cell.arm.moving:
-            if self.arrived and cell.camera_kind != "mono" and not self._way_is_free():
+            if self.arrived and cell.camera_kind != "mono" and cell.T_world_camera is None and not self._way_is_free():
                 cell.arm.stop()
                 self.arrived = False
             self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))

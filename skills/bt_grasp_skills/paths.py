@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from bt_grasp import Input, Output, SkillFailure, access, planning
+from bt_grasp import Input, InputError, Output, SkillFailure, access, planning
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.geometry.poses import unit
 from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
@@ -24,6 +24,8 @@ class PlanView(_Plan):
 
     def run(self) -> None:
         cell = self.cell
+        if cell.T_world_camera is not None:
+            raise InputError(f"the camera of the cell '{cell.name}' is fixed, and this tree needs one on the wrist")
         with failing_without_path(f"to look at {self.viewpoint.name}"):
             self.path = planning.plan_view(cell.robot, self.workspace, cell.arm.joints(), self.viewpoint, cell.settings)
 
@@ -66,6 +68,7 @@ class PlanDelivery(_Plan):
     grasp = Input(Grasp, "how the load was picked")
     upright = Input(bool, "keep the load from tilting on the way", default=False)
     spread = Input(bool, "keep as far as can be from what stands there, leaving room for more", default=False)
+    lay_down = Input(bool, "turn it to lie still, rather than as it was picked", default=False)
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     transit = Output(Trajectory, "the free path to above the spot")
     lowering = Output(Trajectory, "the straight line down")
@@ -76,12 +79,26 @@ class PlanDelivery(_Plan):
         if workspace.load is None:
             raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
         place, level = cell.place(self.place).box, self.grasp.T_world_gripper if self.upright else None
-        spots = access.free_placements(
-            workspace, workspace.load, self.grasp, place, cell.robot.gripper, cell.settings, self.spread
+        load, gripper = workspace.load, cell.robot.gripper
+        spots = (
+            spot
+            for grasp in (access.laid_down(load, self.grasp) if self.lay_down else [self.grasp])
+            for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.spread)
         )
         with failing_without_path(f"to the {self.place}"):
             reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, level)
         self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion
+
+
+class PlanPutBack(_Plan):
+    """Plan the way back along a path that has been followed to its end."""
+
+    followed = Input(Trajectory)
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        times, positions = self.followed.times, self.followed.positions
+        self.path = Trajectory(2 * (times[-1] - times[::-1]), positions[::-1])
 
 
 class PlanBackUp(_Plan):

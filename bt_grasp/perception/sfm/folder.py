@@ -1,6 +1,5 @@
 """Reconstructing from a folder of images, with no robot to give poses or scale."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from bt_grasp.errors import InputError
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.calibration import Calibration, read_calibration
-from bt_grasp.perception.frame_files import read_color
+from bt_grasp.perception.frame_files import image_files, read_color
 from bt_grasp.perception.oriented import oriented_points
 from bt_grasp.perception.sfm.dense import reconstruct
 from bt_grasp.perception.sfm.sparse import Structure
@@ -19,21 +18,15 @@ from bt_grasp.perception.views import make_view
 from bt_grasp.perception.workspace import Cloud, NoStructure, View
 from bt_grasp.settings import Settings
 
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".webp")
-MAX_IMAGES, MAX_TOTAL_PIXELS = 400, 600_000_000
+MAX_TOTAL_PIXELS = 600_000_000
 _WORKING_DISTANCE_M = 0.5
 """Thresholds are in metres for an object about this far away, so the work is done at that scale."""
 _PAIRS = 16
 
 
 def read_sequence(folder: Path, intrinsics: str | None) -> tuple[list[Path], list[Frame]]:
-    """The folder's images with numbers in their names in order, so that 2 comes before 10."""
-    if not folder.is_dir():
-        raise InputError("is not a folder of images", folder)
-    paths = [path for path in folder.iterdir() if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
-    paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
-    if not 3 <= len(paths) <= MAX_IMAGES:
-        raise InputError(f"holds {len(paths)} images; it takes from 3 to {MAX_IMAGES}", folder)
+    if len(paths := image_files(folder)) < 3:
+        raise InputError(f"holds {len(paths)} images; it takes at least three", folder)
     height, width = (first := read_color(paths[0])).shape[:2]
     if len(paths) * width * height > MAX_TOTAL_PIXELS:
         raise InputError(f"holds more than {MAX_TOTAL_PIXELS // 10**6} megapixels; use fewer or smaller images", folder)

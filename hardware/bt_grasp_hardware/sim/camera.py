@@ -1,4 +1,4 @@
-"""The simulated wrist camera. As a stereo pair it gives noisy images and nothing else; as RGB-D, noisy depth."""
+"""The simulated camera. As a stereo pair it gives noisy images and nothing else; as RGB-D, noisy depth."""
 
 import threading
 from collections.abc import Callable
@@ -17,8 +17,8 @@ _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02
 _RGBD_NOISE, _RGBD_RANGE_M = 0.003, (0.1, 4.0)
 _DOT_SHARE, _DOT_SIZE_PX = 0.06, 1.0
-_DOT_STRENGTH, _DOT_RANGE_M = 0.5, 0.45
-"""At this range a dot adds this share of the ambient light. It fades with the square of the distance."""
+_DOT_STRENGTH = 0.5
+"""At the projector's range, a dot adds this share of the ambient light. It fades with the square of the distance."""
 
 
 class SimCamera:
@@ -35,7 +35,8 @@ class SimCamera:
     ) -> None:
         self._model, self._data, self._lock = model, data, lock
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
-        self._kind = kind
+        self._kind, self._range_m = kind, options.projector_range_m
+        self.is_single: Callable[[], bool] = lambda: kind == "mono"
         self._rng = np.random.default_rng(seed)
         self._stock = self._rng.standard_normal(6 * intrinsics.width * intrinsics.height, np.float32)
         self._dots = _dot_pattern(intrinsics) if options.projector else None
@@ -48,16 +49,17 @@ class SimCamera:
         self.before_capture()
         intrinsics = self._intrinsics.binned() if binned else self._intrinsics
         with self._lock:
-            for scene, name in zip(self._scenes, ("left", "right"), strict=False):
+            scenes = self._scenes[:1] if self.is_single() else self._scenes
+            for scene, name in zip(scenes, ("left", "right"), strict=False):
                 camera = mujoco.MjvCamera()
                 camera.type, camera.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self._model.camera(name).id
                 mujoco.mjv_updateScene(
                     self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
                 )
-        drawn = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in self._scenes])
+        drawn = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in scenes])
         left, right = drawn[0], drawn[-1]
         color = self._expose(left[0])
-        if self._kind == "mono":
+        if self.is_single():
             return Frame(color, intrinsics)
         if self._kind == "depth":
             depth = 1 / self._inverse_depth(left[1])
@@ -93,7 +95,7 @@ class SimCamera:
         columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in buffer.shape[::-1]))
         shift = np.float32(signed_focal_px * self._baseline_m / 2) * inverse_depth
         light = cv2.remap(dots, columns + shift, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT)
-        light *= np.minimum((np.float32(_DOT_RANGE_M) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
+        light *= np.minimum((np.float32(self._range_m) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
         return cv2.convertScaleAbs(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * (1 + light), alpha=0.7)
 
     def _inverse_depth(self, buffer: Array) -> Array:

@@ -13,6 +13,8 @@ from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
+from bt_grasp_hardware.sim.heap import waiting_poses
+from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, Options, build_model
 from bt_grasp_hardware.sim.placement import place
 from bt_grasp_hardware.sim.room import furnish
@@ -30,12 +32,21 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
-    path, layout, items = read_scene(request, contents, "room" if cell.floor else "table")
+    path, layout, items = read_scene(
+        request, contents, "room" if cell.floor else "bin" if cell.table.lights else "table"
+    )
     if layout.name == "room":
         layout = furnish(layout, cell, living)
     elif cell.floor:
         raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
-    poses = place(items, layout, Furniture.of(cell).table, placing, path)
+    if layout.name == "bin":
+        if "bin" not in cell.table.places:
+            raise InputError("the layout 'bin' needs a cell with the place 'bin', such as sim-bin", path)
+        if any(item.position or item.yaw is not None for item in items):
+            raise InputError("parts in a bin lie as they fall, and take no position or yaw", path)
+        poses = waiting_poses(items)
+    else:
+        poses = place(items, layout, Furniture.of(cell).table, placing, path)
     if "obstacle-appears" in request.faults:
         items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
     model = build_model(cell, options, layout, items, poses, mounting, detailed=request.viewer)
@@ -61,6 +72,9 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             devices["camera"] = SimCamera(model, data, *arguments)
             devices["camera"].before_capture = faults.before_capture
             stack.callback(devices["camera"].close)
+            if cell.table.lights:
+                devices["lights"] = lights = SimLights(model, cell.table.lights.count, simulation.lock)
+                devices["camera"].is_single = lambda: lights.lit is not None or camera.kind == "mono"
         if request.viewer:
             viewer = Viewer(model)
             stack.callback(viewer.close)

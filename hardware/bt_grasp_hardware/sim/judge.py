@@ -41,8 +41,16 @@ class Judge:
     """A finger's contact is meant only if the gripper is closing on, holding or letting go of that very object."""
 
     def __init__(
-        self, model: Any, data: Any, items: list[Item], finger_joints: tuple[str, str], gripper: SimGripper
+        self,
+        model: Any,
+        data: Any,
+        items: list[Item],
+        finger_joints: tuple[str, str],
+        gripper: SimGripper,
+        heap: bool = False,
     ) -> None:
+        """In a `heap`, parts may be pushed and touched; only contacts with the furniture count."""
+        self._heap = heap
         self._model, self._data, self._items, self._gripper = model, data, items, gripper
         bodies = [model.body(f"item {index}").id for index in range(len(items))]
         # Objects own their geoms by their index; the robot and the furniture by the negative numbers above.
@@ -50,7 +58,7 @@ class Judge:
         of_body[0], of_body[bodies] = _OTHER, range(len(items))
         of_body[[model.joint(name).bodyid[0] for name in finger_joints]] = _LEFT, _RIGHT
         self._owner = of_body[model.geom_bodyid]
-        for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE)):
+        for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE), ("bin floor", _TABLE)):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
         hulls = [np.concatenate(item.parts) for item in items]
@@ -82,7 +90,7 @@ class Judge:
     def verdict(self, taken: int | None = None) -> dict[str, Any]:
         """`taken` is the object that a person has hold of."""
         forces, names = self._forces(), [item.name for item in self._items]
-        unpicked = [record.moved_m for record in self._records if record.picked_at is None]
+        unpicked = [record.moved_m for record in self._records if record.picked_at is None and not self._heap]
         hits = [*self._hits, *((index, _LEFT) for index in self._closing_on)]
         parts = [[names[owner] if owner >= 0 else _NAMES[-1 - owner] for owner in pair] for pair in hits]
         return {
@@ -136,6 +144,8 @@ class Judge:
     def _unmeant(self, first: int, second: int) -> bool:
         if first < 0:
             return first >= _RIGHT and {first, second} != {_LEFT, _RIGHT}
+        if self._heap and (second >= _RIGHT or first not in self._held):
+            return False
         if second in (_LEFT, _RIGHT):
             if first in self._held or first in self._letting_go:
                 return False
@@ -157,5 +167,7 @@ class Judge:
         record, name = self._records[index], self._items[index].name.lower()
         others = {sum(pair) - index for pair in forces if index in pair}
         upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not ("cup" in name or "mug" in name)
+        if self._heap:  # It may lie on another that has been delivered.
+            others |= {sum(pair) - other for other in others if other >= 0 for pair in forces if other in pair}
         resting = (taken or _TRAY in others) and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
         return resting and upright and bool(np.linalg.norm(self._velocity(record)) < AT_REST_M_S)

@@ -5,17 +5,20 @@ from typing import Any
 
 import mujoco
 import numpy as np
-from pydantic import NonNegativeFloat
+from pydantic import NonNegativeFloat, PositiveFloat
+from scipy.sparse import coo_array
 from scipy.spatial import ConvexHull
 
 from bt_grasp.cell_file import CellFile
 from bt_grasp.errors import InputError
+from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.mesh import Mesh
-from bt_grasp.geometry.poses import Array, pose, rotation, unit
+from bt_grasp.geometry.poses import UP, Array, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.schema import Table
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
+from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, top_of
 
@@ -24,6 +27,9 @@ TRAY_RIM = (0.006, 0.012)
 """Thickness and height."""
 FINGER_STIFFNESS_N_M = 20_000
 BASE_JOINTS = ("base x", "base y", "base heading")
+BIN_COLOUR = (0.15, 0.25, 0.5)
+_CREASE = np.cos(np.radians(35))
+GLOSS = 0.2
 VISIBLE, HIDDEN = 1, 3
 _OPENCV_TO_MUJOCO = np.diag([1.0, -1.0, -1.0, 1.0])
 
@@ -39,6 +45,8 @@ class Options(Table):
     mount_error_deg: NonNegativeFloat = 0.15
     image_noise: NonNegativeFloat = 1.5
     projector: bool = False
+    projector_range_m: PositiveFloat = 0.45
+    """Where its dots add half of the ambient light."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,7 @@ def build_model(
         if cell.floor:
             _put_on_wheels(spec, cell, cell.floor)
         _add_furniture(spec, cell)
+        _add_lights(spec, cell, items)
         for thing in layout.things:
             _add_box(spec.worldbody, thing, (0.55, 0.35, 0.25))
         for panel in layout.panels:
@@ -140,7 +149,7 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
             actuator.gainprm[0], actuator.biasprm[:3] = FINGER_STIFFNESS_N_M, (0, -FINGER_STIFFNESS_N_M, -100)
     spec.body(options.flange_body).add_site(name="wrist", group=HIDDEN + 1)
     spec.add_sensor(name="wrist", type=mujoco.mjtSensor.mjSENS_FORCE, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="wrist")
-    if (camera := cell.table.camera) and camera.housing:
+    if (camera := cell.table.camera) and camera.housing and camera.mount == "gripper":
         shape = camera.housing.box().moved(cell.robot.T_flange_gripper)
         _add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0
 
@@ -168,12 +177,37 @@ def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gen
     if (camera := cell.table.camera) is None:
         return
     error = pose(shift * options.mount_error_mm / 1000, rotation(turn * np.radians(options.mount_error_deg)))
-    T_flange_camera = cell.robot.T_flange_gripper @ camera.T @ error
+    fixed = camera.mount == "world"
+    parent = spec.worldbody if fixed else spec.body(options.flange_body)
+    T_parent_camera = (np.eye(4) if fixed else cell.robot.T_flange_gripper) @ camera.T @ error
     fovy = np.degrees(2 * np.arctan(camera.height / 2 / camera.focal_px))
     for name, offset in (("left", 0.0), ("right", camera.baseline_m or 0.0)):
-        T = T_flange_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
-        spec.body(options.flange_body).add_camera(name=name, fovy=fovy, **_placed(T))
+        T = T_parent_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
+        parent.add_camera(name=name, fovy=fovy, **_placed(T))
     spec.visual.global_.offwidth, spec.visual.global_.offheight = camera.width, camera.height
+
+
+def _add_lights(spec: Any, cell: CellFile, items: list[Item]) -> None:
+    """And the sphere, on a black mat. As its owner would, the simulator paints it like the first part."""
+    if (lights := cell.table.lights) is None:
+        return
+    import trimesh
+
+    spec.visual.quality.shadowsize, spec.visual.map.shadowclip = 1024, 0.4
+    middle = next(iter(cell.table.places.values())).box().centre if cell.table.places else np.array(lights.sphere)
+    for index, direction in enumerate(np.array(light_directions(lights.count))):
+        light = spec.worldbody.add_light(
+            name=f"light {index}", pos=middle - 0.7 * direction, dir=direction, active=False
+        )
+        light.type, light.castshadow = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, True
+        light.diffuse, light.specular, light.ambient = ((value,) * 3 for value in (STRENGTH, STRENGTH, STRAY_LIGHT))
+    colour = items[0].mesh.sample_colours(0.005).mean(axis=0) if items else (180, 180, 180)
+    ball = trimesh.creation.icosphere(4, lights.sphere_radius)
+    _add_appearance(
+        spec, spec.worldbody, "sphere", Mesh.plain(ball.vertices + lights.sphere, ball.faces, tuple(colour))
+    )
+    size = lights.sphere_radius * np.array([3, 3, 0.04])
+    _add_box(spec.worldbody, Box(pose(np.subtract(lights.sphere, (0, 0, lights.sphere_radius))), size), (0.02,) * 3)
 
 
 def _add_furniture(spec: Any, cell: CellFile) -> None:
@@ -190,7 +224,7 @@ def _add_furniture(spec: Any, cell: CellFile) -> None:
             _add_appearance(spec, world, box.name, top_of(box, colour, resolution, grain))
     for name, bounds in _standing_still(cell).items():
         if name not in ("table", "tray"):
-            _add_box(world, bounds.box(), (0.6, 0.6, 0.6), f"fixture {name}")
+            _add_box(world, bounds.box(), BIN_COLOUR if name.startswith("bin") else (0.6, 0.6, 0.6), f"fixture {name}")
     if cell.floor:  # The table of a room is a counter, whose sides show.
         _add_box(world, furniture.table.grown(-0.001), (0.75, 0.72, 0.66))
     if furniture.tray:
@@ -211,15 +245,29 @@ def _add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> None:
     height, width = mesh.texture.shape[:2]
     texture = spec.add_texture(name=name, type=mujoco.mjtTexture.mjTEXTURE_2D, width=width, height=height, nchannel=3)
     texture.data = mesh.texture.tobytes()
-    spec.add_material(name=name, specular=0.2).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
+    spec.add_material(name=name, specular=GLOSS).textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = name
     shape = spec.add_mesh(
         name=name, uservert=mesh.vertices.ravel(), userface=mesh.faces.ravel(), usertexcoord=mesh.uv.ravel()
     )
+    if not mesh.textured and len(mesh.faces) > 12:  # Shading is all that shows the shape, so it must be true.
+        shape.usernormal, shape.userfacenormal = _corner_normals(mesh).ravel(), np.arange(mesh.faces.size)
+        shape.userfacetexcoord = mesh.faces.ravel()
     shape.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
     kind = mujoco.mjtGeom.mjGEOM_MESH
     body.add_geom(
         type=kind, meshname=name, material=name, contype=0, conaffinity=0, group=VISIBLE, density=0, rgba=(1, 1, 1, 1)
     )
+
+
+def _corner_normals(mesh: Mesh) -> Array:
+    """At each face's corners: smooth where the neighbours bend gently, and sharp at creases."""
+    (areas, normals), owner = mesh.face_areas_and_normals, np.arange(mesh.faces.size) // 3
+    welded = group_cells((mesh.vertices * 1e6).round().astype(np.int64))[1][mesh.faces.ravel()]
+    corners = coo_array((np.ones(len(welded), bool), (np.arange(len(welded)), welded))).tocsr()
+    corner, other = (corners @ corners.T).nonzero()
+    weights = areas[owner[other]] * (np.einsum("ij,ij->i", normals[owner[corner]], normals[owner[other]]) > _CREASE)
+    sums = np.column_stack([np.bincount(corner, weights * axis[owner[other]]) for axis in normals.T])
+    return np.where(sums.any(axis=1, keepdims=True), unit(1e6 * sums), UP)
 
 
 def _add_item(spec: Any, name: str, item: Item, T: Array) -> None:

@@ -29,6 +29,7 @@ class _Object(Table):
     mesh: str | None = None
     unit: str | None = None
     scale: float = Field(default=1.0, ge=0.1, le=10)
+    count: int = Field(default=1, ge=1, le=40)
     position: Vector2 | None = None
     yaw_deg: float | None = None
     mass_kg: float | None = Field(default=None, gt=0, lt=100)
@@ -36,8 +37,9 @@ class _Object(Table):
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "shelf", "fridge", "room"] = "table"
+    layout: Literal["table", "shelf", "fridge", "room", "bin"] = "table"
     strangers: int = Field(default=0, ge=0, le=20)
+    heap: int = Field(default=0, ge=0, le=40)
     add_requested: bool = False
     object: list[_Object] = Field(default_factory=list, max_length=100)
 
@@ -61,10 +63,11 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
     given = list(scene.object)
     if scene.add_requested:
         given += [_Object(name=name) for name in request.wanted if all(name != entry.name for entry in given)]
+    given += [_Object(name=name, count=scene.heap) for name in request.wanted[:1] if scene.heap]
     items = []
     for number, entry in enumerate(given, 1):
         try:
-            items.append(_item(entry, path.parent, request.library))
+            items += [_item(entry, path.parent, request.library)] * entry.count
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)

@@ -10,6 +10,7 @@ import numpy as np
 
 from bt_grasp.cell_file import CellFile
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
+from bt_grasp_hardware.sim.heap import drop
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
@@ -51,8 +52,11 @@ class Simulation:
             self._driven += [self.devices["base"], self._taker]
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
+        if heap := layout.name == "bin":
+            self._advance(0)
+            drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
-        self.judge = Judge(model, self.data, items, options.finger_joints, self.gripper)
+        self.judge = Judge(model, self.data, items, options.finger_joints, self.gripper, heap)
 
     def now(self) -> float:
         return self._steps * TIMESTEP_S

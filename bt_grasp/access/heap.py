@@ -1,0 +1,79 @@
+"""Grasps on a part in a heap: legal by the friction cone, and ranked by finger clearance (Ikeuchi et al. 1986)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp.access.grasp import Approach, Grasp, Removal, Strategy
+from bt_grasp.access.hierarchy import APPROACHES, search_grasps
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
+from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
+from bt_grasp.objects.model import OrientedPoints
+from bt_grasp.perception.workspace import Detection
+
+LIFT_M = 0.05
+_VOXEL_M = 0.003
+_HIGHEST_WITHIN_M = 0.006
+_PLANAR = np.cos(np.radians(14))
+_STEEPEST = np.cos(np.radians(50))
+_ROOMY_M, _SIDE_GAP_M = 0.01, 0.002
+_MOST_APPROACHES, _MOST_GRASPS, _MOST_LEGAL = 8, 24, 1500
+
+
+def legal_grasps(target: Detection, floor: float, gripper: GripperShape, floor_gap: float) -> list[Grasp]:
+    """Pairs of contacts that face each other within the friction cone, each with the turns that clear the part."""
+    T = pose((0, 0, -floor)) @ target.T_world_object
+    points, normals = target.model.surface
+    points, normals = merge_oriented(apply(T, points), normals @ T[:3, :3].T, normals, _VOXEL_M)[:2]
+    oriented = OrientedPoints(points, normals, np.ones(len(points), bool), points[:: len(points) // 100 + 1], _VOXEL_M)
+    rows = search_grasps(oriented, gripper, False, floor_gap)
+    rows = rows[APPROACHES[rows[:, 1].astype(int), 2] < -_STEEPEST]
+    sides = np.sign(rows[:, 5:8] @ (1, 0.618, 0.3))[:, None]
+    cells = np.floor(np.hstack([rows[:, 1:2], rows[:, 2:5] / 0.006, sides * rows[:, 5:8] / 0.25])).astype(np.int64)
+    return [
+        Grasp(pose(row[2:5] + floor * UP, axes_along(APPROACHES[int(row[1])], row[5:8])), row[8], row[9], row[0])
+        for row in rows[np.sort(np.unique(cells, axis=0, return_index=True)[1])][:_MOST_LEGAL]
+    ]
+
+
+def by_strategy(grasps: list[Grasp], target: Detection, strategy: Strategy) -> list[Grasp]:
+    """`planar` takes the part as flat, and comes along its axis; `highest` only at its top; `spatial` takes all."""
+    if strategy is Strategy.spatial or not grasps:
+        return grasps
+    box = target.box
+    along = np.abs(np.array([grasp.approach for grasp in grasps]) @ box.T[:3, box.size.argmin()])
+    flat = [grasp for grasp, cosine in zip(grasps, along, strict=True) if cosine > max(along.max() - 1e-6, _PLANAR)]
+    if strategy is Strategy.planar or not flat:
+        return flat
+    top = max(flat, key=lambda grasp: grasp.T_world_gripper[2, 3]).T_world_gripper[:3, 3]
+    return [grasp for grasp in flat if np.linalg.norm(grasp.T_world_gripper[:3, 3] - top) < _HIGHEST_WITHIN_M]
+
+
+def finger_clearance(grasp: Grasp, elevation: Array, gripper: GripperShape) -> float:
+    """How far the fingertips stay above the highest of the points (n, 3) in the fingers' two footprints."""
+    high = gripper.finger_bounds[1]
+    x, y, z = apply(invert(grasp.T_world_gripper), elevation).T
+    across = np.abs(y) - grasp.opening / 2
+    under = (np.abs(x) < high[0] + _SIDE_GAP_M) & (across > -_SIDE_GAP_M) & (across < high[1] + _SIDE_GAP_M)
+    return float(z[under].min(initial=1.0) - high[2])
+
+
+def clear_approaches(grasps: list[Grasp], elevation: Array, gripper: GripperShape) -> list[Approach]:
+    """The grasps whose fingers have clearance, at their own opening or a narrower one, grouped by direction."""
+    groups: dict[bytes, list[Grasp]] = {}
+    for grasp in grasps:
+        for option in (grasp, replace(grasp, opening=(grasp.opening + grasp.width) / 2, quality=0.7 * grasp.quality)):
+            if (clearance := finger_clearance(option, elevation, gripper)) > 0:
+                quality = option.quality * (0.6 + 0.4 * min(clearance / _ROOMY_M, 1)) * -grasp.approach[2]
+                groups.setdefault(grasp.approach.round(3).tobytes(), []).append(replace(option, quality=quality))
+                break
+    approaches = []
+    for group in groups.values():
+        group.sort(key=lambda grasp: -grasp.quality)
+        best = group[: _MOST_GRASPS // 2] + group[_MOST_GRASPS // 2 :: len(group) // _MOST_GRASPS + 1][:_MOST_GRASPS]
+        both = [replace(g, T_world_gripper=g.T_world_gripper @ turn) for g in best for turn in (np.eye(4), HALF_TURN)]
+        vector = best[0].approach
+        name = "({:.2f}, {:.2f}, {:.2f})".format(*vector)
+        approaches.append(Approach(name, vector, best[0].quality, tuple(both), Removal(LIFT_M, UP)))
+    return sorted(approaches, key=lambda approach: -approach.priority)[:_MOST_APPROACHES]

@@ -1,0 +1,133 @@
+"""Finding a part in a heap, by photometric stereo."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
+from bt_grasp.geometry.poses import apply, invert
+from bt_grasp.perception.heap import NeedleMap, Region, Shading
+from bt_grasp.perception.photometric.lookup import LEAST_SAMPLES, LookupTable
+from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp_skills.base import RobotSkill
+
+LEAST_HEAP_M2 = 3e-4
+LEAST_BRIGHTNESS = 25
+
+
+class CaptureShading(RobotSkill):
+    """Take an image under each of the cell's lights in turn."""
+
+    shading = Output(Shading)
+    needs = ("arm", "camera", "lights")
+    codes = ("camera_lost",)
+
+    def run(self) -> None:
+        images = []
+        for light in range(self.cell.lights.count):
+            self.cell.lights.switch(light)
+            images.append(self.take_frame().color @ np.full(3, 1 / 3, np.float32))
+        self.shading = Shading(np.dstack(images))
+
+    def cleanup(self) -> None:
+        self.cell.lights.switch(None)
+
+
+class CalibrateLights(RobotSkill):
+    """Make the lookup table, from the cell's sphere. That must be of the parts' material."""
+
+    shading = Input(Shading)
+    workspace = Input(Workspace, "its latest view gives the camera")
+    table = Output(LookupTable)
+    codes = ("not_calibrated",)
+
+    def run(self) -> None:
+        if (sphere := self.cell.sphere) is None:
+            raise InputError(f"the cell '{self.cell.name}' names no sphere under [lights]")
+        view = self.workspace.views[-1]
+        centre = apply(invert(view.T_world_camera), sphere[0])
+        self.table = perception.calibrate_on_sphere(self.shading, view.frame.intrinsics, centre, sphere[1])
+        if len(self.table.normals) < LEAST_SAMPLES or self.table.brightness.max(axis=0).min() < LEAST_BRIGHTNESS:
+            raise SkillFailure("not_calibrated", "the sphere is out of sight, or one of the lights does not reach it")
+
+
+class ForgetPlace(RobotSkill):
+    """Drop the workspace's views, and the objects in a place. What stands elsewhere, as on the tray, is kept."""
+
+    workspace = InOut(Workspace)
+    place = Input(str, "one of the cell's places", default="")
+
+    def run(self) -> None:
+        place, empty = self.cell.place(self.place).box, self.cell.empty_workspace
+        kept = tuple(other for other in self.workspace.objects if not place.contains(other.box.centre))
+        self.workspace = replace(empty, regions=(place,), objects=kept)
+
+
+class CheckNotEmpty(RobotSkill):
+    """Fail if the views show nothing in a place but its furniture."""
+
+    workspace = Input(Workspace)
+    place = Input(str, "one of the cell's places", default="")
+    codes = ("empty",)
+
+    def run(self) -> None:
+        place, cloud = self.cell.place(self.place), perception.obstacle_points(self.workspace, self.cell.settings)
+        if cloud.area[place.box.contains(cloud.points)].sum() < LEAST_HEAP_M2:
+            floor = apply(
+                place.box.T, np.array([(x, y, -0.45) for x in (-0.3, 0, 0.3) for y in (-0.3, 0, 0.3)]) * place.box.size
+            )
+            if not any(view.sees_through(floor, 0.0).mean() > 0.5 for view in self.workspace.views):
+                raise SkillFailure("no_view", f"the camera does not see the floor of the {place.name}")
+            raise SkillFailure("empty", f"the {place.name} is empty")
+
+
+class SegmentHeap(RobotSkill):
+    """Make the needle map, cut it into smooth regions, and rank those by their area and Euler number."""
+
+    workspace = Input(Workspace)
+    shading = Input(Shading)
+    table = Input(LookupTable)
+    object = Input(str, "the parts' library name")
+    place = Input(str, "one of the cell's places", default="")
+    tried = Input(list[Region], "where picks have failed; regions there come last", default="")
+    needles = Output(NeedleMap)
+    regions = Output(list[Region])
+
+    def run(self) -> None:
+        self.progress("drawing the part's views")
+        euler, place = perception.prototypes(self.cell.library.get(self.object)).euler, self.cell.place(self.place).box
+        self.needles, tried = perception.needle_map(self.shading, self.table), [region.centre for region in self.tried]
+        self.regions = perception.find_regions(self.needles, self.workspace.views[-1], place, euler, tried)
+
+
+class NoteRegion(RobotSkill):
+    """Add a region to a list."""
+
+    region = Input(Region)
+    regions = InOut(list[Region])
+
+    def run(self) -> None:
+        self.regions = [*self.regions, self.region]
+
+
+class FindAttitude(RobotSkill):
+    """Find the pose of the part that a region belongs to: a finer pass, its extended Gaussian image, then depth."""
+
+    workspace = Input(Workspace)
+    shading = Input(Shading)
+    table = Input(LookupTable)
+    needles = Input(NeedleMap)
+    region = Input(Region)
+    object = Input(str, "the parts' library name")
+    target = Output(Detection)
+    with_target = Output(Workspace, "the workspace with that part in it")
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        workspace, region = self.workspace, perception.refine_region(self.region, self.shading, self.table)
+        found = perception.find_attitude(self.cell.library.get(self.object), region, self.needles, workspace.views[-1])
+        if found is None or found.score < self.cell.settings.recognition.least_attitude_score:
+            raise SkillFailure(
+                "not_found", f"no pose of the {self.object} fits {region.name}", {"score": found and found.score}
+            )
+        self.target, self.with_target = found, replace(workspace, objects=(*workspace.objects, found))
