@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from bt_grasp.schema import Table
 
@@ -17,6 +17,8 @@ class StereoSettings(Table):
     block_px: PositiveInt = 3
     least_correlation: NonNegativeFloat = 0.27
     """Where the two images' detail correlates less than this, a match follows noise rather than texture."""
+    bridged_px: NonNegativeInt = 0
+    """Space over a gap in the depth up to this wide counts as seen, as far as the gap's nearer edge."""
     speckle_px: PositiveInt = 60
     """Smaller islands of disparity are mismatches."""
 
@@ -90,6 +92,8 @@ class AccessSettings(Table):
     pixel_m: PositiveFloat = 0.0005
     clearance_m: NonNegativeFloat = 0.005
     """Kept between the sweep and its surroundings; it covers the errors of calibration and pose."""
+    cell_clearance_m: float | None = Field(default=None, ge=-0.002)
+    """The same from the octree's cells, if it is to differ. They reach up to 5 mm beyond what was seen."""
     lift_off_m: PositiveFloat = 0.015
     """An object touches its support, so it is first lifted by more than the clearance and the plane's error."""
 

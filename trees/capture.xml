@@ -4,7 +4,7 @@
     <Fallback>
       <RetryUntilSuccessful name="until a frame comes" num_attempts="8">
         <TryCatch>
-          <CaptureView glance="{glance}" view="{view}"/>
+          <CaptureView glance="{glance}" features="{features}" view="{view}"/>
           <Sleep msec="500"/>
         </TryCatch>
       </RetryUntilSuccessful>
@@ -15,6 +15,7 @@
   <TreeNodesModel>
     <SubTree ID="capture">
       <input_port name="glance" type="bool" default="false">quickly, at half size and with no features</input_port>
+      <input_port name="features" type="bool" default="true">find SIFT features</input_port>
       <output_port name="view"/>
     </SubTree>
   </TreeNodesModel>

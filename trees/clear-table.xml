@@ -4,7 +4,7 @@
     <Sequence>
       <CheckRequest objects="{objects}" places="{destination}"/>
       <Script code="crowded := false"/>
-      <RepeatUntil name="until none is left" codes="not_found">
+      <RepeatUntil name="until none is left" codes="empty">
         <RetryOn name="until one is delivered" num_attempts="3" codes="grasp_lost;contact;target_moved">
           <Sequence>
             <SubTree ID="survey" destination="{destination}" crowded="{crowded}" workspace="{workspace}"/>
@@ -25,7 +25,7 @@
               </TryEachItem>
             </Fallback>
             <SubTree ID="pick" _autoremap="true"/>
-            <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="true" spread="true"/>
+            <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="true" packing="apart"/>
             <SubTree ID="go-home" workspace="{workspace}" _onSuccess="crowded := true"/>
           </Sequence>
         </RetryOn>

@@ -6,7 +6,7 @@
       <RetryOn name="until the way is free" num_attempts="6" codes="path_blocked">
         <Sequence>
           <SubTree ID="confirm-load" workspace="{workspace}"/>
-          <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}" spread="{spread}"
+          <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}" packing="{packing}"
                         lay_down="{lay_down}"
                         placement="{placement}" transit="{transit}" lowering="{lowering}"/>
           <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"
@@ -32,7 +32,7 @@
       <input_port name="grasp">how the load was picked</input_port>
       <input_port name="to" type="std::string" default="tray">a place</input_port>
       <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
-      <input_port name="spread" type="bool" default="false">leave room for more loads</input_port>
+      <input_port name="packing" type="std::string" default="middle">middle, apart or rows</input_port>
       <input_port name="lay_down" type="bool" default="false">turn the load to lie still</input_port>
     </SubTree>
   </TreeNodesModel>

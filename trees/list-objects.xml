@@ -2,7 +2,10 @@
 <root BTCPP_format="4" main_tree_to_execute="list-objects">
   <BehaviorTree ID="list-objects" _description="Look round what stands in a place, and list it: recognised if the library has it, else modelled.">
     <Sequence>
-      <LocateObject workspace="{workspace}" place="{place}" spot="{spot}"/>
+      <Fallback>
+        <LocateObject workspace="{workspace}" place="{place}" spot="{spot}"/>
+        <Fail code="empty" message="nothing stands there"/>
+      </Fallback>
       <SubTree ID="look-around" workspace="{workspace}" spot="{spot}" place="{place}"/>
       <RecognizeByPrint workspace="{workspace}"/>
       <IfThenElse>
@@ -10,7 +13,10 @@
         <ModelUnknownObjects workspace="{workspace}" place="{place}"/>
         <RecognizeByShape workspace="{workspace}" objects="{objects}"/>
       </IfThenElse>
-      <ListTargets workspace="{workspace}" objects="{objects}" place="{place}" targets="{targets}"/>
+      <Fallback>
+        <ListTargets workspace="{workspace}" objects="{objects}" place="{place}" targets="{targets}"/>
+        <Fail code="empty" message="none of the objects is left"/>
+      </Fallback>
     </Sequence>
   </BehaviorTree>
 

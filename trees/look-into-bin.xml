@@ -4,7 +4,7 @@
     <Sequence>
       <SubTree ID="go-home" workspace="{workspace}"/>
       <ForgetPlace workspace="{workspace}"/>
-      <SubTree ID="capture" view="{view}"/>
+      <SubTree ID="capture" features="false" view="{view}"/>
       <RegisterView workspace="{workspace}" view="{view}"/>
       <RetryUntilSuccessful name="until frames come" num_attempts="8">
         <TryCatch>

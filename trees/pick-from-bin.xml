@@ -29,7 +29,7 @@
               <NoteRegion region="{region}" regions="{tried}"/>
               <SetBlackboard output_key="workspace" value="{chosen}"/>
               <SubTree ID="pick-one" _autoremap="true"/>
-              <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" spread="true"
+              <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" packing="rows"
                        lay_down="true" _onSuccess="picked += 1"/>
             </Sequence>
           </RetryOn>

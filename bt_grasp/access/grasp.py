@@ -8,6 +8,14 @@ from typing import Any
 from bt_grasp.geometry.poses import Array
 
 
+class Packing(Enum):
+    """Where in a place a load goes: near its middle, far from what stands there, or next in a row."""
+
+    middle = auto()
+    apart = auto()
+    rows = auto()
+
+
 class Strategy(Enum):
     """Which of a part's legal grasps to try, from the fewest to all."""
 

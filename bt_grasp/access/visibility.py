@@ -114,6 +114,7 @@ def judge_sweeps(
     margin = thin + settings.clearance_m
     solids = [(box.name, box.grown(margin).triangles) for box in workspace.structure]
     solids += [(f"the {o.name}", apply(o.T_world_object, object_solid(o.model, margin))) for o in workspace.objects]
+    margin = margin if settings.cell_clearance_m is None else thin + settings.cell_clearance_m
     known = Obstacles(solids, Cells(octree.occupied.centres, octree.occupied.sizes + 2 * margin))
     blocked, blockers = sweep(shapes, direction, length, known, settings.pixel_m)
     passed = np.flatnonzero(~blocked)

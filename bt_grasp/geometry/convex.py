@@ -5,10 +5,13 @@ so a scan with holes is no harder than a closed mesh, and no part reaches beyond
 """
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, cKDTree
 
 from bt_grasp.files import cache_folder, write_file
 from bt_grasp.geometry.mesh import Mesh
@@ -37,10 +40,18 @@ def outline(points: Array) -> Array:
 
 def convex_parts(mesh: Mesh) -> tuple[Array, ...]:
     """The vertices of each part. Splitting takes about a second, so the result is cached."""
-    whole = _Patch(*mesh.sample(_SPACING_M))
+    points, normals = mesh.sample(_SPACING_M)
+    some = slice(None, None, len(points) // 5000 + 1)
+    index = cKDTree(points[some])
+
+    def outside(queries: Array) -> Array:
+        nearest = index.query(queries, eps=0.5)[1]
+        return np.maximum(np.einsum("ij,ij->i", queries - points[some][nearest], normals[some][nearest]), 0)
+
+    whole = _Patch(points, normals, outside)
     if whole.is_convex_but_for_dents():
         return (outline(mesh.vertices),)
-    path = cache_folder() / "convex-1" / f"{mesh.fingerprint}.npz"
+    path = cache_folder() / "convex-3" / f"{mesh.fingerprint}.npz"
     if not path.exists():
         np.savez(buffer := io.BytesIO(), *(outline(patch.solid) for patch in _split(whole)))
         write_file(path, buffer.getvalue())
@@ -52,26 +63,43 @@ def convex_parts(mesh: Mesh) -> tuple[Array, ...]:
 class _Patch:
     points: Array
     normals: Array
+    outside: Callable[[Array], Array]
+    """How far points lie outside the whole object."""
 
     @property
     def solid(self) -> Array:
         return np.vstack([self.points, self.points - _SKIN_M * self.normals])
 
+    @cached_property
+    def hull(self) -> Any:
+        solid = self.thinned(5 * _PROBES).solid
+        return ConvexHull(solid[np.unique((_ROUGH_DIRECTIONS @ solid.T).argmax(axis=1))], qhull_options="QJ")
+
     def where(self, chosen: Array) -> "_Patch":
-        return _Patch(self.points[chosen], self.normals[chosen])
+        return _Patch(self.points[chosen], self.normals[chosen], self.outside)
 
     def thinned(self, most: int) -> "_Patch":
         return self.where(np.linspace(0, len(self.points) - 1, min(most, len(self.points))).astype(int))
 
     def gaps(self) -> Array:
         """From points on the surface to the hull, along their normals: the inside of a bowl faces a long way."""
-        solid, probes = self.thinned(5 * _PROBES).solid, self.thinned(_PROBES)
-        faces = ConvexHull(solid[np.unique((_ROUGH_DIRECTIONS @ solid.T).argmax(axis=1))], qhull_options="QJ").equations
+        probes, faces = self.thinned(_PROBES), self.hull.equations
         inside = np.maximum(-(probes.points @ faces[:, :3].T + faces[:, 3]), 0) + 1e-5
         return (inside / np.maximum(probes.normals @ faces[:, :3].T, 1e-6)).min(axis=1)
 
+    def spans(self) -> tuple[Array, Array]:
+        """The area of each of the hull's faces, and how far its middle is from the object.
+
+        A thin slice of a bowl or a fork has few points that face the hollow, yet its hull closes it.
+        """
+        corners = self.hull.points[self.hull.simplices]
+        areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+        return areas, self.outside(corners.mean(axis=1))
+
     def is_convex(self) -> bool:
-        return len(self.points) < 100 or bool(np.percentile(self.gaps(), 95) < CONVEX_WITHIN_M)
+        if len(self.points) < 100:
+            return True
+        return bool(np.percentile(self.gaps(), 95) < CONVEX_WITHIN_M and self.spans()[1].max() < 2 * CONVEX_WITHIN_M)
 
     def is_convex_but_for_dents(self) -> bool:
         gaps, probes = self.gaps(), self.thinned(_PROBES)
@@ -80,9 +108,11 @@ class _Patch:
         shallow = gaps.mean() < CONVEX_WITHIN_M and np.percentile(gaps, 95) < DENT_M
         return bool(shallow and (walls > WAIST_M).sum() <= 0.03 * len(walls))
 
-    def excess(self) -> float:
-        """In proportion to the volume that the hull adds."""
-        return float(self.gaps().mean()) * len(self.points) if len(self.points) >= 20 else 0.0
+    def excess(self, thinned_by: float = 1.0) -> float:
+        """About the volume that the hull adds."""
+        if len(self.points) < 20:
+            return 0.0
+        return float(self.gaps().mean() * len(self.points) * thinned_by * _SPACING_M**2 + np.dot(*self.spans()))
 
 
 def _split(whole: _Patch) -> list[_Patch]:
@@ -102,7 +132,9 @@ def _best_halves(patch: _Patch) -> tuple[_Patch, _Patch]:
         for offset in along.min() + np.ptp(along) * np.array(_CUTS):
             below = along < offset
             if min(below.sum(), (~below).sum()) >= 40:
-                cost = sample.where(below).excess() + sample.where(~below).excess()
+                cost = sum(
+                    sample.where(half).excess(len(patch.points) / len(sample.points)) for half in (below, ~below)
+                )
                 best = (cost, axis, offset) if cost < best[0] else best
     along = patch.points @ best[1] - best[2]
     return patch.where(along < _SKIN_M / 2), patch.where(along > -_SKIN_M / 2)

@@ -19,7 +19,11 @@ DEPTH_CAMERA_NOISE = 0.003
 
 
 def make_view(
-    frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None = None, glance: bool = False
+    frame: Frame,
+    settings: Settings,
+    on_robot: Callable[[Array], Array] | None = None,
+    glance: bool = False,
+    features: bool = True,
 ) -> View:
     """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace.
 
@@ -45,7 +49,10 @@ def make_view(
         if own.any():
             own = cv2.resize(cv2.dilate(own, np.ones((3, 3), np.uint8)), depth.shape[::-1], interpolation=0)
             depth = np.where(own, np.nan, depth)
-    found = detect_features(frame.color, depth, camera) if not glance else Features.none()
+    if blocks_bridged := settings.stereo.bridged_px // REACH_STEP:
+        nearer = cv2.erode(np.nan_to_num(reach, nan=np.inf), np.ones((blocks_bridged | 1,) * 2, np.uint8))
+        reach = np.where(np.isnan(reach) & (nearer < 1e3), nearer, reach)
+    found = detect_features(frame.color, depth, camera) if features and not glance else Features.none()
     return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), found)
 
 

@@ -56,6 +56,11 @@ def fill_volume(cloud: Cloud, views: Sequence[View], voxel: float, support: floa
     filled.ravel()[solid] = True
     # Between the rays that carve, slivers of hull are left standing.
     filled = ndimage.binary_opening(filled)
+    if support is not None:  # The floor of a cup lies too near to the support to be told from it.
+        low = int((support - origin[2]) / voxel) + 3
+        filled[:, :, low - 2 : low + 1] |= (
+            ndimage.binary_fill_holes(filled.any(axis=2))[..., None] & ~filled.any(axis=2)[..., None]
+        )
     distances = ndimage.gaussian_filter(np.where(filled, -1.5, 1.5) * voxel, 0.7).ravel()
     near = np.flatnonzero(outside < 2 * voxel)
     gaps, nearest = cKDTree(cloud.points).query(grid[near], 4, distance_upper_bound=2 * voxel)

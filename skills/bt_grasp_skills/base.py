@@ -33,10 +33,10 @@ class RobotSkill(Skill):
         except NoFrame as error:
             raise SkillFailure("camera_lost", str(error)) from error
 
-    def take_view(self, glance: bool = False, load: Load | None = None) -> View:
+    def take_view(self, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
         """A frame with its depth. The robot and its load are left out of it."""
         on_robot = planning.body_filter(self.cell.robot, self.cell.arm.joints(), load)
-        return perception.make_view(self.take_frame(glance), self.cell.settings, on_robot, glance)
+        return perception.make_view(self.take_frame(glance), self.cell.settings, on_robot, glance, features)
 
 
 @contextmanager

@@ -57,13 +57,14 @@ class CaptureView(RobotSkill):
     """Take a frame, and work out its depth and features. The robot's own body is left out."""
 
     glance = Input(bool, "quickly, at half size and with no features", default=False)
+    features = Input(bool, "find those that registration and recognition by print need", default=True)
     view = Output(View)
     needs = ("arm", "camera")
     codes = ("camera_lost",)
 
     def run(self) -> None:
         self.progress("matching the stereo pair")
-        self.view = self.take_view(self.glance)
+        self.view = self.take_view(self.glance, features=self.features)
 
 
 class ConfirmTarget(RobotSkill):

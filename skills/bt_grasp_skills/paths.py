@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from bt_grasp import Input, InputError, Output, SkillFailure, access, planning
-from bt_grasp.access.grasp import Grasp
+from bt_grasp.access.grasp import Grasp, Packing
 from bt_grasp.geometry.poses import unit
 from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
 from bt_grasp.planning.robot import Trajectory
@@ -67,7 +67,7 @@ class PlanDelivery(_Plan):
     place = Input(str, "one of the cell's places")
     grasp = Input(Grasp, "how the load was picked")
     upright = Input(bool, "keep the load from tilting on the way", default=False)
-    spread = Input(bool, "keep as far as can be from what stands there, leaving room for more", default=False)
+    packing = Input(Packing, "middle; apart, for tall things; or rows, for many", default="middle")
     lay_down = Input(bool, "turn it to lie still, rather than as it was picked", default=False)
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     transit = Output(Trajectory, "the free path to above the spot")
@@ -83,7 +83,7 @@ class PlanDelivery(_Plan):
         spots = (
             spot
             for grasp in (access.laid_down(load, self.grasp) if self.lay_down else [self.grasp])
-            for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.spread)
+            for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.packing)
         )
         with failing_without_path(f"to the {self.place}"):
             reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, level)

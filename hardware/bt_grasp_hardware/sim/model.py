@@ -108,6 +108,8 @@ def _set_up_physics(spec: Any) -> None:
     spec.option.timestep = TIMESTEP_S
     # An elliptic cone with a high impedance ratio keeps a held object from creeping through the fingers.
     spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 20
+    spec.option.enableflags |= mujoco.mjtEnableBit.mjENBL_SLEEP  # What lies still costs nothing until it is touched.
+    spec.option.sleep_tolerance = 0.002
     spec.visual.quality.offsamples = spec.visual.quality.shadowsize = 0
     spec.stat.extent, spec.stat.center = 1.0, (0.4, 0.1, 0.2)
     spec.visual.map.znear = 0.02

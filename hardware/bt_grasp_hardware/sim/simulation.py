@@ -70,6 +70,7 @@ class Simulation:
         self.on_advance()
 
     def truth(self) -> dict[str, Any] | None:
+        self.model.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SLEEP)  # What sleeps has no contacts to judge.
         self._settle()
         return self.judge.verdict(self._taker.holds if self._taker else None) if self.judge else None
 
