@@ -73,9 +73,15 @@ def main() -> None:
     for seed in range(options.first, options.last + 1):
         picks, inputs = Picks(simulations), {"object": options.part}
         with patch.object(driver, "build_simulation", keep):
-            result = run_tree("pick-from-bin", inputs, seed=seed, objects=library.folder, log_dir=logs, observers=[picks])
+            result = run_tree(
+                "pick-from-bin", inputs, seed=seed, objects=library.folder, log_dir=logs, observers=[picks]
+            )
         truth = result.truth
-        counts = {"attempts": picks.counts["reach in"], "held": picks.counts["lower"], "cleared": len(truth["delivered"])}
+        counts = {
+            "attempts": picks.counts["reach in"],
+            "held": picks.counts["lower"],
+            "cleared": len(truth["delivered"]),
+        }
         counts |= {"blows": truth["collisions"], "dropped": len(truth["dropped"]), "parts": 8}
         total.update(counts | {name: count for name, count in picks.counts.items() if name.startswith("by ")})
         errors += picks.errors

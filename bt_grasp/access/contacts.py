@@ -168,19 +168,24 @@ def _close(
     gap = min(hand.max_opening / 2, beyond - abs(middle) - hand.thickness - _LEAST_GAP_M) - width / 2
     if count == 0 or gap < _LEAST_GAP_M or overhang > _OVERHANG_M:
         return nothing
-    left = right = 0.0
+    touched = np.zeros((2, 4))
     for j in on_pad[:count]:
         v, facing, worth = _dot(points[j], y) - y0, _dot(normals[j], y), 1.0 if measured[j] else _GUESSED
-        left += worth * (v < low + _SKIN_M and facing < -_FACING)
-        right += worth * (v > high - _SKIN_M and facing > _FACING)
+        if (v < low + _SKIN_M and facing < -_FACING) or (v > high - _SKIN_M and facing > _FACING):
+            for k in range(4):
+                touched[int(facing > 0), k] += worth * (normals[j, k] if k < 3 else 1.0)
+    left, right = touched[0], touched[1]
     # Half of a pad is all the contact that a grasp needs.
-    area = min(min(left, right) * voxel**2 / (2 * hand.pad**2), 1.0)
+    area = min(min(left[3], right[3]) * voxel**2 / (2 * hand.pad**2), 1.0)
     if area < 0.12:
         return nothing
+    # Two sides that slope the same way make a wedge, which the fingers squeeze out.
+    square = min(abs(_dot(left, y)) / np.sqrt(_dot(left, left)), abs(_dot(right, y)) / np.sqrt(_dot(right, right)))
+    square = 1 - 0.85 * (1 - square) / (1 - _FACING)
     # The deeper the pads are behind the object's front, the more error the grasp forgives.
     deep = 0.4 + 0.6 * min(-front / (0.6 * -hand.palm), 1.0)
     return (
-        (0.3 + 0.7 * area) * deep * (1 - 0.3 * overhang / _OVERHANG_M),
+        (0.3 + 0.7 * area) * square * deep * (1 - 0.3 * overhang / _OVERHANG_M),
         middle,
         width,
         width + 2 * min(gap, _ROOMY_GAP_M),

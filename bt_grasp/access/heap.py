@@ -6,6 +6,7 @@ import numpy as np
 
 from bt_grasp.access.grasp import Approach, Grasp, Removal, Strategy
 from bt_grasp.access.hierarchy import APPROACHES, search_grasps
+from bt_grasp.access.resting import resting_ways
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
@@ -17,6 +18,8 @@ _VOXEL_M = 0.003
 _HIGHEST_WITHIN_M = 0.006
 _PLANAR = np.cos(np.radians(14))
 _STEEPEST = np.cos(np.radians(50))
+_GOOD_ENOUGH = 0.3
+"""Of the best grasp's quality. A simple strategy that offers only worse ones gives way to the next."""
 _ROOMY_M, _SIDE_GAP_M = 0.01, 0.002
 _MOST_APPROACHES, _MOST_GRASPS, _MOST_LEGAL = 8, 24, 1500
 
@@ -29,6 +32,9 @@ def legal_grasps(target: Detection, floor: float, gripper: GripperShape, floor_g
     oriented = OrientedPoints(points, normals, np.ones(len(points), bool), points[:: len(points) // 100 + 1], _VOXEL_M)
     rows = search_grasps(oriented, gripper, False, floor_gap)
     rows = rows[APPROACHES[rows[:, 1].astype(int), 2] < -_STEEPEST]
+    # A part that is taken along a way in which it can lie is easily set down.
+    downs = resting_ways(target.model) @ T[:3, :3].T
+    rows[:, 0] *= np.clip((APPROACHES[rows[:, 1].astype(int)] @ downs.T).max(axis=1) / 0.8, 0.5, 1) ** 2
     sides = np.sign(rows[:, 5:8] @ (1, 0.618, 0.3))[:, None]
     cells = np.floor(np.hstack([rows[:, 1:2], rows[:, 2:5] / 0.006, sides * rows[:, 5:8] / 0.25])).astype(np.int64)
     return [
@@ -44,6 +50,7 @@ def by_strategy(grasps: list[Grasp], target: Detection, strategy: Strategy) -> l
     box = target.box
     along = np.abs(np.array([grasp.approach for grasp in grasps]) @ box.T[:3, box.size.argmin()])
     flat = [grasp for grasp, cosine in zip(grasps, along, strict=True) if cosine > max(along.max() - 1e-6, _PLANAR)]
+    flat = [grasp for grasp in flat if grasp.quality > _GOOD_ENOUGH * max(other.quality for other in grasps[:50])]
     if strategy is Strategy.planar or not flat:
         return flat
     top = max(flat, key=lambda grasp: grasp.T_world_gripper[2, 3]).T_world_gripper[:3, 3]

@@ -1,17 +1,20 @@
 """The ways in which an object can lie on a flat surface."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from bt_grasp.access.grasp import Grasp
-from bt_grasp.geometry.poses import UP, Array, pose, rotation, unit
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation, unit
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Load
 
-_STEEPEST = np.cos(np.radians(60))
-_MOST_POSES = 3
+_STEEPEST, _TIPS_THAT_WAY = np.cos(np.radians([65, 50]))
+_HARMLESS_FALL_M, _LEAN_COST_M = 0.005, 0.01
+_MOST_POSES = 4
 
 
 @kept_with_model
@@ -28,11 +31,16 @@ def resting_ways(model: ObjectModel) -> Array:
     return np.array(found)
 
 
-def laid_down(load: Load, grasp: Grasp) -> list[Grasp]:
-    """The grasp, tilted so that its load would lie still: the most upright gripper first, and last as it is."""
-    T, options = grasp.T_world_gripper, []
-    for down in resting_ways(load.model) @ (T @ load.T_gripper_object)[:3, :3].T:
-        tilt = rotation(unit(np.cross(down, -UP)) * np.arccos(np.clip(-down[2], -1, 1)))
-        options.append(replace(grasp, T_world_gripper=pose(T[:3, 3], tilt @ T[:3, :3])))
-    options = sorted((option for option in options if -option.approach[2] > _STEEPEST), key=lambda o: o.approach[2])
-    return [*options[:_MOST_POSES], grasp]
+def laid_down(load: Load, grasp: Grasp, gripper: GripperShape) -> list[Grasp]:
+    """The grasp, tilted wholly or partly to where its load would lie still: the least fall and lean first."""
+    T, options, model = grasp.T_world_gripper, [], load.model
+    hull, centre = apply(load.T_gripper_object, model.hull), apply(load.T_gripper_object, model.surface[0].mean(axis=0))
+    solid = np.vstack([hull, gripper.corners(grasp.opening)])
+    for down, share in product(resting_ways(model) @ load.T_gripper_object[:3, :3].T, (1.0, 0.7, 0.4, 0.0)):
+        pointing = T[:3, :3] @ down
+        R = rotation(unit(np.cross(pointing, -UP)) * share * np.arccos(np.clip(-pointing[2], -1, 1))) @ T[:3, :3]
+        fall = ((centre - solid) @ R[2]).max() - ((hull - centre) @ down).max()
+        cost = max(fall, _HARMLESS_FALL_M) + _LEAN_COST_M * (1 + R[2, 2]) + 0.005 * (1 - share)
+        if -R[2, 2] > _STEEPEST and -(R @ down)[2] > _TIPS_THAT_WAY:
+            options.append((cost, replace(grasp, T_world_gripper=pose(T[:3, 3], R))))
+    return [*(option for _, option in sorted(options, key=lambda option: option[0])[:_MOST_POSES]), grasp]

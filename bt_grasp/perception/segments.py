@@ -14,7 +14,8 @@ from bt_grasp.perception.oriented import oriented_points
 from bt_grasp.perception.workspace import Cloud, Workspace
 from bt_grasp.settings import Settings
 
-LEAST_AREA_M2, LEAST_HEIGHT_M = 8e-4, 0.012
+LEAST_AREA_M2, LEAST_HEIGHT_M = 2e-4, 0.012
+_LEAST_TOP_M2 = 8e-4
 _LOWEST_TOP_M = 0.045
 """Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
 _LEAST_PIECE = 15
@@ -77,7 +78,7 @@ def _under_each_top(cloud: Cloud, voxel: float) -> list[Array]:
     level = np.flatnonzero(
         (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + _LOWEST_TOP_M)
     )
-    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > LEAST_AREA_M2]
+    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > _LEAST_TOP_M2]
     if len(tops) < 2:
         return [np.arange(len(cloud))]
     behind = (cloud.points - 2 * voxel * cloud.normals)[:, :2]

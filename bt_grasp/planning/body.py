@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from roboplan import core
 
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load
 from bt_grasp.planning.robot import Robot
@@ -42,12 +42,14 @@ def gripper_pose(robot: Robot, joints: Array) -> Array:
 
 def body_filter(robot: Robot, joints: Array, load: Load | None = None) -> Callable[[Array], Array]:
     """A function that tells which world points lie on the robot or its load."""
-    held = load.model.box.moved(gripper_pose(robot, joints) @ load.T_gripper_object) if load else None
+    # A load can turn in the fingers, so it may be anywhere within its reach from them.
+    grip = gripper_pose(robot, joints)[:3, 3]
+    reach = np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + BODY_PADDING_M if load else 0.0
 
     def on_robot(points: Array) -> Array:
         with _lock:
             options = core.RobotBodyFilterOptions(BODY_PADDING_M, core.RobotBodyFilterMethod.Narrowphase, 1)
             mask = np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
-        return mask | held.contains(points, 2 * BODY_PADDING_M) if held else mask
+        return mask | (np.linalg.norm(points - grip, axis=1) < reach)
 
     return on_robot

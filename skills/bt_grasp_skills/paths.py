@@ -82,7 +82,7 @@ class PlanDelivery(_Plan):
         load, gripper = workspace.load, cell.robot.gripper
         spots = (
             spot
-            for grasp in (access.laid_down(load, self.grasp) if self.lay_down else [self.grasp])
+            for grasp in (access.laid_down(load, self.grasp, gripper) if self.lay_down else [self.grasp])
             for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.packing)
         )
         with failing_without_path(f"to the {self.place}"):
