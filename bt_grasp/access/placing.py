@@ -19,7 +19,7 @@ from bt_grasp.settings import Settings
 _PASSES = ((0.04, 0.015), (0.02, 0.002))
 """The spacing of the spots, and the room around the load beyond the usual clearance."""
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
-_TIP_GAP_M = 0.0015
+_TIP_GAP_M = 0.002
 _EDGE_M = 0.015
 
 
@@ -41,10 +41,10 @@ def free_placements(
     T_object = grasp.T_world_gripper @ load.T_gripper_object
     hull = apply(T_object, load.model.hull)
     foot = np.array([*(hull[:, :2].min(axis=0) + hull[:, :2].max(axis=0)) / 2, hull[:, 2].min()])
-    # Fingers that reach below the load would meet the floor first, so it is let go from that much higher.
-    if (tips := apply(grasp.T_world_gripper, gripper.corners(grasp.opening))[:, 2].min()) < foot[2] + _TIP_GAP_M:
-        foot[2] = tips - settings.motion.placing_error_m - _TIP_GAP_M
     opening, taken = _release_opening(load, grasp, gripper), _taken(place, workspace)
+    # The lowering ends before the fingers could meet the floor, even if that lets the load go a little above it.
+    tips = apply(grasp.T_world_gripper, gripper.corners(opening))[:, 2].min()
+    foot[2] = min(foot[2], tips - settings.motion.placing_error_m - _TIP_GAP_M)
     narrowest = min(cv2.minAreaRect(hull[:, :2].astype(np.float32))[1]) / 2
     for spacing, room in _PASSES:
         solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + room))

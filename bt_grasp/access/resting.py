@@ -14,6 +14,8 @@ from bt_grasp.perception.workspace import Load
 
 _STEEPEST, _TIPS_THAT_WAY = np.cos(np.radians([65, 50]))
 _HARMLESS_FALL_M, _LEAN_COST_M = 0.005, 0.01
+_TOPPLES_M = 0.015
+"""A pose whose centre of mass is this much higher than it could be is too easily knocked over."""
 _MOST_POSES = 4
 
 
@@ -26,7 +28,7 @@ def resting_ways(model: ObjectModel) -> Array:
     for index in np.argsort(heights, kind="stable"):
         # It lies still where tipping any way would raise its centre of mass.
         down, near = faces[index, :3], faces[:, :3] @ faces[index, :3] > np.cos(np.radians(20))
-        if heights[index] <= heights[near].min() and all(down @ other < 0.9 for other in found):
+        if heights[index] <= min(heights[near].min(), heights.min() + _TOPPLES_M) and all(down @ other < 0.9 for other in found):
             found.append(down)
     return np.array(found)
 
