@@ -1,5 +1,7 @@
 """Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
 
+import os
+import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import entry_points
@@ -210,22 +212,33 @@ class CellFile:
         spots = {name: np.array(spot) for name, spot in given.spots.items()}
         return FloorMap(furniture, spots, np.array(given.start), base.radius, laser.offset if laser else 0.0)
 
+    @cached_property
+    def fixtures(self) -> Workspace:
+        """The workspace with nothing in it but the fixtures."""
+        boxes = [bounds.box(f"the {name}") for name, bounds in self.table.fixtures.items()]
+        if lights := self.table.lights:
+            boxes.append(Box(pose(lights.sphere), np.full(3, 2 * lights.sphere_radius), "the sphere"))
+        return Workspace(self.table.bounds.box(), fixtures=tuple(boxes))
+
     def resolve(self, name: str) -> Path:
-        """A path relative to the cell file, or `package://NAME/...` inside an installed Python package."""
+        """A path relative to the cell file, or `package://NAME/...` inside an installed Python or ROS package."""
         options = [file.parent / name for file in (self.path, *self.bases)]
         path = next(filter(Path.exists, options), options[0])
         if name.startswith("package://"):
             package, _, within = name.removeprefix("package://").partition("/")
-            spec = find_spec(package) if package.isidentifier() else None
-            if spec is None or not spec.submodule_search_locations:
-                raise InputError(f"'{name}' needs the Python package '{package}', which is not installed", self.path)
-            path = Path(next(iter(spec.submodule_search_locations))) / within
+            if (folder := _package_folder(package)) is None:
+                raise InputError(
+                    f"'{name}' needs the Python or ROS package '{package}', which is not installed", self.path
+                )
+            path = folder / within
         if not path.exists():
             raise InputError(f"names the file '{name}', which does not exist", self.path)
         return path
 
     def connect(self, request: Request) -> Connection:
         drivers, table = entry_points(group="bt_grasp.drivers"), self.table
+        if table.driver.name == "none":
+            raise InputError("describes an arm with no driver, so no tree can run on it", self.path)
         if table.driver.name not in drivers.names:
             raise InputError(
                 f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
@@ -239,17 +252,24 @@ class CellFile:
         if layout := table.layouts.get(connection.layout or ""):
             given = layout | dict(list(given.items())[1:])
         places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
-        fixtures = tuple(bounds.box(f"the {name}") for name, bounds in table.fixtures.items())
-        empty = Workspace(table.bounds.box(), tuple(place.box for place in places.values()), fixtures)
+        empty = replace(self.fixtures, regions=tuple(place.box for place in places.values()))
         camera, lights = table.camera, table.lights
-        if lights:
-            stand = Box(pose(lights.sphere), np.full(3, 2 * lights.sphere_radius), "the sphere")
-            empty = replace(empty, fixtures=(*fixtures, stand))
         return Cell(
             self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings,
             camera.kind if camera else "stereo", self.floor, camera.T if camera and camera.mount == "world" else None,
             (np.array(lights.sphere), lights.sphere_radius) if lights else None,
         )  # fmt: skip
+
+
+def _package_folder(name: str) -> Path | None:
+    if name.isidentifier() and (spec := find_spec(name)) and spec.submodule_search_locations:
+        return Path(next(iter(spec.submodule_search_locations)))
+    # Wheels that are built from ROS packages keep their files under cmeel.prefix.
+    prefixes = [
+        *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep),
+        *(f"{path}/cmeel.prefix" for path in sys.path),
+    ]
+    return next(filter(Path.is_dir, (Path(prefix, "share", name) for prefix in prefixes if prefix and name)), None)
 
 
 def read_cell(name: str | Path) -> CellFile:

@@ -28,7 +28,7 @@ class Arm(Actuator, Protocol):
         """The force on the gripper in the world frame, in newtons. It may have an offset; only changes are used."""
 
     def redirect(self, trajectory: Trajectory) -> None:
-        """Swap the running trajectory for one with the same times, which differs only in what is still to come."""
+        """Swap the running trajectory for one on the same clock, which differs only in what is still to come."""
 
     @property
     def elapsed(self) -> float:

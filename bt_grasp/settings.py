@@ -124,6 +124,27 @@ class MotionSettings(Table):
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
 
 
+class TrackingSettings(Table):
+    found_above: float = Field(default=0.65, gt=0, le=1)
+    lost_below: float = Field(default=0.57, gt=0, le=1)
+    lost_after: PositiveInt = 15
+    """The hysteresis: two contour responses, and a count of frames. The best fit to clutter gives about 0.53."""
+    withdrawn_m_s: PositiveFloat = 0.09
+    """An object that moves faster than this is not being offered."""
+    weights: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (1, 0.5, 1, 0.5)
+    """For A*: of position and direction in the cost, and then in the heuristic."""
+    far_speed_m_s: PositiveFloat = 0.4
+    near_speed_m_s: PositiveFloat = 0.08
+    slowing_m: tuple[PositiveFloat, PositiveFloat] = (0.06, 0.25)
+    """Between these distances from the hand, the gripper slows from the one speed to the other."""
+    reaction_s: PositiveFloat = 0.02
+    """A new trajectory leaves the running one this far ahead. It must cover the planning, and the way to the arm."""
+    latency_s: PositiveFloat = 0.04
+    search_latency_s: PositiveFloat = 0.1
+    choice_latency_s: PositiveFloat = 0.2
+    """In a simulation in lockstep: the time charged for a frame of tracking, one of searching, and choosing a grasp."""
+
+
 class BaseSettings(Table):
     speed_m_s: PositiveFloat = 0.45
     turn_rad_s: PositiveFloat = 0.9
@@ -144,5 +165,6 @@ class Settings(Table):
     scan: ScanSettings = Field(default_factory=ScanSettings)
     shape: ShapeSettings = Field(default_factory=ShapeSettings)
     access: AccessSettings = Field(default_factory=AccessSettings)
+    tracking: TrackingSettings = Field(default_factory=TrackingSettings)
     base: BaseSettings = Field(default_factory=BaseSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="identify">
-  <BehaviorTree ID="identify" _description="Recognise an object in the views taken so far: by its print, or else by its shape and colour.">
+  <BehaviorTree ID="identify" _description="Recognise an object in the views taken so far: by its print, else by its shape and colour, else by its contour.">
     <Fallback>
       <Sequence name="by print">
         <RecognizeByPrint workspace="{workspace}"/>
@@ -8,6 +8,10 @@
       </Sequence>
       <Sequence name="by shape">
         <RecognizeByShape workspace="{workspace}" objects="{object}"/>
+        <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
+      </Sequence>
+      <Sequence name="by contour">
+        <RecognizeByContour workspace="{workspace}" objects="{object}"/>
         <SelectTarget workspace="{workspace}" objects="{object}" place="{place}" target="{target}"/>
       </Sequence>
     </Fallback>

@@ -4,7 +4,7 @@
     <Sequence>
       <CheckRequest objects="{object}" places="{destination}"/>
       <Script code="picked := 0; lightest := 0.0; calibrated := false"/>
-      <StartWorkspace workspace="{workspace}"/>
+      <StartWorkspace unseen="false" workspace="{workspace}"/>
       <RepeatUntil name="until it is empty" codes="empty;enough">
         <Sequence>
           <Fail _skipIf="count == 0 || picked &lt; count" code="enough" message="as many parts as asked for are out"/>

@@ -5,8 +5,10 @@ from .heap import legal_grasps as legal_grasps
 from .hierarchy import directions_on_points as directions_on_points
 from .placing import free_placements as free_placements
 from .ranking import rank_approaches as rank_approaches
+from .ranking import weighted as weighted
 from .ranking import with_detours as with_detours
 from .resting import laid_down as laid_down
+from .resting import stood_up as stood_up
 from .visibility import corridors as corridors
 from .visibility import gripper_visibility as gripper_visibility
 from .visibility import object_visibility as object_visibility

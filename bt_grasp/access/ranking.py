@@ -1,6 +1,6 @@
 """An object's stored access directions, placed in the world and weighted by how well an arm can use them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice, product
 
@@ -33,6 +33,12 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
             grasps += [Grasp(T_world_gripper, *size), Grasp(T_world_gripper @ HALF_TURN, *size)]
         approaches.append(Approach(direction.name, vector, direction.priority * ease(vector, outwards), tuple(grasps)))
     return sorted(approaches, key=lambda approach: -approach.priority)
+
+
+def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], float]) -> list[Approach]:
+    """Best first again, once `reach` has said from 0 to 1 how well the arm can point that way at each best grasp."""
+    factors = ((a, min(0.2 + 1.6 * reach(a.grasps[0].T_world_gripper[:3, 3], a.vector), 1)) for a in approaches)
+    return sorted((replace(a, priority=a.priority * factor) for a, factor in factors), key=lambda a: -a.priority)
 
 
 def with_detours(target: Detection, approaches: Iterable[Approach], base: Array) -> list[Approach]:

@@ -28,7 +28,9 @@ def resting_ways(model: ObjectModel) -> Array:
     for index in np.argsort(heights, kind="stable"):
         # It lies still where tipping any way would raise its centre of mass.
         down, near = faces[index, :3], faces[:, :3] @ faces[index, :3] > np.cos(np.radians(20))
-        if heights[index] <= min(heights[near].min(), heights.min() + _TOPPLES_M) and all(down @ other < 0.9 for other in found):
+        if heights[index] <= min(heights[near].min(), heights.min() + _TOPPLES_M) and all(
+            down @ other < 0.9 for other in found
+        ):
             found.append(down)
     return np.array(found)
 
@@ -46,3 +48,11 @@ def laid_down(load: Load, grasp: Grasp, gripper: GripperShape) -> list[Grasp]:
         if -R[2, 2] > _STEEPEST and -(R @ down)[2] > _TIPS_THAT_WAY:
             options.append((cost, replace(grasp, T_world_gripper=pose(T[:3, 3], R))))
     return [*(option for _, option in sorted(options, key=lambda option: option[0])[:_MOST_POSES]), grasp]
+
+
+def stood_up(load: Load, grasp: Grasp) -> Grasp:
+    """The grasp, tilted so that its load's z axis is vertical."""
+    T = grasp.T_world_gripper
+    up = (T @ load.T_gripper_object)[:3, 2]
+    tilt = rotation(unit(np.cross(up, UP)) * np.arccos(np.clip(up[2], -1, 1)))
+    return replace(grasp, T_world_gripper=pose(T[:3, 3], tilt @ T[:3, :3]))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bt_grasp.cli import evaluate, frames, logs, normals, objects, reconstruct, replay, run, trees
+from bt_grasp.cli import evaluate, frames, logs, normals, objects, reach, reconstruct, replay, run, trees
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
 from bt_grasp.errors import InputError
 from bt_grasp.executive.leaves import describe_fault
@@ -19,6 +19,7 @@ for command in (
     *frames.COMMANDS,
     reconstruct.reconstruct,
     normals.normals,
+    reach.reach,
     *logs.COMMANDS,
     replay.replay,
 ):

@@ -49,6 +49,14 @@ def cup() -> Product:
     return Product(package.mesh(), 0.2, tuple(parts))
 
 
+def mug() -> Product:
+    """The cup's shape, in plain white."""
+    printed = cup()
+    return Product(
+        Mesh.plain(printed.mesh.vertices, printed.mesh.faces, (235, 235, 228)), printed.mass_kg, printed.parts
+    )
+
+
 def cereal_box() -> Product:
     package = Package(hue=0.1, seed=2)
     package.block((0.17, 0.055, 0.24), "OAT RINGS")
@@ -103,4 +111,5 @@ BUNDLED: dict[str, Callable[[], Product]] = {
     "can": can,
     "carton": carton,
     "ring": ring,
+    "mug": mug,
 }

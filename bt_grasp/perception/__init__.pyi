@@ -1,4 +1,7 @@
 from .attitude import find_attitude as find_attitude
+from .contours.recognition import recognize_by_contour as recognize_by_contour
+from .contours.tracking import follow_contour as follow_contour
+from .contours.tracking import search_part as search_part
 from .egi import prototypes as prototypes
 from .intruders import find_intruders as find_intruders
 from .locality import locality_radius as locality_radius

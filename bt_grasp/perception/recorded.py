@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bt_grasp import perception
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
@@ -60,10 +61,12 @@ def register_views(views: Sequence[View], settings: Settings) -> tuple[Workspace
 
 
 def recognize(workspace: Workspace, models: Sequence[ObjectModel], settings: Settings) -> tuple[Detection, ...]:
-    """By print, and by shape for the models that it misses: the fallback that the tree `identify` makes on a robot."""
+    """By print; then by shape, and then by contour, for the models still missing. The tree `identify` does the same."""
     found = recognize_by_print(workspace, models, settings)
-    missed = [model for model in models if all(detection.model is not model for detection in found)]
-    return found + recognize_by_shape(replace(workspace, objects=found), missed, settings)
+    for method in (recognize_by_shape, perception.recognize_by_contour):
+        if missed := [model for model in models if all(detection.model is not model for detection in found)]:
+            found += method(replace(workspace, objects=found), missed, settings)
+    return found
 
 
 def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tuple[Workspace, Detection]:

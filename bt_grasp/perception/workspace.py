@@ -141,6 +141,16 @@ class Detection:
 
 
 @dataclass(frozen=True, eq=False)
+class Track:
+    """An object that is being followed: where it was at `time`, and for how many frames it has not been seen."""
+
+    target: Detection
+    time: float
+    velocity: Array = field(default_factory=lambda: np.zeros(3))
+    misses: int = 0
+
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Axis-aligned cubes."""
 

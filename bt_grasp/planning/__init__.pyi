@@ -1,9 +1,10 @@
-from .arcs import can_reach as can_reach
 from .arcs import plan_arc as plan_arc
 from .arcs import plan_level_move as plan_level_move
 from .arcs import plan_sidestep as plan_sidestep
 from .body import body_filter as body_filter
 from .body import gripper_pose as gripper_pose
+from .chasing import Chase as Chase
+from .chasing import hand_boxes as hand_boxes
 from .elastic import back_up as back_up
 from .elastic import bend as bend
 from .manoeuvres import plan_delivery as plan_delivery
@@ -12,3 +13,5 @@ from .manoeuvres import plan_pick as plan_pick
 from .manoeuvres import plan_retreat as plan_retreat
 from .manoeuvres import plan_view as plan_view
 from .manoeuvres import within_reach as within_reach
+from .offers import choose_offered_grasp as choose_offered_grasp
+from .reachability import reach_map as reach_map

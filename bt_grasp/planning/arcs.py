@@ -5,8 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from bt_grasp.geometry.poses import UP, Array, axes_along, pose, rotation, unit
-from bt_grasp.geometry.solids import Box
+from bt_grasp.geometry.poses import UP, Array, pose, rotation
 from bt_grasp.perception.workspace import Viewpoint, Workspace
 from bt_grasp.planning.manoeuvres import looking
 from bt_grasp.planning.planner import Planner
@@ -99,17 +98,3 @@ def plan_level_move(
             with suppress(NoPath):
                 return planner.free_path(start, goal, tries=1)
     raise NoPath("the gripper cannot be brought there upright")
-
-
-def can_reach(robot: Robot, position: Array, settings: Settings) -> bool:
-    """Whether the gripper could come to a position from above, leaning outwards by up to 45 degrees."""
-    planner, outwards = (
-        Planner(robot, Workspace(Box(np.eye(4), np.ones(3))), settings.motion),
-        unit(position * (1, 1, 0)),
-    )
-    poses = (
-        pose(position, axes_along(lean * outwards - UP, side * np.cross(UP, outwards)))
-        for lean in (0, 1)
-        for side in (1, -1)
-    )
-    return any(True for T in poses for _ in planner.solutions(T, robot.home))

@@ -44,7 +44,9 @@ def body_filter(robot: Robot, joints: Array, load: Load | None = None) -> Callab
     """A function that tells which world points lie on the robot or its load."""
     # A load can turn in the fingers, so it may be anywhere within its reach from them.
     grip = gripper_pose(robot, joints)[:3, 3]
-    reach = np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + BODY_PADDING_M if load else 0.0
+    reach = (
+        np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + BODY_PADDING_M if load else 0.0
+    )
 
     def on_robot(points: Array) -> Array:
         with _lock:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from roboplan import core, rrt, simple_ik
+from scipy.spatial.transform import Rotation
 
-from bt_grasp.geometry.poses import UP, Array, pose, rotation, shifted, unit
+from bt_grasp.geometry.poses import UP, Array, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.body import GROUP
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
@@ -22,6 +23,7 @@ CHECK_STEP_RAD = 0.01
 LINE_STEP_M = 0.01
 _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
 _LIMIT_MARGIN_RAD = 0.03
+_TURN_WEIGHT_M = 0.02
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 
@@ -63,6 +65,21 @@ class Planner:
         joints = np.array(solution.positions)
         margin = min((joints - self.robot.lower).min(), (self.robot.upper - joints).min())
         return joints if margin > _LIMIT_MARGIN_RAD else None
+
+    def approximate(self, T_world_gripper: Array, seed: Array) -> Array | None:
+        """For an arm with fewer than six joints: the position exactly, and the orientation as nearly as it can."""
+        joints, weights = seed, np.array([1, 1, 1, _TURN_WEIGHT_M, _TURN_WEIGHT_M, _TURN_WEIGHT_M])
+        for _ in range(25):
+            change = invert(self.pose(joints)) @ T_world_gripper
+            error = weights * np.r_[change[:3, 3], Rotation.from_matrix(change[:3, :3]).as_rotvec()]
+            J = weights[:, None] * self.world.scene.computeFrameJacobian(joints, GRIPPER_LINK, True)
+            step = np.linalg.solve(J.T @ J + 1e-5 * np.eye(len(seed)), J.T @ error)
+            joints = np.clip(
+                joints + np.clip(step, -0.3, 0.3),
+                self.robot.lower + _LIMIT_MARGIN_RAD,
+                self.robot.upper - _LIMIT_MARGIN_RAD,
+            )
+        return joints if np.linalg.norm(error[:3]) < 0.003 else None
 
     def solutions(self, T_world_gripper: Array, current: Array, extra_seeds: int = 0) -> Iterator[Array]:
         """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others."""

@@ -8,6 +8,7 @@ from roboplan import core
 
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Workspace
 from bt_grasp.planning.body import robot_scene
 from bt_grasp.planning.robot import Robot
@@ -55,6 +56,10 @@ class World:
             rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
             self._obstacles.append(name := f"octree {size}")
             self.scene.addOcTreeGeometry(name, "universe", core.OcTree(list(rows), size), np.eye(4, order="F"), _GREY)
+
+    def move_first_fixture(self, box: Box) -> None:
+        """For a workspace with no planes. The box keeps its size."""
+        self.scene.updateGeometryPlacement(self._obstacles[0], "universe", np.asfortranarray(box.T))
 
     def check_gripper(self, enabled: bool) -> None:
         """Where a visibility test has already cleared the gripper and its load, only the arm is checked here."""

@@ -38,6 +38,8 @@ class RankAccessDirections(RobotSkill):
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
         ranked = access.rank_approaches(self.target, stored, BASE)
         ranked = [approach for approach in ranked if approach.vector[2] < FROM_BELOW]
+        reach = planning.reach_map(self.cell.robot, self.progress)
+        ranked = access.weighted(ranked, reach.quality)
         self.directions = access.with_detours(self.target, ranked, BASE) if self.detours else ranked
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bt_grasp import InOut, Input, InputError, Output, SkillFailure, navigation, perception, planning
 from bt_grasp.errors import suggest
-from bt_grasp.geometry.poses import Array, apply, invert
+from bt_grasp.geometry.poses import UP, Array, apply, invert, unit
 from bt_grasp.navigation.floor import FloorMap, Location, Route
 from bt_grasp.perception.workspace import Spot, Workspace
 from bt_grasp_skills.base import RobotSkill, failing_without_path
@@ -14,6 +14,7 @@ from bt_grasp_skills.base import RobotSkill, failing_without_path
 LEAST_FIT = 0.5
 """The share of a scan that must lie on the map for a pose to be believed."""
 CONTROL_PERIOD_S = 0.1
+LEAST_REACH = 0.5
 MOST_STANCES = 6
 
 
@@ -92,6 +93,12 @@ def _moved(spot: Spot, T: Array) -> Spot:
     return replace(spot, x=x, y=y)
 
 
+def _can_work_at(skill: RobotSkill, position: Array) -> bool:
+    """Whether the reachability map lets the gripper come there from above, or leaning outwards."""
+    reach, outwards = planning.reach_map(skill.cell.robot, skill.progress), unit(position * (1, 1, 0))
+    return max(reach.quality(position, unit(lean * outwards - UP)) for lean in (0, 1)) > LEAST_REACH
+
+
 class CheckReach(RobotSkill):
     """Succeed if the arm can look round a spot and take something there, from where the base stands."""
 
@@ -99,9 +106,9 @@ class CheckReach(RobotSkill):
     codes = ("out_of_reach",)
 
     def run(self) -> None:
-        cell, place = self.cell, self.cell.place("")
+        place = self.cell.place("")
         position = self.spot.position(place)
-        if not place.box.contains(position, -0.04) or not planning.can_reach(cell.robot, position, cell.settings):
+        if not place.box.contains(position, -0.04) or not _can_work_at(self, position):
             raise SkillFailure("out_of_reach", f"the arm cannot work at {self.spot} from where the base stands")
 
 
@@ -120,7 +127,7 @@ class ChooseBasePose(_BaseSkill):
             self.floor, self.location, point, cell.settings.base.reach_m + self.short_by, cell.settings.base
         ):
             ahead = np.array([np.linalg.norm(point[:2] - stance[:2]) - self.short_by, 0, point[2]])
-            if len(poses) < MOST_STANCES and planning.can_reach(cell.robot, ahead, cell.settings):
+            if len(poses) < MOST_STANCES and _can_work_at(self, ahead):
                 poses.append(stance)
         self.poses = poses
 

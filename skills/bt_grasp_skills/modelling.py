@@ -28,10 +28,11 @@ class CheckRequest(RobotSkill):
 class StartWorkspace(RobotSkill):
     """A workspace model in which nothing has been seen yet, so that every place counts as blocked."""
 
+    unseen = Input(bool, "false takes the places to be free, for a camera that cannot look into them", default=True)
     workspace = Output(Workspace)
 
     def run(self) -> None:
-        empty = self.cell.empty_workspace
+        empty = self.cell.empty_workspace if self.unseen else replace(self.cell.empty_workspace, regions=())
         self.workspace = replace(empty, octree=perception.build_octree(empty, self.cell.settings))
 
 
@@ -88,6 +89,20 @@ class RecognizeByShape(RobotSkill):
         names = [self.like.name] if self.like else self.objects or library.names
         self.progress(f"looking for {', '.join(names)}")
         found = perception.recognize_by_shape(workspace, [library.get(name) for name in names], self.cell.settings)
+        self.workspace = replace(workspace, objects=workspace.objects + found)
+
+
+class RecognizeByContour(RobotSkill):
+    """Find upright library objects by their outline in the latest view, which needs no depth on them."""
+
+    workspace = InOut(Workspace)
+    objects = Input(list[str], _OBJECTS, default="")
+
+    def run(self) -> None:
+        library, workspace = self.cell.library, self.workspace
+        models = [library.get(name) for name in self.objects or library.names]
+        self.progress(f"looking for {', '.join(model.name for model in models)}")
+        found = perception.recognize_by_contour(workspace, models, self.cell.settings)
         self.workspace = replace(workspace, objects=workspace.objects + found)
 
 

@@ -1,6 +1,7 @@
 """The `mujoco` driver."""
 
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import mujoco
@@ -13,6 +14,7 @@ from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
+from bt_grasp_hardware.sim.giver import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
 from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, Options, build_model
@@ -33,7 +35,9 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
     path, layout, items = read_scene(
-        request, contents, "room" if cell.floor else "bin" if cell.table.lights else "table"
+        request,
+        contents,
+        "room" if cell.floor else next((name for name in ("bin", "handover") if name in cell.table.places), "table"),
     )
     if layout.name == "room":
         layout = furnish(layout, cell, living)
@@ -45,11 +49,18 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         if any(item.position or item.yaw is not None for item in items):
             raise InputError("parts in a bin lie as they fall, and take no position or yaw", path)
         poses = waiting_poses(items)
+    elif layout.name == "handover":
+        if "handover" not in cell.table.places or not items:
+            raise InputError(
+                "the layout 'handover' needs an object, and a cell with that place, such as sim-handover", path
+            )
+        poses = [*waiting_poses(items[:1]), *place(items[1:], layout, Furniture.of(cell).table, placing, path)]
     else:
         poses = place(items, layout, Furniture.of(cell).table, placing, path)
     if "obstacle-appears" in request.faults:
         items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
-    model = build_model(cell, options, layout, items, poses, mounting, detailed=request.viewer)
+    finish = partial(add_hand, item=items[0]) if layout.name == "handover" else lambda spec: None
+    model = build_model(cell, options, layout, items, poses, mounting, request.viewer, finish)
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)

@@ -21,8 +21,8 @@ AT_REST_M_S = 0.01
 SETTING_DOWN_M_S = 0.06
 """A load that meets the table more slowly than this is being set down on it."""
 _MEASURED_EVERY = 10
-_ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER = range(-1, -7, -1)
-_NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture")
+_ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER, _HAND = range(-1, -8, -1)
+_NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture", "the hand")
 
 
 @dataclass
@@ -57,6 +57,7 @@ class Judge:
         of_body = np.full(model.nbody, _ARM)
         of_body[0], of_body[bodies] = _OTHER, range(len(items))
         of_body[[model.joint(name).bodyid[0] for name in finger_joints]] = _LEFT, _RIGHT
+        of_body[model.body_mocapid >= 0] = _HAND
         self._owner = of_body[model.geom_bodyid]
         for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE), ("bin floor", _TABLE)):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
@@ -79,9 +80,14 @@ class Judge:
             self._letting_go.clear()
         for index, record in enumerate(self._records):
             self._follow(index, record, forces)
-        touching = {pair for pair, force in forces.items() if force > COLLISION_N and self._unmeant(*pair)}
+        touching = {
+            pair for pair, force in forces.items() if force > COLLISION_N * (_HAND not in pair) and self._unmeant(*pair)
+        }
         self._hits += sorted(touching - self._touching)
         self._touching = touching
+
+    def is_held(self, index: int) -> bool:
+        return index in self._held
 
     def excuse(self, index: int) -> None:
         """A fault has moved this object, so measure its disturbance from where it is now."""

@@ -1,5 +1,6 @@
 """Building the MuJoCo model of a cell and its scene."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,7 @@ TIMESTEP_S = 0.002
 TRAY_RIM = (0.006, 0.012)
 """Thickness and height."""
 FINGER_STIFFNESS_N_M = 20_000
+HAND = "person's hand"
 BASE_JOINTS = ("base x", "base y", "base heading")
 BIN_COLOUR = (0.15, 0.25, 0.5)
 _CREASE = np.cos(np.radians(35))
@@ -75,6 +77,7 @@ def build_model(
     poses: list[Array],
     rng: np.random.Generator,
     detailed: bool,
+    finish: Callable[[Any], None] = lambda spec: None,
 ) -> Any:
     """With `detailed` the arm has its display meshes, which take seconds to load; else it is drawn as it collides."""
     try:
@@ -93,6 +96,7 @@ def build_model(
             _add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             _add_item(spec, f"item {index}", item, T)
+        finish(spec)
         return spec.compile()
     except (ValueError, AttributeError) as error:
         raise InputError(f"the simulation cannot be built: {error}", cell.path) from error

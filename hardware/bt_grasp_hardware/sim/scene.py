@@ -37,7 +37,7 @@ class _Object(Table):
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "shelf", "fridge", "room", "bin"] = "table"
+    layout: Literal["table", "shelf", "fridge", "room", "bin", "handover"] = "table"
     strangers: int = Field(default=0, ge=0, le=20)
     heap: int = Field(default=0, ge=0, le=40)
     add_requested: bool = False

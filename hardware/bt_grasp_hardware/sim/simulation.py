@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mujoco
@@ -10,6 +11,7 @@ import numpy as np
 
 from bt_grasp.cell_file import CellFile
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
+from bt_grasp_hardware.sim.giver import Giver
 from bt_grasp_hardware.sim.heap import drop
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
@@ -50,6 +52,11 @@ class Simulation:
             self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
             self._taker = Taker(model, self.data, len(items), layout.things[0], rng)
             self._driven += [self.devices["base"], self._taker]
+        giver = None
+        if layout.name == "handover":
+            giver = Giver(model, self.data, items[0], cell.table.places["handover"].box(), self.gripper, rng)
+            self._driven.append(giver)
+            mujoco.mj_forward(model, self.data)
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
         if heap := layout.name == "bin":
@@ -57,6 +64,8 @@ class Simulation:
             drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
         self.judge = Judge(model, self.data, items, options.finger_joints, self.gripper, heap)
+        if giver:
+            giver.started, giver.held = True, partial(self.judge.is_held, 0)
 
     def now(self) -> float:
         return self._steps * TIMESTEP_S

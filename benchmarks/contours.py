@@ -1,0 +1,217 @@
+"""The contour tracker, and planning through the reachability map: python benchmarks/contours.py WHAT [FIRST LAST]
+
+converge  refinement from 35 mm and 15 degrees off, on rendered handovers with these seeds and on YCB-Video's mug
+kernel    the contour kernel against the same sum in NumPy
+weights   A* with the paper's four weight settings, on the SO-101 and the FR3
+take      whole runs of take-mug, with the time of each frame's tracking and planning
+"""
+
+import argparse
+import json
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from bt_grasp import perception, run_tree
+from bt_grasp.cell_file import read_cell
+from bt_grasp.devices import Request
+from bt_grasp.executive.node import Node
+from bt_grasp.executive.runner import Observer, Tick
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.poses import Array, angle_between, apply, invert, pose, shifted, unit
+from bt_grasp.gl.context import load_gl
+from bt_grasp.objects.library import Library
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.contours.fitting import Edges, refine_contour, turned_about
+from bt_grasp.perception.contours.response import add_responses, normalised_sobel
+from bt_grasp.perception.contours.table import contour_table
+from bt_grasp.perception.frame_files import read_frame
+from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.chasing import Chase
+from bt_grasp.planning.map_paths import hand_capsules, plan_on_map
+from bt_grasp.planning.reachability import reach_map
+from bt_grasp.planning.robot import NoPath
+from bt_grasp_hardware.sim.camera import SimCamera
+from bt_grasp_hardware.sim.driver import build_simulation
+from shared import data, scan_library
+
+OFF_M, OFF_RAD = 0.035, np.radians(15)
+LIMITS = ((5, 10, 5, 7.5), (5, 20, 5, 180))
+"""The second leaves out what one camera can hardly tell: 3% of the distance, and a handle's turn seen side-on."""
+WEIGHTS = ((1, 0.5, 1, 0.5), (1, 0, 1, 0), (0, 0, 1, 1), (0, 0, 1, 0))
+
+
+def rendered(seeds: range) -> Iterator[tuple[ObjectModel, Frame, Array]]:
+    load_gl()
+    cell, library = read_cell("sim-handover"), Library()
+    for seed in seeds:
+        simulation, options, _ = build_simulation(cell, Request(library, "handover", seed, ("mug",)))
+        given, body, eye = cell.table.camera, simulation.data.body("item 0"), simulation.data.camera("left")
+        arguments = given.intrinsics, given.kind, given.baseline_m, options, seed, simulation.lock
+        camera = SimCamera(simulation.model, simulation.data, *arguments)
+        T_world_camera = pose(eye.xpos, eye.xmat.reshape(3, 3) * (1, -1, -1))
+        frame = replace(camera.capture(), T_world_camera=T_world_camera)
+        yield library.get("mug"), frame, invert(T_world_camera) @ pose(body.xpos, body.xmat.reshape(3, 3))
+        camera.close()
+
+
+def real() -> Iterator[tuple[ObjectModel, Frame, Array]]:
+    for folder in sorted(path for path in data("ycbv").iterdir() if path.is_dir()):
+        for entry in json.loads((folder / "truth.json").read_text())["objects"]:
+            if entry["name"] == "025_mug":
+                yield (
+                    scan_library("mugs", ["025_mug"]).get("025_mug"),
+                    read_frame(folder),
+                    np.array(entry["T_camera_object"]),
+                )
+
+
+def converge(seeds: range) -> None:
+    rng = np.random.default_rng(seeds[0])
+    for name, cases, tries in (("rendered", rendered(seeds), 10), ("real", real(), 50)):
+        errors = []
+        for model, frame, true in cases:
+            edges = Edges.of(frame, (table := contour_table(model)).tint)
+            for shift, turn in unit(rng.normal(size=(tries, 2, 3))):
+                T = refine_contour(
+                    table, edges, shifted(turned_about(true, table.centre, OFF_RAD * turn), OFF_M * shift)
+                )[1]
+                x, y, z = 1000 * apply(T - true, table.centre)
+                tilt = np.arccos(min(T[:3, 2] @ true[:3, 2], 1))
+                errors.append((np.hypot(x, y), abs(z), *np.degrees([tilt, angle_between(T, true)])))
+        print(
+            f"{name}: median errors (mm across, mm along, degrees of the axis, in all): {np.median(errors, 0).round(1)}"
+        )
+        for limits in LIMITS:
+            print(f"  within {limits}: {(np.array(errors) < limits).all(axis=1).sum()} of {len(errors)}")
+
+
+def kernel(seeds: range) -> None:
+    rng = np.random.default_rng(0)
+    sobel, angles = normalised_sobel(rng.integers(0, 255, (480, 640), np.uint8)), rng.uniform(0, 7, 160)
+    contour = np.column_stack([rng.uniform(100, 380, (160, 2)), np.cos(angles), np.sin(angles)])
+    for size in (8, 16, 48):
+
+        def plain(size: int = size) -> Array:
+            x, y = np.floor(contour[:, :2] + 0.5).astype(int).T[..., None, None] - size // 2
+            cns = sobel[:, y + np.arange(size)[:, None], x + np.arange(size)]
+            return ((contour[:, 2, None, None] * cns[0] + contour[:, 3, None, None] * cns[1]) ** 2).sum(axis=0)
+
+        def compiled(size: int = size) -> Array:
+            add_responses(sobel, contour, block := np.zeros((size, size), np.float32))
+            return block
+
+        np.testing.assert_allclose(compiled(), plain(), rtol=1e-4)
+        slow, quick = (min(timeit.repeat(function, number=20, repeat=9)) / 20 for function in (plain, compiled))
+        print(f"{size}x{size} shifts: {1e6 * quick:.0f} us, {slow / quick:.0f} times as fast as NumPy")
+
+
+def weights(seeds: range) -> None:
+    """From home to poses that the arm can take, with a post half way."""
+    for name in ("so101", "sim-fr3"):
+        robot, rng = read_cell(name).robot, np.random.default_rng(seeds[0])
+        reach, home, hand = reach_map(robot), gripper_pose(robot, robot.home), hand_capsules(robot.gripper, 0.04)
+        goals = [
+            gripper_pose(robot, np.clip(robot.home + rng.normal(0, 0.7, len(robot.home)), robot.lower, robot.upper))
+            for _ in range(400)
+        ]
+        goals, rows = [T for T in goals if np.linalg.norm((T - home)[:3, 3]) > 12 * reach.cell][:100], []
+        for goal in goals:
+            middle, row = (goal + home)[:3, 3] / 2, []
+            post = np.array([np.r_[middle, middle - (0, 0, 0.3), reach.cell]])
+            with suppress(NoPath):
+                for setting in (WEIGHTS[0], *WEIGHTS):
+                    began, path = time.process_time(), plan_on_map(reach, home, goal, hand, post, setting)
+                    seconds, (raw, smooth) = (
+                        time.process_time() - began,
+                        (np.diff(p, axis=0) for p in (path.nodes, path.curve)),
+                    )
+                    bends = (unit(smooth[1:, :3]) * unit(smooth[:-1, :3])).sum(axis=1)
+                    turning = np.degrees(
+                        [np.linalg.norm(raw[:, 3:], axis=1).sum(), np.arccos(np.clip(bends, -1, 1)).sum()]
+                    )
+                    row.append(
+                        (1000 * seconds, path.expanded, 100 * np.linalg.norm(smooth[:, :3], axis=1).sum(), *turning)
+                    )
+                rows.append(row[1:])
+        print(
+            f"{name}, {len(rows)} of {len(goals)} solved; mean ms, nodes, length in cm, turning of the hand, bending of the path"
+        )
+        for setting, means in zip(WEIGHTS, np.mean(rows, axis=0), strict=True):
+            print(" ", setting, *(f"{value:7.1f}" for value in means))
+
+
+class Times(Observer):
+    """On the robot's clock: when the mug was first found, and when it was held."""
+
+    def on_start(self, nodes: Sequence[Node]) -> None:
+        self.nodes, self.first = nodes, dict[str, float]()
+
+    def on_tick(self, tick: Tick) -> None:
+        for name in (self.nodes[index].name for index, status, _ in tick.changes if status == "SUCCESS"):
+            self.first.setdefault(name, tick.time)
+
+
+def timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    def wrapper(*arguments: Any) -> Any:
+        began = time.thread_time()
+        try:
+            return function(*arguments)
+        finally:
+            seconds.append(time.thread_time() - began)
+
+    return wrapper
+
+
+def take(seeds: range) -> None:
+    tracking, planning, seconds, clean, touched = [], [], [], 0, 0
+    for seed in seeds:
+        with (
+            patch.object(perception, "follow_contour", timed(perception.follow_contour, tracking)),
+            patch.object(Chase, "step", timed(Chase.step, planning)),
+        ):
+            result = run_tree(
+                "take-mug",
+                seed=seed,
+                log_dir=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"),
+                observers=[times := Times()],
+            )
+        clean, touched = (
+            clean + result.is_clean("mug"),
+            touched + any("hand" in hit for hit in result.truth.get("hit", ())),
+        )
+        if result.status == "SUCCESS":
+            seconds.append(
+                [times.first[name] - times.first["SearchContour"] for name in ("until it is held", "deliver")]
+            )
+        print(
+            seed,
+            f"{result.wall_s:.0f} s",
+            np.round(seconds[-1:], 1),
+            "clean" if result.is_clean("mug") else result.to_json(),
+            flush=True,
+        )
+    held, delivered = np.mean(seconds, axis=0)
+    print(
+        f"clean on {clean} of {len(seeds)}; the hand touched in {touched}; held after {held:.1f} s, set down after {delivered:.1f} s"
+    )
+    for name, values in (("tracking", tracking), ("planning", planning)):
+        print(
+            f"{name}: median {1000 * np.median(values):.1f} ms, 99th percentile {1000 * np.percentile(values, 99):.1f} ms"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("what", choices=("converge", "kernel", "weights", "take"))
+    parser.add_argument("seeds", type=int, nargs="*", default=[0, 9])
+    options = parser.parse_args()
+    globals()[options.what](range(options.seeds[0], options.seeds[-1] + 1))

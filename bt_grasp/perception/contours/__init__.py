@@ -1,0 +1,1 @@
+"""Finding and tracking an object by its contour in one or two cameras (Müller, Frese and Röfer)."""

@@ -1,0 +1,46 @@
+"""Following an object from frame to frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.poses import apply, invert, pose, rotation, shifted
+from bt_grasp.geometry.solids import Box
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.contours.fitting import Edges, round_robin
+from bt_grasp.perception.contours.search import search_contour, spots_in
+from bt_grasp.perception.contours.table import contour_table
+from bt_grasp.perception.workspace import Detection, Track
+from bt_grasp.settings import TrackingSettings
+
+_POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
+"""Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
+
+
+def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
+    """The best candidate in one of several parts of the region. The score is its response."""
+    spots = spots_in(region, frame, T_world_camera := np.asarray(frame.T_world_camera))[part::parts]
+    response, T = search_contour(contour_table(model), frame, spots, T_world_camera[2, :3])
+    return Detection(model, T_world_camera @ T, response)
+
+
+def follow_contour(track: Track, frame: Frame, now: float, settings: TrackingSettings) -> Track:
+    """A weak response counts as a miss, and leaves the pose where it was."""
+    table, T_world_camera = contour_table(track.target.model), np.asarray(frame.T_world_camera)
+    passed = now - track.time
+    expected = shifted(track.target.T_world_object, track.velocity * passed)
+    T = invert(T_world_camera) @ expected
+    response, T = round_robin(
+        table, Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius)), T, (2.0, 1.0)
+    )
+    if response < settings.lost_below:
+        return replace(
+            track, target=replace(track.target, score=response), time=now, velocity=np.zeros(3), misses=track.misses + 1
+        )
+    measured = T_world_camera @ T
+    error, turn = apply(measured - expected, table.centre), measured[:3, :3] @ expected[:3, :3].T
+    R = rotation(_TURN_GAIN * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
+    T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
+    velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)
+    return Track(Detection(track.target.model, T, response), now, velocity)
