@@ -142,9 +142,7 @@ def weights(seeds: range) -> None:
                         (1000 * seconds, path.expanded, 100 * np.linalg.norm(smooth[:, :3], axis=1).sum(), *turning)
                     )
                 rows.append(row[1:])
-        print(
-            f"{name}, {len(rows)} of {len(goals)} solved; mean ms, nodes, length in cm, turning of the hand, bending of the path"
-        )
+        print(f"{name}, {len(rows)} of {len(goals)} solved; mean ms, nodes, cm, degrees turned, degrees bent")
         for setting, means in zip(WEIGHTS, np.mean(rows, axis=0), strict=True):
             print(" ", setting, *(f"{value:7.1f}" for value in means))
 
@@ -200,13 +198,9 @@ def take(seeds: range) -> None:
             flush=True,
         )
     held, delivered = np.mean(seconds, axis=0)
-    print(
-        f"clean on {clean} of {len(seeds)}; the hand touched in {touched}; held after {held:.1f} s, set down after {delivered:.1f} s"
-    )
+    print(f"clean on {clean} of {len(seeds)}, touched {touched}; held at {held:.1f} s, set down at {delivered:.1f} s")
     for name, values in (("tracking", tracking), ("planning", planning)):
-        print(
-            f"{name}: median {1000 * np.median(values):.1f} ms, 99th percentile {1000 * np.percentile(values, 99):.1f} ms"
-        )
+        print(f"{name}: median {1000 * np.median(values):.1f} ms, 99% {1000 * np.percentile(values, 99):.1f} ms")
 
 
 if __name__ == "__main__":

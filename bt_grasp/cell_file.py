@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
-from bt_grasp.cells import cell_tables
+from bt_grasp.cells import bundled_cells, cell_tables, overlaid
 from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text
@@ -23,14 +23,23 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot
+from bt_grasp.safety import guarded
 from bt_grasp.schema import Table, Vector2, Vector3, validate
 from bt_grasp.settings import Settings
 
 if TYPE_CHECKING:
+    from bt_grasp.calibration.rig import Rig
     from bt_grasp.objects.library import Library
 
 MAX_PLACE_VOLUME_M3 = 5.0
 MAX_MAP_M = 30.0
+SIMULATOR = "mujoco"
+SLOW = {
+    "motion": {"speed_scale": 0.15, "straight_speed_m_s": 0.06, "creep_speed_m_s": 0.01},
+    "tracking": {"far_speed_m_s": 0.1, "near_speed_m_s": 0.04, "reaction_s": 0.1},
+    "base": {"speed_m_s": 0.15, "turn_rad_s": 0.3},
+}
+"""The settings of any cell but a simulated one, unless its file says otherwise."""
 
 
 class _Bounds(Table):
@@ -100,23 +109,36 @@ class _Gripper(_Mounted):
         return self
 
 
+class _Driver(Table):
+    """The other keys are the driver's own, and it checks them."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str
+
+
 class _Camera(_Mounted):
     kind: Literal["stereo", "depth", "mono"] = "stereo"
     mount: Literal["gripper", "world"] = "gripper"
-    width: Annotated[int, Field(ge=64, le=4096)]
-    height: Annotated[int, Field(ge=64, le=4096)]
-    focal_px: PositiveFloat
+    width: Annotated[int, Field(ge=64, le=4096)] | None = None
+    height: Annotated[int, Field(ge=64, le=4096)] | None = None
+    focal_px: PositiveFloat | None = None
     baseline_m: float | None = Field(default=None, gt=0, lt=1)
+    """These four describe a simulated camera. A real one has its `calibration` files, or its driver knows."""
+    calibration: list[str] = Field(default_factory=list)
+    baseline_unit: Literal["m", "cm", "mm", "in"] | None = None
+    calibrated: _Mounted | None = None
+    """The mount as measured, which the robot goes by. A simulator still builds the camera at `position`."""
+    driver: _Driver | None = None
     housing: _Bounds | None = None
 
-    @model_validator(mode="after")
-    def _pair_has_a_baseline(self) -> Self:
-        if self.kind == "stereo" and self.baseline_m is None:
-            raise ValueError("a stereo pair needs its baseline_m")
-        return self
+    @property
+    def T_believed(self) -> Array:
+        return (self.calibrated or self).T
 
     @property
     def intrinsics(self) -> Intrinsics:
+        if not (self.width and self.height and self.focal_px and (self.baseline_m or self.kind != "stereo")):
+            raise ValueError("[camera] needs width, height and focal_px, and for a stereo pair baseline_m")
         return Intrinsics.centred(self.width, self.height, self.focal_px)
 
 
@@ -144,13 +166,6 @@ class _Map(Table):
         if np.ptp([(box.low[:2], box.high[:2]) for box in self.furniture.values()], axis=(0, 1)).max() > MAX_MAP_M:
             raise ValueError(f"is wider than the limit of {MAX_MAP_M:g} m; is it in metres?")
         return self
-
-
-class _Driver(Table):
-    """The other keys are the driver's own, and it checks them."""
-
-    model_config = ConfigDict(extra="allow")
-    name: str
 
 
 class CellTable(Table):
@@ -185,6 +200,25 @@ class CellFile:
     def driver_options(self) -> dict[str, Any]:
         return dict(self.table.driver.model_extra or {})
 
+    @property
+    def camera_options(self) -> dict[str, Any]:
+        camera = self.table.camera
+        return dict(camera.driver.model_extra or {}) if camera and camera.driver else {}
+
+    @property
+    def simulated(self) -> bool:
+        return self.table.driver.name == SIMULATOR
+
+    @cached_property
+    def rig(self) -> "Rig | None":
+        """From the camera's calibration files, if it names any."""
+        from bt_grasp.calibration.files import read_rig
+
+        if (camera := self.table.camera) is None or not camera.calibration:
+            return None
+        size = (camera.width, camera.height) if camera.width and camera.height else None
+        return read_rig([self.resolve(name) for name in camera.calibration], camera.kind, size, camera.baseline_unit)
+
     @cached_property
     def gripper(self) -> GripperShape:
         given, camera = self.table.gripper, self.table.camera
@@ -200,7 +234,8 @@ class CellFile:
         )
         return Robot(
             self.resolve(arm.urdf), arm.flange, tuple(arm.joints), lower, upper, velocity, acceleration, home,
-            self.table.gripper.T, camera.T if camera else np.eye(4), self.gripper, tuple(arm.ignore_collisions),
+            self.table.gripper.T, camera.T_believed if camera else np.eye(4), self.gripper,
+            tuple(arm.ignore_collisions),
         )  # fmt: skip
 
     @cached_property
@@ -243,7 +278,10 @@ class CellFile:
             raise InputError(
                 f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
             )
-        return drivers[table.driver.name].load()(self, request)
+        if not self.simulated and (request.faults or request.viewer):
+            raise InputError("faults and the viewer need a simulated cell", self.path)
+        robot, connection = self.robot, drivers[table.driver.name].load()(self, request)
+        return guarded(connection, robot, table.bounds.box(), table.settings)
 
     def assemble(self, connection: Connection, library: "Library") -> Cell:
         """The cell as skills see it."""
@@ -256,8 +294,10 @@ class CellFile:
         camera, lights = table.camera, table.lights
         return Cell(
             self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings,
-            camera.kind if camera else "stereo", self.floor, camera.T if camera and camera.mount == "world" else None,
+            camera.kind if camera else "stereo", self.floor,
+            camera.T_believed if camera and camera.mount == "world" else None,
             (np.array(lights.sphere), lights.sphere_radius) if lights else None,
+            self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()),
         )  # fmt: skip
 
 
@@ -275,5 +315,7 @@ def _package_folder(name: str) -> Path | None:
 def read_cell(name: str | Path) -> CellFile:
     files = cell_tables(name)
     for path, tables in files:  # A mistake in a base is reported against that file.
+        if isinstance(driver := tables.get("driver"), dict) and driver.get("name") != SIMULATOR:
+            tables = overlaid({"settings": SLOW}, tables)
         table = validate(tables, CellTable, path, read_text(path))
     return CellFile(path, table, tuple(base for base, _ in files[-2::-1]))

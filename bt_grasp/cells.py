@@ -14,13 +14,17 @@ DEVICES = ("arm", "gripper", "camera", "base", "laser", "lights")
 MAX_BASES = 8
 
 
+def bundled_cells() -> dict[str, Path]:
+    folders = [Path(entry.load().__file__).parent for entry in entry_points(group="bt_grasp.cells")]
+    return {file.stem: file for folder in folders for file in sorted(folder.glob("*.toml"))}
+
+
 def locate_cell(name: str | Path) -> Path:
     """A path as it is, or the file of a cell that an installed package provides."""
     path = Path(name)
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return path
-    folders = [Path(entry.load().__file__).parent for entry in entry_points(group="bt_grasp.cells")]
-    known = {file.stem: file for folder in folders for file in folder.glob("*.toml")}
+    known = bundled_cells()
     if path.name not in known:
         raise InputError(f"there is no cell or file called '{name}'{suggest(path.name, [*known, NO_CELL])}")
     return known[path.name]
@@ -52,10 +56,12 @@ def cell_tables(name: str | Path, depth: int = 0) -> list[tuple[Path, dict[str, 
     for key in tables.pop("without", None) or ():
         if not isinstance(key, str) or below.pop(key, None) is None:
             raise InputError(f"without: the base has no table '{key}'{suggest(str(key), files[-1][1])}", path)
-    return [*files, (path, _overlaid(below, tables))]
+    return [*files, (path, overlaid(below, tables))]
 
 
-def _overlaid(below: Any, above: Any) -> Any:
+def overlaid(below: Any, above: Any) -> Any:
     if not (isinstance(below, dict) and isinstance(above, dict)):
         return above
-    return below | {key: _overlaid(below.get(key), value) for key, value in above.items()}
+    if below.get("name") != above.get("name", below.get("name")):  # Another driver has other options.
+        return above
+    return below | {key: overlaid(below.get(key), value) for key, value in above.items()}

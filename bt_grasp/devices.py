@@ -124,6 +124,8 @@ class Cell:
     """Of a camera that is fixed, rather than on the wrist."""
     sphere: tuple[Array, float] | None = None
     """The centre and radius of the sphere on which the lights are calibrated."""
+    source: str = ""
+    """A bundled cell's name, or else the path of its file."""
 
     @property
     def arm(self) -> Arm:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell_file import CellFile, read_cell
 from bt_grasp.cells import DEFAULT_CELL, NO_CELL, device_names
 from bt_grasp.devices import Request
 from bt_grasp.errors import InputError
@@ -50,13 +50,26 @@ class RunResult:
         return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
 
     def to_json(self) -> dict[str, Any]:
+        """With the tree's `summary`, if it has left one on its blackboard."""
+        summary = self.blackboard.get("summary")
         return {
+            **({"summary": summary} if isinstance(summary, str) else {}),
             "status": self.status,
             "reason": self.reason and self.reason.to_json(),
             "log": self.log and str(self.log),
             **{name: round(getattr(self, name), 2) for name in ("wall_s", "robot_s", "compute_s")},
             "truth": self.truth,
         }
+
+
+def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> None:
+    speed = cell.table.settings.motion.speed_scale
+    question = f"'{tree}' will move the robot of '{cell.name}' at {speed:.0%} of its speed."
+    question += " Is the cell clear, and the emergency stop in your hand?"
+    if confirm is None or not confirm(question):
+        raise InputError(
+            "is a real robot's cell, and the run was not confirmed; answer in a terminal, or give --yes", cell.path
+        )
 
 
 def run_tree(
@@ -74,10 +87,12 @@ def run_tree(
     supervisor: Supervisor | None = None,
     observers: Sequence[Observer] = (),
     progress: Callable[[str], None] = lambda text: None,
+    confirm: Callable[[str], bool] | None = None,
 ) -> RunResult:
     """Run a tree on a cell, by default the one that the tree names, else `sim-fr3`. The cell `none` has no robot.
 
     Bad input raises InputError before anything moves. Whatever goes wrong later is in the result.
+    On any cell but a simulated one, nothing moves until `confirm` has answered its question with True.
     """
     began, inputs = time.perf_counter(), dict(inputs or {})
     tree = tree if isinstance(tree, Tree) else load_tree(tree)
@@ -102,11 +117,14 @@ def run_tree(
             wanted = tuple(
                 dict.fromkeys(value for value in values if isinstance(value, str) and value in library.names)
             )
+            if not cell_file.simulated:
+                _ask(confirm, tree.name, cell_file)
             connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer, tuple(faults)))
             stack.callback(connection.close)
             host = cell_file.assemble(recorder.around(connection), library)
-            needs_folder = not cell_file.table.arm.urdf.startswith("package://")
-            about |= {"cell_path": str(cell_file.path.resolve()) if needs_folder else cell_file.path.name}
+            about |= {"cell_path": cell_file.path.name}
+            if not cell_file.table.arm.urdf.startswith("package://"):
+                about["urdf"] = str(cell_file.robot.urdf.resolve())
             about |= {"layout": connection.layout}
             about["cell_file"] = cell_file.table.model_dump(mode="json")
         elif faults:

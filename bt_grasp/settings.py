@@ -123,6 +123,11 @@ class MotionSettings(Table):
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
 
+    @property
+    def most_speed_scale(self) -> float:
+        """A path that is bent round an obstacle keeps its times, and so may be this fast. Nothing may be faster."""
+        return min(self.speed_scale / 0.6, 1.0)
+
 
 class TrackingSettings(Table):
     found_above: float = Field(default=0.65, gt=0, le=1)

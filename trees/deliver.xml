@@ -13,7 +13,10 @@
                         followed="{followed}"/>
           <Sequence name="stopped short" _skipIf="arrived">
             <SubTree ID="capture" name="wait for the camera" glance="true"/>
-            <PlanBackUp workspace="{workspace}" followed="{followed}" path="{back}"/>
+            <Fallback>
+              <PlanBackUp workspace="{workspace}" followed="{followed}" path="{back}"/>
+              <PlanRetreat workspace="{workspace}" path="{back}"/>
+            </Fallback>
             <MoveArm name="back up" path="{back}"/>
             <Fail code="path_blocked" message="the way was not seen to be free, so the arm stopped"/>
           </Sequence>

@@ -2,12 +2,25 @@
 
 import os
 import sys
-from importlib.metadata import version
+from importlib.metadata import entry_points, version
 from typing import Annotated
 
 import typer
 
-from bt_grasp.cli import evaluate, frames, logs, normals, objects, reach, reconstruct, replay, run, trees
+from bt_grasp.cli import (
+    calibrate,
+    doctor,
+    evaluate,
+    frames,
+    logs,
+    normals,
+    objects,
+    reach,
+    reconstruct,
+    replay,
+    run,
+    trees,
+)
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
 from bt_grasp.errors import InputError
 from bt_grasp.executive.leaves import describe_fault
@@ -20,11 +33,16 @@ for command in (
     reconstruct.reconstruct,
     normals.normals,
     reach.reach,
+    calibrate.calibrate,
+    calibrate.calibration,
+    doctor.doctor,
     *logs.COMMANDS,
     replay.replay,
 ):
     app.command()(command)
 app.command("eval")(evaluate.evaluate)
+for plugin in entry_points(group="bt_grasp.commands"):
+    app.command(plugin.name)(plugin.load())
 app.add_typer(objects.app, name="objects")
 
 

@@ -24,6 +24,9 @@ Faults = Annotated[
         help="In simulation: slip, target-moved, camera-dropout, camera-dead, gripper-jam, estop or obstacle-appears.",
     ),
 ]
+Scene = Annotated[str | None, Option(metavar="NAME|FILE", help="What stands in a simulated cell.")]
+Seed = Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")]
+Yes = Annotated[bool, Option("--yes", help="Move a real robot without asking first.")]
 LogDir = Annotated[Path, Option(metavar="DIR", help="The folder of run logs.")]
 
 

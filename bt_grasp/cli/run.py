@@ -1,6 +1,7 @@
 """`bt-grasp run`."""
 
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 def run(
     tree: Annotated[str, Argument(help="A tree's name or file.")],
     cell: options.Cell = None,
-    scene: Annotated[str | None, Option(metavar="NAME|FILE", help="What stands in a simulated cell.")] = None,
-    seed: Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")] = 0,
+    scene: options.Scene = None,
+    seed: options.Seed = 0,
     inputs: options.Inputs = None,
     objects: options.Objects = None,
     faults: options.Faults = None,
@@ -41,6 +42,7 @@ def run(
     log_dir: options.LogDir = Path("logs"),
     realtime: Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")] = False,
     viewer: Annotated[bool, Option("--viewer", help="Open a 3-D window.")] = False,
+    yes: options.Yes = False,
     json: options.Json = False,
 ) -> None:
     """Check a tree, and run it on a cell. In a terminal: space pauses and resumes, n steps, q stops.
@@ -68,12 +70,20 @@ def run(
                 supervisor=supervisor,
                 observers=[observer],
                 progress=note,
+                confirm=(lambda question: True) if yes else _confirm,
             )
     if json:
         say_json(result.to_json())
     else:
         _summarise(result)
     raise Exit(exit_code(result))
+
+
+def _confirm(question: str) -> bool:
+    if not sys.stdin.isatty():
+        return False
+    note(f"{question} Type yes to go on.")
+    return sys.stdin.readline().strip().lower() == "yes"
 
 
 def exit_code(result: "RunResult") -> int:
@@ -107,6 +117,8 @@ def _summarise(result: "RunResult") -> None:
     rows = [
         ("time", f"{result.robot_s:.1f} s moving, {result.compute_s:.1f} s computing, {result.wall_s:.1f} s in all")
     ]
+    if summary := result.to_json().get("summary"):
+        rows.append(("result", summary))
     if truth:
         delivered, dropped = (", ".join(truth[key]) or "nothing" for key in ("delivered", "dropped"))
         rest = f"{truth['collisions']} collisions, others moved {truth['disturbed_mm']} mm"

@@ -20,6 +20,10 @@ class Intrinsics:
     def centred(cls, width: int, height: int, focal_px: float) -> "Intrinsics":
         return cls(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
 
+    @classmethod
+    def of(cls, K: Array, width: int, height: int) -> "Intrinsics":
+        return cls(width, height, *(float(K[index]) for index in ((0, 0), (1, 1), (0, 2), (1, 2))))
+
     @property
     def K(self) -> Array:
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]])
@@ -79,6 +83,8 @@ class Frame:
     baseline_m: float | None = None
     T_world_camera: Array | None = None
     left: Array | None = None
+    joints: Array | None = None
+    """The arm's, as the frame was exposed. A driver whose frames come late gives them."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,9 @@ import trimesh
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_bytes
 from bt_grasp.geometry.mesh import Mesh
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import UNITS, Array
 
 MESH_SUFFIXES = (".obj", ".stl", ".ply", ".glb", ".gltf", ".off")
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 MAX_MESH_BYTES = 200_000_000
 MAX_FACES = 2_000_000
 MAX_TEXTURE_PX = 2048

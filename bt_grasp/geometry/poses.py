@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -15,6 +16,11 @@ def pose(position: ArrayLike = (0, 0, 0), rotation: ArrayLike | None = None) -> 
     if rotation is not None:
         T[:3, :3] = rotation
     return T
+
+
+def is_rigid(T: Array) -> bool:
+    expected = [*np.eye(3).ravel(), 0, 0, 0, 1, 1]
+    return np.allclose([*(T[:3, :3] @ T[:3, :3].T).ravel(), *T[3], np.linalg.det(T)], expected, atol=0.01)
 
 
 def invert(T: Array) -> Array:

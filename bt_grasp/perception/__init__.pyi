@@ -28,5 +28,6 @@ from .verification import verify as verify
 from .viewpoints import arcs_around as arcs_around
 from .viewpoints import overview as overview
 from .viewpoints import search_viewpoints as search_viewpoints
+from .viewpoints import tilted_views as tilted_views
 from .viewpoints import views_around as views_around
 from .views import make_view as make_view

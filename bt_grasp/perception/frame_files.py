@@ -3,18 +3,17 @@
 import io
 import json
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import cv2
 import numpy as np
 from PIL import Image
 
+from bt_grasp.calibration.files import read_rig
 from bt_grasp.errors import InputError
 from bt_grasp.files import new_folder, read_bytes
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.calibration import read_calibration
 
 MAX_IMAGE_BYTES = 200_000_000
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".webp")
@@ -35,26 +34,19 @@ def read_frame(folder: Path) -> Frame:
     if other.shape[:2] != color.shape[:2]:
         sizes = [f"{image.shape[1]}x{image.shape[0]}" for image in (other, color)]
         raise InputError(f"is {sizes[0]}, but the other image is {sizes[1]}", other_path)
-    calibration = read_calibration(folder, color.shape[1], color.shape[0], "stereo" if is_stereo else "depth")
+    rig = read_rig([folder], "stereo" if is_stereo else "depth", (color.shape[1], color.shape[0]))
     if is_stereo:
-        left, right = calibration.rectify(color, 0), calibration.rectify(other, 1)
-        frame = Frame(left, calibration.intrinsics, None, right, calibration.baseline_m, calibration.T_world_camera)
-        if (folder / "color.png").exists():  # The pair is then an infrared one.
-            if (color := read_color(folder / "color.png")).shape != left.shape:
-                raise InputError("is not the same size as left.png", folder / "color.png")
-            return replace(
-                frame, color=calibration.rectify(color, 0), left=left[..., 0].copy(), right=right[..., 0].copy()
-            )
-        return frame
+        if not (folder / "color.png").exists():
+            return rig.frame(color, other)
+        if (visible := read_color(folder / "color.png")).shape != color.shape:
+            raise InputError("is not the same size as left.png", folder / "color.png")
+        return rig.frame(visible, other, left=color)
     if other.ndim != 2 or other.dtype == np.uint8:
         raise InputError("must be a 16-bit grey image, with 0 where the depth is unknown", other_path)
-    depth = calibration.rectify(other.astype(np.float32), 0, exact=True) / np.float32(calibration.depth_units_per_metre)
-    depth[~(depth > 0)] = np.nan
-    if np.isfinite(depth).any() and not 0.05 < (middle := float(np.nanmedian(depth))) < 20:
+    depth = other.astype(np.float32) / np.float32(rig.depth_units_per_metre)
+    if len(known := depth[depth > 0]) and not 0.05 < (middle := float(np.median(known))) < 20:
         raise InputError(f"has a median depth of {middle:.4g} m; check depth_units_per_metre", other_path)
-    return Frame(
-        calibration.rectify(color, 0), calibration.intrinsics, depth, T_world_camera=calibration.T_world_camera
-    )
+    return rig.frame(color, depth=depth)
 
 
 def write_frame(folder: Path, frame: Frame) -> None:

@@ -87,3 +87,13 @@ def arcs_around(centre: Array, place: Place, settings: ScanSettings) -> list[lis
         slopes = [np.full(len(azimuths), elevation) for elevation in (25, 15)]
     distances = settings.distance_m, 1.2 * settings.distance_m
     return [around("the object", centre, zip(azimuths, e, strict=True), d) for d in distances for e in slopes]
+
+
+def tilted_views(centre: Array, settings: ScanSettings) -> list[Viewpoint]:
+    """All round a point, at two heights and distances."""
+    steep, low = (((azimuth, elevation) for azimuth in range(-150, 181, 30)) for elevation in (72, 52))
+    rings = (
+        around("the board", centre, steep, 0.9 * settings.distance_m),
+        around("the board", centre, low, settings.distance_m),
+    )
+    return [rings[n % 3 > 0][n] for n in range(len(rings[0]))] + rings[0][1::3]

@@ -50,7 +50,7 @@ def bend(
         hits = [place for place in range(0, len(ahead), 2) if planner.world.collides(positions[ahead[place]])]
         if not hits and planner.is_valid(Trajectory(times[ahead], positions[ahead])):
             bent = Trajectory(times, positions) if pushes else trajectory
-            if within_limits(bent, robot, 1.0).duration > trajectory.duration * 1.0001:
+            if within_limits(bent, robot, settings.motion.most_speed_scale).duration > trajectory.duration * 1.0001:
                 break
             return bent
         worst = hits[len(hits) // 2] if hits else len(ahead) // 2

@@ -44,6 +44,7 @@ class Planner:
         `upright` is a gripper pose: free paths then keep the gripper, and so its load, tilted about as it is there.
         """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
+        self._bounds = workspace.bounds
         level = None if upright is None else pose(rotation=upright[:3, :3].T)
         self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
@@ -152,7 +153,7 @@ class Planner:
         return timed
 
     def is_valid(self, trajectory: Trajectory) -> bool:
-        """Within the joints' range, free of collisions and, if asked for, upright."""
+        """Within the joints' range and the cell's bounds, free of collisions and, if asked for, upright."""
         positions = trajectory.positions
         if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
             return False
@@ -160,6 +161,8 @@ class Planner:
         step = float(np.clip(1.25 * self.settings.clearance_m, CHECK_STEP_RAD / 8, CHECK_STEP_RAD))
         stations = np.linspace(0, travelled[-1], int(travelled[-1] / step) + 2)
         samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
+        if not self._bounds.contains(np.array([self.pose(joints)[:3, 3] for joints in samples[::5]])).all():
+            return False
         return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
 
     def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:

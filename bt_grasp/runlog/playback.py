@@ -3,7 +3,7 @@
 import base64
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -182,4 +182,4 @@ class _Camera:
     def capture(self, binned: bool = False) -> Frame:
         if (cue := self._playback.cue("camera", "frame", "no frame"))["event"] == "no frame":
             raise NoFrame(cue["message"])
-        return self._playback.next_frame()
+        return replace(self._playback.next_frame(), joints=np.array(cue["joints"]) if cue.get("joints") else None)

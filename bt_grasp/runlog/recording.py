@@ -82,7 +82,13 @@ class Recorder:
             for name, data in encoded.items():
                 message = partial(foxglove.image, stamp, data, "png" if name == "depth" else "jpeg")
                 file.write(f"/camera/{name}", self._time, message, schemas["CompressedImage"])
-            self.event("camera", "frame", intrinsics=asdict(frame.intrinsics), baseline_m=frame.baseline_m)
+            self.event(
+                "camera",
+                "frame",
+                intrinsics=asdict(frame.intrinsics),
+                baseline_m=frame.baseline_m,
+                joints=None if frame.joints is None else frame.joints.tolist(),
+            )
 
     @property
     def _time(self) -> float:
@@ -160,4 +166,4 @@ class _RecordedCamera:
             self._recorder.event("camera", "no frame", message=str(error))
             raise
         self._recorder.frame(frame, encoded := encode_frame(frame))
-        return decode_frame(encoded, frame.intrinsics, frame.baseline_m)
+        return replace(decode_frame(encoded, frame.intrinsics, frame.baseline_m), joints=frame.joints)

@@ -36,6 +36,7 @@ class Comparison:
 def logged_cell(log: Log, changed: Mapping[str, Any] | None = None) -> CellFile:
     """The run's cell, with settings such as {"access.clearance_m": 0.01} changed."""
     table = deepcopy(log.about["cell_file"])
+    table["arm"]["urdf"] = log.about.get("urdf", table["arm"]["urdf"])
     for name, value in (changed or {}).items():
         group, _, key = name.removeprefix("settings.").partition(".")
         table["settings"].setdefault(group, {})[key] = value

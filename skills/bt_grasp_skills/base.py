@@ -25,18 +25,21 @@ class RobotSkill(Skill):
         return planning.gripper_pose(self.cell.robot, self.cell.arm.joints())
 
     def take_frame(self, binned: bool = False) -> Frame:
-        """A frame with its pose, which on the wrist comes from the arm's joints."""
-        if (T_world_camera := self.cell.T_world_camera) is None:
-            T_world_camera = self.gripper_pose() @ self.cell.robot.T_gripper_camera
+        """A frame with the arm's joints as it was exposed, and its pose."""
+        cell, joints = self.cell, self.cell.arm.joints()
         try:
-            return replace(self.cell.camera.capture(binned), T_world_camera=T_world_camera)
+            frame = cell.camera.capture(binned)
         except NoFrame as error:
             raise SkillFailure("camera_lost", str(error)) from error
+        joints, T = joints if frame.joints is None else frame.joints, cell.T_world_camera
+        T = planning.gripper_pose(cell.robot, joints) @ cell.robot.T_gripper_camera if T is None else T
+        return replace(frame, T_world_camera=T, joints=joints)
 
     def take_view(self, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
         """A frame with its depth. The robot and its load are left out of it."""
-        on_robot = planning.body_filter(self.cell.robot, self.cell.arm.joints(), load)
-        return perception.make_view(self.take_frame(glance), self.cell.settings, on_robot, glance, features)
+        frame = self.take_frame(glance)
+        on_robot = planning.body_filter(self.cell.robot, np.asarray(frame.joints), load)
+        return perception.make_view(frame, self.cell.settings, on_robot, glance, features)
 
 
 @contextmanager

@@ -6,12 +6,16 @@ import numpy as np
 
 from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
 from bt_grasp.geometry.poses import apply, invert
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.heap import NeedleMap, Region, Shading
 from bt_grasp.perception.photometric.lookup import LEAST_SAMPLES, LookupTable
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import RobotSkill
 
 LEAST_HEAP_M2 = 3e-4
+WALL_SHADOW_M = 0.035
+"""A bin's wall hides this much from one of the cameras. Only a part could lie there, and the reach-in is guarded."""
+MOST_SUNK_M = 0.005
 LEAST_BRIGHTNESS = 25
 
 
@@ -60,7 +64,8 @@ class ForgetPlace(RobotSkill):
     def run(self) -> None:
         place, empty = self.cell.place(self.place).box, self.cell.empty_workspace
         kept = tuple(other for other in self.workspace.objects if not place.contains(other.box.centre))
-        self.workspace = replace(empty, regions=(place,), objects=kept)
+        inner = Box(place.T, np.maximum(place.size - (2 * WALL_SHADOW_M, 2 * WALL_SHADOW_M, 0), 0.01), place.name)
+        self.workspace = replace(empty, regions=(inner,), objects=kept)
 
 
 class CheckNotEmpty(RobotSkill):
@@ -119,6 +124,7 @@ class FindAttitude(RobotSkill):
     needles = Input(NeedleMap)
     region = Input(Region)
     object = Input(str, "the parts' library name")
+    place = Input(str, "one of the cell's places", default="")
     target = Output(Detection)
     with_target = Output(Workspace, "the workspace with that part in it")
     codes = ("not_found",)
@@ -126,7 +132,12 @@ class FindAttitude(RobotSkill):
     def run(self) -> None:
         workspace, region = self.workspace, perception.refine_region(self.region, self.shading, self.table)
         found = perception.find_attitude(self.cell.library.get(self.object), region, self.needles, workspace.views[-1])
-        if found is None or found.score < self.cell.settings.recognition.least_attitude_score:
+        floor = self.cell.place(self.place).box.corners[0, 2] - MOST_SUNK_M
+        if (
+            found is None
+            or found.hull[:, 2].min() < floor
+            or found.score < self.cell.settings.recognition.least_attitude_score
+        ):
             raise SkillFailure(
                 "not_found", f"no pose of the {self.object} fits {region.name}", {"score": found and found.score}
             )

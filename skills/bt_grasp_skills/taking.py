@@ -18,7 +18,7 @@ MOST_STUCK_S = 1.0
 
 class _Watching(RobotSkill):
     place = Input(str, "the cell's place where things are offered", default="")
-    needs = ("arm", "camera")
+    needs = ("arm", "gripper", "camera")
 
     def charge(self, seconds: float) -> None:
         """In lockstep, time stands still while a skill computes. Here the world must not, so it is made to pass."""
@@ -30,7 +30,9 @@ class _Watching(RobotSkill):
     def follow(self, track: Track) -> Track:
         """One frame further. Fails once the object has been lost, or has left the place."""
         cell, name = self.cell, track.target.name
-        track = perception.follow_contour(track, self.take_frame(), cell.clock.now(), cell.settings.tracking)
+        T = self.gripper_pose()
+        gripper = [box.moved(T) for box in cell.robot.gripper.boxes(cell.gripper.width())]
+        track = perception.follow_contour(track, self.take_frame(), cell.clock.now(), cell.settings.tracking, gripper)
         if track.misses >= cell.settings.tracking.lost_after:
             raise SkillFailure("target_lost", f"the {name} has been out of sight for {track.misses} frames")
         if np.linalg.norm(track.velocity) > cell.settings.tracking.withdrawn_m_s:

@@ -10,6 +10,7 @@ from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.contours.search import patch_rays, search_contour, spots_in
 from bt_grasp.perception.contours.table import ContourTable, contour_table
 from bt_grasp.perception.recognition import distinct
+from bt_grasp.perception.refinement import refine
 from bt_grasp.perception.verification import verify
 from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp.settings import Settings
@@ -31,10 +32,13 @@ def recognize_by_contour(
         response, T = search_contour(table, view.frame, spots, up)
         if response < settings.tracking.found_above:
             continue
-        T, camera = view.T_world_camera @ T, view.frame.intrinsics
+        T, points = view.T_world_camera @ T, apply(T, model.surface[0][::20])
+        measured = np.isfinite(view.frame.intrinsics.sample(view.depth, points)).mean() >= _MOST_MEASURED
+        if measured:  # One camera's contour tells the distance only to a few percent.
+            cloud = workspace.loose_points(settings.planes.tolerance_m)
+            T = refine(model, refine(model, T, cloud, quick=True), cloud)
         agreement = verify(model, T, workspace)
-        depths = camera.sample(view.depth, apply(invert(view.T_world_camera) @ T, model.surface[0][::20]))
-        unmeasured = np.isfinite(depths).mean() < _MOST_MEASURED and agreement.seen_through < _MOST_SEEN_THROUGH
+        unmeasured = not measured and agreement.seen_through < _MOST_SEEN_THROUGH
         if agreement.score >= settings.recognition.least_score or (unmeasured and agreement.sunk_m < _MOST_SUNK_M):
             found.append(Detection(model, T, response))
     return tuple(

@@ -4,6 +4,7 @@ Each view is rendered, so what the object hides of itself is left out. Outlines,
 """
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -21,6 +22,8 @@ _DISTANCE_M, _SIDE_PX = 0.65, 176
 _STEP_M = 0.006
 _CREASE = np.cos(np.radians(55))
 _DIRECTIONS = sphere_directions(VIEWS)
+_LEAST_SEEN = 0.35
+"""A smaller share of a contour would fit any clutter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +37,17 @@ class ContourTable:
     turned: Turned | None
     tint: Array
     """Weights of red, green and blue under which the object is at its brightest: a red mug is dark in grey."""
+    hidden: Callable[[Array], Array] | None = None
+    """Which points in the camera's frame are known to be out of sight."""
 
     def seen_from(self, T_camera_object: Array, handle: bool | None = None) -> Array:
         """The whole contour; or with `handle`, only that or only the rest."""
         view = int((_DIRECTIONS @ (-T_camera_object[:3, 3] @ T_camera_object[:3, :3] - self.centre)).argmax())
-        return self.edges[view] if handle is None else self.edges[view, self.handle[view] == handle]
+        edges = self.edges[view] if handle is None else self.edges[view, self.handle[view] == handle]
+        if self.hidden is None:
+            return edges
+        seen = ~self.hidden(apply(T_camera_object, edges[:, :3]))
+        return edges[seen] if handle or seen.mean() > _LEAST_SEEN else edges
 
 
 @kept_with_model
@@ -63,7 +72,7 @@ def _edges(model: ObjectModel, centre: Array, reach: float, direction: Array) ->
     T = pose(centre + distance * direction, axes_along(-direction))
     depth = render([(model.mesh, invert(T))], camera)[1]
     points, cross = camera.point_map(depth), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-    depth = np.nan_to_num(depth, nan=np.float32(distance + 2 * reach))
+    depth = np.nan_to_num(depth, nan=distance + 2 * reach)
     normals = np.nan_to_num(unit(np.cross(np.gradient(points, axis=0), np.gradient(points, axis=1)))).astype(np.float32)
     # A surface seen at a slant falls away evenly; at a step, the nearer pixel bends the profile.
     step = cv2.Laplacian(depth, -1) > _STEP_M

@@ -1,11 +1,13 @@
 """Following an object from frame to frame."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import apply, invert, pose, rotation, shifted
+from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.contours.fitting import Edges, round_robin
@@ -25,12 +27,15 @@ def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts:
     return Detection(model, T_world_camera @ T, response)
 
 
-def follow_contour(track: Track, frame: Frame, now: float, settings: TrackingSettings) -> Track:
-    """A weak response counts as a miss, and leaves the pose where it was."""
+def follow_contour(
+    track: Track, frame: Frame, now: float, settings: TrackingSettings, gripper: Sequence[Box] = ()
+) -> Track:
+    """A weak response counts as a miss, and leaves the pose where it was. What the gripper hides is not looked for."""
     table, T_world_camera = contour_table(track.target.model), np.asarray(frame.T_world_camera)
     passed = now - track.time
     expected = shifted(track.target.T_world_object, track.velocity * passed)
     T = invert(T_world_camera) @ expected
+    table = replace(table, hidden=_behind(gripper, frame, apply(T, table.centre)[2]))
     response, T = round_robin(
         table, Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius)), T, (2.0, 1.0)
     )
@@ -44,3 +49,14 @@ def follow_contour(track: Track, frame: Frame, now: float, settings: TrackingSet
     T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
     velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)
     return Track(Detection(track.target.model, T, response), now, velocity)
+
+
+def _behind(boxes: Sequence[Box], frame: Frame, depth: float) -> Callable[[Array], Array]:
+    """Tells which points, in the camera's frame, have one of the boxes that are nearer than `depth` before them."""
+    camera, T = frame.intrinsics, invert(np.asarray(frame.T_world_camera))
+    mask = np.zeros((camera.height, camera.width), np.uint8)
+    for corners in (apply(T, box.corners) for box in boxes):
+        if 0 < corners[:, 2].min() < depth:
+            cv2.fillConvexPoly(mask, cv2.convexHull(camera.project(corners).astype(np.int32)), (1,))
+    last = camera.width - 1, camera.height - 1
+    return lambda points: mask[tuple(np.clip(camera.project(points), 0, last).astype(int).T[::-1])] > 0

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bt_grasp.calibration.files import read_rig
+from bt_grasp.calibration.rig import Rig
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.calibration import Calibration, read_calibration
 from bt_grasp.perception.frame_files import image_files, read_color
 from bt_grasp.perception.oriented import oriented_points
 from bt_grasp.perception.sfm.dense import reconstruct
@@ -30,23 +31,23 @@ def read_sequence(folder: Path, intrinsics: str | None) -> tuple[list[Path], lis
     height, width = (first := read_color(paths[0])).shape[:2]
     if len(paths) * width * height > MAX_TOTAL_PIXELS:
         raise InputError(f"holds more than {MAX_TOTAL_PIXELS // 10**6} megapixels; use fewer or smaller images", folder)
-    calibration = _given(intrinsics, width, height) if intrinsics else read_calibration(folder, width, height, "mono")
+    calibration = _given(intrinsics, width, height) if intrinsics else read_rig([folder], "mono", (width, height))
     frames = []
     for path in paths:
         if (image := read_color(path)).shape != first.shape:
             raise InputError(f"is not the same size as {paths[0].name}", path)
-        frames.append(Frame(calibration.rectify(image, 0), calibration.intrinsics))
+        frames.append(replace(calibration.frame(image), T_world_camera=None))
     return paths, frames
 
 
-def _given(text: str, width: int, height: int) -> Calibration:
+def _given(text: str, width: int, height: int) -> Rig:
     try:
         fx, fy, cx, cy = map(float, text.split(","))
     except ValueError as error:
         raise InputError(f"--intrinsics takes four numbers FX,FY,CX,CY, not '{text}'") from error
     if not (10 < fx < 1e6 and 10 < fy < 1e6 and 0 < cx < width and 0 < cy < height):
         raise InputError(f"--intrinsics {text} does not fit images of {width}x{height} pixels")
-    return Calibration(Intrinsics(width, height, fx, fy, cx, cy))
+    return Rig(Intrinsics(width, height, fx, fy, cx, cy))
 
 
 def reconstruct_sequence(

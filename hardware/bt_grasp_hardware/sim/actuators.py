@@ -8,6 +8,7 @@ import numpy as np
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.robot import Robot, Trajectory
+from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M, TIMESTEP_S
 
 START_TOLERANCE_RAD = 0.02
@@ -71,6 +72,17 @@ class SimArm:
                     raise DeviceError("arm_fault", "the new trajectory does not pass through where the arm is")
                 self._trajectory = trajectory
 
+    def take_over(self, points: Trajectory) -> None:
+        """As a ROS controller does: from wherever the arm is being led now, through points whose times lie ahead."""
+        with self._lock:
+            later = points.times > 0
+            self._trajectory = Trajectory(
+                np.r_[0, points.times[later]], np.vstack([self._target, points.positions[later]])
+            )
+            self._trajectory = self._trajectory if later.any() else None
+            self._time, self._stopping, self._rate, self._wanted_rate = 0.0, False, 1.0, 1.0
+            self.motions += 1
+
     @property
     def elapsed(self) -> float:
         return self._time
@@ -121,32 +133,26 @@ def _sample(trajectory: Trajectory, time: float) -> Array:
 class SimGripper:
     commands = ("open", "grip")
 
-    def __init__(
-        self, model: Any, data: Any, joints: tuple[str, str], max_opening: float, lock: threading.RLock
-    ) -> None:
-        self._model, self._data, self._lock, self._max_opening = model, data, lock, max_opening
-        self._positions = [model.joint(name).qposadr[0] for name in joints]
-        self._speeds = [model.joint(name).dofadr[0] for name in joints]
-        self._actuator = model.actuator("gripper").id
-        data.qpos[self._positions] = self._target = self._goal = max_opening / 2
+    def __init__(self, jaws: Jaws, max_opening: float, lock: threading.RLock) -> None:
+        self.jaws, self._lock, self._max_opening = jaws, lock, max_opening
+        self._target = self._goal = max_opening / 2
         self._force, self._paused = float(OPENING_FORCE_N), False
         self.gripping = self.jammed = self.limp = False
         self.opened = 0
 
     def width(self) -> float:
         with self._lock:
-            return max(float(self._data.qpos[self._positions].sum()), 0.0)
+            return self.jaws.width()
 
     @property
     def moving(self) -> bool:
         with self._lock:
-            driven = self._target != self._goal and not self._paused
-            return driven or bool(np.abs(self._data.qvel[self._speeds]).max() > _AT_REST_M_S)
+            return (self._target != self._goal and not self._paused) or self.jaws.speed() > _AT_REST_M_S
 
     def open(self, width: float) -> None:
         with self._lock:
-            self.gripping, self._target, self._paused = False, self.width() / 2, False
-            self._goal = float(np.clip(width, 0, self._max_opening)) / 2
+            self.gripping, self._target, self._paused = False, self.jaws.stroke(), False
+            self._goal = self.jaws.stroke_for(float(np.clip(width, 0, self._max_opening)))
             self._force, self.opened = OPENING_FORCE_N, self.opened + 1
 
     def grip(self, force: float) -> None:
@@ -175,11 +181,9 @@ class SimGripper:
             step = FINGER_SPEED_M_S * TIMESTEP_S
             self._target = min(max(self._goal, self._target - step), self._target + step)
             # Once the servo is this far past the fingers, it squeezes with its full force and need go no further.
-            if self.gripping and self.width() / 2 - self._target > 1.5 * (2 * self._force / FINGER_STIFFNESS_N_M):
+            if self.gripping and self.jaws.stroke() - self._target > 1.5 * (2 * self._force / FINGER_STIFFNESS_N_M):
                 self._goal = self._target
-        elif self.gripping and self._data.actuator_force[self._actuator] < -self._force:
+        elif self.gripping and self.jaws.force() < -self._force:
             # If the load slips out or turns, the fingers follow it.
-            self._target = self._goal = min(self._target, self.width() / 2 - 3 * self._force / FINGER_STIFFNESS_N_M)
-        self._data.ctrl[self._actuator] = self._target
-        force = _LIMP_FORCE_N if self.limp else self._force
-        self._model.actuator_forcerange[self._actuator] = (-2 * force, 2 * force)
+            self._target = self._goal = min(self._target, self.jaws.stroke() - 3 * self._force / FINGER_STIFFNESS_N_M)
+        self.jaws.drive(self._target, 2 * (_LIMP_FORCE_N if self.limp else self._force))

@@ -45,7 +45,6 @@ class Judge:
         model: Any,
         data: Any,
         items: list[Item],
-        finger_joints: tuple[str, str],
         gripper: SimGripper,
         heap: bool = False,
     ) -> None:
@@ -56,7 +55,7 @@ class Judge:
         # Objects own their geoms by their index; the robot and the furniture by the negative numbers above.
         of_body = np.full(model.nbody, _ARM)
         of_body[0], of_body[bodies] = _OTHER, range(len(items))
-        of_body[[model.joint(name).bodyid[0] for name in finger_joints]] = _LEFT, _RIGHT
+        of_body[gripper.jaws.bodies[0]], of_body[gripper.jaws.bodies[1]] = _LEFT, _RIGHT
         of_body[model.body_mocapid >= 0] = _HAND
         self._owner = of_body[model.geom_bodyid]
         for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE), ("bin floor", _TABLE)):
@@ -149,7 +148,7 @@ class Judge:
 
     def _unmeant(self, first: int, second: int) -> bool:
         if first < 0:
-            return first >= _RIGHT and {first, second} != {_LEFT, _RIGHT}
+            return first >= _RIGHT and not {first, second} <= {_LEFT, _RIGHT}
         if self._heap and (second >= _RIGHT or first not in self._held):
             return False
         if second in (_LEFT, _RIGHT):

@@ -21,6 +21,7 @@ class Layout:
     panels: tuple[Box, ...] = ()
     """The support comes first."""
     colour: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    chessboard: bool = False
     things: tuple[Box, ...] = ()
     """What stands on the floor."""
 

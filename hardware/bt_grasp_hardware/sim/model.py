@@ -1,7 +1,9 @@
 """Building the MuJoCo model of a cell and its scene."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import mujoco
@@ -21,7 +23,7 @@ from bt_grasp.schema import Table
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
 from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
 from bt_grasp_hardware.sim.scene import Item
-from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, top_of
+from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, chessboard, top_of
 
 TIMESTEP_S = 0.002
 TRAY_RIM = (0.006, 0.012)
@@ -36,13 +38,25 @@ VISIBLE, HIDDEN = 1, 3
 _OPENCV_TO_MUJOCO = np.diag([1.0, -1.0, -1.0, 1.0])
 
 
+class Linkage(Table):
+    """A gripper's own model, the arm's site that carries it, how its two fingers' bodies are named, and their pads."""
+
+    mjcf: str
+    site: str
+    fingers: tuple[str, str]
+    pads: tuple[str, str]
+    closed_at: PositiveFloat
+    """The actuator's length when the pads meet. It is 0 when they are open."""
+
+
 class Options(Table):
     """The keys under [driver] in a cell file."""
 
     mjcf: str
     meshes: str
     flange_body: str
-    finger_joints: tuple[str, str]
+    finger_joints: tuple[str, str] | None = None
+    linkage: Linkage | None = None
     mount_error_mm: NonNegativeFloat = 1.0
     mount_error_deg: NonNegativeFloat = 0.15
     image_noise: NonNegativeFloat = 1.5
@@ -83,6 +97,10 @@ def build_model(
     try:
         spec = mujoco.MjSpec.from_file(str(cell.resolve(options.mjcf)))
         spec.meshdir = str(cell.resolve(options.meshes))
+        if options.linkage:
+            _attach_gripper(spec, cell, options.linkage)
+        elif not options.finger_joints:
+            raise InputError("[driver] needs finger_joints, or a table linkage", cell.path)
         _set_up_physics(spec)
         _set_up_robot(spec, cell, options, detailed)
         _add_cameras(spec, cell, options, rng)
@@ -90,6 +108,8 @@ def build_model(
             _put_on_wheels(spec, cell, cell.floor)
         _add_furniture(spec, cell)
         _add_lights(spec, cell, items)
+        if layout.chessboard:
+            _add_appearance(spec, spec.worldbody, "chessboard", chessboard((0.5, 0.0, 0.0005)))
         for thing in layout.things:
             _add_box(spec.worldbody, thing, (0.55, 0.35, 0.25))
         for panel in layout.panels:
@@ -97,7 +117,9 @@ def build_model(
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             _add_item(spec, f"item {index}", item, T)
         finish(spec)
-        return spec.compile()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Attaching a spec with an empty prefix")  # It concerns saving.
+            return spec.compile()
     except (ValueError, AttributeError) as error:
         raise InputError(f"the simulation cannot be built: {error}", cell.path) from error
 
@@ -106,6 +128,28 @@ def _placed(T: Array) -> dict[str, Array]:
     quaternion = np.empty(4)
     mujoco.mju_mat2Quat(quaternion, T[:3, :3].ravel())
     return {"pos": T[:3, 3], "quat": quaternion}
+
+
+def _attach_gripper(spec: Any, cell: CellFile, linkage: Linkage) -> None:
+    gripper = mujoco.MjSpec.from_file(str(path := cell.resolve(linkage.mjcf)))
+    for mesh in gripper.meshes:
+        mesh.name, mesh.file = mesh.name or Path(mesh.file).stem, str(path.parent / gripper.meshdir / mesh.file)
+    gripper.option.cone, gripper.option.impratio, gripper.option.integrator = (
+        spec.option.cone,
+        spec.option.impratio,
+        spec.option.integrator,
+    )
+    for model in (spec, gripper):
+        for element in [*model.keys, *model.lights]:
+            model.delete(element)
+    for body in spec.bodies[1:]:  # Both models may have a "base", and a "black".
+        if gripper.body(body.name):
+            body.name = f"arm {body.name}"
+    for material in gripper.materials:
+        for geom in gripper.geoms:
+            geom.material = f"gripper {geom.material}" if geom.material == material.name else geom.material
+        material.name = f"gripper {material.name}"
+    spec.attach(gripper, prefix="", site=linkage.site)
 
 
 def _set_up_physics(spec: Any) -> None:
@@ -129,7 +173,8 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
         spec.delete(key)
     for body in spec.bodies[1:]:
         body.gravcomp = 1  # As the real arm's controller does.
-    fingers = {spec.joint(name).parent.name for name in options.finger_joints}
+    fingers = {spec.joint(name).parent.name for name in options.finger_joints or ()}
+    fingers |= {spec.geom(name).parent.name for name in (options.linkage.pads if options.linkage else ())}
     for geom in list(spec.geoms):
         if not (geom.contype or geom.conaffinity):
             if not detailed:
@@ -144,7 +189,7 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
     for mesh in list(spec.meshes):
         if mesh.name not in used:
             spec.delete(mesh)
-    for name in options.finger_joints:
+    for name in options.finger_joints or ():
         joint = spec.joint(name)
         joint.armature, joint.frictionloss = 0.5, 0.5
         joint.damping[0] = 60
@@ -152,7 +197,6 @@ def _set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) -
         actuator.inheritrange, actuator.ctrllimited = 0, mujoco.mjtLimited.mjLIMITED_FALSE
         if actuator.target not in cell.robot.joints:
             actuator.name = "gripper"
-            actuator.gainprm[0], actuator.biasprm[:3] = FINGER_STIFFNESS_N_M, (0, -FINGER_STIFFNESS_N_M, -100)
     spec.body(options.flange_body).add_site(name="wrist", group=HIDDEN + 1)
     spec.add_sensor(name="wrist", type=mujoco.mjtSensor.mjSENS_FORCE, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="wrist")
     if (camera := cell.table.camera) and camera.housing and camera.mount == "gripper":
@@ -186,11 +230,12 @@ def _add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gen
     fixed = camera.mount == "world"
     parent = spec.worldbody if fixed else spec.body(options.flange_body)
     T_parent_camera = (np.eye(4) if fixed else cell.robot.T_flange_gripper) @ camera.T @ error
-    fovy = np.degrees(2 * np.arctan(camera.height / 2 / camera.focal_px))
+    size = camera.intrinsics
+    fovy = np.degrees(2 * np.arctan(size.height / 2 / size.fy))
     for name, offset in (("left", 0.0), ("right", camera.baseline_m or 0.0)):
         T = T_parent_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
         parent.add_camera(name=name, fovy=fovy, **_placed(T))
-    spec.visual.global_.offwidth, spec.visual.global_.offheight = camera.width, camera.height
+    spec.visual.global_.offwidth, spec.visual.global_.offheight = size.width, size.height
 
 
 def _add_lights(spec: Any, cell: CellFile, items: list[Item]) -> None:

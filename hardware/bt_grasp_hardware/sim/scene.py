@@ -40,6 +40,7 @@ class _Scene(Table):
     layout: Literal["table", "shelf", "fridge", "room", "bin", "handover"] = "table"
     strangers: int = Field(default=0, ge=0, le=20)
     heap: int = Field(default=0, ge=0, le=40)
+    chessboard: bool = False
     add_requested: bool = False
     object: list[_Object] = Field(default_factory=list, max_length=100)
 
@@ -71,7 +72,11 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
-    return path, LAYOUTS[scene.layout], items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)]
+    return (
+        path,
+        replace(LAYOUTS[scene.layout], chessboard=scene.chessboard),
+        items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)],
+    )
 
 
 def _locate(scene: str | Path) -> Path:

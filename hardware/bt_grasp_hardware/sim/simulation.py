@@ -13,6 +13,7 @@ from bt_grasp.cell_file import CellFile
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
 from bt_grasp_hardware.sim.giver import Giver
 from bt_grasp_hardware.sim.heap import drop
+from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
@@ -43,7 +44,9 @@ class Simulation:
         self.before_step: Callable[[], None] = lambda: None
         self.on_advance: Callable[[], None] = lambda: None
         self.arm = SimArm(model, self.data, cell.robot, self.lock)
-        self.gripper = SimGripper(model, self.data, options.finger_joints, cell.gripper.max_opening, self.lock)
+        self.gripper = SimGripper(
+            Jaws(model, self.data, options, cell.gripper.max_opening), cell.gripper.max_opening, self.lock
+        )
         self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
         self._driven: list[Any] = [self.arm, self.gripper]
         self._taker: Taker | None = None
@@ -63,7 +66,7 @@ class Simulation:
             self._advance(0)
             drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
-        self.judge = Judge(model, self.data, items, options.finger_joints, self.gripper, heap)
+        self.judge = Judge(model, self.data, items, self.gripper, heap)
         if giver:
             giver.started, giver.held = True, partial(self.judge.is_held, 0)
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from bt_grasp.geometry.mesh import Mesh
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, pose
 from bt_grasp.geometry.solids import Box
 
 WOOD, CORK, CARPET = (186, 148, 104), (128, 140, 150), (96, 100, 108)
@@ -21,6 +21,17 @@ def top_of(box: Box, colour: tuple[int, int, int], pixels_per_metre: float, grai
 
     shade = 1 + 0.075 * noise(3, 4) + 0.06 * noise(8, 10) + 0.03 * noise(40, 40) + grain * noise(7, 220)
     texture = cv2.merge([cv2.convertScaleAbs(shade, alpha=channel) for channel in colour])
+    return _sheet(box, texture)
+
+
+def chessboard(centre: tuple[float, float, float]) -> Mesh:
+    """9x6 inner corners and 25 mm squares, with a white margin of one square."""
+    squares = np.pad(np.indices((10, 7)).sum(axis=0) % 2, 1, constant_values=1)
+    texture = np.repeat((25 + 215 * squares).astype(np.uint8).repeat(64, 0).repeat(64, 1)[..., None], 3, axis=2)
+    return _sheet(Box(pose(centre), np.array([0.225, 0.3, 0.001])), texture)
+
+
+def _sheet(box: Box, texture: Array) -> Mesh:
     corners = box.corners[[1, 5, 7, 3]] + (0, 0, 1e-4)
     # MuJoCo wants a mesh with volume, so the sheet gets a low point beneath it.
     vertices = np.vstack([corners, box.centre])

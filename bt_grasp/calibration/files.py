@@ -1,0 +1,191 @@
+"""Reading a camera's calibration as ROS, OpenCV, Kalibr, ViSP or bt-grasp itself saves it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+import cv2
+import numpy as np
+from defusedxml.ElementTree import fromstring
+from pydantic import PositiveFloat
+
+from bt_grasp.calibration.rig import Lens, Rig, rig_from_pair, rig_from_projections
+from bt_grasp.calibration.yaml_files import Document, read_yaml
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.files import read_text
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.poses import UNITS, Array, is_rigid
+from bt_grasp.schema import Table, Vector3, read_json
+
+PLAUSIBLE_BASELINE_M = (0.005, 0.5)
+_TERMS = (4, 5, 8, 12, 14)
+_MODELS = ("plumb_bob", "rational_polynomial", "radtan", "none", "equidistant", "fisheye")
+_Row4 = tuple[float, float, float, float]
+Size = tuple[int, int]
+
+
+class UnitInDoubt(InputError):
+    """OpenCV saves a baseline in whatever unit the board's squares were given in."""
+
+
+class _CameraFile(Table):
+    format: int = 1
+    K: tuple[Vector3, Vector3, Vector3]
+    depth_units_per_metre: PositiveFloat | None = None
+    baseline_m: PositiveFloat | None = None
+    T_world_camera: tuple[_Row4, _Row4, _Row4, _Row4] | None = None
+
+
+def calibration_files(folder: Path) -> list[Path]:
+    """Those that describe the folder's camera. Where there are several tools' files, Kalibr's come last."""
+    names = [path for path in sorted(folder.iterdir()) if path.name[0] != "." and "pose" not in path.name.lower()]
+    yamls = [path for path in names if path.suffix.lower() in (".yaml", ".yml")]
+    for found in (
+        [path for path in names if path.name == "camera.json"],
+        [path for path in yamls if "camchain" not in path.name],
+        yamls[:1],
+        [path for path in names if path.suffix.lower() == ".xml" or path.name.endswith("_par.txt")][:1],
+    ):
+        if found:
+            return found
+    raise InputError("has no camera.json, and no ROS, OpenCV, Kalibr or ViSP calibration file", folder)
+
+
+def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None = None, unit: str | None = None) -> Rig:
+    """`kind` (stereo, depth or mono) and the images' `size` may be left to the files. `unit` is the baseline's."""
+    if unit is not None and unit not in UNITS:
+        raise InputError(f"unknown unit '{unit}'{suggest(unit, UNITS)}")
+    files = [found for path in files for found in (calibration_files(path) if path.is_dir() else [path])]
+    path, readers = files[-1], {".json": _from_json, ".xml": _from_visp, ".txt": _from_middlebury}
+    try:
+        reader = readers.get(path.suffix.lower())
+        rig = reader(path, kind, size) if reader else _from_yaml([read_yaml(file) for file in files], kind, size, unit)
+    except (cv2.error, np.linalg.LinAlgError) as error:
+        raise InputError("holds numbers that describe no camera", path) from error
+    camera = rig.intrinsics
+    if not (min(camera.fx, camera.fy) > 10 and 0 < camera.cx < camera.width and 0 < camera.cy < camera.height):
+        raise InputError(f"the camera matrix does not fit images of {camera.width}x{camera.height} pixels", path)
+    if rig.baseline_m is not None:
+        _require_plausible(rig.baseline_m, path)
+    return rig
+
+
+def _require_plausible(baseline: float, path: Path) -> None:
+    if baseline <= 0:
+        raise InputError("puts the right camera on the left, or at the same place; are the two swapped?", path)
+    if not PLAUSIBLE_BASELINE_M[0] <= baseline <= PLAUSIBLE_BASELINE_M[1]:
+        fitting = [
+            name
+            for name, metres in UNITS.items()
+            if PLAUSIBLE_BASELINE_M[0] <= baseline * metres <= PLAUSIBLE_BASELINE_M[1]
+        ]
+        options = ", or ".join(f"{1000 * baseline * UNITS[name]:.1f} mm if it is in {name}" for name in fitting)
+        raise UnitInDoubt(
+            f"the baseline is {baseline:.4g}, which cannot be metres; state its unit"
+            + f": it is {options}" * bool(fitting),
+            path,
+        )
+
+
+def _sized(stated: Size | None, size: Size | None, K: Array, path: Path) -> Size:
+    """With no size from anywhere, the principal point is taken for the middle."""
+    if stated and size and stated != size:
+        raise InputError("is for images of {}x{} pixels, but these are {}x{}".format(*stated, *size), path)
+    return stated or size or (round(2 * K[0, 2]), round(2 * K[1, 2]))
+
+
+def _from_json(path: Path, kind: str | None, size: Size | None) -> Rig:
+    given = read_json(path, _CameraFile)
+    if (key := {"stereo": "baseline_m", "depth": "depth_units_per_metre"}.get(kind or "")) and not getattr(given, key):
+        raise InputError(f"needs '{key}' for these images", path)
+    K, T = np.array(given.K), None if given.T_world_camera is None else np.array(given.T_world_camera)
+    if T is not None and not is_rigid(T):
+        raise InputError("T_world_camera is not a rigid transform; its last row must be 0, 0, 0, 1", path)
+    baseline = given.baseline_m if kind in ("stereo", None) else None
+    return Rig(Intrinsics.of(K, *_sized(None, size, K, path)), baseline, (), given.depth_units_per_metre or 1.0, T)
+
+
+def _from_middlebury(path: Path, kind: str | None, size: Size | None) -> Rig:
+    """The camera matrix of a multi-view set's first image. Its poses are not read."""
+    try:
+        K = np.array(read_text(path).splitlines()[1].split()[1:10], float).reshape(3, 3)
+    except (IndexError, ValueError) as error:
+        raise InputError("needs an image's name and the nine numbers of K", path, 2) from error
+    return Rig(Intrinsics.of(K, *_sized(None, size, K, path)))
+
+
+def _from_visp(path: Path, kind: str | None, size: Size | None) -> Rig:
+    try:
+        camera = fromstring(read_text(path).rpartition("?>")[2]).findall("camera")[0]
+        model = camera.findall("model")[-1]
+        fx, fy, cx, cy, k = (
+            float(model.findtext(name, "0" if name == "kud" else "")) for name in ("px", "py", "u0", "v0", "kud")
+        )
+        stated = int(camera.findtext("image_width", "")), int(camera.findtext("image_height", ""))
+    except (ParseError, ValueError, IndexError) as error:
+        raise InputError("is not a ViSP camera file with its image size, px, py, u0 and v0", path) from error
+    K = np.array([(fx, 0, cx), (0, fy, cy), (0, 0, 1)])
+    return rig_from_projections([(Lens(K, np.array([k, 0, 0, 0])), K)], *_sized(stated, size, K, path))
+
+
+def _lens(document: Document, K: Array, D: Array | None, R: Array | None = None) -> Lens:
+    if (model := document.get("distortion_model", "plumb_bob")) not in _MODELS:
+        raise InputError(f"has the unknown distortion model '{model}'{suggest(str(model), _MODELS)}", document.path)
+    if D is None and model != "none":
+        raise InputError("has a camera matrix, but no distortion coefficients to go with it", document.path)
+    D, fisheye = np.zeros(4) if D is None or not len(D) else D, model in ("equidistant", "fisheye")
+    if len(D) not in (_TERMS[:1] if fisheye else _TERMS):
+        raise InputError(f"has {len(D)} distortion coefficients, which no model has", document.path)
+    return Lens(K, D, np.eye(3) if R is None else R, fisheye)
+
+
+def _from_kalibr(document: Document, kind: str | None, size: Size | None) -> Rig:
+    cameras = [document.part(name) for name in ("cam0", "cam1") if document.get(name) is not None]
+    lenses = []
+    for camera in cameras:
+        if camera.get("camera_model", "pinhole") != "pinhole":
+            raise InputError(
+                f"has the camera model '{camera.get('camera_model')}'; only pinhole can be used", document.path
+            )
+        fx, fy, cx, cy = camera.require("intrinsics", (4,))
+        lenses.append(
+            _lens(camera, np.array([(fx, 0, cx), (0, fy, cy), (0, 0, 1)]), camera.matrix("distortion_coeffs", (-1,)))
+        )
+    width, height = map(int, cameras[0].require("resolution", (2,)))
+    size = _sized((width, height), size, lenses[0].K, document.path)
+    if kind == "stereo" and len(lenses) < 2:
+        raise InputError("describes one camera, not a pair", document.path)
+    if len(lenses) < 2 or kind in ("mono", "depth"):
+        return Rig(Intrinsics.of(lenses[0].K, *size), lenses=(lenses[0],))
+    T = cameras[1].require("T_cn_cnm1", (4, 4))
+    return rig_from_pair(lenses[0], lenses[1], T[:3, :3], T[:3, 3], *size)
+
+
+def _from_yaml(documents: list[Document], kind: str | None, size: Size | None, unit: str | None) -> Rig:
+    if documents[0].get("cam0") is not None:
+        return _from_kalibr(documents[0], kind, size)
+    # A pair's files may each describe one camera, or both hold the same two.
+    cameras: dict[Any, tuple[Lens, Array | None]] = {}
+    for document in documents:
+        for side in ("", "1", "2"):
+            if (K := document.matrix(f"camera_matrix{side} K{side} M{side}", (3, 3))) is not None:
+                D = document.matrix(f"distortion_coefficients{side} dist_coeffs{side} D{side}", (-1,))
+                lens = _lens(document, K, D, document.matrix("rectification_matrix", (3, 3)))
+                cameras[side or document.path] = lens, document.matrix("projection_matrix", (3, 4))
+                size = _sized(document.size, size, K, document.path) if document.size else size
+    path, found = documents[-1].path, list(cameras.values())
+    if len(found) not in {"stereo": (2,), None: (1, 2)}.get(kind, (1,)):
+        raise InputError(f"the calibration describes {len(found)} cameras, not {1 + (kind == 'stereo')}", path)
+    size = _sized(None, size, found[0][0].K, path)
+    projected = [(lens, lens.K if P is None else P) for lens, P in found if P is not None or len(found) == 1]
+    if len(projected) == len(found):
+        rig = rig_from_projections(sorted(projected, key=lambda camera: abs(camera[1][0, -1])), *size)
+        return replace(rig, baseline_m=rig.baseline_m and rig.baseline_m * UNITS[unit or "m"])
+    extrinsics = next((document for document in documents if document.get("T") is not None), None)
+    if extrinsics is None:
+        raise InputError("needs R and T between the cameras, or a projection_matrix for each", path)
+    T = extrinsics.require("T", (3,)) * UNITS[unit or "m"]
+    _require_plausible(float(np.copysign(np.linalg.norm(T), -T[0])), extrinsics.path)
+    return rig_from_pair(found[0][0], found[1][0], extrinsics.require("R", (3, 3)), T, *size)

@@ -1,0 +1,84 @@
+"""YAML as calibration tools write it, which is not always YAML."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from bt_grasp.errors import InputError
+from bt_grasp.files import read_text
+from bt_grasp.geometry.poses import Array
+
+MAX_YAML_CHARACTERS = 100_000
+MAX_YAML_DEPTH = 20
+
+
+@dataclass(frozen=True)
+class Document:
+    """Keys are found whatever their case and underscores."""
+
+    path: Path
+    content: dict[str, Any]
+
+    @classmethod
+    def of(cls, path: Path, content: Any) -> "Document":
+        if not isinstance(content, dict):
+            raise InputError("holds no keys and values", path)
+        return cls(path, {_plain(key): value for key, value in content.items()})
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.content.get(_plain(name), default)
+
+    def part(self, name: str) -> "Document":
+        return Document.of(self.path, self.get(name))
+
+    @property
+    def size(self) -> tuple[int, int] | None:
+        if self.get("image_width") is None:
+            return None
+        return int(self.require("image_width", ())), int(self.require("image_height", ()))
+
+    def matrix(self, names: str, shape: tuple[int, ...]) -> Array | None:
+        """Under the first of the `names` that is there."""
+        if (name := next((name for name in names.split() if self.get(name) is not None), None)) is None:
+            return None
+        try:
+            value = self.get(name)
+            return np.asarray_chkfinite(value["data"] if isinstance(value, dict) else value, float).reshape(shape)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"'{name}' does not hold the right count of numbers", self.path) from error
+
+    def require(self, name: str, shape: tuple[int, ...]) -> Array:
+        if (found := self.matrix(name, shape)) is None:
+            raise InputError(f"needs '{name}'", self.path)
+        return found
+
+
+def read_yaml(path: Path) -> Document:
+    if len(text := read_text(path)) > MAX_YAML_CHARACTERS:
+        raise InputError(f"is longer than the limit of {MAX_YAML_CHARACTERS} characters for a calibration file", path)
+    # OpenCV writes a directive, tags and colons with no space after them.
+    text = re.sub(r"(?m)^( *\w+):(?=\S)", r"\1: ", re.sub(r"(?m)^%YAML.*$|!!opencv-\S+", "", text))
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.SafeLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.AliasEvent) or depth > MAX_YAML_DEPTH:
+                raise InputError(
+                    f"uses an alias, or nests more than {MAX_YAML_DEPTH} deep",
+                    path,
+                    getattr(event.start_mark, "line", 0) + 1,
+                )
+        return Document.of(path, yaml.safe_load(text))
+    except (yaml.YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"is not valid YAML: {getattr(error, 'problem', error)}", path, mark and mark.line + 1
+        ) from error
+
+
+def _plain(key: Any) -> str:
+    return str(key).lower().replace("_", "")

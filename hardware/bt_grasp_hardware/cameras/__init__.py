@@ -1,0 +1,1 @@
+"""Real cameras. Each is a function `(CellFile) -> Source` in the entry point group `bt_grasp.cameras`."""

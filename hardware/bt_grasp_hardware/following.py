@@ -1,0 +1,188 @@
+"""What the drivers of real arms share: the latest state, its history, and keeping watch over a trajectory."""
+
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from bt_grasp.errors import DeviceError
+from bt_grasp.geometry.poses import Array
+from bt_grasp.planning.robot import Robot, Trajectory
+from bt_grasp.schema import Table
+
+START_TOLERANCE_RAD = 0.02
+_AT_REST_RAD, _AT_REST_S = 0.0008, 0.08
+_RAMP_S, _SAMPLE_S, _SEARCHED_S = 0.5, 0.01, 0.6
+_LATE_S = 3.0
+
+
+class Watch(Table):
+    """Keys under [driver] that every real arm has."""
+
+    stale_s: PositiveFloat = 0.5
+    """With no joint state for this long, the arm is stopped."""
+    most_deviation_rad: PositiveFloat = 0.02
+    """And if a joint is this far off the planned path. At full reach that is about twice the planner's clearance."""
+    connect_s: PositiveFloat = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`time` is when it was measured, and `received` when it came, both on the monotonic clock."""
+
+    time: float
+    received: float
+    joints: Array
+    force: Array
+
+
+class FollowingArm:
+    """A driver's thread calls `report` and `fail`; the driver gives `send`, `halt` and `busy`, which never block."""
+
+    commands = ("follow", "redirect")
+
+    def __init__(self, robot: Robot, watch: Watch) -> None:
+        self._robot, self._watch, self._lock = robot, watch, threading.RLock()
+        self._states: deque[State] = deque(maxlen=1000)
+        self._trajectory: Trajectory | None = None
+        self._elapsed = self._progressed = 0.0
+        self._paused = self._resuming = False
+        self._fault: DeviceError | None = None
+
+    def send(self, trajectory: Trajectory) -> None:
+        """Start this now, in place of whatever runs."""
+        raise NotImplementedError
+
+    def halt(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def busy(self) -> bool:
+        """Whether the controller is still at the last command."""
+        raise NotImplementedError
+
+    def wait_for_state(self, missing: str) -> None:
+        end = time.monotonic() + self._watch.connect_s
+        while not self._states:
+            if self._fault or time.monotonic() > end:
+                raise self._fault or DeviceError("no_connection", missing)
+            time.sleep(0.01)
+
+    def report(self, joints: Array, force: Array, age: float = 0.0) -> None:
+        with self._lock:
+            now = time.monotonic()
+            self._states.append(State(now - age, now, joints, force))
+            if self._trajectory is None:
+                return
+            if self._resuming and not self.busy and self._still():
+                self._paused = self._resuming = False
+                self._progressed = now
+                self.send(_restarted(self._trajectory, self._elapsed, joints))
+            # Where the arm is on its path is measured, since the controller's clock is not ours.
+            times = np.minimum(self._elapsed + np.arange(0, _SEARCHED_S, _SAMPLE_S / 4), self._trajectory.duration)
+            gaps = np.abs(self._trajectory.at(times) - joints).max(axis=1)
+            if times[gaps.argmin()] > self._elapsed or self._paused:
+                self._elapsed, self._progressed = float(times[gaps.argmin()]), now
+            if gaps.min() > self._watch.most_deviation_rad and not self._paused:
+                self.fail("path_deviation", f"the arm strayed {gaps.min():.3f} rad from its path, and was stopped")
+            elif not (self.busy or self._paused):
+                self._elapsed, self._trajectory = self._trajectory.duration, None
+            elif now - self._progressed > _LATE_S:
+                self.fail("arm_fault", f"the arm has not moved on for {_LATE_S:g} s, and was stopped")
+
+    def fail(self, code: str, message: str) -> None:
+        with self._lock:
+            self._fault = self._fault or DeviceError(code, message)
+            self.stop()
+
+    @property
+    def failed(self) -> bool:
+        return self._fault is not None
+
+    def check(self) -> None:
+        if not self._fault and (age := time.monotonic() - self._states[-1].received) > self._watch.stale_s:
+            self.fail("stale_state", f"no joint state has come for {age:.1f} s, so the arm was told to stop")
+        if self._fault:
+            raise self._fault
+
+    def joints(self) -> Array:
+        return self._states[-1].joints.copy()
+
+    def joints_at(self, when: float) -> Array:
+        with self._lock:
+            times, joints = (np.array([getattr(state, name) for state in self._states]) for name in ("time", "joints"))
+        return Trajectory(np.maximum.accumulate(times), joints).at(np.array(when))
+
+    def force(self) -> Array:
+        return self._states[-1].force.copy()
+
+    @property
+    def elapsed(self) -> float:
+        return self._elapsed
+
+    @property
+    def moving(self) -> bool:
+        with self._lock:
+            if self._fault and time.monotonic() - self._states[-1].received > min(self._watch.stale_s, 0.5):
+                return False  # Nothing more will be heard of it.
+            driven = self._trajectory is not None and (self._resuming or not self._paused)
+            return driven or (self.busy and not self._fault) or not self._still()
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self.check()
+        with self._lock:
+            if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or self.moving:
+                raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
+            self._trajectory, self._elapsed, self._progressed = trajectory, 0.0, time.monotonic()
+            self._paused = self._resuming = False
+            self.send(trajectory)
+
+    def redirect(self, trajectory: Trajectory) -> None:
+        with self._lock:
+            if self._trajectory is not None:
+                if (
+                    np.abs(trajectory.at(np.array(self._elapsed)) - self.joints()).max()
+                    > self._watch.most_deviation_rad
+                ):
+                    raise DeviceError("arm_fault", "the new trajectory does not pass through where the arm is")
+                self._trajectory = trajectory
+                if not self._paused:
+                    times = np.r_[self._elapsed, trajectory.times[trajectory.times > self._elapsed + _SAMPLE_S / 2]]
+                    self.send(Trajectory(times - self._elapsed, trajectory.at(times)))
+
+    def stop(self) -> None:
+        with self._lock:
+            self._trajectory, self._paused, self._resuming = None, False, False
+            self.halt()
+
+    def pause(self) -> None:
+        with self._lock:
+            self._paused, self._resuming = self._trajectory is not None, False
+            self.halt()
+
+    def resume(self) -> None:
+        self._resuming = self._paused
+
+    def _still(self) -> bool:
+        latest = self._states[-1]
+        earlier = next((state for state in reversed(self._states) if state.time < latest.time - _AT_REST_S), latest)
+        return bool(np.abs(latest.joints - earlier.joints).max() < _AT_REST_RAD)
+
+
+def _restarted(trajectory: Trajectory, since: float, joints: Array) -> Trajectory:
+    """The rest of a trajectory from rest at `joints`: its clock speeds up evenly, and the offset from it fades."""
+    times = np.arange(0, trajectory.duration - since + _RAMP_S + _SAMPLE_S, _SAMPLE_S)
+    share = np.minimum(times / _RAMP_S, 1)
+    positions = trajectory.at(since + np.where(share < 1, times * share / 2, times - _RAMP_S / 2))
+    return Trajectory(times, positions + np.outer(np.cos(share * np.pi / 2) ** 2, joints - positions[0]))
+
+
+def waypoints(trajectory: Trajectory, period_s: float) -> tuple[Array, Array, Array]:
+    """Times after the start, with positions and velocities, for a controller that interpolates between them."""
+    times = np.linspace(0, trajectory.duration, max(round(trajectory.duration / period_s), 1) + 1)[1:]
+    velocities = (trajectory.at(times + _SAMPLE_S) - trajectory.at(times - _SAMPLE_S)) / (2 * _SAMPLE_S)
+    velocities[-1] = 0
+    return times, trajectory.at(times), velocities

@@ -1,0 +1,139 @@
+"""The `ros2` camera: Image and CameraInfo topics."""
+
+import threading
+import time
+from collections import defaultdict, deque
+from dataclasses import replace
+from typing import Any
+
+from pydantic import PositiveFloat
+
+from bt_grasp.calibration.rig import Rig, rig_from_projections
+from bt_grasp.cell_file import CellFile
+from bt_grasp.devices import NoFrame
+from bt_grasp.errors import DeviceError, InputError
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.schema import validate
+from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
+from bt_grasp_hardware.ros2.messages import colour_image, depth_image, lens_of
+
+_SAME_MOMENT_S = 0.02
+_NEEDED = {"stereo": ("left", "right"), "depth": ("color", "depth"), "mono": ("color",)}
+
+
+class Options(RosPython):
+    """Image topics. Each one's CameraInfo is the topic `camera_info` beside it."""
+
+    color: str | None = None
+    depth: str | None = None
+    left: str | None = None
+    right: str | None = None
+    rectified: bool = False
+    """Whether the images are rectified already."""
+    timeout_s: PositiveFloat = 1.5
+    connect_s: PositiveFloat = 15.0
+
+    def topics(self) -> dict[str, dict[str, str]]:
+        images = {name: topic for name in ("color", "depth", "left", "right") if (topic := getattr(self, name))}
+        described = ("left", "right") if "left" in images else ("color",)
+        return {
+            "images": images,
+            "infos": {name: images[name].rpartition("/")[0] + "/camera_info" for name in described if name in images},
+        }
+
+
+def camera_options(cell: CellFile) -> Options:
+    inherited = {key: value for key, value in cell.driver_options.items() if key in RosPython.model_fields}
+    options = validate(inherited | cell.camera_options, Options, f"{cell.path}: [camera.driver]")
+    kind = cell.table.camera.kind if cell.table.camera else "mono"
+    if not set(_NEEDED[kind]) <= set(options.topics()["images"]) <= {"color", *_NEEDED[kind]}:
+        raise InputError(
+            f"[camera.driver]: a camera of the kind {kind} takes the topics {' and '.join(_NEEDED[kind])}", cell.path
+        )
+    return options
+
+
+class RosCamera:
+    """It has a bridge of its own, so that no image holds up the joint state or a stop."""
+
+    def __init__(self, cell: CellFile) -> None:
+        self._options, self._rig = camera_options(cell), cell.rig
+        self._topics, self._news = self._options.topics(), threading.Condition()
+        self._images: dict[str, deque[dict[str, Any]]] = defaultdict(lambda: deque(maxlen=3))
+        self._infos: dict[str, dict[str, Any]] = {}
+        self._missing: list[str] | None = None
+        self._gone = ""
+        topics: dict[str, Any] = dict(self._topics, infos={}) if self._rig else self._topics
+        self._bridge = Bridge(
+            self._options.command, "client", topics | {"use_sim_time": self._options.use_sim_time}, self._hear
+        )
+        with self._news:
+            self._news.wait_for(lambda: self._missing == [] or self._gone, self._options.connect_s)
+        if self._missing != []:
+            problem = self._gone or f"nothing publishes {', '.join(self._missing or ['the images'])}"
+            self.close()
+            raise DeviceError("camera_lost", problem)
+
+    def grab(self) -> tuple[Frame, float]:
+        asked = time.monotonic()
+        self._bridge.send("images", timeout_s=self._options.timeout_s)
+        with self._news:
+            self._news.wait_for(lambda: self._gone or self._newer_than(asked), self._options.timeout_s)
+            if self._gone:
+                raise DeviceError("camera_lost", self._gone)
+            if not (messages := self._newer_than(asked)):
+                ages = [images[-1]["age"] for images in self._images.values() if images[-1]["received"] > asked]
+                stale = f"; the last was stamped {max(ages):.1f} s before it came, so check the clocks" if ages else ""
+                raise NoFrame(f"no fresh image came in {self._options.timeout_s:g} s{stale}")
+        self._rig = rig = self._rig or self._published_rig()
+        images = {
+            name: (depth_image if name == "depth" else colour_image)(message) for name, message in messages.items()
+        }
+        size = rig.intrinsics.height, rig.intrinsics.width
+        if wrong := [name for name, image in images.items() if image.shape[:2] != size]:
+            raise DeviceError(
+                "camera_lost", f"the {wrong[0]} image is not of the calibrated size; is it registered to the others?"
+            )
+        first = images.pop("color") if "color" in images else images.pop("left")
+        return rig.frame(first, **images), min(message["received"] - message["age"] for message in messages.values())
+
+    def close(self) -> None:
+        self._bridge.close()
+
+    def _published_rig(self) -> Rig:
+        infos = [self._infos[name] for name in self._topics["infos"]]
+        rig = rig_from_projections(
+            [lens_of(info) for info in infos], infos[0]["width"], infos[0]["height"], self._options.rectified
+        )
+        if rig.baseline_m is not None and rig.baseline_m <= 0:
+            raise DeviceError(
+                "camera_lost", "the right camera's CameraInfo holds no baseline; calibrate the two as a pair"
+            )
+        return replace(rig, lenses=()) if self._options.rectified else rig
+
+    def _newer_than(self, asked: float) -> dict[str, dict[str, Any]]:
+        """One image from each topic, all of one moment; or none."""
+        names = list(self._topics["images"])
+        for first in reversed(self._images.get(names[0], ())):
+            found = {
+                name: m
+                for name in names
+                for m in self._images.get(name, ())
+                if abs(m["stamp"] - first["stamp"]) < _SAME_MOMENT_S
+            }
+            described = self._rig or len(self._infos) == len(self._topics["infos"])
+            if first["received"] - first["age"] >= asked and len(found) == len(names) and described:
+                return found
+        return {}
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        with self._news:
+            if message["kind"] == "image":
+                self._images[message["name"]].append(message | {"received": time.monotonic()})
+            elif message["kind"] == "info":
+                self._infos[message["name"]] = message
+            elif message["kind"] == "graph":
+                self._missing = message["missing"]
+            elif message["kind"] == "gone":
+                self._gone = message["why"]
+            self._news.notify_all()

@@ -1,0 +1,163 @@
+"""Serving a simulated cell as a ROS 2 robot, in real time."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.devices import Connection, NoFrame, Request
+from bt_grasp.errors import DeviceError, InputError
+from bt_grasp.geometry.camera import Frame
+from bt_grasp.planning.robot import Trajectory
+from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
+
+PERIOD_S = 0.01
+GRIPPER_JOINT = "finger_joint"
+"""Its position is half the width between the fingers, in metres."""
+NAMES = {
+    "trajectory_action": "/arm_controller/follow_joint_trajectory",
+    "gripper_action": "/gripper_controller/gripper_cmd",
+    "joint_states": "/joint_states",
+    "wrench": "/wrench",
+}
+LOOPBACK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1", "ROS_STATIC_PEERS": ""}
+_CLOSED_M = 0.0005
+
+
+def serve(
+    cell: str,
+    request: Request,
+    python: list[str] | None,
+    network: bool,
+    stop: threading.Event,
+    ready: Callable[[], None],
+) -> dict[str, Any] | None:
+    """Until `stop` is set. Gives the judge's verdict."""
+    cell_file = read_cell(cell)
+    if not cell_file.simulated:
+        raise InputError("is not a simulated cell", cell_file.path)
+    connection = cell_file.connect(replace(request, realtime=True))
+    try:
+        _Server(cell_file, connection, RosPython(python=python).command, {} if network else LOOPBACK, stop).run(ready)
+        return connection.truth()
+    finally:
+        connection.close()
+
+
+class _Server:
+    def __init__(
+        self,
+        cell: CellFile,
+        connection: Connection,
+        command: list[str],
+        environment: dict[str, str],
+        stop: threading.Event,
+    ) -> None:
+        self._clock, self._devices, self._joints, self._stop = (
+            connection.clock,
+            connection.devices,
+            cell.robot.joints,
+            stop,
+        )
+        self._orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        self._goals: dict[str, int] = {}
+        self._watched = threading.Event()
+        channels = _channels(self._devices["camera"].capture(True)) if "camera" in self._devices else {}
+        topics = {"images": {name: f"/camera/{name}/image" for name in channels}}
+        topics["infos"] = {name: f"/camera/{name}/camera_info" for name in channels}
+        self._bridge = Bridge(
+            command, "robot", NAMES | topics | {"joints": self._joints}, self._orders.put, environment
+        )
+
+    def run(self, ready: Callable[[], None]) -> None:
+        (filming := threading.Thread(target=self._film, name="camera", daemon=True)).start()
+        try:
+            while not self._stop.is_set():
+                while not self._orders.empty():
+                    self._obey(self._orders.get(), ready)
+                self._clock.wait(PERIOD_S)
+                self._report()
+        finally:
+            self._stop.set()
+            filming.join()
+            self._bridge.close()
+
+    def _obey(self, order: dict[str, Any], ready: Callable[[], None]) -> None:
+        kind, arm, gripper = order["kind"], self._devices["arm"], self._devices["gripper"]
+        if kind == "gone":
+            raise DeviceError("no_connection", order["why"])
+        if kind == "ready":
+            ready()
+        elif kind == "watched":
+            (self._watched.set if order["watched"] else self._watched.clear)()
+        elif kind == "stop":
+            self._devices[order["device"]].stop()
+        else:
+            device = "arm" if kind == "follow" else "gripper"
+            self._finish(device, "a later goal replaced it")
+            self._goals[device] = order["id"]
+            if kind == "follow":
+                arm.take_over(Trajectory(np.array(order["times"]), np.array(order["positions"])))
+            elif order["position"] < _CLOSED_M:
+                gripper.grip(order["effort"] or 20.0)
+            else:
+                gripper.open(2 * order["position"])
+
+    def _finish(self, device: str, error: str) -> None:
+        if device in self._goals:
+            self._bridge.send(
+                "done", id=self._goals.pop(device), error=error, position=self._devices["gripper"].width() / 2
+            )
+
+    def _report(self) -> None:
+        arm, width = self._devices["arm"], self._devices["gripper"].width()
+        # By name, as ROS's own broadcaster often sorts them, and so not in the arm's order.
+        named = dict(sorted([*zip(self._joints, arm.joints().tolist(), strict=True), (GRIPPER_JOINT, width / 2)]))
+        self._bridge.send(
+            "state", time=time.time(), names=list(named), positions=list(named.values()), force=arm.force().tolist()
+        )
+        for name in ("arm", "gripper"):
+            try:
+                self._devices[name].check()
+            except DeviceError as error:
+                self._devices[name].stop()
+                self._finish(name, str(error))
+            if not self._devices[name].moving:
+                self._finish(name, "")
+
+    def _film(self) -> None:
+        while not self._stop.is_set():
+            if self._watched.wait(0.05):
+                with suppress(NoFrame):
+                    exposed, frame = time.time(), self._devices["camera"].capture()
+                    for name, (encoding, pixels) in _channels(frame).items():
+                        P = frame.intrinsics.K @ np.eye(3, 4)
+                        P[0, 3] = -P[0, 0] * (frame.baseline_m or 0) * (name == "right")
+                        info = {
+                            "k": P[:, :3].ravel().tolist(),
+                            "d": [0.0] * 5,
+                            "r": np.eye(3).ravel().tolist(),
+                            "p": P.ravel().tolist(),
+                        }
+                        size = {"width": pixels.shape[1], "height": len(pixels), "step": pixels[0].nbytes}
+                        self._bridge.send(
+                            "image", pixels.tobytes(), name=name, time=exposed, encoding=encoding, **size, **info
+                        )
+                time.sleep(0.05)
+
+
+def _channels(frame: Frame) -> dict[str, tuple[str, Any]]:
+    images = {name: getattr(frame, name) for name in ("color", "left", "right", "depth")}
+    if frame.right is not None and frame.left is None:
+        images["left"] = images.pop("color")
+    return {
+        name: ("32FC1", image.astype("<f4")) if name == "depth" else ("rgb8" if image.ndim == 3 else "mono8", image)
+        for name, image in images.items()
+        if image is not None
+    }

@@ -1,0 +1,59 @@
+"""How a simulated gripper's one actuator moves its fingers: by two sliders, or through a linkage."""
+
+from typing import Any
+
+import numpy as np
+
+from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M, Linkage, Options
+
+_BOW = 0.11
+
+
+class Jaws:
+    """`travel` is how far a finger moves for one unit of the actuator's length. Forces are on both together."""
+
+    def __init__(self, model: Any, data: Any, options: Options, max_opening: float) -> None:
+        self._model, self._data, self._actuator = model, data, model.actuator("gripper").id
+        self._linkage: Linkage | None = options.linkage
+        self._half = max_opening / 2
+        if linkage := options.linkage:
+            self._pads = [model.geom(name).id for name in linkage.pads]
+            self.travel = -self._half / linkage.closed_at
+            self.bodies = [
+                [n for n in range(model.nbody) if model.body(n).name.startswith(side)] for side in linkage.fingers
+            ]
+        else:
+            joints = [model.joint(name) for name in options.finger_joints or ()]
+            self._positions, self.travel = [joint.qposadr[0] for joint in joints], 1.0
+            self.bodies = [[joint.bodyid[0]] for joint in joints]
+            data.qpos[self._positions] = self._half
+        stiffness = FINGER_STIFFNESS_N_M * self.travel**2
+        model.actuator_gainprm[self._actuator, 0] = stiffness
+        model.actuator_biasprm[self._actuator, :3] = 0, -stiffness, -(0.04 if linkage else 0.005) * stiffness
+
+    def width(self) -> float:
+        if self._linkage:
+            apart = np.linalg.norm(np.subtract(*self._data.geom_xpos[self._pads]))
+            return max(float(apart - self._model.geom_size[self._pads].min(axis=1).sum()), 0.0)
+        return max(float(self._data.qpos[self._positions].sum()), 0.0)
+
+    def stroke(self) -> float:
+        """Half the width, by the actuator. A linkage is not quite even, and bends under load."""
+        return (
+            self._half + self.travel * self._data.actuator_length[self._actuator] if self._linkage else self.width() / 2
+        )
+
+    def stroke_for(self, width: float) -> float:
+        """A linkage's fingers swing on arcs, and so close slowly at first."""
+        share = width / (2 * self._half)
+        return width / 2 - (_BOW * self._half * share * (1 - share) if self._linkage else 0.0)
+
+    def speed(self) -> float:
+        return abs(float(self.travel * self._data.actuator_velocity[self._actuator]))
+
+    def force(self) -> float:
+        return float(self._data.actuator_force[self._actuator] / self.travel)
+
+    def drive(self, stroke: float, most_force: float) -> None:
+        self._data.ctrl[self._actuator] = (stroke - self._half) / self.travel if self._linkage else stroke
+        self._model.actuator_forcerange[self._actuator] = np.array([-1, 1]) * abs(most_force * self.travel)

@@ -1,0 +1,110 @@
+"""Robots to drive: the simulator, franky-sim's server on loopback, and the simulator served over ROS 2."""
+
+import json
+import os
+import random
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import pytest
+
+# On a busy test machine, a peer can be silent for longer than a robot ever is.
+PATIENT = "stale_s = 3.0\nconnect_s = 60\n"
+
+
+@contextmanager
+def running(command, ready, log):
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=file, start_new_session=True) as peer,
+    ):
+        try:
+            deadline = time.monotonic() + 120
+            while ready not in log.read_text():
+                assert peer.poll() is None, log.read_text()
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+            yield peer
+        finally:
+            peer.kill()
+
+
+@pytest.fixture
+def franka(tmp_path):
+    pytest.importorskip("franky")
+    host = f"127.{random.SystemRandom().randrange(1, 250)}.0.{os.getpid() % 250 + 2}"
+    script = f"""
+import sys
+from franky_sim import SimulationServer
+from franky_sim.mujoco_simulator import MujocoSimulator
+with MujocoSimulator(enable_visualization=False) as simulator:
+    simulator.add_robot()
+    with SimulationServer(simulator, [{host!r}]) as server:
+        print("serving", file=sys.stderr, flush=True)
+        server.run_forever()
+"""
+    driver = f'[driver]\nname = "franka"\nhost = "{host}"\nrealtime_kernel = false\n{PATIENT}'
+    (cell := tmp_path / "franka.toml").write_text(f'extends = "sim-fr3"\nwithout = ["camera"]\n{driver}')
+    with running([sys.executable, "-c", script], "serving", tmp_path / "server.log") as server:
+        yield SimpleNamespace(cell=cell, kill=server.kill, freeze=lambda: server.send_signal(signal.SIGSTOP))
+
+
+@pytest.fixture(scope="session")
+def ros_python(tmp_path_factory):
+    """A command that starts the ROS Python in a network namespace, which has loopback alone and no multicast."""
+    if not (python := os.environ.get("BT_GRASP_ROS_PYTHON")):
+        pytest.skip("needs ROS 2; run tests/hardware/install_ros.sh, and set BT_GRASP_ROS_PYTHON")
+    assert shutil.which("unshare")
+    setup = "PATH=$PATH:/usr/sbin; ip link set lo multicast off up && echo up >&2 && exec sleep 3600"
+    with running(["unshare", "-rn", "sh", "-c", setup], "up", tmp_path_factory.mktemp("net") / "log") as holder:
+        settings = ["ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST", f"ROS_DOMAIN_ID={os.getpid() % 100 + 1}"]
+        settings.append(f"ROS_HOME={tmp_path_factory.mktemp('ros')}")
+        yield ["nsenter", "-t", str(holder.pid), "-U", "-n", "--preserve-credentials", "env", *settings, python]
+
+
+@pytest.fixture
+def serve_ros(tmp_path, ros_python):
+    @contextmanager
+    def serve(*options, camera=True):
+        python = f"python = {json.dumps(ros_python)}\n"
+        text = 'extends = "ros2-sim-fr3"\n' + 'without = ["camera"]\n' * (not camera) + f"[driver]\n{python}{PATIENT}"
+        (cell := tmp_path / "ros.toml").write_text(text)
+        command = [
+            sys.executable,
+            "-m",
+            "bt_grasp",
+            "serve-ros",
+            "--json",
+            "--python",
+            shlex.join(ros_python),
+            *options,
+        ]
+        with running(command, "serving", tmp_path / "server.log") as server:
+
+            def truth():
+                server.terminate()
+                return json.loads(server.communicate(timeout=30)[0])["truth"]
+
+            yield SimpleNamespace(
+                cell=cell, kill=server.kill, freeze=lambda: server.send_signal(signal.SIGSTOP), truth=truth
+            )
+
+    return serve
+
+
+@pytest.fixture
+def ros2(serve_ros, tmp_path):
+    (scene := tmp_path / "empty.toml").write_text("")
+    with serve_ros("--scene", str(scene), camera=False) as robot:
+        yield robot
+
+
+@pytest.fixture
+def simulator():
+    return SimpleNamespace(cell="sim-fr3")
