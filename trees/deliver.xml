@@ -2,13 +2,27 @@
 <root BTCPP_format="4" main_tree_to_execute="deliver">
   <BehaviorTree ID="deliver" _description="Carry the load to a place and set it down. If it is lost on the way, go home and fail.">
     <Sequence>
-      <BuildOctree workspace="{workspace}" route="{to}"/>
+      <Script code="planned := false"/>
+      <PlanRetreat workspace="{workspace}" grasp="{grasp}" path="{removal}" _skipIf="!draw_out"/>
+      <Parallel name="plan the delivery on the way out" _skipIf="!draw_out">
+        <MoveArm name="draw it out" path="{removal}"/>
+        <ForceSuccess>
+          <Sequence _onSuccess="planned := true">
+            <BuildOctree workspace="{workspace}" route="{to}"/>
+            <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}" packing="{packing}"
+                          lay_down="{lay_down}" after="{removal}"
+                          placement="{placement}" transit="{transit}" lowering="{lowering}"/>
+          </Sequence>
+        </ForceSuccess>
+      </Parallel>
+      <BuildOctree workspace="{workspace}" route="{to}" _skipIf="draw_out"/>
       <RetryOn name="until the way is free" num_attempts="6" codes="path_blocked">
         <Sequence>
           <SubTree ID="confirm-load" workspace="{workspace}"/>
           <PlanDelivery workspace="{workspace}" place="{to}" grasp="{grasp}" upright="{upright}" packing="{packing}"
-                        lay_down="{lay_down}"
+                        lay_down="{lay_down}" _skipIf="planned"
                         placement="{placement}" transit="{transit}" lowering="{lowering}"/>
+          <Script code="planned := false"/>
           <MoveWatching name="carry" workspace="{workspace}" path="{transit}" arrived="{arrived}"
                         followed="{followed}"/>
           <Sequence name="stopped short" _skipIf="arrived">
@@ -37,6 +51,7 @@
       <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
       <input_port name="packing" type="std::string" default="middle">middle, apart or rows</input_port>
       <input_port name="lay_down" type="bool" default="false">turn the load to lie still</input_port>
+      <input_port name="draw_out" type="bool" default="false">first draw the load out, which pick has left undone</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -12,8 +12,9 @@
             <SubTree ID="find-grasp" _autoremap="true"/>
             <SubTree ID="clear-the-way" workspace="{workspace}" target="{target}"/>
           </Fallback>
-          <SubTree ID="pick" _autoremap="true"/>
-          <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="{upright}"/>
+          <SubTree ID="pick" draw_out="false" _autoremap="true"/>
+          <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{destination}" upright="{upright}"
+                   draw_out="true"/>
         </Sequence>
       </RetryOn>
       <SubTree ID="go-home" workspace="{workspace}"/>

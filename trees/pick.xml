@@ -31,8 +31,10 @@
           <SubTree ID="back-off" workspace="{workspace}"/>
         </Sequence>
       </TryCatch>
-      <PlanRetreat workspace="{workspace}" grasp="{grasp}" path="{removal}"/>
-      <MoveArm name="draw it out" path="{removal}"/>
+      <Sequence _skipIf="!draw_out">
+        <PlanRetreat workspace="{workspace}" grasp="{grasp}" path="{removal}"/>
+        <MoveArm name="draw it out" path="{removal}"/>
+      </Sequence>
     </Sequence>
   </BehaviorTree>
 
@@ -44,6 +46,7 @@
       <input_port name="transit"/>
       <input_port name="insertion"/>
       <output_port name="removal">the way out, as followed</output_port>
+      <input_port name="draw_out" type="bool" default="true">false leaves the removal to deliver</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

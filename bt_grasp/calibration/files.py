@@ -1,5 +1,6 @@
 """Reading a camera's calibration as ROS, OpenCV, Kalibr, ViSP or bt-grasp itself saves it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -58,6 +59,8 @@ def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None =
     if unit is not None and unit not in UNITS:
         raise InputError(f"unknown unit '{unit}'{suggest(unit, UNITS)}")
     files = [found for path in files for found in (calibration_files(path) if path.is_dir() else [path])]
+    if len(files) == 1 and re.match("(in|ex)trinsics", files[0].name):  # OpenCV's sample writes the two side by side.
+        files = [path for half in ("in", "ex") if (path := files[0].with_name(half + files[0].name[2:])).exists()] or files
     path, readers = files[-1], {".json": _from_json, ".xml": _from_visp, ".txt": _from_middlebury}
     try:
         reader = readers.get(path.suffix.lower())
@@ -81,7 +84,7 @@ def _require_plausible(baseline: float, path: Path) -> None:
             for name, metres in UNITS.items()
             if PLAUSIBLE_BASELINE_M[0] <= baseline * metres <= PLAUSIBLE_BASELINE_M[1]
         ]
-        options = ", or ".join(f"{1000 * baseline * UNITS[name]:.1f} mm if it is in {name}" for name in fitting)
+        options = ", or ".join(f"{1000 * baseline * UNITS[name]:.1f} mm in the unit '{name}'" for name in fitting)
         raise UnitInDoubt(
             f"the baseline is {baseline:.4g}, which cannot be metres; state its unit"
             + f": it is {options}" * bool(fitting),

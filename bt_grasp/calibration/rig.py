@@ -80,12 +80,8 @@ def rig_from_projections(
 
 def rig_from_pair(left: Lens, right: Lens, R: Array, T: Array, width: int, height: int) -> Rig:
     """A point in the left camera's frame is at `R x + T` in the right's."""
-    given = left.K, left.D, right.K, right.D, (width, height), R, T.reshape(3, 1)
-    if left.fisheye:
-        turns = cv2.fisheye.stereoRectify(*given, cv2.CALIB_ZERO_DISPARITY)[:2]
-        P = (left.K + right.K) / 2
-        P[0, 0] = P[1, 1] = min(P[0, 0], P[1, 1])
-    else:
-        *turns, P = cv2.stereoRectify(*given, alpha=0)[:3]
+    distortions = [np.zeros(4) if lens.fisheye else lens.D for lens in (left, right)]  # The turns do not depend on it.
+    given = left.K, distortions[0], right.K, distortions[1], (width, height), R.copy(), T.reshape(3, 1).copy()
+    *turns, P = cv2.stereoRectify(*given, alpha=0)[:3]
     lenses = replace(left, R=turns[0]), replace(right, R=turns[1])
     return Rig(Intrinsics.of(P, width, height), float(np.copysign(np.linalg.norm(T), -T.ravel()[0])), lenses)

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bt_grasp.cells import device_names
+from bt_grasp.cells import NO_CELL, device_names
 from bt_grasp.cli import options
 from bt_grasp.cli.output import INTERRUPTED, note, say, say_json, say_table, stdout_reserved
 from bt_grasp.errors import InputError
@@ -51,6 +51,7 @@ def evaluate(
     from rich.progress import MofNCompleteColumn, Progress
 
     from bt_grasp.campaign import Journal, Trial, run_locally, run_on_cluster, wilson_interval
+    from bt_grasp.cell_file import read_cell
 
     bounds, given = re.fullmatch(r"(\d+)(?:-(\d+))?", seeds), options.pairs(inputs, "--set")
     if not bounds or not 0 <= int(bounds[2] or bounds[1]) - int(bounds[1]) < MOST_RUNS:
@@ -58,6 +59,8 @@ def evaluate(
     with stdout_reserved(json):
         loaded = load_tree(tree, skills=skills or (), tree_path=tree_path or ())
     loaded.require_sound(given, device_names(cell or loaded.default("cell")))
+    if cell and cell != NO_CELL and not read_cell(cell).simulated:
+        raise InputError("is a real robot's cell, and eval runs unattended and needs the simulator's judge", cell)
     groups = [(fault,) for fault in faults] if faults and each_fault else [tuple(faults or ())]
     folders = (tuple(str(path.resolve()) for path in paths or ()) for paths in (skills, tree_path))
     shared = (

@@ -15,6 +15,8 @@ class Blackboard:
         self._root: Blackboard = parent._root if parent else self
         self._own: set[str] = set()
         self._writes: dict[str, int] = {}
+        self.defaults: dict[str, Any] = {}
+        """For keys that are mapped to the parent's, and that it lacks. So a subtree can gain a port with a default."""
 
     def locate(self, key: str) -> tuple["Blackboard", str]:
         """The board that stores `key`, and its name there."""
@@ -26,6 +28,14 @@ class Blackboard:
             if self._autoremap and not key.startswith("_"):
                 return self._parent.locate(key)
         return self, key
+
+    def defaulting(self, key: str) -> tuple["Blackboard", str] | None:
+        """The nearest board on the way to `key` that has a default for it, and its name there."""
+        if key in self.defaults:
+            return self, key
+        if self._parent and self.locate(key)[0] is not self and not key.startswith("@"):
+            return self._parent.defaulting(self._remap.get(key, key))
+        return None
 
     def preset(self, key: str, value: Any) -> None:
         """Give this scope a key of its own, whatever the remapping says."""
@@ -42,12 +52,14 @@ class Blackboard:
         board.values.pop(key, None)
 
     def __contains__(self, key: str) -> bool:
-        board, key = self.locate(key)
-        return key in board.values
+        board, name = self.locate(key)
+        return name in board.values or self.defaulting(key) is not None
 
     def __getitem__(self, key: str) -> Any:
-        board, key = self.locate(key)
-        return board.values[key]
+        board, name = self.locate(key)
+        if name not in board.values and (fallback := self.defaulting(key)):
+            return fallback[0].defaults[fallback[1]]
+        return board.values[name]
 
     def __setitem__(self, key: str, value: Any) -> None:
         board, key = self.locate(key)

@@ -46,6 +46,8 @@ def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Ite
                     convert(board.values[key], use.type)
             except ValueError as error:
                 yield Problem(element.file, element.line, "error", f"{reading} and {error}")
+        elif not candidates and use.instance.board.defaulting(use.key):
+            continue
         elif not any(at < order or _loop_around(use, writer) for at, writer in candidates):
             later = candidates[0][1].instance.element if candidates else None
             written = {name for owner, name in writers if owner is board} | set(board.values)

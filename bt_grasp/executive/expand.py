@@ -1,6 +1,7 @@
 """Expanding a tree's subtrees into one tree of instances, each with its type and its blackboard."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from bt_grasp.errors import InputError, suggest
@@ -110,6 +111,10 @@ class Expander:
                 self._report(element, f"subtree '{tree_id}' needs the port '{name}'", not self._stub)
         remap = {name: key for name, text in given.items() if (key := pointer(name, text))}
         board = Blackboard(parent, remap, element.autoremap)
+        for name, port in declared.items() if element.autoremap else ():
+            if name not in given and port.default is not REQUIRED and not pointer(name, port.default):
+                with suppress(ValueError):
+                    board.defaults[name] = convert(port.default, port.type)
         for name, text in given.items():
             if name not in remap:
                 try:

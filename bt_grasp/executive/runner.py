@@ -74,6 +74,8 @@ class Runner:
         self.nodes = tree.build(self._context, inputs or {})
         self._ticks = 0
         self._robot_s = self._compute_s = 0.0
+        self._owed_s = 0.0
+        """In lockstep: computing that was done during a motion, and that the rest of the motion has yet to cover."""
         self._stepping = False
 
     def run(self) -> Outcome:
@@ -150,8 +152,9 @@ class Runner:
                 return True
             began = time.perf_counter()
             rested = self._jobs.wait_for_rest(TICK_PERIOD_S)
+            self._owed_s += time.perf_counter() - began
             if not self._jobs.moving:
-                self._compute_s += time.perf_counter() - began
+                self._compute_s, self._owed_s = self._compute_s + self._owed_s, 0.0
             if rested:
                 return True
         return False
@@ -161,6 +164,7 @@ class Runner:
         self._clock.wait(TICK_PERIOD_S)
         if moving:
             self._robot_s += self._clock.now() - began
+            self._owed_s = max(self._owed_s - (self._clock.now() - began), 0.0)
         elif computing and not self._clock.lockstep:
             self._compute_s += self._clock.now() - began
 

@@ -9,6 +9,7 @@ from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import Array, apply, unit
 
 _CONTRAST = 0.02  # Half of OpenCV's default: labels seen at a slant, or in shade, are faint.
+_MOST_KEYPOINTS = 5000
 _SAME_PLACE_M = 0.01
 _CLUSTER_SIZE, _CLUSTERS_PER_FEATURE = 250, 4
 _UNRELATED = 0.75  # About the similarity of the best of many unrelated descriptors.
@@ -57,20 +58,27 @@ class Features:
         return centres, [np.flatnonzero(column) for column in near.T]
 
 
-def detect_features(color: Array, depth: Array, camera: Intrinsics, most: int = 5000) -> Features:
+def detect_features(color: Array, depth: Array, camera: Intrinsics, most: int = _MOST_KEYPOINTS) -> Features:
     """The features of an RGB image that have a depth, in the camera's frame."""
+    return place_keypoints(*find_keypoints(color, np.isfinite(depth).astype(np.uint8), most), depth, camera)
+
+
+def find_keypoints(color: Array, mask: Array | None = None, most: int = _MOST_KEYPOINTS) -> tuple[Array, Array]:
+    """Pixels and descriptors. This needs no depth, so it can run beside the stereo matching."""
     import cv2
 
-    grey = cv2.cvtColor(color, cv2.COLOR_RGB2GRAY)
     sift = cv2.SIFT.create(most, 3, _CONTRAST, 10, 1.6, cv2.CV_8U, True)
-    keypoints, descriptors = sift.detectAndCompute(grey, np.isfinite(depth).astype(np.uint8))
+    keypoints, descriptors = sift.detectAndCompute(cv2.cvtColor(color, cv2.COLOR_RGB2GRAY), mask)
     if not keypoints:
-        return Features.none()
+        return np.empty((0, 2), np.float32), np.empty((0, 128), np.uint8)
     # OpenCV's threads leave the order to chance.
     order = np.lexsort(np.array([(*keypoint.pt, keypoint.size, keypoint.angle) for keypoint in keypoints]).T)
-    pixels = cv2.KeyPoint.convert(keypoints)[order]
+    return cv2.KeyPoint.convert(keypoints)[order], descriptors[order]
+
+
+def place_keypoints(pixels: Array, descriptors: Array, depth: Array, camera: Intrinsics) -> Features:
     u, v = np.minimum(pixels.round().astype(int), (camera.width - 1, camera.height - 1)).T
-    features = Features(camera.back_project(pixels, depth[v, u]).astype(np.float32), descriptors[order])
+    features = Features(camera.back_project(pixels, depth[v, u]).astype(np.float32), descriptors)
     return features[np.isfinite(features.points[:, 2])]
 
 

@@ -9,6 +9,7 @@ from .locality import rank_viewpoints as rank_viewpoints
 from .octree import build_octree as build_octree
 from .octree import obstacle_points as obstacle_points
 from .planes import extract_planes as extract_planes
+from .recognition import prepare_recognition as prepare_recognition
 from .recognition import recognize_by_print as recognize_by_print
 from .recorded import recognize as recognize
 from .regions import calibrate_on_sphere as calibrate_on_sphere

@@ -1,11 +1,15 @@
 """Recognising library objects by their print: 3-D SIFT matches, the triangle constraint, refinement, verification."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 
+from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.features import match_features
-from bt_grasp.geometry.poses import Array, apply
+from bt_grasp.geometry.poses import Array, apply, pose
+from bt_grasp.gl.render import render
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.refinement import refine
 from bt_grasp.perception.triangles import rigid_consensus
@@ -15,6 +19,7 @@ from bt_grasp.settings import Settings
 
 _MATCHES_PER_VIEW, _MOST_MATCHES = 200, 700
 _MOST_MISSES = 3
+_WORKERS = 2
 _SAME_FEATURE_M = 0.003
 
 
@@ -23,8 +28,20 @@ def recognize_by_print(
 ) -> tuple[Detection, ...]:
     """Every instance of the models that the workspace's views show, best first. Matches from all views are pooled."""
     cloud = workspace.loose_points(settings.planes.tolerance_m)
-    found = [detection for model in models for detection in _instances(model, workspace, cloud, settings)]
-    return distinct(found)
+    with ThreadPoolExecutor(_WORKERS, "recognition") as pool:
+        found = pool.map(lambda model: list(_instances(model, workspace, cloud, settings)), models)
+    return distinct(chain.from_iterable(found))
+
+
+def prepare_recognition(workspace: Workspace, models: Iterable[ObjectModel], settings: Settings) -> None:
+    """Do the part of `recognize_by_print` that later views do not change. Models and views keep the results."""
+    for model in models:
+        model.distance_to_surface(model.hull)
+        for view in workspace.views:
+            _matches(view, model, workspace, settings)
+        if not workspace.views:
+            match_features(model.features[np.arange(min(len(model.features), 1))], model.features, 1.0, 1)
+            render([(model.mesh, pose((0, 0, 1)))], Intrinsics(8, 8, 8.0, 8.0, 4.0, 4.0))
 
 
 def distinct(detections: Iterable[Detection]) -> tuple[Detection, ...]:

@@ -1,12 +1,14 @@
 """Turning a frame into a view: depth, points and features."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from bt_grasp.geometry.camera import Frame, Intrinsics
-from bt_grasp.geometry.features import Features, detect_features
+from bt_grasp.geometry.features import Features, find_keypoints, place_keypoints
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.perception.stereo import DISPARITY_SIGMA_PX, disparity
 from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
@@ -29,6 +31,14 @@ def make_view(
 
     A `glance`, at a binned frame, finds no features and reaches nearer. A single camera's view measures nothing.
     """
+    if not features or glance or (frame.depth is None and frame.right is None):
+        return _measured(frame, settings, on_robot, glance)
+    with ThreadPoolExecutor(1, "keypoints") as beside:
+        keypoints, view = beside.submit(find_keypoints, frame.color), _measured(frame, settings, on_robot, glance)
+    return replace(view, camera_features=place_keypoints(*keypoints.result(), view.depth, frame.intrinsics))
+
+
+def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None, glance: bool) -> View:
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
     depth: Array
@@ -40,7 +50,7 @@ def make_view(
         left = frame.color if frame.left is None else frame.left
         depth, noise = scale / disparity(left, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
     else:
-        depth, noise, glance = np.full(frame.color.shape[:2], np.nan, np.float32), DEPTH_CAMERA_NOISE, True
+        depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), DEPTH_CAMERA_NOISE
     reach = _reach(depth)
     if on_robot and np.isfinite(reach).any():
         blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)
@@ -52,8 +62,7 @@ def make_view(
     if blocks_bridged := settings.stereo.bridged_px // REACH_STEP:
         nearer = cv2.erode(np.nan_to_num(reach, nan=np.inf), np.ones((blocks_bridged | 1,) * 2, np.uint8))
         reach = np.where(np.isnan(reach) & (nearer < 1e3), nearer, reach)
-    found = detect_features(frame.color, depth, camera) if features and not glance else Features.none()
-    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), found)
+    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), Features.none())
 
 
 def _without_cracks(depth: Array) -> Array:

@@ -148,6 +148,7 @@ class Track:
     time: float
     velocity: Array = field(default_factory=lambda: np.zeros(3))
     misses: int = 0
+    coasted: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,8 @@ from bt_grasp.settings import Settings
 
 STANDOFF_M = 0.07
 _ARRIVED_M, _ARRIVED_RAD = 0.004, 0.07
+_ACROSS_FINGERS = 0.6
+"""An error from one finger towards the other matters less: closing takes it out."""
 _FUNNEL = 5.0
 """The gripper stays back by this many times its error across the approach."""
 _LEAD_S = 0.3
@@ -61,7 +63,7 @@ class Chase:
         T_now = planner.pose(start)
         T_grasp = shifted(target.T_world_object, _LEAD_S * track.velocity) @ self._T_object_gripper
         x, y, z = apply(invert(T_grasp), T_now[:3, 3])
-        aside, turn = float(np.hypot(x, y)), angle_between(T_now, T_grasp)
+        aside, turn = float(np.hypot(x, _ACROSS_FINGERS * y)), angle_between(T_now, T_grasp)
         back = float(np.clip(_FUNNEL * (aside - _ARRIVED_M) + 0.5 * max(turn - _ARRIVED_RAD, 0), 0, STANDOFF_M))
         T_goal, capsules = T_grasp @ pose((0, 0, -back)), self._capsules(target)
         if back < STANDOFF_M:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from roboplan import core, rrt, simple_ik
+from roboplan import core, simple_ik
 from scipy.spatial.transform import Rotation
 
 from bt_grasp.geometry.poses import UP, Array, invert, pose, rotation, shifted, unit
@@ -23,6 +23,7 @@ CHECK_STEP_RAD = 0.01
 LINE_STEP_M = 0.01
 _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
 _LIMIT_MARGIN_RAD = 0.03
+_SAME_POSTURE_RAD = 0.01
 _TURN_WEIGHT_M = 0.02
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
@@ -51,17 +52,19 @@ class Planner:
             self.world = World(robot, workspace, 0.0, level)
         options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
         self._ik = simple_ik.SimpleIk(self.world.scene, options)
+        options.max_iters, options.step_size = 12, 1.0
+        self._near_ik = simple_ik.SimpleIk(self.world.scene, options)
 
     def pose(self, joints: Array) -> Array:
         return np.array(self.world.scene.forwardKinematics(joints, GRIPPER_LINK))
 
-    def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
-        """The joints near `seed` that reach a pose, collisions aside."""
+    def solve(self, T_world_gripper: Array, seed: Array, near: bool = False) -> Array | None:
+        """The joints near `seed` that reach a pose, collisions aside. A pose that is `near` needs no damped steps."""
         goal, solution = (
             core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)),
             core.JointConfiguration(),
         )
-        if not self._ik.solveIk(goal, self._configuration(seed), solution):
+        if not (self._near_ik if near else self._ik).solveIk(goal, self._configuration(seed), solution):
             return None
         joints = np.array(solution.positions)
         margin = min((joints - self.robot.lower).min(), (self.robot.upper - joints).min())
@@ -93,8 +96,11 @@ class Planner:
         ]
         if self.upright:  # The same posture, swung round.
             others.append(np.r_[facing[0], current[1:]])
+        found: list[Array] = []
         for seed in (facing, current, *others):
-            if (joints := self.solve(T_world_gripper, seed)) is not None:
+            joints = self.solve(T_world_gripper, seed)
+            if joints is not None and not any(np.abs(joints - other).max() < _SAME_POSTURE_RAD for other in found):
+                found.append(joints)
                 yield joints
 
     def nearest_first(self, options: Iterable[Array], current: Array) -> list[Array]:
@@ -133,7 +139,7 @@ class Planner:
         T, steps = self.pose(start), max(int(np.ceil(np.linalg.norm(offset) / LINE_STEP_M - 1e-6)), 2)
         waypoints = [start]
         for step in range(1, steps + 1):
-            joints = self.solve(shifted(T, offset * step / steps), waypoints[-1])
+            joints = self.solve(shifted(T, offset * step / steps), waypoints[-1], near=True)
             if (
                 joints is None
                 or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD
@@ -167,11 +173,16 @@ class Planner:
 
     def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:
         """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
-        scene, constraints = self.world.scene, []
         if self.connects(start, goal):
             yield [start, goal]
         if self.upright:
             yield from self._levelled_routes(start, goal)
+        if tries == 0:
+            return
+        from roboplan import rrt  # It takes half a second to import, and most paths do without it.
+
+        scene, constraints = self.world.scene, []
+        if self.upright:
             bounds = np.array([np.inf] * 3 + [0.68 * self.settings.most_tilt_rad] * 2 + [np.inf])
             constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
         scene.setJointPositions(start)

@@ -1,5 +1,6 @@
 """The workspace model as the arm's collision world."""
 
+from functools import lru_cache
 from itertools import combinations, product
 from typing import Any
 
@@ -9,7 +10,7 @@ from roboplan import core
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Cells, Workspace
+from bt_grasp.perception.workspace import Cells, Octree, Workspace
 from bt_grasp.planning.body import robot_scene
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, fixed_links
@@ -37,25 +38,14 @@ class World:
             self._obstacles.append(name := f"obstacle {index}")
             shape = core.Box(*box.grown(clearance).size)
             self.scene.addBoxGeometry(name, "universe", shape, np.asfortranarray(box.T), _GREY)
-        occupied, unseen = workspace.octree.occupied, workspace.octree.unseen
-        large = unseen.sizes >= COARSE_M
-        # roboplan takes an octree as cells of one size; two of them keep both the count low and the outline fine.
-        self._add_octree(_voxels(unseen[large], 0.0, COARSE_M), COARSE_M)
-        self._add_octree(
-            np.vstack([_voxels(unseen[~large], 0.0, FINE_M), _voxels(occupied, clearance, FINE_M)]), FINE_M
-        )
+        for size, octree in _octrees(workspace.octree, clearance).items():
+            self._obstacles.append(name := f"octree {size}")
+            self.scene.addOcTreeGeometry(name, "universe", octree, np.eye(4, order="F"), _GREY)
         # roboplan would otherwise also check the obstacles against each other.
         self.scene.setCollisions(
             [*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False
         )
         self._gripper_checked = True
-
-    def _add_octree(self, voxels: Array, size: float) -> None:
-        if len(voxels):
-            centres = (group_cells(voxels)[0] + 0.5) * size
-            rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
-            self._obstacles.append(name := f"octree {size}")
-            self.scene.addOcTreeGeometry(name, "universe", core.OcTree(list(rows), size), np.eye(4, order="F"), _GREY)
 
     def move_first_fixture(self, box: Box) -> None:
         """For a workspace with no planes. The box keeps its size."""
@@ -69,6 +59,19 @@ class World:
 
     def collides(self, joints: Array) -> bool:
         return bool(self.scene.hasCollisions(joints))
+
+
+@lru_cache(maxsize=2)
+def _octrees(octree: Octree, clearance: float) -> dict[float, Any]:
+    """roboplan takes an octree as cells of one size; two of them keep both the count low and the outline fine."""
+    large, built = octree.unseen.sizes >= COARSE_M, {}
+    fine = np.vstack([_voxels(octree.unseen[~large], 0.0, FINE_M), _voxels(octree.occupied, clearance, FINE_M)])
+    for size, voxels in ((COARSE_M, _voxels(octree.unseen[large], 0.0, COARSE_M)), (FINE_M, fine)):
+        if len(voxels):
+            centres = (group_cells(voxels)[0] + 0.5) * size
+            rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
+            built[size] = core.OcTree(list(rows), size)
+    return built
 
 
 def _voxels(cells: Cells, margin: float, voxel: float) -> Array:

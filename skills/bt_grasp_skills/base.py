@@ -37,7 +37,9 @@ class RobotSkill(Skill):
 
     def take_view(self, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
         """A frame with its depth. The robot and its load are left out of it."""
-        frame = self.take_frame(glance)
+        return self.measure(self.take_frame(glance), glance, load, features)
+
+    def measure(self, frame: Frame, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
         on_robot = planning.body_filter(self.cell.robot, np.asarray(frame.joints), load)
         return perception.make_view(frame, self.cell.settings, on_robot, glance, features)
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach
+from bt_grasp.geometry.camera import Frame
 from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
 from bt_grasp_skills.base import BASE, RobotSkill
 
@@ -65,6 +66,27 @@ class CaptureView(RobotSkill):
     def run(self) -> None:
         self.progress("matching the stereo pair")
         self.view = self.take_view(self.glance, features=self.features)
+
+
+class TakeFrame(RobotSkill):
+    """Take a frame and no more, so that the arm can move on while MeasureFrame works on it."""
+
+    frame = Output(Frame)
+    needs = ("arm", "camera")
+    codes = ("camera_lost",)
+
+    def run(self) -> None:
+        self.frame = self.take_frame()
+
+
+class MeasureFrame(RobotSkill):
+    """Work out the depth and features of a frame that was taken earlier."""
+
+    frame = Input(Frame)
+    view = Output(View)
+
+    def run(self) -> None:
+        self.view = self.measure(self.frame)
 
 
 class ConfirmTarget(RobotSkill):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import InOut, Input, Output, SkillFailure, perception
+from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp_skills.base import RobotSkill
@@ -60,6 +60,17 @@ class ExtractPlanes(RobotSkill):
         self.workspace = replace(
             self.workspace, planes=perception.extract_planes(self.workspace, self.cell.settings.planes)
         )
+
+
+class PrepareRecognition(RobotSkill):
+    """Load the library, and match the views so far against it. It changes no result: run it while the arm moves."""
+
+    workspace = Input(Workspace)
+
+    def run(self) -> None:
+        cell = self.cell
+        perception.prepare_recognition(self.workspace, map(cell.library.get, cell.library.names), cell.settings)
+        planning.reach_map(cell.robot, self.progress)
 
 
 class RecognizeByPrint(RobotSkill):

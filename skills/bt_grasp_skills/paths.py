@@ -69,6 +69,7 @@ class PlanDelivery(_Plan):
     upright = Input(bool, "keep the load from tilting on the way", default=False)
     packing = Input(Packing, "middle; apart, for tall things; or rows, for many", default="middle")
     lay_down = Input(bool, "turn it to lie still, rather than as it was picked", default=False)
+    after = Input(Trajectory, "plan from the end of this path, which the arm may still be following", default=None)
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     transit = Output(Trajectory, "the free path to above the spot")
     lowering = Output(Trajectory, "the straight line down")
@@ -85,8 +86,9 @@ class PlanDelivery(_Plan):
             for grasp in (access.laid_down(load, self.grasp, gripper) if self.lay_down else [self.grasp])
             for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.packing)
         )
+        start = self.after.end if self.after else cell.arm.joints()
         with failing_without_path(f"to the {self.place}"):
-            reach = planning.plan_delivery(cell.robot, workspace, cell.arm.joints(), spots, cell.settings, level)
+            reach = planning.plan_delivery(cell.robot, workspace, start, spots, cell.settings, level)
         self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion
 
 

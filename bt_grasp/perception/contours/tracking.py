@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted
+from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.contours.fitting import Edges, round_robin
@@ -18,6 +18,8 @@ from bt_grasp.settings import TrackingSettings
 
 _POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
 """Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
+_SHADED, _DEPTH_TRUST = 0.15, 0.3
+"""With more of the contour hidden than this, the rest does not show the object's turn, and its distance but poorly."""
 
 
 def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
@@ -30,33 +32,44 @@ def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts:
 def follow_contour(
     track: Track, frame: Frame, now: float, settings: TrackingSettings, gripper: Sequence[Box] = ()
 ) -> Track:
-    """A weak response counts as a miss, and leaves the pose where it was. What the gripper hides is not looked for."""
+    """A weak response counts as a miss, and leaves the pose where it was.
+
+    What the gripper hides is not looked for. While it hides much, a weak track goes on at its velocity for a moment.
+    """
     table, T_world_camera = contour_table(track.target.model), np.asarray(frame.T_world_camera)
     passed = now - track.time
     expected = shifted(track.target.T_world_object, track.velocity * passed)
     T = invert(T_world_camera) @ expected
-    table = replace(table, hidden=_behind(gripper, frame, apply(T, table.centre)[2]))
+    hidden = _behind(gripper, frame, apply(T, table.centre)[2])
+    shaded = hidden(apply(T, table.seen_from(T)[:, :3])).mean() > _SHADED
+    table = replace(table, hidden=hidden)
     response, T = round_robin(
         table, Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius)), T, (2.0, 1.0)
     )
+    if response < settings.lost_below and shaded and track.coasted < settings.lost_after:
+        return Track(Detection(track.target.model, expected, response), now, track.velocity, coasted=track.coasted + 1)
     if response < settings.lost_below:
         return replace(
             track, target=replace(track.target, score=response), time=now, velocity=np.zeros(3), misses=track.misses + 1
         )
     measured = T_world_camera @ T
     error, turn = apply(measured - expected, table.centre), measured[:3, :3] @ expected[:3, :3].T
-    R = rotation(_TURN_GAIN * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
+    sight = unit(apply(expected, table.centre) - T_world_camera[:3, 3])
+    error -= (1 - _DEPTH_TRUST) * (error @ sight) * sight * shaded
+    R = rotation((0 if shaded else _TURN_GAIN) * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
     T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
     velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)
     return Track(Detection(track.target.model, T, response), now, velocity)
 
 
 def _behind(boxes: Sequence[Box], frame: Frame, depth: float) -> Callable[[Array], Array]:
-    """Tells which points, in the camera's frame, have one of the boxes that are nearer than `depth` before them."""
+    """Tells which points at about `depth`, in the camera's frame, have a box before them for either camera."""
     camera, T = frame.intrinsics, invert(np.asarray(frame.T_world_camera))
-    mask = np.zeros((camera.height, camera.width), np.uint8)
+    mask, beside = np.zeros((camera.height, camera.width), np.uint8), np.array([frame.baseline_m or 0.0, 0, 0])
     for corners in (apply(T, box.corners) for box in boxes):
         if 0 < corners[:, 2].min() < depth:
-            cv2.fillConvexPoly(mask, cv2.convexHull(camera.project(corners).astype(np.int32)), (1,))
+            from_right = camera.project(corners - beside) + camera.fx * beside[:2] / depth
+            outline = cv2.convexHull(np.vstack([camera.project(corners), from_right]).astype(np.int32))
+            cv2.fillConvexPoly(mask, outline, (1,))
     last = camera.width - 1, camera.height - 1
     return lambda points: mask[tuple(np.clip(camera.project(points), 0, last).astype(int).T[::-1])] > 0

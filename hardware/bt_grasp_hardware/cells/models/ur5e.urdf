@@ -1,8 +1,10 @@
 <?xml version="1.0"?>
-<!-- The UR5e's dimensions, with each link as the capsules that MuJoCo Menagerie's model has. Limits are the cell file's. -->
+<!-- The UR5e's dimensions, with each link as the capsules that MuJoCo Menagerie's model has. Limits are the cell file's.
+     The shoulder's lower end is given to the base, since no moving link may come within the clearance of the table. -->
 <robot name="ur5e">
   <link name="world"/>
   <link name="base">
+    <collision><origin xyz="0 0 0.035"/><geometry><cylinder radius="0.065" length="0.07"/></geometry></collision>
   </link>
   <joint name="base_joint" type="fixed">
     <parent link="world"/><child link="base"/>
@@ -10,7 +12,6 @@
   </joint>
   <link name="shoulder_link">
     <collision><origin xyz="0 0 -0.04" rpy="0 0 0"/><geometry><cylinder radius="0.06" length="0.12"/></geometry></collision>
-    <collision><origin xyz="0 0 -0.1"/><geometry><sphere radius="0.06"/></geometry></collision>
     <collision><origin xyz="0 0 0.02"/><geometry><sphere radius="0.06"/></geometry></collision>
   </link>
   <joint name="shoulder_pan_joint" type="revolute">
