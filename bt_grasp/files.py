@@ -4,9 +4,12 @@ import codecs
 import os
 import re
 import shutil
+import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from bt_grasp.errors import InputError
@@ -19,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UTF8_LETTER = re.compile(rb"[\xc3-\xd1][\x80-\xbf]")
+"""A file that has these beside stray bytes is damaged or mixed, and no one code page reads it."""
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
@@ -35,18 +40,39 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Decode by the byte-order mark or an XML declaration, else as UTF-8. A code page is never guessed."""
+    """Decode by the byte-order mark or an XML declaration, else as UTF-8, else in a code page and with a warning."""
     data = read_bytes(path, MAX_TEXT_BYTES)
     encoding = _encoding(data)
     try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(encoding)
     except LookupError as error:
         raise InputError(f"declares the unknown encoding '{encoding}'", path, 1) from error
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"byte 0x{data[error.start]:02x} is not valid {encoding}; save the file as UTF-8", path, line
-        ) from error
+    except UnicodeError as error:
+        text = _in_code_page(data, path, encoding, getattr(error, "start", 0))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _in_code_page(data: bytes, path: Path, expected: str, offending: int) -> str:
+    """No file says which code page it is in, so the warning shows what the guess makes of it."""
+    line, named = data.count(b"\n", 0, offending) + 1, os.environ.get("BT_GRASP_ENCODING")
+    remedy = "save the file as UTF-8, or set BT_GRASP_ENCODING to its code page"
+    try:
+        if expected != "utf-8" or b"\0" in data or (not named and _UTF8_LETTER.search(data)):
+            raise UnicodeError
+        text = data.decode(named or "cp1252")
+    except LookupError as error:
+        raise InputError(f"BT_GRASP_ENCODING names the unknown encoding '{named}'") from error
+    except UnicodeError as error:
+        raise InputError(f"byte 0x{data[offending]:02x} is not valid {expected}; {remedy}", path, line) from error
+    if not named:
+        word = "".join(filter(str.isprintable, text[max(offending - 12, 0) : offending + 12]))
+        _warn_once(f"warning: {path}:{line}: is not UTF-8, and is read as cp1252: '{word}'. If that is wrong, {remedy}")
+    return text
+
+
+@cache
+def _warn_once(message: str) -> None:
+    print(message, file=sys.stderr)
 
 
 def _encoding(data: bytes) -> str:
@@ -62,7 +88,7 @@ def _encoding(data: bytes) -> str:
 
 def write_file(path: Path, content: bytes | str) -> None:
     """Write a whole file or, on an error, leave what was there."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

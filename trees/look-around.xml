@@ -1,10 +1,19 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="look-around">
-  <BehaviorTree ID="look-around" _description="See a spot from all sides: in a few views if the camera gives depth, else in a film along an arc.">
+  <BehaviorTree ID="look-around" _description="See a spot from all sides: in a film along an arc if the camera gives no depth, or else in a few views.">
     <Sequence>
       <BuildOctree workspace="{workspace}"/>
-      <IfThenElse>
-        <CameraGivesDepth/>
+      <Fallback>
+        <Sequence name="structure from motion">
+          <Inverter>
+            <CameraGivesDepth/>
+          </Inverter>
+          <PlanArc workspace="{workspace}" spot="{spot}" place="{place}" transit="{transit}" arc="{arc}"/>
+          <MoveArm path="{transit}"/>
+          <MoveFilming path="{arc}" film="{film}"/>
+          <ReconstructFilm workspace="{workspace}" film="{film}"/>
+          <ExtractPlanes workspace="{workspace}"/>
+        </Sequence>
         <Sequence name="a view of each side">
           <ChooseViewsAround spot="{spot}" place="{place}" sides="{sides}"/>
           <ForEachItem items="{sides}" item="{viewpoints}">
@@ -15,14 +24,7 @@
             </ForceSuccess>
           </ForEachItem>
         </Sequence>
-        <Sequence name="structure from motion">
-          <PlanArc workspace="{workspace}" spot="{spot}" place="{place}" transit="{transit}" arc="{arc}"/>
-          <MoveArm path="{transit}"/>
-          <MoveFilming path="{arc}" film="{film}"/>
-          <ReconstructFilm workspace="{workspace}" film="{film}"/>
-          <ExtractPlanes workspace="{workspace}"/>
-        </Sequence>
-      </IfThenElse>
+      </Fallback>
     </Sequence>
   </BehaviorTree>
 

@@ -1,5 +1,7 @@
 """Searching an object's oriented points for grasps, coarse to fine through three levels of voxels."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bt_grasp.access.contacts import Hand, score_contacts
@@ -14,7 +16,7 @@ _ANGLES = ((0, 0), *((lean, azimuth) for lean in (20, 45, 70, 88) for azimuth in
 _LEAN, _AZIMUTH = np.radians(_ANGLES).T
 APPROACHES = np.column_stack([np.sin(_LEAN) * np.cos(_AZIMUTH), np.sin(_LEAN) * np.sin(_AZIMUTH), -np.cos(_LEAN)])
 _EASE = np.array([ease(vector, np.zeros(3)) for vector in APPROACHES])
-_LEAST_COHERENCE = 0.9
+_LEAST_COHERENCE, _LOW_M = 0.9, 0.03
 _REFINED = 10
 """How many of a level's best voxels are opened."""
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
@@ -78,6 +80,8 @@ def _level(points: Array, normals: Array, voxel: float, least: int) -> tuple[Arr
 def directions_on_points(model: ObjectModel, gripper: GripperShape) -> tuple[AccessDirection, ...]:
     """The grasps of a model that has oriented points, as the access directions that a library object has."""
     rows, directions = search_grasps(model.oriented, gripper) if model.oriented else np.empty((0, 2)), []
+    if model.oriented and len(rows) < _REFINED and model.box.size[2] < _LOW_M:
+        rows = search_grasps(_with_upright_sides(model.oriented), gripper)
     for number in list(dict.fromkeys(rows[:, 1].astype(int).tolist())):
         own, vector = rows[rows[:, 1] == number], APPROACHES[number]
         # Of grasps that are nearly the same, the best; so that those kept differ in what could block them.
@@ -93,6 +97,12 @@ def directions_on_points(model: ObjectModel, gripper: GripperShape) -> tuple[Acc
         name = "-z" if number == 0 else "-z~{1}/{0}".format(*_ANGLES[number])
         directions.append(AccessDirection(name, vector, float(own[0, 0]), curves))
     return _varied(directions)
+
+
+def _with_upright_sides(oriented: OrientedPoints) -> OrientedPoints:
+    """Stereo blends the sides of a low thing into the table, so that they seem to slope. It is taken by its outline."""
+    sides = np.abs(oriented.normals[:, 2:]) < 0.8
+    return replace(oriented, normals=np.where(sides, unit(oriented.normals * (1, 1, 0)), oriented.normals))
 
 
 def _varied(directions: list[AccessDirection]) -> tuple[AccessDirection, ...]:

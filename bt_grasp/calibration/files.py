@@ -60,7 +60,9 @@ def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None =
         raise InputError(f"unknown unit '{unit}'{suggest(unit, UNITS)}")
     files = [found for path in files for found in (calibration_files(path) if path.is_dir() else [path])]
     if len(files) == 1 and re.match("(in|ex)trinsics", files[0].name):  # OpenCV's sample writes the two side by side.
-        files = [path for half in ("in", "ex") if (path := files[0].with_name(half + files[0].name[2:])).exists()] or files
+        files = [
+            path for half in ("in", "ex") if (path := files[0].with_name(half + files[0].name[2:])).exists()
+        ] or files
     path, readers = files[-1], {".json": _from_json, ".xml": _from_visp, ".txt": _from_middlebury}
     try:
         reader = readers.get(path.suffix.lower())

@@ -87,6 +87,16 @@ class ObjectModel:
         cells = np.clip((points - origin) / self._grid_step, 0, np.array(distances.shape) - 1).astype(np.intp)
         return distances[cells[:, 0], cells[:, 1], cells[:, 2]]
 
+    def encloses(self, points: Array) -> Array:
+        """Which points lie within the convex hull."""
+        return (points @ self._hull_planes[:, :3].T + self._hull_planes[:, 3] < 0).all(axis=1)
+
+    @cached_property
+    def _hull_planes(self) -> Array:
+        from scipy.spatial import ConvexHull
+
+        return ConvexHull(self.hull, qhull_options="QJ").equations.astype(np.float32)
+
     @property
     def _grid_step(self) -> float:
         return max(0.0025, self.radius / 70)

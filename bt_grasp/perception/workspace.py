@@ -136,7 +136,12 @@ class Detection:
         tolerance = within + 2 * cloud.sigma
         near = self.box.contains(cloud.points, tolerance)
         local = apply(invert(self.T_world_object), cloud.points[near])
-        near[near] = self.model.distance_to_surface(local) <= tolerance[near]
+        on_it = self.model.distance_to_surface(local) <= tolerance[near]
+        if (
+            self.model.oriented
+        ):  # A model made on the spot may have a hole, as where a bowl's floor was taken for the table.
+            on_it[~on_it] = self.model.encloses(local[~on_it])
+        near[near] = on_it
         return near
 
 

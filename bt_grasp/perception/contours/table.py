@@ -22,7 +22,7 @@ _DISTANCE_M, _SIDE_PX = 0.65, 176
 _STEP_M = 0.006
 _CREASE = np.cos(np.radians(55))
 _DIRECTIONS = sphere_directions(VIEWS)
-_LEAST_SEEN = 0.35
+_LEAST_SEEN = 0.15
 """A smaller share of a contour would fit any clutter."""
 
 

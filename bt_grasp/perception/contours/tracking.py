@@ -10,7 +10,7 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.contours.fitting import Edges, round_robin
+from bt_grasp.perception.contours.fitting import Edges, round_robin, turn_handle
 from bt_grasp.perception.contours.search import search_contour, spots_in
 from bt_grasp.perception.contours.table import contour_table
 from bt_grasp.perception.workspace import Detection, Track
@@ -18,14 +18,24 @@ from bt_grasp.settings import TrackingSettings
 
 _POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
 """Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
+_OFFERED = np.radians(np.arange(-84, 85, 4))
 _SHADED, _DEPTH_TRUST = 0.15, 0.3
 """With more of the contour hidden than this, the rest does not show the object's turn, and its distance but poorly."""
 
 
 def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
-    """The best candidate in one of several parts of the region. The score is its response."""
+    """The best candidate in one of several parts of the region. The score is its response.
+
+    A handle is looked for on the robot's side only: on the far side are the person's fingers, which look much like one.
+    """
     spots = spots_in(region, frame, T_world_camera := np.asarray(frame.T_world_camera))[part::parts]
-    response, T = search_contour(contour_table(model), frame, spots, T_world_camera[2, :3])
+    response, T = search_contour(table := contour_table(model), frame, spots, T_world_camera[2, :3])
+    if table.turned is not None and table.turned.handle is not None:
+        to_robot = invert(T_world_camera @ T)[:2, 3]
+        facing = np.angle(complex(*to_robot) * complex(*table.turned.handle[:2]).conjugate())
+        if abs(facing) > _OFFERED[-1]:
+            edges = Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius))
+            response, T = round_robin(table, edges, turn_handle(table, edges, T, facing + _OFFERED), (1.5, 1.0))
     return Detection(model, T_world_camera @ T, response)
 
 
