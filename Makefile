@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/bt-grasp run fetch-cup $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -184,6 +184,16 @@ class CellTable(Table):
     fixtures: dict[str, _Bounds] = Field(default_factory=dict)
     settings: Settings = Field(default_factory=Settings)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rgbd_as_kind(cls, tables: Any) -> Any:
+        """The simulator's `rgbd = true` says the same as the camera's `kind = "depth"`."""
+        driver = tables.get("driver") if isinstance(tables, dict) else None
+        if isinstance(driver, dict) and driver.get("name") == SIMULATOR and isinstance(driver.get("rgbd"), bool):
+            tables = overlaid(tables, {"camera": {"kind": "depth"}} if driver["rgbd"] else {})
+            return tables | {"driver": {key: value for key, value in driver.items() if key != "rgbd"}}
+        return tables
+
 
 @dataclass(frozen=True)
 class CellFile:

@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 from bt_grasp.cells import NO_CELL, device_names
 from bt_grasp.cli import options
@@ -24,7 +24,7 @@ Result = dict[str, Any]
 
 
 def evaluate(
-    tree: Annotated[str, Argument(help="A tree's name or file.")],
+    tree: options.TreeName,
     seeds: Annotated[str, Option(metavar="A-B", help="B is included.")],
     jobs: Annotated[int, Option(min=1, help="Local processes.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,

@@ -54,7 +54,10 @@ def logs(
 
 
 def explain(path: LogPath, json: options.Json = False) -> None:
-    """Say why a run failed: the root cause, each attempt, where the time went, and what to try."""
+    """Say why a run failed: the root cause, each attempt, where the time went, and what to try.
+
+    Example: bt-grasp explain logs/RUN.mcap
+    """
     from bt_grasp.runlog.explain import explain as work_out
     from bt_grasp.runlog.reader import Log, trusting_nothing
 
@@ -112,7 +115,10 @@ def report(
     out: Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="By default beside the log.")] = None,
     json: options.Json = False,
 ) -> None:
-    """Write a run as one HTML file: timeline, tree, images, the 3-D workspace and joint plots."""
+    """Write a run as one HTML file: timeline, tree, images, the 3-D workspace and joint plots.
+
+    Example: bt-grasp report logs/RUN.mcap --out run.html
+    """
     from bt_grasp.runlog.reader import Log, trusting_nothing
     from bt_grasp.runlog.report import report_html
 

@@ -47,7 +47,10 @@ def add(
 
 @app.command("list")
 def list_objects(objects: options.Objects = None, json: options.Json = False) -> None:
-    """List the bundled objects and yours."""
+    """List the bundled objects and yours.
+
+    Example: bt-grasp objects list --objects my-objects
+    """
     from bt_grasp.objects.library import Library
 
     library = Library.open(objects)

@@ -3,10 +3,23 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+from bt_grasp.cells import bundled_cells
 from bt_grasp.errors import InputError
+from bt_grasp.executive.forest import documents_in, search_path
 
+
+def _tree_names(incomplete: str) -> list[str]:
+    names = [tree.id for folder in search_path(()) for document in documents_in(folder) for tree in document.trees]
+    return [name for name in sorted({*names, *map(str, Path().glob("*.xml"))}) if name.startswith(incomplete)]
+
+
+def _cell_names(incomplete: str) -> list[str]:
+    return [name for name in [*bundled_cells(), *map(str, Path().glob("*.toml"))] if name.startswith(incomplete)]
+
+
+TreeName = Annotated[str, Argument(help="A tree's name or file.", autocompletion=_tree_names)]
 Json = Annotated[bool, Option("--json", help="Print one JSON value on standard output, and nothing else.")]
 Objects = Annotated[Path | None, Option(metavar="DIR", help="Your object library, which adds to the bundled one.")]
 Skills = Annotated[list[Path] | None, Option("--skills", metavar="FILE", help="A Python file with your own skills.")]
@@ -14,7 +27,10 @@ TreePath = Annotated[list[Path] | None, Option(metavar="DIR", help="A folder in 
 Main = Annotated[str | None, Option(metavar="ID", help="The tree to use, of a file that has several.")]
 Inputs = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Fill one of the tree's input ports.")]
 Stub = Annotated[bool, Option("--stub", help="Take unknown nodes and subtrees on trust.")]
-Cell = Annotated[str | None, Option(metavar="NAME|FILE", help="The cell; by default the tree's own, or sim-fr3.")]
+Cell = Annotated[
+    str | None,
+    Option(metavar="NAME|FILE", help="The cell; by default the tree's own, or sim-fr3.", autocompletion=_cell_names),
+]
 GripperCell = Annotated[str, Option("--cell", metavar="NAME|FILE", help="The cell whose gripper and settings to use.")]
 Faults = Annotated[
     list[str] | None,

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 from bt_grasp.cli import options
 from bt_grasp.cli.output import (
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    tree: Annotated[str, Argument(help="A tree's name or file.")],
+    tree: options.TreeName,
     cell: options.Cell = None,
     scene: options.Scene = None,
     seed: options.Seed = 0,

@@ -16,9 +16,10 @@ from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive import drawing
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.dry_run import dry_run as tick_without_robot
-from bt_grasp.executive.forest import documents_in, locate_tree, search_path
+from bt_grasp.executive.forest import bundled_trees, documents_in, locate_tree, search_path
 from bt_grasp.executive.palette import palette_xml
 from bt_grasp.executive.ports import REQUIRED, Port, as_text, type_name
+from bt_grasp.executive.reference import reference_page
 from bt_grasp.executive.registry import Registry
 from bt_grasp.executive.runner import TICK_PERIOD_S
 from bt_grasp.executive.tree import load_tree
@@ -67,7 +68,10 @@ def _describe_ports(ports: Iterable[Port[Any]]) -> list[dict[str, Any]]:
 
 
 def trees(tree_path: options.TreePath = None, json: options.Json = False) -> None:
-    """List the tasks and subtrees that can be named: the bundled ones, and those on the tree path."""
+    """List the tasks and subtrees that can be named: the bundled ones, and those on the tree path.
+
+    Example: bt-grasp trees --tree-path my-trees
+    """
     found: dict[str, dict[str, Any]] = {}
     for document in (document for folder in search_path(tree_path or ()) for document in documents_in(folder)):
         for tree in document.trees:
@@ -102,6 +106,7 @@ def skills(
     skills: options.Skills = None,
     built_in: Annotated[bool, Option("--all", help="Also list the control nodes and decorators.")] = False,
     palette: Annotated[Path | None, Option(metavar="FILE", help="Write the node palette for Groot2.")] = None,
+    markdown: Annotated[bool, Option("--markdown", help="Print all nodes and trees as a Markdown page.")] = False,
     json: options.Json = False,
 ) -> None:
     """List the skills with their ports, types and failure codes.
@@ -113,6 +118,8 @@ def skills(
     for name in names or ():
         if name not in types:
             raise InputError(f"there is no skill or node called '{name}'{suggest(name, types)}")
+    if markdown:
+        return say(reference_page(types.values(), documents_in(bundled_trees())).rstrip())
     if palette:
         write_file(palette, palette_xml(types.values()))
         return say_json({"palette": str(palette)}) if json else say(f"wrote {palette}")
@@ -138,7 +145,7 @@ def skills(
 
 
 def show(
-    tree: Annotated[str, Argument(help="A tree's name or file.")],
+    tree: options.TreeName,
     format: Annotated[Drawing | None, Option(help="By default text, or what --out ends in.")] = None,
     expand: Annotated[bool, Option("--expand", help="Open every subtree.")] = False,
     out: Out = None,
@@ -161,7 +168,10 @@ def show(
 
 
 def new(name: Annotated[str, Argument(help="The task's name. The file is NAME.xml.")]) -> None:
-    """Start a task: write a small tree that already runs."""
+    """Start a task: write a small tree that already runs.
+
+    Example: bt-grasp new tea-time
+    """
     path = Path(name if name.endswith(".xml") else f"{name}.xml")
     if plain_name(path.stem, "a tree") == "fetch":
         raise InputError("a new task starts by calling the bundled tree 'fetch', so it needs another name")

@@ -65,10 +65,25 @@ def grasp_rules(
                 T = pose(curve.points[n], axes_along(direction.vector, curve.closing))
                 quality, opening = float(np.sqrt(curve.qualities[n])), float(curve.openings[n])
                 if hand is not None:
+                    T, opening = _with_leeway(model, T, gripper, opening)
                     quality *= min(capsule_distance(apply(T, gripper.corners(opening)), hand).min() / _SAFE_M, 1)
                 if quality > 0:
                     rules.append(Grasp(T, float(curve.widths[n]), opening, quality))
     return sorted(rules, key=lambda rule: -rule.quality)
+
+
+def _with_leeway(model: ObjectModel, T: Array, gripper: GripperShape, opening: float) -> tuple[Array, float]:
+    """For an object that moves: wider, and with the pads centred on what they touch, if the fingers still pass it."""
+    wider = min(opening + 2 * _LEAST_GAP_M, gripper.max_opening)
+    fingers = np.concatenate([box.corners for box in gripper.boxes(wider)[: 2 * len(gripper.finger)]])
+    local, half = apply(invert(T), model.surface[0]), gripper.pad_size / 2
+    touched = local[(np.abs(local) < (1.5 * half, opening / 2, 1.5 * half)).all(axis=1)]
+    for share in (1.0, 0.5, 0.0) if len(touched) else ():
+        moved = T @ pose(share * touched.mean(axis=0) * (1, 0, 1))
+        closed = apply(moved, fingers * (1, 0, 1) + np.outer(np.sign(fingers[:, 1]), (0, opening / 2, 0)))
+        if model.distance_to_surface(np.vstack([apply(moved, fingers), closed])).min() > _LEAST_GAP_M:
+            return moved, wider
+    return T, opening
 
 
 def match_rules(

@@ -1,9 +1,15 @@
+import os
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
+
+import pytest
+from typer.main import get_command
 
 from bench import document
 from bt_grasp import load_tree
+from bt_grasp.cli.main import app
 from bt_grasp.cli.tree_view import draw
 from bt_grasp.executive.status import Failure
 from bt_grasp.runlog.progress import Progress
@@ -67,3 +73,22 @@ def test_the_live_view_fits_a_small_terminal_and_keeps_the_running_leaf_in_sight
         assert len(lines) <= 23 and max(map(len, lines)) <= 80
         assert any(f"▶ {leaf.element.name}  busy" in line and line.endswith("try 2   1.5 s") for line in lines)
         assert any(line.startswith("latest failure: no_path at n: [bold]x") for line in lines)
+
+
+def test_the_reference_page_is_up_to_date(cli):
+    page = Path(__file__).parents[2] / "docs" / "reference.md"
+    assert page.read_text() == cli("skills", "--markdown").out, "run: bt-grasp skills --markdown > docs/reference.md"
+
+
+def test_every_command_has_an_example():
+    commands = get_command(app).commands
+    commands |= {f"objects {name}": command for name, command in commands.pop("objects").commands.items()}
+    assert [name for name, command in commands.items() if f"Example: bt-grasp {name}" not in command.help] == []
+
+
+@pytest.mark.parametrize(("typed", "offered"), [("run fetch-u", "fetch-unknown"), ("run x --cell sim-u", "sim-ur5e")])
+def test_the_shell_completes_trees_and_cells(typed, offered):
+    words = {"_BT_GRASP_COMPLETE": "complete_bash", "COMP_WORDS": f"bt-grasp {typed}"}
+    environment = os.environ | words | {"COMP_CWORD": str(len(typed.split()))}
+    command = Path(sys.executable).with_name("bt-grasp")
+    assert subprocess.run([command], env=environment, capture_output=True, text=True).stdout.split() == [offered]

@@ -32,9 +32,25 @@ def test_an_empty_gripper_leads_to_a_rescan_and_a_retry():
     assert rehearse("fetch-cup", {"CheckGrasp": "FAILURE"}).reason.code == "grasp_lost"
 
 
-def test_clear_table_goes_on_until_nothing_is_found():
-    run = rehearse("clear-table", {"SelectTarget": "SUCCESS,SUCCESS,FAILURE"})
+def test_clear_table_goes_on_until_nothing_is_left():
+    run = rehearse("clear-table", {"list-objects": "SUCCESS,SUCCESS,FAILURE:empty"})
     assert (run.status, run.finished.count("GraspObject")) == ("SUCCESS", 2)
+
+
+def test_a_double_pick_is_put_back_and_another_part_is_tried():
+    run = rehearse("pick-from-bin", {"CheckSinglePart": "FAILURE,SUCCESS"}, inputs={"count": 1})
+    assert (run.status, run.finished.count("PlanPutBack"), run.finished.count("lower")) == ("SUCCESS", 1, 1)
+
+
+def test_the_delivery_is_planned_on_the_way_out_and_again_only_if_that_fails():
+    assert rehearse("fetch-cup").finished.count("PlanDelivery") == 1
+    run = rehearse("fetch-cup", {"PlanDelivery": "FAILURE,SUCCESS"})
+    assert (run.status, run.finished.count("PlanDelivery"), run.finished.count("draw it out")) == ("SUCCESS", 2, 1)
+
+
+def test_a_single_camera_whose_film_fails_takes_pairs_of_views():
+    run = rehearse("fetch-unknown", {"CameraGivesDepth": "FAILURE", "ReconstructFilm": "FAILURE"})
+    assert run.status == "SUCCESS" and "ChooseViewsAround" in run.finished
 
 
 def test_a_blocker_is_set_aside_before_the_target_is_fetched():

@@ -96,7 +96,7 @@ def test_stubs_trust_unknown_nodes_but_not_known_ones():
 
 @pytest.mark.parametrize("path", sorted(bundled_trees().glob("*.xml")), ids=lambda path: path.stem)
 def test_bundled_trees_have_no_problems(path):
-    assert load_tree(path).check(devices=["arm", "gripper", "camera"]) == []
+    assert load_tree(path).check(devices=["arm", "gripper", "camera", "base", "laser", "lights"]) == []
 
 
 def test_the_pytest_helper_fails_on_a_bad_tree():
@@ -133,10 +133,17 @@ def test_encodings(tmp_path, encode):
     assert dry_run(load_tree(path)).finished == ["café"]
 
 
-def test_an_undeclared_code_page_is_not_guessed(tmp_path):
-    (path := tmp_path / "t.xml").write_bytes(document('<Step name="café"/>').encode("cp1252"))
-    with pytest.raises(InputError, match=r"t.xml:3: byte 0xe9"):
+def test_an_undeclared_code_page_is_read_but_not_silently(tmp_path, capsys, monkeypatch):
+    path, text = tmp_path / "tree.xml", document('<AlwaysSuccess name="café"/>')
+    path.write_bytes(text.encode("cp1252"))
+    assert load_tree(path).expand().element.name == "café"
+    assert "tree.xml:3: is not UTF-8, and is read as cp1252" in capsys.readouterr().err
+    path.write_bytes(text.encode("cp1252") + "<!-- é -->".encode())
+    with pytest.raises(InputError, match=r"tree\.xml:3: byte 0xe9"):
         load_tree(path)
+    monkeypatch.setenv("BT_GRASP_ENCODING", "cp1251")
+    path.write_bytes(text.replace("café", "чашка").encode("cp1251"))
+    assert load_tree(path).expand().element.name == "чашка"
 
 
 def test_limits():

@@ -20,6 +20,8 @@ SCENE = '[[object]]\nname = "cup"\nposition = [0.5, -0.1]\n\n[[object]]\nname = 
 TREE = """<root BTCPP_format="4"><BehaviorTree ID="main">
 <SubTree ID="fetch" name="{name}" object="cup" upright="true"/></BehaviorTree></root>"""
 
+pytestmark = pytest.mark.xdist_group("one slipped run")
+
 
 @pytest.fixture(scope="module")
 def run_with(tmp_path_factory):

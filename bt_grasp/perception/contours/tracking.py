@@ -19,8 +19,8 @@ from bt_grasp.settings import TrackingSettings
 _POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
 """Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
 _OFFERED = np.radians(np.arange(-84, 85, 4))
-_SHADED, _DEPTH_TRUST = 0.15, 0.3
-"""With more of the contour hidden than this, the rest does not show the object's turn, and its distance but poorly."""
+_SHADED, _NO_DEPTH = 0.15, 0.35
+"""With these shares of the contour hidden, the rest no longer shows the object's turn, and then its distance."""
 
 
 def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
@@ -51,7 +51,7 @@ def follow_contour(
     expected = shifted(track.target.T_world_object, track.velocity * passed)
     T = invert(T_world_camera) @ expected
     hidden = _behind(gripper, frame, apply(T, table.centre)[2])
-    shaded = hidden(apply(T, table.seen_from(T)[:, :3])).mean() > _SHADED
+    shaded = (share := hidden(apply(T, table.seen_from(T)[:, :3])).mean()) > _SHADED
     table = replace(table, hidden=hidden)
     response, T = round_robin(
         table, Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius)), T, (2.0, 1.0)
@@ -65,7 +65,7 @@ def follow_contour(
     measured = T_world_camera @ T
     error, turn = apply(measured - expected, table.centre), measured[:3, :3] @ expected[:3, :3].T
     sight = unit(apply(expected, table.centre) - T_world_camera[:3, 3])
-    error -= (1 - _DEPTH_TRUST) * (error @ sight) * sight * shaded
+    error -= min(share / _NO_DEPTH, 1) * (error @ sight) * sight
     R = rotation((0 if shaded else _TURN_GAIN) * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
     T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
     velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)

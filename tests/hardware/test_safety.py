@@ -1,0 +1,82 @@
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
+import numpy as np
+import pytest
+
+from bt_grasp import DeviceError, InputError, run_tree
+from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.geometry.solids import Box
+from bt_grasp.planning.robot import Trajectory
+from bt_grasp.planning.timing import timed_segments
+from bt_grasp.safety import GuardedArm, GuardedGripper
+from bt_grasp_hardware.following import FollowingArm, Watch
+
+TURN = np.eye(7)[0]
+
+
+def test_what_breaks_a_limit_never_reaches_the_driver(cell):
+    robot, driver = cell.robot, MagicMock()
+    arm = GuardedArm(driver, robot, Box.between((0, -0.2, 0), (1, 0.2, 1)), 0.5)
+
+    def swing(angle, scale=0.3):
+        return timed_segments([robot.home, robot.home + angle * TURN], robot, scale)
+
+    for path, cause in (
+        (swing(1.2), "outside the cell's bounds"),
+        (swing(3.5), "leaves its range"),
+        (swing(0.4, 1.0), "too fast"),
+        (Trajectory(np.array([0.0, 1.0]), np.array([robot.home, robot.home * np.nan])), "rows of 7 numbers"),
+    ):
+        with pytest.raises(DeviceError, match=cause):
+            arm.follow(path)
+    gripper = GuardedGripper(driver, 0.08, 60)
+    for command, value in ((gripper.open, 80), (gripper.grip, 500)):
+        with pytest.raises(DeviceError):
+            command(value)
+    assert not (driver.follow.called or driver.open.called or driver.grip.called)
+    arm.follow(swing(0.2))
+    assert driver.follow.called
+
+
+def test_a_real_cell_is_slow_and_is_not_even_connected_unconfirmed(monkeypatch, cell):
+    monkeypatch.setattr(CellFile, "connect", connect := MagicMock())
+    assert read_cell("franka-fr3").table.settings.motion.speed_scale == 0.15 < cell.table.settings.motion.speed_scale
+    for confirm in (None, lambda question: False):
+        with pytest.raises(InputError, match="not confirmed"):
+            run_tree("fetch-cup", cell="franka-fr3", confirm=confirm, log_dir=None)
+    assert not connect.called
+
+
+def test_eval_refuses_a_real_cell(cli):
+    assert "unattended" in cli("eval", "fetch-cup", "--seeds", "0", "--cell", "franka-fr3", code=2).err
+
+
+class Arm(FollowingArm):
+    busy = halted = False
+
+    def send(self, trajectory):
+        self.busy = True
+
+    def halt(self):
+        self.busy, self.halted = False, True
+
+
+@pytest.mark.parametrize(("stray", "silence", "code"), [(0.026, 0, "path_deviation"), (0, 1, "stale_state")])
+def test_an_arm_that_strays_or_falls_silent_is_stopped(cell, monkeypatch, stray, silence, code):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr("bt_grasp_hardware.following.time", SimpleNamespace(monotonic=lambda: clock.now))
+    home, arm = cell.robot.home, Arm(cell.robot, Watch())
+    arm.report(home, np.zeros(3))
+    arm.follow(timed_segments([home, home + TURN], cell.robot, 0.2))
+    arm.report(home + 0.01 * TURN + stray * np.eye(7)[3], np.zeros(3))
+    clock.now += silence
+    with pytest.raises(DeviceError) as error:
+        arm.check()
+    assert error.value.code == code and arm.halted
+
+
+def test_doctor_tells_a_bad_mount_from_a_good_one(cli, tmp_path):
+    assert {finding["status"] for finding in cli("doctor", "--json").json} == {"ok"}
+    (tmp_path / "askew.toml").write_text('extends = "sim-fr3"\n[driver]\nmount_error_mm = 10\nmount_error_deg = 2\n')
+    assert "calibrate-hand-eye" in cli("doctor", "--cell", "askew.toml", code=1).out

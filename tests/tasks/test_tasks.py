@@ -1,0 +1,70 @@
+"""Each bundled task once, in simulation, judged by the simulator. Rates are measured in benchmarks/."""
+
+import numpy as np
+
+from bt_grasp import run_tree
+from bt_grasp.cell_file import read_cell
+from bt_grasp.devices import Request
+from bt_grasp.geometry.poses import angle_between, invert, pose
+from bt_grasp.planning.body import gripper_pose
+from bt_grasp_hardware.sim.driver import build_simulation
+
+ONE_CAN = '[[object]]\nname = "can"\nposition = [0.5, 0]\n'
+
+
+def test_an_unknown_object_is_fetched_with_one_camera(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n")
+    result = run_tree("fetch-unknown", cell="sim-fr3-mono", scene=scene, seed=1, log_dir=None)
+    assert result.is_clean("stranger-1"), result
+
+
+def test_a_learned_object_is_recognised_by_the_next_fetch(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n")
+    where = {"scene": scene, "objects": tmp_path / "objects", "log_dir": None}
+    assert run_tree("learn-object", {"object": "tin"}, **where).status == "SUCCESS"
+    assert run_tree("fetch", {"object": "tin"}, **where).is_clean("stranger-1")
+
+
+def test_clear_table_takes_known_and_unknown_objects(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n" + ONE_CAN)
+    result = run_tree("clear-table", cell="sim-fr3-depth", scene=scene, log_dir=None)
+    assert result.is_clean("can", "stranger-1"), result
+
+
+def test_an_object_is_carried_across_the_room_and_the_log_reruns(tmp_path, cli):
+    result = run_tree("deliver-to-person", log_dir=tmp_path)
+    assert result.is_clean("*"), result
+    cli("rerun", result.log)
+
+
+def test_count_stops_the_bin_picking_and_the_log_reruns(tmp_path, cli):
+    result = run_tree("pick-from-bin", {"count": 2}, seed=2, log_dir=tmp_path)
+    assert result.is_clean("ring") and len(result.truth["delivered"]) == 2, result
+    cli("rerun", result.log)
+
+
+def test_a_mug_that_is_withdrawn_is_taken_when_it_comes_back(tmp_path, cli):
+    result = run_tree("take-mug", seed=7, log_dir=tmp_path)
+    assert result.is_clean("mug"), result
+    assert "target_lost" in cli("explain", result.log, "--json").out
+
+
+def test_another_arm_and_gripper_by_a_cell_file_alone():
+    assert run_tree("fetch-cup", cell="sim-ur5e", seed=1, log_dir=None).is_clean("cup")
+
+
+def test_calibration_finds_a_camera_that_is_mounted_askew(tmp_path, library):
+    (cell := tmp_path / "askew.toml").write_text(
+        'extends = "sim-fr3"\n[driver]\nmount_error_mm = 10\nmount_error_deg = 2\n'
+    )
+    assert run_tree("calibrate-hand-eye", {"out": str(tmp_path / "new.toml")}, cell=cell, log_dir=None).reason is None
+    before, after = (read_cell(path) for path in (cell, tmp_path / "new.toml"))
+    simulation = build_simulation(after, Request(library, "chessboard"))[0]
+    eye = simulation.data.camera("left")
+    true = invert(gripper_pose(after.robot, simulation.arm.joints())) @ pose(
+        eye.xpos, eye.xmat.reshape(3, 3) * (1, -1, -1)
+    )
+    errors = [np.linalg.norm((true - file.robot.T_gripper_camera)[:3, 3]) for file in (before, after)]
+    assert errors[0] > 0.009 and errors[1] < 0.002, errors
+    assert np.degrees(angle_between(true, after.robot.T_gripper_camera)) < 0.2
+    print(errors, np.degrees(angle_between(true, after.robot.T_gripper_camera)))
