@@ -66,12 +66,12 @@ def _in_code_page(data: bytes, path: Path, expected: str, offending: int) -> str
         raise InputError(f"byte 0x{data[offending]:02x} is not valid {expected}; {remedy}", path, line) from error
     if not named:
         word = "".join(filter(str.isprintable, text[max(offending - 12, 0) : offending + 12]))
-        _warn_once(f"warning: {path}:{line}: is not UTF-8, and is read as cp1252: '{word}'. If that is wrong, {remedy}")
+        warn_once(f"warning: {path}:{line}: is not UTF-8, and is read as cp1252: '{word}'. If that is wrong, {remedy}")
     return text
 
 
 @cache
-def _warn_once(message: str) -> None:
+def warn_once(message: str) -> None:
     print(message, file=sys.stderr)
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import read_text
+from bt_grasp.files import read_text, warn_once
 
 Vector2 = tuple[float, float]
 Vector3 = tuple[float, float, float]
@@ -24,7 +24,8 @@ class Table(BaseModel):
 
 
 def read_toml(path: Path, model: type[M]) -> M:
-    text = read_text(path)
+    if not (text := read_text(path)).strip():
+        warn_once(f"warning: {path} is empty")
     try:
         return validate(tomllib.loads(text), model, path, text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -56,6 +57,8 @@ def validate(data: Any, model: type[M], path: Path | str, text: str = "") -> M:
             cause = problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "extra_forbidden":
                 cause = "unknown key" + suggest(str(problem["loc"][-1]), _keys_at(model, problem["loc"][:-1]))
+            elif problem["type"] == "literal_error":
+                cause += f", not {str(problem['input'])[:40]!r}"
             causes.append(f"{place.lstrip('.')}: {cause}" if place else cause)
         raise InputError("\n  ".join(causes), path, _line_of(problems[0]["loc"], text)) from error
 

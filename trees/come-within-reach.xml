@@ -4,11 +4,11 @@
     <Sequence>
       <SpotFromBase location="{location}" on_map="{spot}" spot="{near}"/>
       <Fallback>
-        <CheckReach spot="{near}"/>
+        <CheckReach spot="{near}" _skipIf="elsewhere"/>
         <Sequence>
           <PlaceOnMap location="{location}" unseen="false" workspace="{workspace}"/>
           <SubTree ID="stow" workspace="{workspace}"/>
-          <SubTree ID="drive-to" location="{location}" spot="{spot}"/>
+          <SubTree ID="drive-to" location="{location}" spot="{spot}" elsewhere="{elsewhere}"/>
           <SpotFromBase location="{location}" on_map="{spot}" spot="{near}"/>
         </Sequence>
       </Fallback>
@@ -22,6 +22,7 @@
     <SubTree ID="come-within-reach">
       <inout_port name="location"/>
       <input_port name="spot">on the map</input_port>
+      <input_port name="elsewhere" type="bool" default="false">drive to another side of it</input_port>
       <output_port name="near">the spot, in the frame of the arm's base</output_port>
       <output_port name="workspace"/>
     </SubTree>

@@ -6,9 +6,11 @@
       <LookUpSpot at="{near}" spot="{source}"/>
       <LookUpSpot at="{to}" spot="{destination}"/>
       <Localise location="{location}"/>
-      <RetryOn name="until it is held" num_attempts="5" codes="out_of_reach;grasp_lost;contact;target_moved">
+      <Script code="blocked := false"/>
+      <RetryOn name="until it is held" num_attempts="5" codes="out_of_reach;no_access;no_path;grasp_lost;contact;target_moved">
         <Sequence>
-          <SubTree ID="come-within-reach" location="{location}" spot="{source}" near="{spot}" workspace="{workspace}"/>
+          <SubTree ID="come-within-reach" location="{location}" spot="{source}" near="{spot}" workspace="{workspace}"
+                   elsewhere="{blocked}" _onSuccess="blocked := false"/>
           <IfThenElse>
             <ScriptCondition code="object == ''"/>
             <Sequence name="unknown">
@@ -24,7 +26,7 @@
             </Sequence>
           </IfThenElse>
           <BuildOctree workspace="{workspace}" focus="{target}"/>
-          <SubTree ID="find-grasp" _autoremap="true"/>
+          <SubTree ID="find-grasp" _autoremap="true" _onFailure="blocked := true"/>
           <SubTree ID="pick" _autoremap="true"/>
           <SubTree ID="confirm-load" workspace="{workspace}"/>
         </Sequence>

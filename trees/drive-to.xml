@@ -4,7 +4,7 @@
     <RetryOn name="until it is there" num_attempts="10" codes="path_blocked;no_path">
       <Sequence>
         <Localise before="{location}" location="{location}"/>
-        <ChooseBasePose location="{location}" spot="{spot}" short_by="{short_by}" poses="{poses}"/>
+        <ChooseBasePose location="{location}" spot="{spot}" short_by="{short_by}" elsewhere="{elsewhere}" poses="{poses}"/>
         <TryCatch>
           <TryEachItem name="a pose with a way to it" items="{poses}" item="{goal}" code_if_empty="no_path">
             <PlanRoute location="{location}" goal="{goal}" route="{route}"/>
@@ -22,6 +22,7 @@
       <inout_port name="location"/>
       <input_port name="spot">on the map</input_port>
       <input_port name="short_by" type="double" default="0">the arm is to work this far in front of the spot</input_port>
+      <input_port name="elsewhere" type="bool" default="false">come from another side</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

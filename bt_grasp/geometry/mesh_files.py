@@ -2,6 +2,8 @@
 
 import io
 import logging
+import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 import trimesh
 
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import read_bytes
+from bt_grasp.files import read_bytes, warn_once
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import UNITS, Array
 
@@ -52,7 +54,21 @@ def read_mesh(path: Path, unit: str | None = None) -> Mesh:
         raise InputError("is flat; an object needs some thickness", path)
     if np.linalg.det(centred[faces]).sum() < 0:
         faces = faces[:, ::-1]
-    return _with_appearance(vertices, faces, loaded.visual)
+    mesh = _with_appearance(vertices, faces, loaded.visual)
+    if not mesh.textured and (named := _named_texture(path, data)):
+        warn_once(f"warning: {path} refers to '{named}', which is missing or unreadable, so it is taken as plain")
+    return mesh
+
+
+def _named_texture(path: Path, data: bytes) -> str | None:
+    """The image that the file asks for; or its material file, if that is not there."""
+    if not (found := re.search(rb"^(mtllib|comment TextureFile) +([^\r\n]+)", data[:100_000], re.MULTILINE)):
+        return None
+    name = os.fsdecode(found[2].strip().replace(b"\0", b""))
+    if found[1] == b"mtllib" and os.path.isfile(path.parent / name):
+        image = re.search(rb"^\s*map_Kd +([^\r\n]+)", read_bytes(path.parent / name, MAX_MESH_BYTES), re.MULTILINE)
+        name = os.fsdecode(image[1]) if image else ""
+    return "".join(filter(str.isprintable, name))[:200] or None
 
 
 def _with_appearance(vertices: Array, faces: Array, visual: Any) -> Mesh:

@@ -17,6 +17,9 @@ from bt_grasp.planning.robot import NoPath
 _HAND_M, _FOREARM_M = 0.025, 0.35
 """How much thicker than the object a hand round it is, and how far the arm reaches back."""
 _LEAST_GAP_M = 0.008
+_PALM_GAP_M = 0.014
+_CENTRING = ((1, 0, 1), (1, 0, 0.5), (1, 0, 0), (0.5, 0, 0), (0, 0, 0))
+"""Shares of the way to the contact's middle, along the gripper's axes, in the order in which they are tried."""
 _SAFE_M = 0.04
 _POINTS_PER_CURVE = 3
 
@@ -78,8 +81,11 @@ def _with_leeway(model: ObjectModel, T: Array, gripper: GripperShape, opening: f
     fingers = np.concatenate([box.corners for box in gripper.boxes(wider)[: 2 * len(gripper.finger)]])
     local, half = apply(invert(T), model.surface[0]), gripper.pad_size / 2
     touched = local[(np.abs(local) < (1.5 * half, opening / 2, 1.5 * half)).all(axis=1)]
-    for share in (1.0, 0.5, 0.0) if len(touched) else ():
-        moved = T @ pose(share * touched.mean(axis=0) * (1, 0, 1))
+    for shares in _CENTRING if len(touched) else ():
+        shift = touched.mean(axis=0) * shares
+        if any(box.contains(local - shift, _PALM_GAP_M).any() for box in gripper.body) and shift[2]:
+            continue
+        moved = T @ pose(shift)
         closed = apply(moved, fingers * (1, 0, 1) + np.outer(np.sign(fingers[:, 1]), (0, opening / 2, 0)))
         if model.distance_to_surface(np.vstack([apply(moved, fingers), closed])).min() > _LEAST_GAP_M:
             return moved, wider

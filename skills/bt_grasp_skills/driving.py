@@ -15,7 +15,7 @@ LEAST_FIT = 0.5
 """The share of a scan that must lie on the map for a pose to be believed."""
 CONTROL_PERIOD_S = 0.1
 LEAST_REACH = 0.5
-MOST_STANCES = 6
+MOST_STANCES, OTHER_SIDE = 6, np.cos(np.radians(70))
 
 
 class _BaseSkill(RobotSkill):
@@ -108,7 +108,7 @@ class CheckReach(RobotSkill):
     def run(self) -> None:
         place = self.cell.place("")
         position = self.spot.position(place)
-        if not place.box.contains(position, -0.04) or not _can_work_at(self, position):
+        if not place.box.contains(np.r_[position[:2], place.box.centre[2]], -0.04) or not _can_work_at(self, position):
             raise SkillFailure("out_of_reach", f"the arm cannot work at {self.spot} from where the base stands")
 
 
@@ -118,6 +118,7 @@ class ChooseBasePose(_BaseSkill):
     location = Input(Location)
     spot = Input(Spot)
     short_by = Input(float, "the arm is to work this many metres in front of the spot", default=0.0)
+    elsewhere = Input(bool, "only from another side than the base now faces it from", default=False)
     poses = Output(list[np.ndarray])
 
     def run(self) -> None:
@@ -127,6 +128,8 @@ class ChooseBasePose(_BaseSkill):
             self.floor, self.location, point, cell.settings.base.reach_m + self.short_by, cell.settings.base
         ):
             ahead = np.array([np.linalg.norm(point[:2] - stance[:2]) - self.short_by, 0, point[2]])
+            if self.elsewhere and np.cos(stance[2] - self.location.pose[2]) > OTHER_SIDE:
+                continue
             if len(poses) < MOST_STANCES and _can_work_at(self, ahead):
                 poses.append(stance)
         self.poses = poses

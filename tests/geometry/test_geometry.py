@@ -87,3 +87,15 @@ def test_a_broken_mesh_is_named(tmp_path, content):
     (path := tmp_path / "bad.obj").write_bytes(content)
     with pytest.raises(InputError, match=r"bad\.obj: "):
         read_mesh(path)
+
+
+@pytest.mark.parametrize("material", [None, "newmtl a\nmap_Kd étiquette.png\n"])
+def test_a_mesh_with_a_hole_and_a_missing_texture_is_read_with_a_warning(tmp_path, capsys, material):
+    faces = "f 1/1 3/1 2/1\nf 1/1 2/1 4/1\nf 1/1 4/1 3/1\n"
+    (path := tmp_path / "boîte 1.obj").write_text(
+        f"mtllib a.mtl\nusemtl a\nv 0 0 0\nv .1 0 0\nv 0 .1 0\nv 0 0 .1\nvt 0 0\n{faces}"
+    )
+    if material:
+        (tmp_path / "a.mtl").write_text(material)
+    assert len(read_mesh(path).faces) == 3
+    assert f"refers to '{'étiquette.png' if material else 'a.mtl'}'" in capsys.readouterr().err

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import trimesh
@@ -85,3 +87,12 @@ def test_a_cup_has_grasps_of_its_body_and_of_its_rim(library, cell):
     widths = np.concatenate([curve.widths for curve in top.curves])
     assert widths[0] == pytest.approx(0.07, abs=0.001)
     assert (widths < 0.008).any()
+
+
+def test_two_processes_can_add_the_same_object_and_no_name_leaves_the_folder(cli, box_file, tmp_path):
+    arguments = ["objects", "add", box_file, "--objects", "mine", "--replace", "--name"]
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: cli(*arguments, "box"), range(2)))
+    assert [path.name for path in (tmp_path / "mine").iterdir()] == ["box"]
+    assert len(Library(tmp_path / "mine").get("box").mesh.faces) == 12
+    assert "cannot be the name" in cli(*arguments, "../out", code=2).err and not (tmp_path / "out").exists()

@@ -1,13 +1,14 @@
 import json
 import shutil
 
+import cv2
 import numpy as np
 import pytest
 from PIL import Image
 
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.poses import invert, pose
-from bt_grasp.perception.frame_files import read_frame
+from bt_grasp.perception.frame_files import read_color, read_frame
 from scenery import CAMERA, frame_of, looking, standing
 
 VIEW = looking((0.22, 0, 0.38))
@@ -82,3 +83,27 @@ def test_real_views_register_though_the_gripper_is_in_them(data, cli, tmp_path):
         (tmp_path / name / "camera.json").write_text(json.dumps(camera))
     for entry, T in zip(cli("register", "06", "07", "08", "--json").json, robot, strict=True):
         assert np.array(entry["T_first_camera"]) == pytest.approx(invert(robot[0]) @ T, abs=0.04)
+
+
+@pytest.mark.parametrize("form", ["grey", "alpha", "16-bit", "12-bit colour", "12-bit grey"])
+def test_images_as_cameras_save_them(tmp_path, form):
+    grey = np.tile(np.linspace(0, 255, 64).astype(np.uint8), (40, 1))
+    deep = (grey / 255 * (65535 if form == "16-bit" else 4095)).round().astype(np.uint16)
+    saved = {"grey": grey, "alpha": np.dstack([grey] * 3 + [grey * 0 + 255]), "12-bit grey": deep}
+    (path := tmp_path / "küche 1.png").write_bytes(cv2.imencode(".png", saved.get(form, np.dstack([deep] * 3)))[1])
+    assert np.abs(read_color(path) - grey[..., None].astype(int)).max() <= 1
+
+
+@pytest.mark.parametrize("name", ["depth.png", "depth.tiff", "depth.npy"])
+def test_depth_with_zeros_or_nan(tmp_path, name):
+    depth, units = np.full((40, 64), 0.5, np.float32), 1000 if name == "depth.png" else 1
+    depth[0, :3] = 0, np.nan, np.inf
+    cv2.imwrite(str(tmp_path / "color.png"), np.zeros((40, 64, 3), np.uint8))
+    if name == "depth.npy":
+        np.save(tmp_path / name, depth)
+    else:
+        cv2.imwrite(str(tmp_path / name), depth if units == 1 else np.uint16(np.nan_to_num(depth, posinf=0) * units))
+    camera = {"K": [[60, 0, 32], [0, 60, 20], [0, 0, 1]], "depth_units_per_metre": units}
+    (tmp_path / "camera.json").write_text(json.dumps(camera))
+    read = read_frame(tmp_path).depth
+    assert np.isnan(read[0, :3]).all() and (read[1:] == 0.5).all()

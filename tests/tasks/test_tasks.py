@@ -67,4 +67,3 @@ def test_calibration_finds_a_camera_that_is_mounted_askew(tmp_path, library):
     errors = [np.linalg.norm((true - file.robot.T_gripper_camera)[:3, 3]) for file in (before, after)]
     assert errors[0] > 0.009 and errors[1] < 0.002, errors
     assert np.degrees(angle_between(true, after.robot.T_gripper_camera)) < 0.2
-    print(errors, np.degrees(angle_between(true, after.robot.T_gripper_camera)))

@@ -15,6 +15,7 @@ from bt_grasp.perception.contours.table import ContourTable
 _TRACKING_BLOCK, _WIDE_BLOCK = 16, 48
 _MARGIN_PX = 24
 _LEAST_HANDLE_POINTS = 8
+_AWAY_M, _SHARPNESS = np.linspace(-0.016, 0.016, 9), 60
 _FULL_TURN = np.radians(np.arange(-180, 180, 6))
 
 
@@ -96,6 +97,18 @@ def round_robin(table: ContourTable, edges: Edges, T: Array, steps_px: tuple[flo
     if turned:
         T = turn_handle(table, edges, T, np.radians([-6, -3, 0, 3, 6]))
     return edges.fit(T, table.seen_from(T), table.centre, 8)
+
+
+def fit_position(table: ContourTable, edges: Edges, T: Array) -> tuple[float, Array]:
+    """With the turn held: a part of a contour lets a tilt stand in for a change of distance."""
+    contour, scale = table.seen_from(T), table.radius / np.linalg.norm(apply(T, table.centre))
+
+    def fit(away: float) -> tuple[float, Array]:
+        return edges.fit(_moved(T, table, 0, away * scale), contour, table.centre, _TRACKING_BLOCK)
+
+    responses = np.array([fit(away)[0] for away in _AWAY_M])
+    weights = np.exp(_SHARPNESS * (responses - responses.max()))
+    return fit(weights @ _AWAY_M / weights.sum())
 
 
 def turn_handle(table: ContourTable, edges: Edges, T: Array, angles: Array = _FULL_TURN) -> Array:

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted, unit
+from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation, shifted
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.contours.fitting import Edges, round_robin, turn_handle
+from bt_grasp.perception.contours.fitting import Edges, fit_position, round_robin, turn_handle
 from bt_grasp.perception.contours.search import search_contour, spots_in
 from bt_grasp.perception.contours.table import contour_table
 from bt_grasp.perception.workspace import Detection, Track
@@ -19,8 +19,8 @@ from bt_grasp.settings import TrackingSettings
 _POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
 """Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
 _OFFERED = np.radians(np.arange(-84, 85, 4))
-_SHADED, _NO_DEPTH = 0.15, 0.35
-"""With these shares of the contour hidden, the rest no longer shows the object's turn, and then its distance."""
+_SHADED = 0.08
+"""With more of the contour hidden than this, the object is taken not to turn."""
 
 
 def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
@@ -51,11 +51,10 @@ def follow_contour(
     expected = shifted(track.target.T_world_object, track.velocity * passed)
     T = invert(T_world_camera) @ expected
     hidden = _behind(gripper, frame, apply(T, table.centre)[2])
-    shaded = (share := hidden(apply(T, table.seen_from(T)[:, :3])).mean()) > _SHADED
+    shaded = hidden(apply(T, table.seen_from(T)[:, :3])).mean() > _SHADED
     table = replace(table, hidden=hidden)
-    response, T = round_robin(
-        table, Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius)), T, (2.0, 1.0)
-    )
+    edges = Edges.of(frame, table.tint, (apply(T, table.centre), 1.2 * table.radius))
+    response, T = fit_position(table, edges, T) if shaded else round_robin(table, edges, T, (2.0, 1.0))
     if response < settings.lost_below and shaded and track.coasted < settings.lost_after:
         return Track(Detection(track.target.model, expected, response), now, track.velocity, coasted=track.coasted + 1)
     if response < settings.lost_below:
@@ -64,9 +63,7 @@ def follow_contour(
         )
     measured = T_world_camera @ T
     error, turn = apply(measured - expected, table.centre), measured[:3, :3] @ expected[:3, :3].T
-    sight = unit(apply(expected, table.centre) - T_world_camera[:3, 3])
-    error -= min(share / _NO_DEPTH, 1) * (error @ sight) * sight
-    R = rotation((0 if shaded else _TURN_GAIN) * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
+    R = rotation(_TURN_GAIN * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
     T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
     velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)
     return Track(Detection(track.target.model, T, response), now, velocity)

@@ -21,8 +21,8 @@ from bt_grasp_hardware.following import FollowingArm, Watch, waypoints
 from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
 
 WAYPOINT_S = 0.02
-REJECTED, SUCCEEDED, CANCELLED, ABORTED = 0, 4, 5, 6
-"""The last three are action_msgs' GoalStatus."""
+REJECTED, SUCCEEDED = 0, 4
+"""The second is action_msgs' GoalStatus."""
 _OPENING_FORCE_N = 20.0
 _FINGERS_REST_S, _FINGERS_REST_M = 0.15, 0.0003
 

@@ -11,7 +11,7 @@ import numpy as np
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import GlThread
-from bt_grasp_hardware.sim.model import Options
+from bt_grasp_hardware.sim.robot_model import Options
 
 _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02

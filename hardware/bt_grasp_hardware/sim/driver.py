@@ -17,8 +17,9 @@ from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
 from bt_grasp_hardware.sim.giver import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
 from bt_grasp_hardware.sim.lights import SimLights
-from bt_grasp_hardware.sim.model import Furniture, Options, build_model
+from bt_grasp_hardware.sim.model import Furniture, build_model
 from bt_grasp_hardware.sim.placement import place
+from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import furnish
 from bt_grasp_hardware.sim.scene import read_scene
 from bt_grasp_hardware.sim.simulation import Simulation

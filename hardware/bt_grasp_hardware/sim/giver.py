@@ -10,8 +10,9 @@ from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.handles import turned_body
 from bt_grasp_hardware.sim.actuators import SimGripper
-from bt_grasp_hardware.sim.model import HAND, TIMESTEP_S, VISIBLE
+from bt_grasp_hardware.sim.model import HAND, TIMESTEP_S
 from bt_grasp_hardware.sim.scene import Item
+from bt_grasp_hardware.sim.shapes import VISIBLE
 
 HANDLE_WITHIN, TILT = np.radians(40), np.radians(8)
 """Of pointing at the robot, and of upright."""

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M, Linkage, Options
+from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M
+from bt_grasp_hardware.sim.robot_model import Linkage, Options
 
 _BOW = 0.11
 

@@ -16,7 +16,8 @@ from bt_grasp_hardware.sim.heap import drop
 from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
-from bt_grasp_hardware.sim.model import TIMESTEP_S, Options
+from bt_grasp_hardware.sim.model import TIMESTEP_S
+from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import Taker, true_start
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.wheels import SimBase, SimLaser

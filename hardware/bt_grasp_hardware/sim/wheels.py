@@ -8,7 +8,8 @@ import numpy as np
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import Scan, compose
-from bt_grasp_hardware.sim.model import BASE_JOINTS, TIMESTEP_S
+from bt_grasp_hardware.sim.model import TIMESTEP_S
+from bt_grasp_hardware.sim.robot_model import BASE_JOINTS
 
 ACCELERATION = np.array([0.8, 2.0])
 """In m/s² and rad/s²."""
