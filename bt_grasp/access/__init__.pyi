@@ -2,6 +2,7 @@ from .clearing import ways_to_clear as ways_to_clear
 from .heap import by_strategy as by_strategy
 from .heap import clear_approaches as clear_approaches
 from .heap import legal_grasps as legal_grasps
+from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
 from .placing import free_placements as free_placements
 from .ranking import rank_approaches as rank_approaches

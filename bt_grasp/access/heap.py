@@ -1,5 +1,6 @@
 """Grasps on a part in a heap: legal by the friction cone, and ranked by finger clearance (Ikeuchi et al. 1986)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,13 @@ from bt_grasp.access.hierarchy import APPROACHES, search_grasps
 from bt_grasp.access.resting import resting_ways
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
-from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
+from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose, unit
+from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import OrientedPoints
 from bt_grasp.perception.workspace import Detection
 
 LIFT_M = 0.05
+_LEANING_M, _SLANT = 0.006, 0.2
 _VOXEL_M = 0.003
 _HIGHEST_WITHIN_M = 0.006
 _PLANAR = np.cos(np.radians(14))
@@ -66,7 +69,17 @@ def finger_clearance(grasp: Grasp, elevation: Array, gripper: GripperShape) -> f
     return float(z[under].min(initial=1.0) - high[2])
 
 
-def clear_approaches(grasps: list[Grasp], elevation: Array, gripper: GripperShape) -> list[Approach]:
+def way_out_of_bin(target: Detection, fixtures: Sequence[Box]) -> Removal:
+    """Straight up; but a part that leans on a wall would scrape along it, and so leaves at a slant."""
+    hull, away = target.hull, np.zeros(3)
+    for wall in fixtures:
+        if wall.size.argmin() < 2 and wall.contains(hull, _LEANING_M).any():
+            normal = wall.T[:3, wall.size.argmin()]
+            away += normal * np.sign((target.box.centre - wall.centre) @ normal)
+    return Removal(_LEANING_M, unit(UP + _SLANT * away)) if away.any() else Removal(LIFT_M, UP)
+
+
+def clear_approaches(grasps: list[Grasp], elevation: Array, gripper: GripperShape, removal: Removal) -> list[Approach]:
     """The grasps whose fingers have clearance, at their own opening or a narrower one, grouped by direction."""
     groups: dict[bytes, list[Grasp]] = {}
     for grasp in grasps:
@@ -82,5 +95,5 @@ def clear_approaches(grasps: list[Grasp], elevation: Array, gripper: GripperShap
         both = [replace(g, T_world_gripper=g.T_world_gripper @ turn) for g in best for turn in (np.eye(4), HALF_TURN)]
         vector = best[0].approach
         name = "({:.2f}, {:.2f}, {:.2f})".format(*vector)
-        approaches.append(Approach(name, vector, best[0].quality, tuple(both), Removal(LIFT_M, UP)))
+        approaches.append(Approach(name, vector, best[0].quality, tuple(both), removal))
     return sorted(approaches, key=lambda approach: -approach.priority)[:_MOST_APPROACHES]

@@ -145,7 +145,8 @@ class RankByClearance(RobotSkill):
         grasps, target = access.by_strategy(self.legal, self.target, self.strategy), self.target
         points = perception.obstacle_points(self.workspace, self.cell.settings).points
         points = points[target.box.contains(points, self.cell.robot.gripper.max_opening)]
-        self.directions = access.clear_approaches(grasps, points[:: len(points) // 3000 + 1], self.cell.robot.gripper)
+        points, removal = points[:: len(points) // 3000 + 1], access.way_out_of_bin(target, self.workspace.fixtures)
+        self.directions = access.clear_approaches(grasps, points, self.cell.robot.gripper, removal)
         if not self.directions:
             message = f"none of {len(grasps)} {self.strategy.name} grasps leaves the fingers room"
             raise SkillFailure("no_access", message, {"legal": len(self.legal), "allowed": len(grasps)})
