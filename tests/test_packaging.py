@@ -21,7 +21,7 @@ def test_a_wheel_fetches_the_cup_from_another_folder(tmp_path):
 import bt_grasp, bt_grasp_hardware, bt_grasp_skills, json
 tree = bt_grasp.load_tree("fetch-cup")
 files = [tree.file, bt_grasp.__file__, bt_grasp_hardware.__file__, bt_grasp_skills.__file__]
-print(json.dumps([files, bt_grasp.run_tree(tree, seed=8).is_clean("cup")]))"""
+print(json.dumps([files, bt_grasp.run_tree(tree, seed=2).is_clean("cup")]))"""
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

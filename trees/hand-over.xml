@@ -5,6 +5,7 @@
       <PlanCarry workspace="{workspace}" to="{person}" short_by="0.45" gently="true" path="{path}"/>
       <MoveGuarded name="hold it out" path="{path}"/>
       <TryCatch>
+        <CheckGrasp workspace="{workspace}"/>
         <WaitForPull/>
         <SubTree ID="stow" workspace="{workspace}"/>
       </TryCatch>

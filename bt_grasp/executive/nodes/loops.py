@@ -1,5 +1,6 @@
 """Decorators that run their child more than once."""
 
+import re
 from collections import deque
 from dataclasses import replace
 from types import GenericAlias
@@ -10,6 +11,8 @@ from py_trees.common import Status
 from bt_grasp.executive.node import Decorator, Node
 from bt_grasp.executive.ports import Input, Output, as_text, pointer
 from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
+
+_OTHERS = re.compile(r" \(and (\d+) other tries failed\)$")
 
 
 class _Loop(Decorator):
@@ -152,10 +155,10 @@ class TryEachItem(ForEachItem):
             return self.fail(self.code_if_empty, f"{self.name} had nothing to try")
         furthest = max(self._tries, key=lambda tried: tried[0])[2]
         tried = [{"item": name, **failure.to_json()} for _, name, failure in self._tries]
-        others = f" (and {len(tried) - 1} other tries failed)" if len(tried) > 1 else ""
-        self.failure = replace(
-            furthest, message=furthest.message + others, evidence={**furthest.evidence, "tried": tried}
-        )
+        inner = _OTHERS.search(furthest.message)  # Loops within loops give one count.
+        others = len(tried) - 1 + (int(inner[1]) if inner else 0)
+        message = _OTHERS.sub("", furthest.message) + f" (and {others} other tries failed)" * (others > 0)
+        self.failure = replace(furthest, message=message, evidence={**furthest.evidence, "tried": tried})
         return FAILURE
 
 
