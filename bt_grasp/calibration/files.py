@@ -15,7 +15,7 @@ from pydantic import PositiveFloat
 from bt_grasp.calibration.rig import Lens, Rig, rig_from_pair, rig_from_projections
 from bt_grasp.calibration.yaml_files import Document, read_yaml
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import read_text
+from bt_grasp.files import read_text, warn_once
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import UNITS, Array, is_rigid
 from bt_grasp.schema import Table, Vector3, read_json
@@ -139,7 +139,7 @@ def _lens(document: Document, K: Array, D: Array | None, R: Array | None = None)
     if (model := document.get("distortion_model", "plumb_bob")) not in _MODELS:
         raise InputError(f"has the unknown distortion model '{model}'{suggest(str(model), _MODELS)}", document.path)
     if D is None and model != "none":
-        raise InputError("has a camera matrix, but no distortion coefficients to go with it", document.path)
+        warn_once(f"warning: {document.path} has no distortion coefficients, so the lens is taken to have none")
     D, fisheye = np.zeros(4) if D is None or not len(D) else D, model in ("equidistant", "fisheye")
     if len(D) not in (_TERMS[:1] if fisheye else _TERMS):
         raise InputError(f"has {len(D)} distortion coefficients, which no model has", document.path)

@@ -32,7 +32,7 @@ def reach(
 ) -> None:
     """Build an arm's reachability map. With an object, choose a grasp and a base position, and plan the way there.
 
-    Example: bt-grasp reach --cell so101 --object mug --at 0.3,0.1,0.05 --yaw 200 --base 0,0.1,0 --png reach.png
+    Example: bt-grasp reach --cell so101 --object mug --at 0.28,0.1,0 --yaw 200 --base 0,0.1,0 --png reach.png
     """
     import numpy as np
     from PIL import Image

@@ -93,7 +93,7 @@ class FindBlockers(RobotSkill):
     workspace = Input(Workspace)
     target = Input(Detection)
     directions = Input(list[Approach])
-    blockers = Output(list[Detection], "the nearest to the robot first")
+    blockers = Output(list[Detection], "the nearest to the robot first; then another set that would do")
     codes = ("no_access", "no_path")
     needs = ("arm",)
 
@@ -101,16 +101,23 @@ class FindBlockers(RobotSkill):
         cell, target, visible = self.cell, self.target, False
         directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
         ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
+        self.blockers = []
         for moved, workspace, grasps in islice(ways, MOST_WAYS):
+            if any(other in self.blockers for other in moved):
+                continue
             self.progress(f"without {', '.join(other.name for other in moved) or 'moving anything'}")
             try:
                 planning.plan_pick(cell.robot, workspace, cell.arm.joints(), target, grasps[:12], cell.settings)
             except NoPath:
                 visible |= not moved
                 continue
-            if moved:
-                self.blockers = sorted(moved, key=lambda other: float(np.linalg.norm(other.box.centre[:2])))
+            # A second set is kept in reserve, since the first may hold nothing that can be picked.
+            enough = bool(self.blockers)
+            self.blockers += sorted(moved, key=lambda other: float(np.linalg.norm(other.box.centre[:2])))
+            if enough and moved:
                 return
+        if self.blockers:
+            return
         if visible:
             raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
         raise SkillFailure(

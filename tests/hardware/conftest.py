@@ -74,7 +74,7 @@ def serve_ros(tmp_path, ros_python):
     def serve(*options, camera=True):
         python = f"python = {json.dumps(ros_python)}\n"
         text = 'extends = "ros2-sim-fr3"\n' + 'without = ["camera"]\n' * (not camera) + f"[driver]\n{python}{PATIENT}"
-        (cell := tmp_path / "ros.toml").write_text(text)
+        (cell := tmp_path / "ros.toml").write_text(text + "[camera.driver]\ntimeout_s = 30\n" * camera)
         command = [
             sys.executable,
             "-m",

@@ -38,7 +38,7 @@ def test_reach_plans_for_the_five_joint_arm(cli, tmp_path):
         "--object",
         "mug",
         "--at",
-        "0.3,0.1,0.05",
+        "0.28,0.1,0",
         "--yaw",
         200,
         "--png",

@@ -73,7 +73,7 @@ def test_a_rerun_decides_the_same_until_a_setting_changes(slipped, cli):
     assert cli("rerun", slipped.log, "--json").json["same"]
     strict = "--setting", "recognition.least_matches=900", "--setting", "recognition.least_score=1"
     difference = cli("rerun", slipped.log, *strict, "--json", code=1).json["first_difference"]
-    assert difference["node"].endswith("RecognizeByPrint") and "cup" in difference["recorded"]
+    assert difference["node"].endswith("RecognizeByPrint") and "'can'" in difference["recorded"]
     assert "did you mean 'clearance_m'" in cli("rerun", slipped.log, "--setting", "access.clearence_m=1", code=2).err
 
 

@@ -83,7 +83,9 @@ class RosCamera:
                 raise DeviceError("camera_lost", self._gone)
             if not (messages := self._newer_than(asked)):
                 ages = [images[-1]["age"] for images in self._images.values() if images[-1]["received"] > asked]
-                stale = f"; the last was stamped {max(ages):.1f} s before it came, so check the clocks" if ages else ""
+                stale = "; some came, but not one from each topic with the same stamp" if ages else ""
+                if ages and max(ages) > self._options.timeout_s / 2:
+                    stale = f"; the last was stamped {max(ages):.1f} s before it came, so check the clocks"
                 raise NoFrame(f"no fresh image came in {self._options.timeout_s:g} s{stale}")
         self._rig = rig = self._rig or self._published_rig()
         images = {
