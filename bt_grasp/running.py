@@ -1,9 +1,10 @@
 """One whole run: check the tree, connect to the cell, tick, log, and ask the simulator's judge."""
 
+import ctypes
 import gc
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,13 @@ def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> No
         )
 
 
+def _release_memory() -> None:
+    """An earlier run's nodes refer to each other and keep its images; and glibc keeps what its threads have freed."""
+    gc.collect()
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def run_tree(
     tree: Tree | str | Path,
     inputs: Mapping[str, Any] | None = None,
@@ -101,7 +109,7 @@ def run_tree(
         raise InputError("the seed cannot be negative")
     cell_file = None if cell == NO_CELL else read_cell(cell)
     tree.require_sound(inputs, device_names(cell))
-    gc.collect()  # An earlier run's nodes refer to each other, and would keep all its images until a full collection.
+    _release_memory()
     with ExitStack() as stack:
         about: dict[str, Any] = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs}
         about |= {"realtime": realtime, "faults": faults, "objects": objects and str(Path(objects).resolve())}
