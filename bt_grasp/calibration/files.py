@@ -179,7 +179,7 @@ def _from_yaml(documents: list[Document], kind: str | None, size: Size | None, u
                 D = document.matrix(f"distortion_coefficients{side} dist_coeffs{side} D{side}", (-1,))
                 lens = _lens(document, K, D, document.matrix("rectification_matrix", (3, 3)))
                 cameras[side or document.path] = lens, document.matrix("projection_matrix", (3, 4))
-                size = _sized(document.size, size, K, document.path) if document.size else size
+                size = _sized(stated, size, K, document.path) if (stated := document.size(size)) else None
     path, found = documents[-1].path, list(cameras.values())
     if len(found) not in {"stereo": (2,), None: (1, 2)}.get(kind, (1,)):
         raise InputError(f"the calibration describes {len(found)} cameras, not {1 + (kind == 'stereo')}", path)

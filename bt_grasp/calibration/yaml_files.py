@@ -35,11 +35,16 @@ class Document:
     def part(self, name: str) -> "Document":
         return Document.of(self.path, self.get(name))
 
-    @property
-    def size(self) -> tuple[int, int] | None:
-        if self.get("image_width") is None:
-            return None
-        return int(self.require("image_width", ())), int(self.require("image_height", ()))
+    def size(self, images: tuple[int, int] | None) -> tuple[int, int] | None:
+        """As stated. A side that is not stated is that of the `images`, if they are known."""
+        names = "image_width", "image_height"
+        if self.get(names[0]) is None:
+            return images
+        width, height = (
+            images[side] if images and self.get(name) is None else int(self.require(name, ()))
+            for side, name in enumerate(names)
+        )
+        return width, height
 
     def matrix(self, names: str, shape: tuple[int, ...]) -> Array | None:
         """Under the first of the `names` that is there."""
