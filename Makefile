@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 LP_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo test lint install bench
 
@@ -8,7 +9,8 @@ demo: $(VENV)/.installed
 	$(BIN)/bt-grasp run fetch-cup $(ARGS)
 
 test: $(VENV)/.installed-dev
-	OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 LP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not realtime" --numprocesses 2 --dist loadgroup
+	$(PYTEST) -m realtime
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -31,10 +31,14 @@ class Watch(Table):
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`time` is when it was measured, and `received` when it came, both on the monotonic clock."""
+    """`time` is when it was measured, and `received` when it came, both on the monotonic clock.
+
+    `clock` is the controller's own, which falls behind if it is a simulator on a busy machine.
+    """
 
     time: float
     received: float
+    clock: float
     joints: Array
     force: Array
 
@@ -52,8 +56,8 @@ class FollowingArm:
         self._paused = self._resuming = False
         self._fault: DeviceError | None = None
 
-    def send(self, trajectory: Trajectory) -> None:
-        """Start this now, in place of whatever runs."""
+    def send(self, trajectory: Trajectory, since: State | None = None) -> None:
+        """Run this in place of whatever runs. Its time starts now, or else started at the state `since`."""
         raise NotImplementedError
 
     def halt(self) -> None:
@@ -71,10 +75,11 @@ class FollowingArm:
                 raise self._fault or DeviceError("no_connection", missing)
             time.sleep(0.01)
 
-    def report(self, joints: Array, force: Array, age: float = 0.0) -> None:
+    def report(self, joints: Array, force: Array, age: float = 0.0, clock: float | None = None) -> None:
         with self._lock:
-            now = time.monotonic()
-            self._states.append(State(now - age, now, joints, force))
+            received = time.monotonic()
+            now = received - age if clock is None else clock
+            self._states.append(State(received - age, received, now, joints, force))
             if self._trajectory is None:
                 return
             if self._resuming and not self.busy and self._still():
@@ -82,7 +87,9 @@ class FollowingArm:
                 self._progressed = now
                 self.send(_restarted(self._trajectory, self._elapsed, joints))
             # Where the arm is on its path is measured, since the controller's clock is not ours.
-            times = np.minimum(self._elapsed + np.arange(0, _SEARCHED_S, _SAMPLE_S / 4), self._trajectory.duration)
+            ahead = max(now - self._states[max(len(self._states) - 2, 0)].clock, 0) + _SEARCHED_S
+            times = self._elapsed + np.arange(-_SEARCHED_S / 2, ahead, _SAMPLE_S / 4)
+            times = np.clip(times, 0, self._trajectory.duration)
             gaps = np.abs(self._trajectory.at(times) - joints).max(axis=1)
             if times[gaps.argmin()] > self._elapsed or self._paused:
                 self._elapsed, self._progressed = float(times[gaps.argmin()]), now
@@ -136,7 +143,7 @@ class FollowingArm:
         with self._lock:
             if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or self.moving:
                 raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
-            self._trajectory, self._elapsed, self._progressed = trajectory, 0.0, time.monotonic()
+            self._trajectory, self._elapsed, self._progressed = trajectory, 0.0, self._states[-1].clock
             self._paused = self._resuming = False
             self.send(trajectory)
 
@@ -150,8 +157,8 @@ class FollowingArm:
                     raise DeviceError("arm_fault", "the new trajectory does not pass through where the arm is")
                 self._trajectory = trajectory
                 if not self._paused:
-                    times = np.r_[self._elapsed, trajectory.times[trajectory.times > self._elapsed + _SAMPLE_S / 2]]
-                    self.send(Trajectory(times - self._elapsed, trajectory.at(times)))
+                    # The arm moves on while this is on its way, and must not be led back.
+                    self.send(rest_of(trajectory, self._elapsed), self._states[-1])
 
     def stop(self) -> None:
         with self._lock:
@@ -168,13 +175,19 @@ class FollowingArm:
 
     def _still(self) -> bool:
         latest = self._states[-1]
-        earlier = next((state for state in reversed(self._states) if state.time < latest.time - _AT_REST_S), latest)
+        earlier = next((state for state in reversed(self._states) if state.clock < latest.clock - _AT_REST_S), latest)
         return bool(np.abs(latest.joints - earlier.joints).max() < _AT_REST_RAD)
+
+
+def rest_of(trajectory: Trajectory, since: float) -> Trajectory:
+    times = np.r_[since, trajectory.times[trajectory.times > since + _SAMPLE_S / 2]]
+    times = times if len(times) > 1 else np.array([since, since + _SAMPLE_S])
+    return Trajectory(times - since, trajectory.at(times))
 
 
 def _restarted(trajectory: Trajectory, since: float, joints: Array) -> Trajectory:
     """The rest of a trajectory from rest at `joints`: its clock speeds up evenly, and the offset from it fades."""
-    times = np.arange(0, trajectory.duration - since + _RAMP_S + _SAMPLE_S, _SAMPLE_S)
+    times = np.arange(0, max(trajectory.duration - since + _RAMP_S / 2, _RAMP_S) + _SAMPLE_S, _SAMPLE_S)
     share = np.minimum(times / _RAMP_S, 1)
     positions = trajectory.at(since + np.where(share < 1, times * share / 2, times - _RAMP_S / 2))
     return Trajectory(times, positions + np.outer(np.cos(share * np.pi / 2) ** 2, joints - positions[0]))

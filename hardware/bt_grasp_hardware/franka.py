@@ -18,7 +18,7 @@ from bt_grasp.executive.cell import WallClock
 from bt_grasp.planning.robot import Robot, Trajectory
 from bt_grasp.schema import validate
 from bt_grasp_hardware.cameras.opening import open_camera
-from bt_grasp_hardware.following import FollowingArm, Watch, waypoints
+from bt_grasp_hardware.following import FollowingArm, State, Watch, rest_of, waypoints
 
 WAYPOINT_S = 0.05
 """The library joins waypoints by curves of its own, which stray from the path if they are far apart."""
@@ -79,8 +79,8 @@ class FrankaArm(FollowingArm):
         self._thread = threading.Thread(target=self._serve, name="franka arm", daemon=True)
         self._thread.start()
 
-    def send(self, trajectory: Trajectory) -> None:
-        self._order(partial(self._move, trajectory))
+    def send(self, trajectory: Trajectory, since: State | None = None) -> None:
+        self._order(partial(self._move, trajectory, since))
 
     def halt(self) -> None:
         self._order(self._brake)
@@ -99,7 +99,9 @@ class FrankaArm(FollowingArm):
             self._ordered += 1
             self._orders.put(order)
 
-    def _move(self, trajectory: Trajectory) -> None:
+    def _move(self, trajectory: Trajectory, since: State | None) -> None:
+        if since:
+            trajectory = rest_of(trajectory, self._franka.state.time.to_sec() - since.clock)
         franky, (times, positions, velocities) = self._franky, waypoints(trajectory, WAYPOINT_S)
         spans = np.diff(np.r_[0, (1000 * times).round()]).astype(int).tolist()
         points = [
@@ -126,7 +128,7 @@ class FrankaArm(FollowingArm):
                 self._in_motion, state = not self._franka.join_motion(0.0), self._franka.state
                 if last != (last := state.time.to_msec()):  # During a motion, the library repeats what it last heard.
                     # It gives the force that the robot exerts.
-                    self.report(np.array(state.q), -np.array(state.O_F_ext_hat_K[:3]))
+                    self.report(np.array(state.q), -np.array(state.O_F_ext_hat_K[:3]), clock=last / 1000)
                 if not self._fault and (problem := _problem(state.robot_mode.name, state.current_errors)):
                     self.fail(*problem)
             except (franky.ControlException, franky.CommandException) as error:

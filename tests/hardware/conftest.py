@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 # On a busy test machine, a peer can be silent for longer than a robot ever is.
-PATIENT = "stale_s = 3.0\nconnect_s = 60\n"
+PATIENT = "stale_s = 10.0\nconnect_s = 60\n"
 
 
 @contextmanager

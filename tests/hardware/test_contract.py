@@ -14,6 +14,8 @@ from bt_grasp.planning.timing import timed_segments
 
 SWING = np.array([0.5, 0.15, -0.2, 0.2, 0.1, 0.2, -0.3])
 
+pytestmark = pytest.mark.realtime
+
 
 @contextmanager
 def connected(peer, library):
@@ -23,7 +25,7 @@ def connected(peer, library):
 
     def until(done):
         """The arm's joints at each tick until then."""
-        seen, end = [arm.joints()], clock.now() + 20
+        seen, end = [arm.joints()], clock.now() + 60
         while not done():
             assert clock.now() < end
             clock.wait(0.02)
@@ -122,6 +124,7 @@ def grips(robot, arm):
 @pytest.mark.parametrize(("driver", "how"), [("franka", "kill"), ("franka", "freeze"), ("ros2", "kill")])
 def test_a_peer_that_dies_in_mid_motion_ends_in_a_reason_and_no_motion(driver, how, request, library):
     peer = request.getfixturevalue(driver)
+    peer.cell.write_text(peer.cell.read_text().replace("stale_s = 10.0", "stale_s = 2.0"))
     with connected(peer, library) as robot:
         robot.arm.follow(path := robot.swing())
         robot.until(lambda: robot.arm.elapsed > 0.3)

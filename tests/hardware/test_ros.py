@@ -45,6 +45,7 @@ def test_an_unknown_encoding_or_a_short_image_is_named():
         colour_image(message(RGB[..., 0], "rgb8"))
 
 
+@pytest.mark.realtime
 def test_frames_come_over_dds_and_agree_with_the_arm(serve_ros, cli):
     with serve_ros() as robot:
         findings = {

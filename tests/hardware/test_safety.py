@@ -55,8 +55,8 @@ def test_eval_refuses_a_real_cell(cli):
 class Arm(FollowingArm):
     busy = halted = False
 
-    def send(self, trajectory):
-        self.busy = True
+    def send(self, trajectory, since=None):
+        self.busy, self.sent, self.since = True, trajectory, since
 
     def halt(self):
         self.busy, self.halted = False, True
@@ -74,6 +74,28 @@ def test_an_arm_that_strays_or_falls_silent_is_stopped(cell, monkeypatch, stray,
     with pytest.raises(DeviceError) as error:
         arm.check()
     assert error.value.code == code and arm.halted
+
+
+@pytest.mark.parametrize(("pace", "stopped"), [(1.0, True), (0.05, False)])
+def test_a_stall_is_timed_on_the_controller_s_own_clock(cell, monkeypatch, pace, stopped):
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr("bt_grasp_hardware.following.time", SimpleNamespace(monotonic=lambda: clock.now))
+    home, arm = cell.robot.home, Arm(cell.robot, Watch())
+    arm.report(home, np.zeros(3), clock=0.0)
+    arm.follow(timed_segments([home, home + TURN], cell.robot, 0.2))
+    for clock.now in np.arange(0, 4, 0.1):
+        arm.report(home, np.zeros(3), clock=pace * clock.now)
+    assert arm.halted == arm.failed == stopped
+
+
+def test_a_redirection_says_when_its_time_began(cell):
+    home, arm = cell.robot.home, Arm(cell.robot, Watch())
+    arm.report(home, np.zeros(3), clock=10.0)
+    arm.follow(path := timed_segments([home, home + TURN], cell.robot, 0.2))
+    arm.report(here := path.at(np.array(0.5)), np.zeros(3), clock=10.5)
+    arm.redirect(path)
+    assert arm.since.clock == 10.5 and arm.sent.start == pytest.approx(here)
+    assert arm.sent.duration == pytest.approx(path.duration - 0.5)
 
 
 def test_doctor_tells_a_bad_mount_from_a_good_one(cli, tmp_path):

@@ -17,13 +17,14 @@ from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.robot import Robot, Trajectory
 from bt_grasp.schema import validate
 from bt_grasp_hardware.cameras.opening import open_camera
-from bt_grasp_hardware.following import FollowingArm, Watch, waypoints
+from bt_grasp_hardware.following import FollowingArm, State, Watch, waypoints
 from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
 
 WAYPOINT_S = 0.02
 REJECTED, SUCCEEDED = 0, 4
 """The second is action_msgs' GoalStatus."""
 _OPENING_FORCE_N = 20.0
+_LEAST_STAMPED_S = 0.2
 _FINGERS_REST_S, _FINGERS_REST_M = 0.15, 0.0003
 
 
@@ -71,12 +72,14 @@ class RosArm(FollowingArm):
                 raise DeviceError("no_connection", str(self._fault or problem))
             time.sleep(0.02)
 
-    def send(self, trajectory: Trajectory) -> None:
+    def send(self, trajectory: Trajectory, since: State | None = None) -> None:
         times, positions, velocities = (array.tolist() for array in waypoints(trajectory, WAYPOINT_S))
         self._goals, self._running = self._goals + 1, True
-        self.bridge.send(
-            "follow", id=self._goals, names=self._robot.joints, times=times, positions=positions, velocities=velocities
-        )
+        points = {"times": times, "positions": positions, "velocities": velocities}
+        # With no stamp a controller starts at once; with one that is past, it joins the trajectory where it is by now.
+        # It refuses one that has ended by then, so the last moments go with none.
+        stamp = since.clock if since and trajectory.duration > _LEAST_STAMPED_S else 0.0
+        self.bridge.send("follow", id=self._goals, names=self._robot.joints, stamp=stamp, **points)
 
     def halt(self) -> None:
         if self._running:
@@ -89,7 +92,8 @@ class RosArm(FollowingArm):
     def _hear(self, message: dict[str, Any]) -> None:
         kind = message["kind"]
         if kind == "joints":
-            self._hear_joints(dict(zip(message["names"], message["positions"], strict=False)), message["age"])
+            positions = dict(zip(message["names"], message["positions"], strict=False))
+            self._hear_joints(positions, message["age"], message["stamp"])
         elif kind == "force":
             self._force, self._felt = np.array(message["force"]), time.monotonic()
         elif kind == "graph":
@@ -112,7 +116,7 @@ class RosArm(FollowingArm):
                             "arm_fault", f"the controller gave up the trajectory: {message['text'] or message['error']}"
                         )
 
-    def _hear_joints(self, positions: dict[str, float], age: float) -> None:
+    def _hear_joints(self, positions: dict[str, float], age: float, stamp: float) -> None:
         """By name, since publishers differ in their order, and the arm and the gripper may each have their own."""
         self._age, joints, options = age, self._robot.joints, self._options
         if age > options.stale_s or not np.isfinite(list(positions.values())).all():
@@ -124,7 +128,7 @@ class RosArm(FollowingArm):
             now, force = np.array([self._positions[name] for name in joints]), self._force
             if options.wrench and options.wrench_frame == "flange":
                 force = (gripper_pose(self._robot, now) @ invert(self._robot.T_flange_gripper))[:3, :3] @ force
-            self.report(now, force, max(age, 0.0))
+            self.report(now, force, max(age, 0.0), stamp)
             if options.wrench and self._running and time.monotonic() - self._felt > options.stale_s:
                 self.fail("stale_state", f"no force has come from {options.wrench}, so the arm was stopped")
 

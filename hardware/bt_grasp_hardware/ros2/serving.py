@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -67,6 +68,8 @@ class _Server:
         )
         self._orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._goals: dict[str, int] = {}
+        self._stamps: deque[tuple[float, float]] = deque(maxlen=1000)
+        """Each state's stamp, with the simulation's time then: on a busy machine that falls behind."""
         self._watched = threading.Event()
         channels = _channels(self._devices["camera"].capture(True)) if "camera" in self._devices else {}
         topics = {"images": {name: f"/camera/{name}/image" for name in channels}}
@@ -103,7 +106,8 @@ class _Server:
             self._finish(device, "a later goal replaced it")
             self._goals[device] = order["id"]
             if kind == "follow":
-                arm.take_over(Trajectory(np.array(order["times"]), np.array(order["positions"])))
+                late = self._clock.now() - np.interp(order["stamp"], *np.array(self._stamps).T) if order["stamp"] else 0
+                arm.take_over(Trajectory(np.array(order["times"]) - late, np.array(order["positions"])))
             elif order["position"] < _CLOSED_M:
                 gripper.grip(order["effort"] or 20.0)
             else:
@@ -119,8 +123,9 @@ class _Server:
         arm, width = self._devices["arm"], self._devices["gripper"].width()
         # By name, as ROS's own broadcaster often sorts them, and so not in the arm's order.
         named = dict(sorted([*zip(self._joints, arm.joints().tolist(), strict=True), (GRIPPER_JOINT, width / 2)]))
+        self._stamps.append((stamp := time.time(), self._clock.now()))
         self._bridge.send(
-            "state", time=time.time(), names=list(named), positions=list(named.values()), force=arm.force().tolist()
+            "state", time=stamp, names=list(named), positions=list(named.values()), force=arm.force().tolist()
         )
         for name in ("arm", "gripper"):
             try:

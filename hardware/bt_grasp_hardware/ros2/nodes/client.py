@@ -7,7 +7,7 @@ import time
 from functools import partial
 from typing import Any
 
-from wire import Wire
+from wire import Wire, seconds
 
 WIRE = Wire.of_this_process() if __name__ == "__main__" else None
 LINGER_S = 1.0
@@ -50,7 +50,7 @@ class Client:
         self.subscriptions[topic] = self.node.create_subscription(kind, topic, callback, qos)
 
     def age(self, header: Any) -> float:
-        return float(self.node.get_clock().now().nanoseconds * 1e-9 - (header.stamp.sec + header.stamp.nanosec * 1e-9))
+        return float(self.node.get_clock().now().nanoseconds * 1e-9 - seconds(header.stamp))
 
     def look_round(self) -> None:
         topics = [*self.options.get("images", {}).values(), *self.options.get("infos", {}).values()]
@@ -68,9 +68,8 @@ class Client:
                 self.node.destroy_subscription(self.subscriptions.pop(topic))
 
     def joints(self, message: Any) -> None:
-        self.wire.send(
-            "joints", names=list(message.name), positions=list(message.position), age=self.age(message.header)
-        )
+        when = {"stamp": seconds(message.header.stamp), "age": self.age(message.header)}
+        self.wire.send("joints", names=list(message.name), positions=list(message.position), **when)
 
     def wrench(self, message: Any) -> None:
         self.wire.send("force", force=[getattr(message.wrench.force, axis) for axis in "xyz"])
@@ -86,7 +85,7 @@ class Client:
 
     def image(self, name: str, message: Any) -> None:
         fields = {key: getattr(message, key) for key in ("width", "height", "step", "encoding", "is_bigendian")}
-        stamp = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
+        stamp = seconds(message.header.stamp)
         self.wire.send("image", message.data, name=name, stamp=stamp, age=self.age(message.header), **fields)
 
     def info(self, name: str, message: Any) -> None:
@@ -101,6 +100,8 @@ class Client:
 
         goal = self.types["arm"].Goal()
         goal.trajectory.joint_names = order["names"]
+        stamp = goal.trajectory.header.stamp
+        stamp.sec, stamp.nanosec = divmod(int(order["stamp"] * 1e9), 10**9)
         goal.trajectory.points = [
             JointTrajectoryPoint(positions=q, velocities=v, time_from_start=Duration(seconds=t).to_msg())
             for t, q, v in zip(order["times"], order["positions"], order["velocities"])  # noqa: B905

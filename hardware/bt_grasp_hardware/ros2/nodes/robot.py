@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from wire import Wire
+from wire import Wire, seconds
 
 WIRE = Wire.of_this_process() if __name__ == "__main__" else None
 
@@ -76,9 +76,10 @@ class Robot:
 
         trajectory = handle.request.trajectory
         order = [list(trajectory.joint_names).index(name) for name in self.options["joints"]]
-        times = [point.time_from_start.sec + point.time_from_start.nanosec * 1e-9 for point in trajectory.points]
+        times = [seconds(point.time_from_start) for point in trajectory.points]
         positions = [[point.positions[index] for index in order] for point in trajectory.points]
-        outcome = await self.carry_out(handle, "follow", times=times, positions=positions)
+        stamp = seconds(trajectory.header.stamp)
+        outcome = await self.carry_out(handle, "follow", stamp=stamp, times=times, positions=positions)
         return FollowJointTrajectory.Result(error_code=-bool(outcome["error"]), error_string=outcome["error"])
 
     async def fingers(self, handle: Any) -> Any:

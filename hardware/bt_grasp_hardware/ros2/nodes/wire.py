@@ -39,3 +39,8 @@ class Wire:
                 message["data"] = self._incoming.read(message["bytes"])
                 if len(message["data"]) == message["bytes"]:
                     yield message
+
+
+def seconds(stamp: Any) -> float:
+    """Of a ROS time or duration."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)
