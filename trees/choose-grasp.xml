@@ -7,7 +7,7 @@
         <Sequence>
           <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}" snug="{snug}"/>
           <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"/>
-          <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}"
+          <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}" after="{after}"
                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
         </Sequence>
       </TryEachItem>
@@ -20,6 +20,7 @@
       <input_port name="target"/>
       <input_port name="detours" type="bool" default="false">try the removals in two legs instead</input_port>
       <input_port name="snug" type="bool" default="false">let the target slide along its neighbours</input_port>
+      <input_port name="after" default="">plan from the end of this path, which the arm may still be following</input_port>
       <output_port name="grasp"/>
       <output_port name="transit"/>
       <output_port name="insertion"/>

@@ -2,13 +2,17 @@
 <root BTCPP_format="4" main_tree_to_execute="find-grasp">
   <BehaviorTree ID="find-grasp" _description="Look around the target until a grasp is safe and within reach.">
     <Sequence>
-      <Script code="seen_all := false"/>
+      <Script code="seen_all := false; scanned := false"/>
       <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
         <Sequence>
           <Fail _skipIf="!seen_all" code="no_access" message="no way is free, and no further view would help"/>
           <ForceSuccess>
-            <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" _onFailure="seen_all := true"/>
+            <Fallback>
+              <SubTree ID="scan-on-the-way" workspace="{workspace}" target="{target}" _skipIf="scanned"/>
+              <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" _onFailure="seen_all := true"/>
+            </Fallback>
           </ForceSuccess>
+          <Script code="scanned := true"/>
           <UpdateTarget workspace="{workspace}" target="{target}"/>
           <BuildOctree workspace="{workspace}" focus="{target}"/>
           <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">

@@ -8,12 +8,7 @@
       <TryEachItem name="best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_view">
         <SubTree ID="look" workspace="{workspace}" viewpoint="{viewpoint}"/>
       </TryEachItem>
-      <RecognizeByPrint workspace="{workspace}"/>
-      <Fallback name="recognise the target again">
-        <UpdateTarget workspace="{workspace}" target="{target}"/>
-        <RecognizeByShape workspace="{workspace}" like="{target}"/>
-      </Fallback>
-      <RefineModel workspace="{workspace}" target="{target}"/>
+      <SubTree ID="recognise-again" workspace="{workspace}" target="{target}"/>
     </Sequence>
   </BehaviorTree>
 

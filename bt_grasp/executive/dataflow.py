@@ -10,7 +10,7 @@ from bt_grasp.executive.blackboard import Blackboard
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.element import PRECONDITIONS
 from bt_grasp.executive.expand import Instance
-from bt_grasp.executive.ports import REQUIRED, Code, Key, compatible, convert, pointer, type_name
+from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, compatible, convert, pointer, type_name
 from bt_grasp.executive.script import ScriptError, parse
 
 UNKNOWN: Any = object()
@@ -24,6 +24,7 @@ class _Use:
     writes: bool
     via: str
     type: Any = object
+    port: Port[Any] | None = None
 
 
 def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Iterator[Problem]:
@@ -42,7 +43,8 @@ def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Ite
         candidates = writers.get(slot, [])
         if key in board.values:
             try:
-                if board.values[key] is not UNKNOWN and not any(at < order for at, _ in candidates):
+                given = board.values[key] is not UNKNOWN and not (use.port and use.port.is_left_out(board.values[key]))
+                if given and not any(at < order for at, _ in candidates):
                     convert(board.values[key], use.type)
             except ValueError as error:
                 yield Problem(element.file, element.line, "error", f"{reading} and {error}")
@@ -101,7 +103,7 @@ def _uses(instance: Instance) -> Iterator[_Use]:
                 writes.append(_Use(instance, key or text, True, via))
         elif key:
             if port.reads:
-                yield _Use(instance, key, False, via, port.type)
+                yield _Use(instance, key, False, via, port.type, port)
             if port.writes:
                 writes.append(_Use(instance, key, True, via, port.type))
         elif port.type is Code and text is not REQUIRED:

@@ -153,7 +153,7 @@ class Node(Behaviour):
             return port.default
         try:
             value = given if key is None else self.board[key]
-            value = value if value is None and port.default is None else convert(value, port.type)
+            value = None if port.is_left_out(value) else convert(value, port.type)
         except ValueError as error:
             raise self.error(f"port '{port.name}' {error}") from error
         if key is None and (port.type is Code or isinstance(value, int | float | str)):

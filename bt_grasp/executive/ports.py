@@ -45,6 +45,11 @@ class Port(Generic[T]):
             raise AttributeError(f"'{self.name}' is an input port; declare it as InOut to write to it")
         instance.write_port(self, value)
 
+    def is_left_out(self, value: Any) -> bool:
+        """A subtree passes on no text for an optional value, such as a path, that its caller has not given."""
+        blank = isinstance(value, str) and not value and self.type is not str
+        return self.default is None and (value is None or blank)
+
 
 class Input(Port[T]):
     """A value that the node reads: a literal, or `{key}` from the blackboard. Required unless it has a default."""

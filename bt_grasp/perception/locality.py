@@ -7,6 +7,7 @@ import numpy as np
 
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.viewpoints import around
 from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
 from bt_grasp.settings import ScanSettings
@@ -19,6 +20,11 @@ _LOW_ANGLES = tuple((azimuth, elevation) for elevation in (12, 28) for azimuth i
 _PREDICTION_STEP = 16
 _TARGET_WORTH_M3 = 0.002
 """Seeing all of the target is worth as much as clearing this volume of the best corridor."""
+_KNOWN_SHARE = 0.2
+"""Of that, for a library object: more of its surface only steadies its pose."""
+_FURTHEST_M = 1.2
+_HALVING_WAY_M = 0.5
+"""A view that is this far from the camera is worth half as much."""
 _LEAST_GAIN_M3 = 2e-5
 
 
@@ -46,7 +52,8 @@ def rank_viewpoints(
         worth += (priority / corridors[0][1]) ** 4 * np.exp(-2 * (away / CORRIDOR_RADIUS_M) ** 2) * cells.sizes**3
     surface, normals = _unseen_surface(workspace, target)
     points = np.vstack([cells.centres[worth > 1e-8], surface])
-    worth = np.r_[worth[worth > 1e-8], np.full(len(surface), _TARGET_WORTH_M3 / 400)]
+    target_worth = _TARGET_WORTH_M3 * (1 if target.model.oriented else _KNOWN_SHARE)
+    worth = np.r_[worth[worth > 1e-8], np.full(len(surface), target_worth / 400)]
     solid = np.vstack(
         [
             workspace.octree.occupied.centres,
@@ -61,12 +68,12 @@ def rank_viewpoints(
     for distance in (settings.distance_m, 1.3 * settings.distance_m):
         for viewpoint in around(f"the {target.name}", aim, _ANGLES + _LOW_ANGLES, distance):
             if np.linalg.norm(taken - viewpoint.position, axis=1).min() > 0.08:
-                visible = _in_sight(points, solid, viewpoint, camera)
+                visible = _in_sight(points, solid, viewpoint, camera, workspace.structure)
                 visible[len(points) - len(surface) :] &= _facing(surface, normals, viewpoint.position)
                 visible &= ~_behind_planes(points, viewpoint.position, workspace)
                 # A nearer view measures more finely.
                 gains.append((float(worth[visible].sum()) * settings.distance_m / distance, viewpoint))
-    gains.sort(key=lambda gain: -gain[0])
+    gains.sort(key=lambda gain: -gain[0] / (_HALVING_WAY_M + np.linalg.norm(gain[1].position - taken[-1])))
     return [viewpoint for gain, viewpoint in gains if gain > _LEAST_GAIN_M3]
 
 
@@ -96,8 +103,11 @@ def _unseen_surface(workspace: Workspace, target: Detection) -> tuple[Array, Arr
     return points, normals
 
 
-def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrinsics) -> Array:
-    """Which points are in the field of view, and not behind the `solid` ones."""
+def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrinsics, structure: list[Box]) -> Array:
+    """Which points are in the field of view and not behind the `solid` ones, but have a surface behind them.
+
+    A ray that meets nothing measures nothing, and so clears no space.
+    """
     T = invert(
         pose(viewpoint.position, axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0)))
     )
@@ -106,5 +116,13 @@ def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrins
     nearest = np.full((camera.height + 2, camera.width + 2), 10.0, np.float32)
     np.minimum.at(nearest, (v, u), local[:, 2].astype(np.float32))
     nearest = cv2.morphologyEx(np.ascontiguousarray(nearest[1:-1, 1:-1]), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    rays, backed = camera.point_map(np.ones_like(nearest)), nearest < _FURTHEST_M
+    for box in structure:
+        to_box = invert(T @ box.T)
+        with np.errstate(divide="ignore"):
+            ends = (np.array([-box.size, box.size])[:, None, None] / 2 - to_box[:3, 3]) / (rays @ to_box[:3, :3].T)
+        enters, leaves = ends.min(axis=0).max(axis=2), ends.max(axis=0).min(axis=2)
+        backed |= (enters > 0) & (enters < np.minimum(leaves, _FURTHEST_M))
+    nearest[~backed] = np.nan
     local = apply(T, points)
     return local[:, 2] < camera.sample(nearest, local) + 0.015

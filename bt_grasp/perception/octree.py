@@ -115,7 +115,7 @@ def _unseen(workspace: Workspace) -> Cells:
         grids.append(np.mgrid[low[0] : high[0], low[1] : high[1], low[2] : high[2]].reshape(3, -1).T)
     points = ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
     for view in reversed(workspace.views):
-        points = points[~view.sees_through(points, UNSEEN_CELL_M / 2)]
+        points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
     for box in workspace.structure:
         points = points[~box.contains(points, _SKIN_M)]
     for detection in workspace.objects + workspace.removed:

@@ -12,6 +12,7 @@ from bt_grasp.geometry.features import Features
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.gaps import bridge_gaps
 
 REACH_STEP = 4
 SLAB_THICKNESS_M = 0.02
@@ -79,10 +80,18 @@ class View:
     def features(self) -> Features:
         return self.camera_features.moved(self.T_world_camera)
 
-    def sees_through(self, points: Array, margin: float) -> Array:
-        """Which world points lie in front of the surface that this view saw behind them."""
+    @cached_property
+    def _bridged_reach(self) -> Array:
+        camera, baseline = self.frame.intrinsics, self.frame.baseline_m if self.frame.depth is None else None
+        return bridge_gaps(self.reach, camera.fx / REACH_STEP, baseline or 0.0)
+
+    def sees_through(self, points: Array, margin: float, bridged: bool = False) -> Array:
+        """Which world points lie in front of the surface that this view saw behind them.
+
+        `bridged` counts the gaps along outlines too: enough to clear space, but not to overrule a measured point.
+        """
         local = apply(invert(self.T_world_camera), points)
-        reach = self.frame.intrinsics.sample(self.reach, local, REACH_STEP)
+        reach = self.frame.intrinsics.sample(self._bridged_reach if bridged else self.reach, local, REACH_STEP)
         return local[:, 2] < reach - margin - 2 * self.noise * reach**2
 
 

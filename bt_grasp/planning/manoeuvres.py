@@ -9,7 +9,7 @@ from itertools import chain, islice, product
 import numpy as np
 
 from bt_grasp.access.grasp import Grasp, Removal
-from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
+from bt_grasp.geometry.poses import UP, Array, angle_between, axes_along, invert, pose, rotation
 from bt_grasp.perception.workspace import Detection, Octree, Viewpoint, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
@@ -20,6 +20,7 @@ _MOST_SEARCHES = 3
 _PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
+_LINED_UP_M, _LINED_UP_RAD, _NEARLY_BEST = 0.012, 0.15, 0.8
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
@@ -44,10 +45,10 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
         T = looking(robot, viewpoint, roll)
         if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
-    error = NoPath("the camera cannot be brought there")
-    for _, joints in sorted(goals, key=lambda goal: goal[0])[:2]:
+    error, ranked = NoPath("the camera cannot be brought there"), [q for _, q in sorted(goals, key=lambda g: g[0])]
+    for joints, tries in (*product(ranked[:4], [0]), *product(ranked[:2], [1])):
         try:
-            return planner.free_path(start, joints, tries=1)
+            return planner.free_path(start, joints, tries)
         except NoPath as cause:
             error = cause
     raise error
@@ -72,13 +73,28 @@ def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
 def plan_pick(
     robot: Robot, workspace: Workspace, start: Array, target: Detection, grasps: Iterable[Grasp], settings: Settings
 ) -> Reach:
-    """The first of the grasps that the arm can reach, and can also withdraw from with the target."""
+    """The first of the grasps that the arm can reach, and can also withdraw from with the target.
+
+    One that the gripper is already lined up with comes first.
+    """
     planner = Planner(robot, workspace, settings.motion, start)
+    grasps = _lined_up_first(list(grasps), planner.pose(start))
 
     def can_leave(grasp: Grasp, joints: Array) -> None:
         _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
 
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
+
+
+def _lined_up_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
+    best = max((grasp.quality for grasp in grasps), default=0.0)
+
+    def lined_up(grasp: Grasp) -> bool:
+        T = invert(T_world_gripper) @ grasp.T_world_gripper
+        near = np.hypot(*T[:2, 3]) < _LINED_UP_M and angle_between(T, np.eye(4)) < _LINED_UP_RAD
+        return bool(near and grasp.quality > _NEARLY_BEST * best)
+
+    return sorted(grasps, key=lambda grasp: not lined_up(grasp))
 
 
 def plan_delivery(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist
 _LIMIT_MARGIN_RAD = 0.03
 _SAME_POSTURE_RAD = 0.01
 _TURN_WEIGHT_M = 0.02
+_RISES_M = (0.06, 0.14, 0.25)
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 
@@ -175,8 +176,7 @@ class Planner:
         """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
         if self.connects(start, goal):
             yield [start, goal]
-        if self.upright:
-            yield from self._levelled_routes(start, goal)
+        yield from (self._levelled_routes if self.upright else self._raised_routes)(start, goal)
         if tries == 0:
             return
         from roboplan import rrt  # It takes half a second to import, and most paths do without it.
@@ -193,6 +193,15 @@ class Planner:
                 yield list(search.plan(self._configuration(start), self._configuration(goal), constraints).positions)
             except RuntimeError:
                 continue
+
+    def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
+        """Over what stands between, as most ways round clutter go: these take a hundredth of a search's time."""
+        for rise in _RISES_M:
+            ends = [self.solve(shifted(self.pose(joints), rise * UP), joints) for joints in (start, goal)]
+            for vias in (ends[1:], ends[:1], ends):
+                route = [start, *(via for via in vias if via is not None), goal]
+                if len(route) == len(vias) + 2 and all(self.connects(a, b) for a, b in pairwise(route)):
+                    yield route
 
     def _levelled_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """The straight line with the load held level; then arches over it, which also draw in towards the base.

@@ -35,6 +35,7 @@ class PlanPick(_Plan):
 
     target = Input(Detection)
     grasps = Input(list[Grasp])
+    after = Input(Trajectory, "plan from the end of this path, which the arm may still be following", default=None)
     grasp = Output(Grasp)
     transit = Output(Trajectory, "the free path to the stand-off")
     insertion = Output(Trajectory, "the straight line from there to the grasp")
@@ -42,10 +43,9 @@ class PlanPick(_Plan):
     def run(self) -> None:
         cell = self.cell
         self.progress(f"{len(self.grasps)} grasps to choose from")
+        start = self.after.end if self.after else cell.arm.joints()
         with failing_without_path(f"to the {self.target.name}"):
-            reach = planning.plan_pick(
-                cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasps, cell.settings
-            )
+            reach = planning.plan_pick(cell.robot, self.workspace, start, self.target, self.grasps, cell.settings)
         self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
 
 
