@@ -5,8 +5,10 @@
       <RankAccessDirections target="{target}" detours="{detours}" directions="{directions}"/>
       <TryEachItem name="next access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
         <Sequence>
-          <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}" snug="{snug}"/>
-          <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"/>
+          <TestObjectVisibility workspace="{workspace}" target="{target}" direction="{direction}" snug="{snug}"
+                                hopeful="{hopeful}"/>
+          <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"
+                                 hopeful="{hopeful}"/>
           <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}" after="{after}"
                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
         </Sequence>
@@ -20,6 +22,7 @@
       <input_port name="target"/>
       <input_port name="detours" type="bool" default="false">try the removals in two legs instead</input_port>
       <input_port name="snug" type="bool" default="false">let the target slide along its neighbours</input_port>
+      <input_port name="hopeful" type="bool" default="false">take unseen space as free; then follow only the transit</input_port>
       <input_port name="after" default="">plan from the end of this path, which the arm may still be following</input_port>
       <output_port name="grasp"/>
       <output_port name="transit"/>

@@ -6,7 +6,7 @@
       <CheckRequest places="{destination}"/>
       <RetryOn name="until it is delivered" num_attempts="5" codes="grasp_lost;contact;way_cleared;target_moved">
         <Sequence>
-          <SubTree ID="find-object" object="{object}" place="{source}" destination="{destination}"
+          <SubTree ID="find-object" object="{object}" place="{source}" destination="{destination}" defer="true"
                    workspace="{workspace}" target="{target}"/>
           <Fallback>
             <SubTree ID="find-grasp" _autoremap="true"/>

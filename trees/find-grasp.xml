@@ -13,6 +13,7 @@
             </Fallback>
           </ForceSuccess>
           <Script code="scanned := true"/>
+          <CatchUp workspace="{workspace}"/>
           <UpdateTarget workspace="{workspace}" target="{target}"/>
           <BuildOctree workspace="{workspace}" focus="{target}"/>
           <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">

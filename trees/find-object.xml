@@ -2,9 +2,14 @@
 <root BTCPP_format="4" main_tree_to_execute="find-object">
   <BehaviorTree ID="find-object" _description="Look over the destination and the source, and search until the object is recognised.">
     <Sequence>
-      <SubTree ID="survey" place="{place}" destination="{destination}" workspace="{workspace}"/>
-      <Fallback name="search">
-        <SubTree ID="identify" _autoremap="true"/>
+      <Script code="found := false; tried := false"/>
+      <Fallback>
+        <SubTree ID="spot-on-the-way" _skipIf="destination == ''" _autoremap="true" _onSuccess="tried := true"/>
+        <SubTree ID="survey" place="{place}" destination="{destination}" workspace="{workspace}"/>
+      </Fallback>
+      <CatchUp workspace="{workspace}" _skipIf="found &amp;&amp; defer"/>
+      <Fallback name="search" _skipIf="found">
+        <SubTree ID="identify" _autoremap="true" _skipIf="tried"/>
         <Sequence>
           <BuildOctree workspace="{workspace}"/>
           <ChooseSearchViews workspace="{workspace}" place="{place}" viewpoints="{viewpoints}"/>
@@ -34,6 +39,7 @@
       <input_port name="object" type="std::string">library names, separated by ;</input_port>
       <input_port name="place" type="std::string" default="">the place to search</input_port>
       <input_port name="destination" type="std::string" default="tray">the place that the object will go to</input_port>
+      <input_port name="defer" type="bool" default="false">leave the destination's frame for find-grasp to measure</input_port>
       <output_port name="workspace"/>
       <output_port name="target"/>
     </SubTree>

@@ -12,10 +12,13 @@
       <Script code="likely := false"/>
       <Parallel name="go there, and think ahead">
         <MoveArm path="{path}"/>
-        <ForceSuccess>
-          <SubTree ID="choose-grasp" name="a likely grasp" workspace="{workspace}" target="{target}" after="{path}"
-                   grasp="{grasp}" transit="{transit}" _onSuccess="likely := true"/>
-        </ForceSuccess>
+        <Sequence>
+          <CatchUp workspace="{workspace}"/>
+          <ForceSuccess>
+            <SubTree ID="choose-grasp" name="a likely grasp" workspace="{workspace}" target="{target}" after="{path}"
+                     hopeful="true" grasp="{grasp}" transit="{transit}" _onSuccess="likely := true"/>
+          </ForceSuccess>
+        </Sequence>
       </Parallel>
       <TakeFrame frame="{frame}"/>
       <Parallel name="model it on the way to the stand-off">

@@ -41,7 +41,9 @@ class Features:
     @cached_property
     def rooted(self) -> Array:
         """RootSIFT: unit vectors whose dot product compares the histograms better than their distance does."""
-        return unit(np.sqrt(self.descriptors, dtype=np.float32)).astype(np.float32)
+        rooted = self.descriptors.astype(np.float32)
+        rooted /= np.maximum(rooted.sum(axis=1, keepdims=True), 1)
+        return np.sqrt(rooted, out=rooted)
 
     @cached_property
     def index(self) -> tuple[Array, list[Array]]:

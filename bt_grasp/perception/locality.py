@@ -63,6 +63,7 @@ def rank_viewpoints(
     # The gripper works at the top of a tall object, so that is where the camera should point.
     aim = np.array([*centre[:2], max(centre[2], target.hull[:, 2].max() - 0.05)])
     taken = np.array([view.T_world_camera[:3, 3] for view in workspace.views])
+    here = np.asarray(workspace.pending[-1].T_world_camera)[:3, 3] if workspace.pending else taken[-1]
     full = workspace.views[-1].frame.intrinsics
     camera, gains = full.window(0, 0, full.width, full.height, _PREDICTION_STEP), []
     for distance in (settings.distance_m, 1.3 * settings.distance_m):
@@ -73,7 +74,7 @@ def rank_viewpoints(
                 visible &= ~_behind_planes(points, viewpoint.position, workspace)
                 # A nearer view measures more finely.
                 gains.append((float(worth[visible].sum()) * settings.distance_m / distance, viewpoint))
-    gains.sort(key=lambda gain: -gain[0] / (_HALVING_WAY_M + np.linalg.norm(gain[1].position - taken[-1])))
+    gains.sort(key=lambda gain: -gain[0] / (_HALVING_WAY_M + np.linalg.norm(gain[1].position - here)))
     return [viewpoint for gain, viewpoint in gains if gain > _LEAST_GAIN_M3]
 
 

@@ -264,6 +264,8 @@ class Workspace:
     """Objects that were picked up, where the views still show them."""
     locality_m: float = 0.25
     """The radius of the locality sphere: how far from a grasp the gripper may travel in a straight line."""
+    pending: tuple[Frame, ...] = ()
+    """Frames that are not views yet. Until they are, what only they show stays unseen."""
 
     @property
     def structure(self) -> list[Box]:

@@ -21,6 +21,7 @@ _PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
 _LINED_UP_M, _LINED_UP_RAD, _NEARLY_BEST = 0.012, 0.15, 0.8
+_STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
@@ -178,11 +179,14 @@ def _way_out(
     planner: Planner, start: Array, direction: Array, settings: Settings, most: float | None = None
 ) -> list[Array]:
     """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
-    waypoints = planner.line(start, direction * (most or planner.locality_m))
-    for count in range(max(round(settings.motion.least_standoff_m / LINE_STEP_M), 2), len(waypoints)):
-        # One step more, so that the arm's small errors do not leave it at the very edge.
-        if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
-            return waypoints[: count + 1]
+    steps, least = planner.along(start, direction * (most or planner.locality_m)), settings.motion.least_standoff_m
+    waypoints = list(islice(steps, max(round(least / LINE_STEP_M), 2)))
+    while more := list(islice(steps, _STEPS_AT_ONCE)):
+        first, waypoints = len(waypoints), waypoints + more
+        for count in range(first, len(waypoints)):
+            # One step more, so that the arm's small errors do not leave it at the very edge.
+            if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
+                return waypoints[: count + 1]
     raise NoPath("the arm cannot follow the straight line into the open")
 
 
@@ -198,6 +202,8 @@ def _first_reach(
     searches = 0
     for grasp, joints in _postures(planner, start, grasps, rejected):
         try:
+            if not planner.arm_is_free(joints):
+                raise NoPath("the arm would collide there")
             way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
             insertion = planner.straight(way[::-1])
             can_leave(grasp, joints)

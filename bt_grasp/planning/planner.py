@@ -25,6 +25,7 @@ _MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist
 _LIMIT_MARGIN_RAD = 0.03
 _SAME_POSTURE_RAD = 0.01
 _TURN_WEIGHT_M = 0.02
+_STEP_TOLERANCE_M, _DAMPING = 1e-4, 1e-4 * np.eye(6)
 _RISES_M = (0.06, 0.14, 0.25)
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
@@ -53,23 +54,38 @@ class Planner:
             self.world = World(robot, workspace, 0.0, level)
         options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
         self._ik = simple_ik.SimpleIk(self.world.scene, options)
-        options.max_iters, options.step_size = 12, 1.0
-        self._near_ik = simple_ik.SimpleIk(self.world.scene, options)
 
     def pose(self, joints: Array) -> Array:
         return np.array(self.world.scene.forwardKinematics(joints, GRIPPER_LINK))
 
-    def solve(self, T_world_gripper: Array, seed: Array, near: bool = False) -> Array | None:
-        """The joints near `seed` that reach a pose, collisions aside. A pose that is `near` needs no damped steps."""
+    def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
+        """The joints near `seed` that reach a pose, collisions aside."""
         goal, solution = (
             core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)),
             core.JointConfiguration(),
         )
-        if not (self._near_ik if near else self._ik).solveIk(goal, self._configuration(seed), solution):
-            return None
-        joints = np.array(solution.positions)
-        margin = min((joints - self.robot.lower).min(), (self.robot.upper - joints).min())
-        return joints if margin > _LIMIT_MARGIN_RAD else None
+        found = self._ik.solveIk(goal, self._configuration(seed), solution)
+        return self._off_limits(np.array(solution.positions)) if found else None
+
+    def _step(self, T_world_gripper: Array, joints: Array) -> Array | None:
+        """As `solve` for a pose a step away, by Newton's method: a line is tried for hundreds of postures."""
+        scene = self.world.scene
+        for _ in range(12):
+            T = scene.forwardKinematics(joints, GRIPPER_LINK)
+            D = T[:3, :3].T @ (T_world_gripper - T)[:3]
+            error = np.array([*D[:, 3], (D[2, 1] - D[1, 2]) / 2, (D[0, 2] - D[2, 0]) / 2, (D[1, 0] - D[0, 1]) / 2])
+            if error @ error < _STEP_TOLERANCE_M**2:
+                return self._off_limits(joints)
+            J = scene.computeFrameJacobian(joints, GRIPPER_LINK, True)
+            joints = joints + J.T @ np.linalg.solve(J @ J.T + _DAMPING, error)
+        return None
+
+    def _off_limits(self, joints: Array) -> Array | None:
+        return (
+            joints
+            if np.minimum(joints - self.robot.lower, self.robot.upper - joints).min() > _LIMIT_MARGIN_RAD
+            else None
+        )
 
     def approximate(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """For an arm with fewer than six joints: the position exactly, and the orientation as nearly as it can."""
@@ -116,6 +132,10 @@ class Planner:
         self.world.check_gripper(True)
         return not self.world.collides(joints)
 
+    def arm_is_free(self, joints: Array) -> bool:
+        self.world.check_gripper(False)
+        return not self.world.collides(joints)
+
     def free_path(self, start: Array, goal: Array, tries: int | None = None) -> Trajectory:
         """`tries` cuts the search short, for a goal to which there are alternatives."""
         for joints, which in ((start, "start"), (goal, "goal")):
@@ -136,19 +156,17 @@ class Planner:
 
     def line(self, start: Array, offset: Array) -> list[Array]:
         """Waypoints that move the gripper by `offset` without turning it, for as far as the arm can follow."""
-        self.world.check_gripper(False)
+        return list(self.along(start, offset))
+
+    def along(self, start: Array, offset: Array) -> Iterator[Array]:
+        """The waypoints of a `line`, each worked out when it is asked for."""
         T, steps = self.pose(start), max(int(np.ceil(np.linalg.norm(offset) / LINE_STEP_M - 1e-6)), 2)
-        waypoints = [start]
+        yield (last := start)
         for step in range(1, steps + 1):
-            joints = self.solve(shifted(T, offset * step / steps), waypoints[-1], near=True)
-            if (
-                joints is None
-                or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD
-                or self.world.collides(joints)
-            ):
-                break
-            waypoints.append(joints)
-        return waypoints
+            joints = self._step(shifted(T, offset * step / steps), last)
+            if joints is None or np.abs(joints - last).max() > _MOST_JOINT_STEP_RAD or not self.arm_is_free(joints):
+                return
+            yield (last := joints)
 
     def straight(self, waypoints: list[Array], speed: float | None = None) -> Trajectory:
         """Time the waypoints of a `line`. The gripper's own sweep must have passed a visibility test."""
@@ -225,7 +243,7 @@ class Planner:
                     yield [*route, goal]
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
-        if len(waypoints) > 2 and not self.upright:
+        if len(waypoints) > 4 and not self.upright:
             options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, 0, 40)
             return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
         kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.

@@ -7,7 +7,7 @@ import numpy as np
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict
-from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.perception.workspace import Detection, Octree, Workspace
 from bt_grasp.planning.robot import NoPath
 from bt_grasp_skills.base import BASE, RobotSkill
 
@@ -50,10 +50,12 @@ class _VisibilityTest(RobotSkill):
     radius = Input(
         float, "metres that must be free; by default the locality sphere's. More is global access", default=None
     )
+    hopeful = Input(bool, "take unseen space as free: for a guess, never for a reach", default=False)
     codes = ("no_access",)
 
     def surroundings(self) -> Workspace:
-        return replace(self.workspace, locality_m=self.radius) if self.radius else self.workspace
+        workspace = replace(self.workspace, locality_m=self.radius) if self.radius else self.workspace
+        return replace(workspace, octree=Octree(workspace.octree.occupied)) if self.hopeful else workspace
 
     def require_free(self, verdict: Verdict, way: str) -> None:
         if not verdict.free:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import islice
 
-from bt_grasp import Input, Output, SkillFailure, access, perception, planning
+from bt_grasp import InOut, Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
@@ -87,6 +87,30 @@ class MeasureFrame(RobotSkill):
 
     def run(self) -> None:
         self.view = self.measure(self.frame)
+
+
+class KeepFrame(RobotSkill):
+    """Take a frame, and keep it in the workspace until CatchUp has time for it."""
+
+    workspace = InOut(Workspace)
+    needs = ("arm", "camera")
+    codes = ("camera_lost",)
+
+    def run(self) -> None:
+        self.workspace = replace(self.workspace, pending=(*self.workspace.pending, self.take_frame()))
+
+
+class CatchUp(RobotSkill):
+    """Make views of the frames that KeepFrame took, with depth but no features. With none, it does nothing."""
+
+    workspace = InOut(Workspace)
+
+    def run(self) -> None:
+        workspace, settings = self.workspace, self.cell.settings
+        for frame in workspace.pending:
+            view = perception.register(self.measure(frame, features=False), workspace, settings).view
+            workspace = replace(workspace, views=(*workspace.views, view), pending=workspace.pending[1:])
+        self.workspace = workspace
 
 
 class ConfirmTarget(RobotSkill):
