@@ -2,17 +2,20 @@
 <root BTCPP_format="4" main_tree_to_execute="find-grasp">
   <BehaviorTree ID="find-grasp" _description="Look around the target until a grasp is safe and within reach.">
     <Sequence>
-      <Script code="seen_all := false; scanned := false"/>
+      <Script code="seen_all := false; scans := 0; needed := false"/>
       <RetryOn name="look until a grasp is safe" num_attempts="6" codes="no_access;no_path">
         <Sequence>
           <Fail _skipIf="!seen_all" code="no_access" message="no way is free, and no further view would help"/>
           <ForceSuccess>
             <Fallback>
-              <SubTree ID="scan-on-the-way" workspace="{workspace}" target="{target}" _skipIf="scanned"/>
-              <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" _onFailure="seen_all := true"/>
+              <SubTree ID="scan-on-the-way" workspace="{workspace}" target="{target}" _skipIf="scans > 0"/>
+              <SubTree ID="scan-locality" workspace="{workspace}" target="{target}" needed="{needed}"
+                       _onFailure="seen_all := true"/>
             </Fallback>
           </ForceSuccess>
-          <Script code="scanned := true"/>
+          <Fail _skipIf="!seen_all || scans == 0" code="no_access"
+                message="no way is free, and no further view would help"/>
+          <Script code="scans += 1; needed := scans > 1"/>
           <CatchUp workspace="{workspace}"/>
           <UpdateTarget workspace="{workspace}" target="{target}"/>
           <BuildOctree workspace="{workspace}" focus="{target}"/>

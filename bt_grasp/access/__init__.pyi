@@ -10,6 +10,7 @@ from .ranking import weighted as weighted
 from .ranking import with_detours as with_detours
 from .resting import laid_down as laid_down
 from .resting import stood_up as stood_up
+from .visibility import any_hope as any_hope
 from .visibility import corridors as corridors
 from .visibility import gripper_visibility as gripper_visibility
 from .visibility import object_visibility as object_visibility

@@ -7,7 +7,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from bt_grasp.access.grasp import Approach, Grasp
-from bt_grasp.access.visibility import gripper_visibility, object_visibility
+from bt_grasp.access.visibility import free_grasps, object_visibility
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
 from bt_grasp.settings import AccessSettings
@@ -39,19 +39,5 @@ def ways_to_clear(
     for count in range(MOST_MOVED + 1):
         for moved in combinations(neighbours[:MOST_NEIGHBOURS], count):
             left = replace(hopeful, objects=tuple(other for other in workspace.objects if other not in moved))
-            for grasps in islice(_free_grasps(left, target, approaches, gripper, settings), _APPROACHES_PER_SET):
+            for grasps in islice(free_grasps(left, target, approaches, gripper, settings), _APPROACHES_PER_SET):
                 yield moved, left, grasps
-
-
-def _free_grasps(
-    workspace: Workspace,
-    target: Detection,
-    approaches: Sequence[Approach],
-    gripper: GripperShape,
-    settings: AccessSettings,
-) -> Iterator[list[Grasp]]:
-    for approach in approaches:
-        if object_visibility(workspace, target, approach, settings).free:
-            free = gripper_visibility(workspace, target, approach, gripper, settings, early_exit=True).free
-            if free:
-                yield approach.chosen(free)

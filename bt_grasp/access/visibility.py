@@ -1,6 +1,6 @@
 """Object and gripper visibility: whether the object can be drawn out along a direction, and the gripper go in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import compress, islice, product
@@ -13,7 +13,7 @@ from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, invert
 from bt_grasp.geometry.solids import hull_triangles
 from bt_grasp.objects.model import ObjectModel, kept_with_model
-from bt_grasp.perception.workspace import Cells, Detection, Workspace
+from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
 from bt_grasp.settings import AccessSettings
 
 _MOST_CORRIDORS = 4
@@ -112,6 +112,33 @@ def corridors(
     verdicts = ((approach, object_visibility(workspace, target, approach, settings)) for approach in approaches)
     hopeful = (approach for approach, verdict in verdicts if verdict.free or verdict.unseen)
     return [(approach.vector, approach.priority) for approach in islice(hopeful, _MOST_CORRIDORS)]
+
+
+def any_hope(
+    workspace: Workspace,
+    target: Detection,
+    approaches: Iterable[Approach],
+    gripper: GripperShape,
+    settings: AccessSettings,
+) -> bool:
+    """Whether some grasp would be free if all unseen space turned out to be."""
+    seen = replace(workspace, octree=Octree(workspace.octree.occupied))
+    return any(free_grasps(seen, target, approaches, gripper, settings))
+
+
+def free_grasps(
+    workspace: Workspace,
+    target: Detection,
+    approaches: Iterable[Approach],
+    gripper: GripperShape,
+    settings: AccessSettings,
+) -> Iterator[list[Grasp]]:
+    """The first few of each approach that has any."""
+    for approach in approaches:
+        if object_visibility(workspace, target, approach, settings).free:
+            free = gripper_visibility(workspace, target, approach, gripper, settings, early_exit=True).free
+            if free:
+                yield approach.chosen(free)
 
 
 def judge_sweeps(

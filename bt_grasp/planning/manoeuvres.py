@@ -20,7 +20,8 @@ _MOST_SEARCHES = 3
 _PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
 _FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
-_LINED_UP_M, _LINED_UP_RAD, _NEARLY_BEST = 0.012, 0.15, 0.8
+_HALF_TURN_COST, _ASIDE_COST, _ASIDE_M = 0.3, 0.1, 0.03
+"""As shares of the best grasp's quality."""
 _STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
@@ -74,12 +75,12 @@ def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
 def plan_pick(
     robot: Robot, workspace: Workspace, start: Array, target: Detection, grasps: Iterable[Grasp], settings: Settings
 ) -> Reach:
-    """The first of the grasps that the arm can reach, and can also withdraw from with the target.
+    """The best of the grasps that the arm can reach, and can also withdraw from with the target.
 
-    One that the gripper is already lined up with comes first.
+    Of nearly equal ones, that with which the gripper is most nearly lined up.
     """
     planner = Planner(robot, workspace, settings.motion, start)
-    grasps = _lined_up_first(list(grasps), planner.pose(start))
+    grasps = _handiest_first(list(grasps), planner.pose(start))
 
     def can_leave(grasp: Grasp, joints: Array) -> None:
         _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
@@ -87,15 +88,15 @@ def plan_pick(
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
 
 
-def _lined_up_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
+def _handiest_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
     best = max((grasp.quality for grasp in grasps), default=0.0)
 
-    def lined_up(grasp: Grasp) -> bool:
+    def merit(grasp: Grasp) -> float:
         T = invert(T_world_gripper) @ grasp.T_world_gripper
-        near = np.hypot(*T[:2, 3]) < _LINED_UP_M and angle_between(T, np.eye(4)) < _LINED_UP_RAD
-        return bool(near and grasp.quality > _NEARLY_BEST * best)
+        turn, aside = angle_between(T, np.eye(4)) / np.pi, min(np.hypot(*T[:2, 3]) / _ASIDE_M, 1)
+        return float(grasp.quality - best * (_HALF_TURN_COST * turn + _ASIDE_COST * aside))
 
-    return sorted(grasps, key=lambda grasp: not lined_up(grasp))
+    return sorted(grasps, key=merit, reverse=True)
 
 
 def plan_delivery(

@@ -42,11 +42,15 @@ class ScanLocalitySphere(RobotSkill):
     workspace = Input(Workspace)
     target = Input(Detection)
     directions = Input(list[Approach])
+    needed = Input(bool, "give none if every grasp is blocked by something that has been seen", default=False)
     viewpoints = Output(list[Viewpoint], "best first; empty if no view would add anything")
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
         directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
+        if self.needed and not access.any_hope(workspace, target, directions, self.cell.robot.gripper, settings.access):
+            self.viewpoints = []
+            return
         corridors = access.corridors(workspace, target, directions, settings.access)
         ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
         self.viewpoints = list(

@@ -31,7 +31,7 @@ class PlanView(_Plan):
 
 
 class PlanPick(_Plan):
-    """Plan the way to the first of the grasps that the arm can reach and withdraw from."""
+    """Plan the way to the best of the grasps that the arm can reach and withdraw from."""
 
     target = Input(Detection)
     grasps = Input(list[Grasp])
