@@ -22,6 +22,7 @@ from bt_grasp.runlog.recording import Recorder
 from bt_grasp.runlog.writer import RunLog
 
 MOST_DISTURBED_MM = 10
+_M_ARENA_MAX = -8
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,14 @@ def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> No
 
 
 def _release_memory() -> None:
-    """An earlier run's nodes refer to each other and keep its images; and glibc keeps what its threads have freed."""
+    """An earlier run's nodes refer to each other and keep its images; and glibc keeps what threads have freed.
+
+    Each skill has a thread of its own, so glibc is also held to few heaps: with one each, memory grows by a half.
+    """
     gc.collect()
     with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).malloc_trim(0)
+        (libc := ctypes.CDLL(None)).malloc_trim(0)
+        libc.mallopt(_M_ARENA_MAX, 2)
 
 
 def run_tree(

@@ -9,7 +9,7 @@
                                 hopeful="{hopeful}"/>
           <TestGripperVisibility workspace="{workspace}" target="{target}" direction="{direction}" grasps="{grasps}"
                                  hopeful="{hopeful}"/>
-          <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}" after="{after}"
+          <PlanPick workspace="{workspace}" target="{target}" grasps="{grasps}" after="{after}" plain="{hopeful}"
                     grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
         </Sequence>
       </TryEachItem>

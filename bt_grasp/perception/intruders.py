@@ -1,5 +1,6 @@
 """Noticing, in one quick frame, what stands where the workspace model has nothing."""
 
+import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -10,7 +11,8 @@ from bt_grasp.perception.workspace import View, Workspace
 
 NEW_BEYOND_M = 0.025
 LEAST_AREA_M2 = 6e-4
-_EDGE_PX = 12
+_EDGE_PX, _PATCH_PX = 12, 31
+_PAST_EDGE_M = np.array([0.16, 0.16, 0])
 HIDDEN_M = (0.03, 0.03, 0.03)
 """One glimpse shows one side of a thing; this much more is assumed all round and above."""
 
@@ -18,6 +20,12 @@ HIDDEN_M = (0.03, 0.03, 0.03)
 def find_intruders(view: View, workspace: Workspace) -> list[Box]:
     """Boxes around new things, each reaching down to the bottom of the workspace."""
     cloud = workspace.off_structure(view, NEW_BEYOND_M / 2)
+    # Where the load blocks one camera, what is matched at all is lone patches, and wrong.
+    crowded = cv2.blur(np.isfinite(view.depth).astype(np.float32), (_PATCH_PX, _PATCH_PX))
+    cloud = cloud[view.frame.intrinsics.sample(crowded, apply(invert(view.T_world_camera), cloud.points)) > 0.6]
+    for box in workspace.structure:
+        if box.T[2, 2] > 0.9 and box.size.argmin() == 2:  # Stereo carries a table top on a little past its edge.
+            cloud = cloud[~Box(box.T, box.size + _PAST_EDGE_M).contains(cloud.points, NEW_BEYOND_M / 2)]
     for detection in workspace.objects:
         cloud = cloud[~detection.box.contains(cloud.points, NEW_BEYOND_M)]
     for cells in (workspace.octree.occupied, workspace.octree.unseen):

@@ -19,6 +19,7 @@ MOST_CANDIDATES = 60
 _MOST_SEARCHES = 3
 _PLACEMENTS_COMPARED = 8
 _OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
+_PLAIN_RAD, _MOST_PLAIN, _GOOD_SHARE = 1.4, 30, 0.7
 _FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
 _HALF_TURN_COST, _ASIDE_COST, _ASIDE_M = 0.3, 0.1, 0.03
 """As shares of the best grasp's quality."""
@@ -73,11 +74,18 @@ def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
 
 
 def plan_pick(
-    robot: Robot, workspace: Workspace, start: Array, target: Detection, grasps: Iterable[Grasp], settings: Settings
+    robot: Robot,
+    workspace: Workspace,
+    start: Array,
+    target: Detection,
+    grasps: Iterable[Grasp],
+    settings: Settings,
+    plain: bool = False,
 ) -> Reach:
     """The best of the grasps that the arm can reach, and can also withdraw from with the target.
 
-    Of nearly equal ones, that with which the gripper is most nearly lined up.
+    Of nearly equal ones, that with which the gripper is most nearly lined up. With `plain`, only a good
+    grasp in a posture near to the home one will do.
     """
     planner = Planner(robot, workspace, settings.motion, start)
     grasps = _handiest_first(list(grasps), planner.pose(start))
@@ -85,7 +93,7 @@ def plan_pick(
     def can_leave(grasp: Grasp, joints: Array) -> None:
         _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
 
-    return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings)
+    return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
 
 
 def _handiest_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
@@ -198,10 +206,11 @@ def _first_reach(
     outwards: Callable[[Grasp], Array],
     can_leave: Callable[[Grasp, Array], None],
     settings: Settings,
+    plain: bool = False,
 ) -> Reach:
     rejected: Counter[str] = Counter()
     searches = 0
-    for grasp, joints in _postures(planner, start, grasps, rejected):
+    for grasp, joints in _postures(planner, start, grasps, rejected, plain):
         try:
             if not planner.arm_is_free(joints):
                 raise NoPath("the arm would collide there")
@@ -218,19 +227,32 @@ def _first_reach(
 
 
 def _postures(
-    planner: Planner, start: Array, grasps: Iterable[Grasp], rejected: Counter[str]
+    planner: Planner, start: Array, grasps: Iterable[Grasp], rejected: Counter[str], plain: bool
 ) -> Iterator[tuple[Grasp, Array]]:
-    """In the order of the grasps, but a flipped wrist comes last: it cannot flip back with its load upright.
+    """First the good grasps that the arm can take in a plain posture, and then all in any. A flipped wrist comes last.
 
-    So an upright load counts flips from where the arm is, and anything else from the home posture.
+    It cannot flip back with its load upright; so such a load counts flips from where the arm is, not from home.
     """
     usual, most = (start, _UPRIGHT_FLIP_RAD) if planner.upright else (planner.robot.home, _FLIP_RAD)
-    flipped = []
-    for grasp in islice(grasps, MOST_CANDIDATES):
+    flipped, seen, tried = [], list[Grasp](), set[bytes]()
+    rest = islice(grasps, MOST_CANDIDATES)
+    for grasp in islice(rest, _MOST_PLAIN):
+        seen.append(grasp)
+        if grasp.quality >= _GOOD_SHARE * seen[0].quality:
+            for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start), start):
+                if min(np.abs(joints - usual)[1:-1].max(), 2 * np.abs(joints - start).max()) < _PLAIN_RAD:
+                    tried.add(joints.tobytes())
+                    yield grasp, joints
+    if plain:
+        rejected["no plain posture will do"] += 1
+        return
+    for grasp in chain(seen, rest):
         options = planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start)
         if not options:
             rejected["the pose is out of the arm's reach"] += 1
         for joints in options:
+            if joints.tobytes() in tried:
+                continue
             if np.abs(joints - usual)[1:-1].max() < most:
                 yield grasp, joints
             else:

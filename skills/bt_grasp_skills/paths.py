@@ -36,6 +36,7 @@ class PlanPick(_Plan):
     target = Input(Detection)
     grasps = Input(list[Grasp])
     after = Input(Trajectory, "plan from the end of this path, which the arm may still be following", default=None)
+    plain = Input(bool, "only a good grasp, with the arm not wound up", default=False)
     grasp = Output(Grasp)
     transit = Output(Trajectory, "the free path to the stand-off")
     insertion = Output(Trajectory, "the straight line from there to the grasp")
@@ -45,7 +46,9 @@ class PlanPick(_Plan):
         self.progress(f"{len(self.grasps)} grasps to choose from")
         start = self.after.end if self.after else cell.arm.joints()
         with failing_without_path(f"to the {self.target.name}"):
-            reach = planning.plan_pick(cell.robot, self.workspace, start, self.target, self.grasps, cell.settings)
+            reach = planning.plan_pick(
+                cell.robot, self.workspace, start, self.target, self.grasps, cell.settings, self.plain
+            )
         self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
 
 
