@@ -18,7 +18,7 @@
       </TryEachItem>
       <SubTree ID="pick" workspace="{workspace}" target="{blocker}"
                grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
-      <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{to}" upright="true"/>
+      <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{to}" upright="true" packing="apart"/>
       <Fail code="way_cleared" message="an object in the way has been set aside"/>
       <SubTree ID="go-home" workspace="{workspace}"/>
     </TryCatch>

@@ -13,14 +13,14 @@
                        _onFailure="seen_all := true"/>
             </Fallback>
           </ForceSuccess>
-          <Fail _skipIf="!seen_all || scans == 0" code="no_access"
+          <Fail _skipIf="!seen_all || scans &lt; 2" code="no_access"
                 message="no way is free, and no further view would help"/>
-          <Script code="scans += 1; needed := scans > 1"/>
+          <Script code="scans += 1; needed := scans > 1; choosy := !needed &amp;&amp; !seen_all"/>
           <CatchUp workspace="{workspace}"/>
           <UpdateTarget workspace="{workspace}" target="{target}"/>
           <BuildOctree workspace="{workspace}" focus="{target}"/>
           <TryEachItem name="straight in and out, or else by a detour" items="false;true" item="{detours}">
-            <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}"
+            <SubTree ID="choose-grasp" workspace="{workspace}" target="{target}" detours="{detours}" choosy="{choosy}"
                      grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
           </TryEachItem>
         </Sequence>

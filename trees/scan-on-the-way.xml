@@ -16,7 +16,7 @@
           <CatchUp workspace="{workspace}"/>
           <ForceSuccess>
             <SubTree ID="choose-grasp" name="a likely grasp" workspace="{workspace}" target="{target}" after="{path}"
-                     hopeful="true" grasp="{grasp}" transit="{transit}" _onSuccess="likely := true"/>
+                     hopeful="true" choosy="true" grasp="{grasp}" transit="{transit}" _onSuccess="likely := true"/>
           </ForceSuccess>
         </Sequence>
       </Parallel>

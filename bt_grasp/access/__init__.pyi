@@ -5,6 +5,7 @@ from .heap import legal_grasps as legal_grasps
 from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
 from .placing import free_placements as free_placements
+from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches
 from .ranking import weighted as weighted
 from .ranking import with_detours as with_detours

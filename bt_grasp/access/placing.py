@@ -21,6 +21,8 @@ _PASSES = ((0.04, 0.015), (0.02, 0.002))
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
 _TIP_GAP_M = 0.002
 _EDGE_M = 0.015
+_RIM_M = 0.03
+"""A place may have a rim that no camera has seen, so fingers that come this low must stay inside it."""
 
 
 def free_placements(
@@ -43,8 +45,9 @@ def free_placements(
     foot = np.array([*(hull[:, :2].min(axis=0) + hull[:, :2].max(axis=0)) / 2, hull[:, 2].min()])
     opening, taken = _release_opening(load, grasp, gripper), _taken(place, workspace)
     # The lowering ends before the fingers could meet the floor, even if that lets the load go a little above it.
-    tips = apply(grasp.T_world_gripper, gripper.corners(opening))[:, 2].min()
-    foot[2] = min(foot[2], tips - settings.motion.placing_error_m - _TIP_GAP_M)
+    corners = apply(grasp.T_world_gripper, gripper.corners(opening))
+    foot[2] = min(foot[2], corners[:, 2].min() - settings.motion.placing_error_m - _TIP_GAP_M)
+    tips = corners[corners[:, 2] < foot[2] + _RIM_M]
     narrowest = min(cv2.minAreaRect(hull[:, :2].astype(np.float32))[1]) / 2
     for spacing, room in _PASSES:
         solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + room))
@@ -55,7 +58,11 @@ def free_placements(
             swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
             above = spot + settings.motion.placing_error_m * UP
             moves = [pose(above, rotation(UP * (swing + turn))) @ pose(-foot) for turn in _TURNS]
-            moves = [move for move in moves if _within(apply(move, hull), place)]
+            moves = [
+                move
+                for move in moves
+                if _within(apply(move, hull), place) and _within(apply(move, tips), place, _TIP_GAP_M)
+            ]
             options = [Grasp(move @ grasp.T_world_gripper, grasp.width, opening, grasp.quality) for move in moves]
             hands = [gripper_solid(option, gripper, limits) for option in options]
             shapes = [np.concatenate([hand, apply(move, solid)]) for hand, move in zip(hands, moves, strict=True)]
@@ -93,5 +100,5 @@ def _spots(place: Box, taken: Array, spacing: float, radius: float, packing: Pac
     return spots[order[room[order] > radius]]
 
 
-def _within(points: Array, place: Box) -> bool:
-    return bool((np.abs(apply(invert(place.T), points)[:, :2]) <= place.size[:2] / 2 - _EDGE_M).all())
+def _within(points: Array, place: Box, edge: float = _EDGE_M) -> bool:
+    return bool((np.abs(apply(invert(place.T), points)[:, :2]) <= place.size[:2] / 2 - edge).all())

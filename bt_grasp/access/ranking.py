@@ -41,6 +41,13 @@ def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], flo
     return sorted((replace(a, priority=a.priority * factor) for a, factor in factors), key=lambda a: -a.priority)
 
 
+def good_enough(approaches: list[Approach], share: float) -> list[Approach]:
+    """With only the grasps that have this share of the best one's quality."""
+    least = share * max((approach.grasps[0].quality for approach in approaches), default=0.0)
+    kept = (replace(a, grasps=tuple(grasp for grasp in a.grasps if grasp.quality >= least)) for a in approaches)
+    return [approach for approach in kept if approach.grasps]
+
+
 def with_detours(target: Detection, approaches: Iterable[Approach], base: Array) -> list[Approach]:
     """The approaches from the side again, each with only a short straight way in, and a way out in two legs.
 

@@ -22,7 +22,7 @@ _TARGET_WORTH_M3 = 0.002
 """Seeing all of the target is worth as much as clearing this volume of the best corridor."""
 _KNOWN_SHARE = 0.2
 """Of that, for a library object: more of its surface only steadies its pose."""
-_FURTHEST_M = 1.2
+_NEAREST_M, _FURTHEST_M = 0.2, 1.2
 _HALVING_WAY_M = 0.5
 """A view that is this far from the camera is worth half as much."""
 _LEAST_GAIN_M3 = 2e-5
@@ -117,6 +117,8 @@ def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrins
     nearest = np.full((camera.height + 2, camera.width + 2), 10.0, np.float32)
     np.minimum.at(nearest, (v, u), local[:, 2].astype(np.float32))
     nearest = cv2.morphologyEx(np.ascontiguousarray(nearest[1:-1, 1:-1]), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    # So near, the points are far apart in the image, and a stereo pair measures nothing in or beside them.
+    blind = cv2.dilate((nearest < _NEAREST_M).astype(np.uint8), np.ones((7, 7), np.uint8)) > 0
     rays, backed = camera.point_map(np.ones_like(nearest)), nearest < _FURTHEST_M
     for box in structure:
         to_box = invert(T @ box.T)
@@ -124,6 +126,6 @@ def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrins
             ends = (np.array([-box.size, box.size])[:, None, None] / 2 - to_box[:3, 3]) / (rays @ to_box[:3, :3].T)
         enters, leaves = ends.min(axis=0).max(axis=2), ends.max(axis=0).min(axis=2)
         backed |= (enters > 0) & (enters < np.minimum(leaves, _FURTHEST_M))
-    nearest[~backed] = np.nan
+    nearest[blind | ~backed] = np.nan
     local = apply(T, points)
     return local[:, 2] < camera.sample(nearest, local) + 0.015

@@ -9,8 +9,8 @@ from itertools import chain, islice, product
 import numpy as np
 
 from bt_grasp.access.grasp import Grasp, Removal
-from bt_grasp.geometry.poses import UP, Array, angle_between, axes_along, invert, pose, rotation
-from bt_grasp.perception.workspace import Detection, Octree, Viewpoint, Workspace
+from bt_grasp.geometry.poses import UP, Array, angle_between, apply, axes_along, invert, pose, rotation
+from bt_grasp.perception.workspace import Detection, Load, Octree, Viewpoint, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.settings import Settings
@@ -24,6 +24,7 @@ _FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
 _HALF_TURN_COST, _ASIDE_COST, _ASIDE_M = 0.3, 0.1, 0.03
 """As shares of the best grasp's quality."""
 _STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
+_FIRM_LEVER_M, _SAG_PER_LEVER, _SAME_RAD = 0.035, 1.3, 0.02
 _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
@@ -140,7 +141,21 @@ def plan_delivery(
     placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     transit = reach.transit if look is None else look.then(reach.transit)
-    return Reach(reach.grasp, transit, reach.insertion.then(creep(reach.insertion.end)))
+    lowering = _allowing_for_sag(planner, reach.insertion, workspace.load, reach.grasp)
+    return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)))
+
+
+def _allowing_for_sag(planner: Planner, lowering: Trajectory, load: Load | None, placement: Grasp) -> Trajectory:
+    """A load that is held far from its middle may have swung down, and then meets its support early."""
+    lever = placement.T_world_gripper[:2, :3] @ apply(load.T_gripper_object, load.model.box.centre) if load else 0
+    steps = round(_SAG_PER_LEVER * (float(np.linalg.norm(lever)) - _FIRM_LEVER_M) / LINE_STEP_M)
+    if steps < 2:
+        return lowering
+    way = planner.line(lowering.start, (planner.pose(lowering.end) - planner.pose(lowering.start))[:3, 3])
+    if np.abs(way[-1] - lowering.end).max() > _SAME_RAD:
+        return lowering
+    first, speed = max(len(way) - 1 - steps, 2), 1.5 * planner.settings.creep_speed_m_s
+    return planner.straight(way[: first + 1]).then(planner.straight(way[first:], speed))
 
 
 def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajectory | None:
