@@ -1,4 +1,5 @@
 from .clearing import ways_to_clear as ways_to_clear
+from .heap import between_walls as between_walls
 from .heap import by_strategy as by_strategy
 from .heap import clear_approaches as clear_approaches
 from .heap import legal_grasps as legal_grasps

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from bt_grasp.perception.workspace import Detection
 
 LIFT_M = 0.05
 _LEANING_M, _SLANT = 0.006, 0.2
-_VOXEL_M = 0.003
+_VOXEL_M, _EDGE_STEP_M = 0.003, 0.01
 _HIGHEST_WITHIN_M = 0.006
 _PLANAR = np.cos(np.radians(14))
 _STEEPEST = np.cos(np.radians(50))
@@ -67,6 +68,23 @@ def finger_clearance(grasp: Grasp, elevation: Array, gripper: GripperShape) -> f
     across = np.abs(y) - grasp.opening / 2
     under = (np.abs(x) < high[0] + _SIDE_GAP_M) & (across > -_SIDE_GAP_M) & (across < high[1] + _SIDE_GAP_M)
     return float(z[under].min(initial=1.0) - high[2])
+
+
+def between_walls(grasps: list[Grasp], fixtures: Sequence[Box], gripper: GripperShape, clearance: float) -> list[Grasp]:
+    """A quick test, before the grasps are cut down to the best few: the hand must not end up in a wall's top edge."""
+    edges = [np.empty((0, 3))]
+    for wall in fixtures:
+        if wall.size.argmin() < 2:
+            along = np.outer(
+                np.arange(-0.5, 0.5, _EDGE_STEP_M / wall.size[:2].max()), np.eye(3)[wall.size[:2].argmax()]
+            )
+            edges += [apply(wall.T, (along + height * UP) * wall.size) for height in (0.2, 0.5)]
+    points = np.vstack(edges)
+    local = np.array([apply(invert(grasp.T_world_gripper), points) for grasp in grasps]).reshape(
+        len(grasps), len(points), 3
+    )
+    hit = np.any([box.contains(local, clearance).any(axis=1) for box in gripper.body], axis=0)
+    return list(compress(grasps, ~hit))
 
 
 def way_out_of_bin(target: Detection, fixtures: Sequence[Box]) -> Removal:

@@ -3,14 +3,19 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bt_grasp.geometry.poses import Array, axes_along, pose
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
 from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel
 from bt_grasp.perception.egi import gaussian_image, match_images, prototypes
 from bt_grasp.perception.heap import NeedleMap, Region
+from bt_grasp.perception.needle_fit import fit_needles
 from bt_grasp.perception.refinement import NORMAL_WEIGHT_M, oriented_index
+from bt_grasp.perception.shape_model import shape_model
 from bt_grasp.perception.workspace import Detection, View
 
-_MATCHES, _REFINED, _POINTS = 1500, 14, 220
+_MATCHES, _REFINED, _POLISHED, _POINTS = 1500, 14, 2, 220
+_CONVINCING = 0.7
+_REFERENCES, _PEAKS = 80, 6
 _REACHES_M = (0.015, 0.012, 0.01, 0.008, 0.006, 0.005, 0.004, 0.004, 0.003, 0.003)
 _APART = np.cos(np.radians(20))
 _TURN_WEIGHT_M = 0.008
@@ -26,19 +31,46 @@ def find_attitude(model: ObjectModel, region: Region, needles: NeedleMap, view: 
     middle = points[measured].mean(axis=0)
     sight, area = axes_along(middle, (0, 1, 0)), len(points) * (middle[2] / camera.fx) ** 2
     rows, rolls = match_images(gaussian_image(region.normals @ sight), area, table, _MATCHES)
-    if not len(rows):
-        return None
-    turns = sight @ Rotation.from_euler("z", rolls[:, None]).as_matrix()
+    turns = sight @ Rotation.from_euler("z", rolls[:, None]).as_matrix() if len(rows) else np.empty((0, 3, 3))
     R, t = turns @ table.rotations[rows], middle - np.einsum("nij,nj->ni", turns, table.centres[rows])
-    order = np.argsort(-_borne_out(R, t, table.points[rows, ::2], table.normals[rows, ::2], needles, view, 0.008))
+    points, normals = points[measured], region.normals[measured]
+    score, T = _best_fit(model, R, t, points, normals, needles, view)
+    if score < _CONVINCING:  # A shadow or a neighbour has cut the region, and so its image is no prototype's.
+        voted = _voted(model, points, normals)
+        other = _best_fit(model, voted[:, :3, :3], voted[:, :3, 3], points, normals, needles, view)
+        score, T = max((score, T), other, key=lambda fit: fit[0])
+    return Detection(model, view.T_world_camera @ T, score) if score > 0 else None
+
+
+def _voted(model: ObjectModel, points: Array, normals: Array) -> Array:
+    """Poses by point-pair voting, which any piece of the surface serves."""
+    table = shape_model(model).table
+    points, normals = merge_oriented(points.astype(np.float32), normals.astype(np.float32), normals, table.step / 2)[:2]
+    return table.vote(points, normals, np.arange(0, len(points), len(points) // _REFERENCES + 1), _PEAKS)
+
+
+def _best_fit(
+    model: ObjectModel, R: Array, t: Array, points: Array, normals: Array, needles: NeedleMap, view: View
+) -> tuple[float, Array]:
+    """Of rough poses in the camera's frame: the likeliest are fitted to depth, and the best of those to the needles."""
+    table, sight = prototypes(model), unit(points.mean(axis=0))
+
+    def borne_out(R: Array, t: Array, within: float, every: int = 1) -> Array:
+        rows = ((sight @ R) @ table.rotations[:, 2].T).argmax(axis=1)
+        return _borne_out(R, t, table.points[rows, ::every], table.normals[rows, ::every], needles, view, within)
+
+    if not len(R):
+        return 0.0, np.eye(4)
+    order, some = np.argsort(-borne_out(R, t, 0.008, 2)), np.linspace(0, len(points) - 1, _POINTS).astype(int)
     chosen = order[_distinct(R[order])]
-    some = np.flatnonzero(measured)[np.linspace(0, measured.sum() - 1, _POINTS).astype(int)]
-    R, t, covered = _fitted(model, R[chosen], t[chosen], points[some], region.normals[some])
-    # The pose has turned, so the probes of the view that it now has are taken.
-    rows = ((sight[:, 2] @ R) @ table.rotations[:, 2].T).argmax(axis=1)
-    scores = covered * _borne_out(R, t, table.points[rows], table.normals[rows], needles, view, 0.0035)
-    best = int(scores.argmax())
-    return Detection(model, view.T_world_camera @ pose(t[best], R[best]), float(max(scores[best], 0)))
+    R, t, covered = _fitted(model, R[chosen], t[chosen], points[some], normals[some])
+    order = np.argsort(-covered * borne_out(R, t, 0.005))
+    poses = np.array(
+        [fit_needles(model, pose(t[n], R[n]), needles, view) for n in order[_distinct(R[order])[:_POLISHED]]]
+    )
+    covered = np.array([(model.distance_to_surface(apply(invert(T), points[some])) < 0.004).mean() for T in poses])
+    scores = covered * borne_out(poses[:, :3, :3], poses[:, :3, 3], 0.0035)
+    return float(scores.max()), poses[scores.argmax()]
 
 
 def _distinct(rotations: Array) -> list[int]:

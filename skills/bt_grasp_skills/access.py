@@ -157,6 +157,8 @@ class RankByClearance(RobotSkill):
 
     def run(self) -> None:
         grasps, target = access.by_strategy(self.legal, self.target, self.strategy), self.target
+        gap = self.cell.settings.access.clearance_m
+        grasps = access.between_walls(grasps, self.workspace.fixtures, self.cell.robot.gripper, gap)
         points = perception.obstacle_points(self.workspace, self.cell.settings).points
         points = points[target.box.contains(points, self.cell.robot.gripper.max_opening)]
         points, removal = points[:: len(points) // 3000 + 1], access.way_out_of_bin(target, self.workspace.fixtures)
