@@ -44,8 +44,8 @@ from bt_grasp_hardware.sim.driver import build_simulation
 from shared import data, scan_library
 
 OFF_M, OFF_RAD = 0.035, np.radians(15)
-LIMITS = ((5, 10, 5, 7.5), (5, 20, 5, 180))
-"""The second leaves out what one camera can hardly tell: 3% of the distance, and a handle's turn seen side-on."""
+LIMITS = ((5, 10, 5, 7.5), (5, 10, 5, 180))
+"""The second leaves out the turn about the mug's axis, which nothing shows while its handle is hidden."""
 WEIGHTS = ((1, 0.5, 1, 0.5), (1, 0, 1, 0), (0, 0, 1, 1), (0, 0, 1, 0))
 
 

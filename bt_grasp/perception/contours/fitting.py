@@ -16,6 +16,9 @@ _TRACKING_BLOCK, _WIDE_BLOCK = 16, 48
 _MARGIN_PX = 24
 _LEAST_HANDLE_POINTS = 8
 _AWAY_M, _SHARPNESS = np.linspace(-0.016, 0.016, 9), 60
+_NEARBY_VIEWS = np.outer(np.radians([-24, -12, 0, 12, 24]), UP), np.radians(6) * np.vstack([np.eye(3), -np.eye(3)])
+_OTHER_DISTANCES = np.linspace(-0.05, 0.05, 11)
+"""As shares of the distance."""
 _FULL_TURN = np.radians(np.arange(-180, 180, 6))
 
 
@@ -142,4 +145,33 @@ def refine_contour(table: ContourTable, edges: Edges, T: Array, any_turn: bool =
         if turned:
             start = turn_handle(table, edges, start, _FULL_TURN if any_turn else np.radians(np.arange(-36, 37, 3)))
         results.append(round_robin(table, edges, start, (1.5, 1.0)))
-    return max(results, key=lambda result: result[0])
+    best = max(results, key=lambda result: result[0])
+    return best if len(edges.cameras) > 1 else _settle_distance(table, edges, [T for _, T in results])
+
+
+def _settle_distance(table: ContourTable, edges: Edges, poses: list[Array]) -> tuple[float, Array]:
+    """One camera tells distance only by size, and a contour a little too small fits a rim's inner edge well.
+
+    So other distances are refined too, and judged by the contours of several views: one alone is too coarse a sample.
+    """
+
+    def merit(T: Array) -> float:
+        views = (turned_about(T, table.centre, turn) for turn in _NEARBY_VIEWS[table.turned is None])
+        if table.turned is None:
+            return float(np.mean([edges.fit(T, table.seen_from(view), table.centre, 4)[0] for view in views]))
+        return float(np.mean([edges.fit(view, table.seen_from(view, False), table.centre, 4)[0] for view in views]))
+
+    best = max(poses, key=merit)
+    for _ in range(2):
+        contour, options = table.seen_from(best, None if table.turned is None else False), [best]
+        tilted = [
+            turned_about(best, table.centre, np.radians([x, y, 0])) for x, y in product((-4, -2, 0, 2, 4), repeat=2)
+        ]
+        for away in _OTHER_DISTANCES:
+            fits = (
+                edges.fit(_moved(T, table, 0, away * table.radius), contour, table.centre, _TRACKING_BLOCK)
+                for T in tilted
+            )
+            options.append(round_robin(table, edges, max(fits, key=lambda fit: fit[0])[1], (1.0,))[1])
+        best = max(options, key=merit)
+    return edges.fit(best, table.seen_from(best), table.centre, 8)
