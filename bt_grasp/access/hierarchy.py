@@ -17,8 +17,11 @@ _LEAN, _AZIMUTH = np.radians(_ANGLES).T
 APPROACHES = np.column_stack([np.sin(_LEAN) * np.cos(_AZIMUTH), np.sin(_LEAN) * np.sin(_AZIMUTH), -np.cos(_LEAN)])
 _EASE = np.array([ease(vector, np.zeros(3)) for vector in APPROACHES])
 _LEAST_COHERENCE, _LOW_M = 0.9, 0.03
-_REFINED = 10
-"""How many of a level's best voxels are opened."""
+_LEVELS = ((4, 10), (2, 8))
+"""Each level's voxel, in the finest ones; and how many of its best are opened."""
+_APART = 0.35
+_FEWEST, _FEW_GRASPS, _AMPLE = 3, 10, 200
+_CLIMBS, _CLIMBERS, _STRIDE = 3, 2, 1.8
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
 
 
@@ -28,7 +31,7 @@ def search_grasps(
     """Rows as `score_contacts` gives them, best first: by their quality and by how easy their direction is for an arm.
 
     Level A is the points; B and C have voxels twice and four times as large. One point stands for each voxel of C
-    that holds many of one orientation. Only the best voxels are searched further.
+    that holds many of one orientation. Only the best voxels are searched further, and then the best points' neighbours.
     """
     points, normals, volume = (np.array(a, float) for a in (oriented.points, oriented.normals, oriented.volume))
     low, high = gripper.finger_bounds
@@ -43,19 +46,40 @@ def search_grasps(
         *palm[:2],
         support_gap,
     )
-    candidates, found = np.arange(len(points)), []
-    for size in (4, 2, 1) if hierarchical else (1,):
-        chosen, stands_for = candidates, candidates
-        if size > 1:
-            chosen, stands_for = _level(points[candidates], normals[candidates], size * oriented.voxel, size**2 // 2)
-            chosen, stands_for = candidates[chosen], candidates[stands_for]
+    hand, found, best = Hand(*map(float, sizes)), [], np.full(len(points), np.nan)
+    centres = np.zeros_like(points)
+
+    def score(chosen: Array) -> None:
+        chosen = np.unique(chosen[np.isnan(best[chosen])])
         rows, sources = score_contacts(
-            chosen, points, normals, oriented.measured, volume, oriented.voxel, APPROACHES, Hand(*map(float, sizes))
+            chosen, points, normals, oriented.measured, volume, oriented.voxel, APPROACHES, hand
         )
+        best[chosen] = 0
+        order = np.argsort(merits := merit(rows), kind="stable")
+        best[sources[order]], centres[sources[order]] = merits[order], rows[order, 2:5]
         found.append(rows)
-        best = list(dict.fromkeys(sources[np.argsort(-merit(rows), kind="stable")].tolist()))[:_REFINED]
-        # On a small or thin object, the coarse level may miss the few places that work.
-        candidates = candidates[np.isin(stands_for, best)] if len(best) == _REFINED else candidates
+
+    def leaders(count: int, apart: float) -> list[int]:
+        """The best points, of which no two give nearly the same grasp, as those under its two fingers do."""
+        left, kept = np.flatnonzero(best > 0), list[int]()
+        while len(left) and len(kept) < count:
+            kept.append(left[best[left].argmax()])
+            left = left[((centres[left] - centres[kept[-1]]) ** 2).sum(axis=1) > (apart * oriented.voxel) ** 2]
+        return kept
+
+    candidates = np.arange(len(points))
+    for size, opened in _LEVELS if hierarchical else ():
+        chosen, stands_for = _level(points[candidates], normals[candidates], size * oriented.voxel, size**2 // 2)
+        score(candidates[chosen])
+        # On a small or thin object, a coarse level may miss the few places that work.
+        if len(leading := leaders(opened, _APART * size)) >= _FEWEST:
+            candidates = candidates[np.isin(stands_for, stands_for[np.isin(candidates, leading)])]
+    score(candidates)
+    # The best place may lie just over the edge of a voxel that was opened.
+    for _ in range(_CLIMBS if hierarchical else 0):
+        for leader in leaders(_CLIMBERS, _STRIDE):
+            near = ((points - points[leader]) ** 2).sum(axis=1) < (_STRIDE * oriented.voxel) ** 2
+            score(np.flatnonzero(near & (normals @ normals[leader] > _LEAST_COHERENCE)))
     rows = np.vstack(found)
     return rows[np.argsort(-merit(rows), kind="stable")]
 
@@ -80,7 +104,9 @@ def _level(points: Array, normals: Array, voxel: float, least: int) -> tuple[Arr
 def directions_on_points(model: ObjectModel, gripper: GripperShape) -> tuple[AccessDirection, ...]:
     """The grasps of a model that has oriented points, as the access directions that a library object has."""
     rows, directions = search_grasps(model.oriented, gripper) if model.oriented else np.empty((0, 2)), []
-    if model.oriented and len(rows) < _REFINED and model.box.size[2] < _LOW_M:
+    if model.oriented and len(rows) < _AMPLE:  # With so little choice, the one free grasp may be among those missed.
+        rows = search_grasps(model.oriented, gripper, hierarchical=False)
+    if model.oriented and len(rows) < _FEW_GRASPS and model.box.size[2] < _LOW_M:
         rows = search_grasps(_with_upright_sides(model.oriented), gripper)
     for number in list(dict.fromkeys(rows[:, 1].astype(int).tolist())):
         own, vector = rows[rows[:, 1] == number], APPROACHES[number]
