@@ -2,14 +2,16 @@
 <root BTCPP_format="4" main_tree_to_execute="find-object">
   <BehaviorTree ID="find-object" _description="Look over the destination and the source, and search until the object is recognised.">
     <Sequence>
-      <Script code="found := false; tried := false"/>
+      <Script code="_found := false; _tried := false"/>
       <Fallback>
-        <SubTree ID="spot-on-the-way" _skipIf="destination == ''" _autoremap="true" _onSuccess="tried := true"/>
+        <SubTree ID="spot-on-the-way" _skipIf="destination == ''" object="{object}" place="{place}"
+                 destination="{destination}" workspace="{workspace}" found="{_found}" target="{target}"
+                 _onSuccess="_tried := true" _onFailure="_found := false"/>
         <SubTree ID="survey" place="{place}" destination="{destination}" workspace="{workspace}"/>
       </Fallback>
-      <CatchUp workspace="{workspace}" _skipIf="found &amp;&amp; defer"/>
-      <Fallback name="search" _skipIf="found">
-        <SubTree ID="identify" _autoremap="true" _skipIf="tried"/>
+      <CatchUp workspace="{workspace}" _skipIf="_found &amp;&amp; defer"/>
+      <Fallback name="search" _skipIf="_found">
+        <SubTree ID="identify" _autoremap="true" _skipIf="_tried"/>
         <Sequence>
           <BuildOctree workspace="{workspace}"/>
           <ChooseSearchViews workspace="{workspace}" place="{place}" viewpoints="{viewpoints}"/>

@@ -14,6 +14,8 @@ MOST_CONTACTS = 200
 LIFTS_M = (0.04, 0.07)
 SHORT_REACH_M = 0.09
 MOST_DETOURS = 10
+LEAST_QUALITY = 0.06
+"""Below this are grasps of a corner or a sloping side, which slip."""
 
 
 def rank_approaches(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
@@ -43,7 +45,7 @@ def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], flo
 
 def good_enough(approaches: list[Approach], share: float) -> list[Approach]:
     """With only the grasps that have this share of the best one's quality."""
-    least = share * max((approach.grasps[0].quality for approach in approaches), default=0.0)
+    least = max(share * max((approach.grasps[0].quality for approach in approaches), default=0.0), LEAST_QUALITY)
     kept = (replace(a, grasps=tuple(grasp for grasp in a.grasps if grasp.quality >= least)) for a in approaches)
     return [approach for approach in kept if approach.grasps]
 

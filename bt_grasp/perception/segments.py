@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.oriented import oriented_points
 from bt_grasp.perception.workspace import Cloud, Workspace
@@ -20,6 +20,7 @@ _LOWEST_TOP_M = 0.045
 """Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
 _LEAST_PIECE = 15
 _SHARED_FOOTPRINT = 0.3
+_ONE_SIDED = 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +94,20 @@ def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
     for piece in sorted(pieces, key=len, reverse=True):
         outline = _footprint(cloud.points[piece], voxel)
         shared = [cv2.intersectConvexConvex(outline, _footprint(cloud.points[thing], voxel))[0] for thing in things]
-        if shared and max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline):
+        if shared and (
+            max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
+            or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
+        ):
             things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
         else:
             things.append(piece)
     return things
+
+
+def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
+    """A surface that faces one way only, and away from the thing that it touches, has nothing else behind it."""
+    facing, away = piece.normals[:, :2].mean(axis=0), unit((piece.points.mean(axis=0) - thing.points.mean(axis=0))[:2])
+    return bool(facing @ away > _ONE_SIDED)
 
 
 def _footprint(points: Array, margin: float) -> Array:

@@ -15,6 +15,7 @@ MOST_WAYS = 16
 FLOOR_GAP_M = 0.001
 GOOD_SHARE, LEAST_SHARE = 0.45, 0.15
 """Of the best grasp's quality. Worse ones are far from the centre of mass, so that the load swings out."""
+FROM_ABOVE = -0.995
 FROM_BELOW = 0.5
 """A gripper that rises more steeply than this would come through the object's support."""
 
@@ -27,6 +28,7 @@ class RankAccessDirections(RobotSkill):
 
     target = Input(Detection)
     detours = Input(bool, "list instead the ways in which it leaves in two legs: up, then out", default=False)
+    vertical = Input(bool, "only those from straight above", default=False)
     choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False)
     directions = Output(list[Approach])
     codes = ("no_access",)
@@ -40,7 +42,7 @@ class RankAccessDirections(RobotSkill):
         if not stored:
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
         ranked = access.rank_approaches(self.target, stored, BASE)
-        ranked = [approach for approach in ranked if approach.vector[2] < FROM_BELOW]
+        ranked = [approach for approach in ranked if approach.vector[2] < (FROM_ABOVE if self.vertical else FROM_BELOW)]
         if model.oriented:
             ranked = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE)
         reach = planning.reach_map(self.cell.robot, self.progress)

@@ -38,7 +38,7 @@ def test_fetch_cup(cli, tmp_path):
 
 
 def test_with_no_cup_it_is_not_found(cli, tmp_path):
-    (tmp_path / "scene.toml").write_text('strangers = 1\n[[object]]\nname = "can"\n')
+    (tmp_path / "scene.toml").write_text('[[object]]\nname = "can"\n')
     result = cli("run", "fetch-cup", "--scene", "scene.toml", "--json", code=1).json
     assert (result["reason"]["code"], result["truth"]) == ("not_found", UNTOUCHED)
 

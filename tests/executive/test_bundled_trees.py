@@ -59,4 +59,18 @@ def test_a_blocker_is_set_aside_before_the_target_is_fetched():
 
 
 def test_a_camera_that_stays_silent_ends_the_run_whatever_fallbacks_there_are():
-    assert rehearse("fetch-cup", {"CaptureView": "SUCCESS,SUCCESS,FAILURE"}).reason.code == "camera_lost"
+    for good in ("", "SUCCESS,", "SUCCESS,SUCCESS,"):
+        silent = {"TakeFrame": f"{good}FAILURE", "CaptureView": "FAILURE"}
+        assert rehearse("fetch-cup", silent).reason.code == "camera_lost"
+
+
+def test_every_view_is_modelled_on_the_move_and_a_dropped_frame_is_made_up_at_rest():
+    assert rehearse("fetch-cup").finished.count("RegisterView") == rehearse("fetch-cup").finished.count("MeasureFrame")
+    for dropped in ({"KeepFrame": "FAILURE"}, {"TakeFrame": "SUCCESS,FAILURE"}):
+        run = rehearse("fetch-cup", dropped)
+        assert run.status == "SUCCESS" and run.finished.count("CaptureView") > 1
+
+
+def test_a_guess_is_never_reached_for():
+    run = rehearse("fetch-cup", {"TestGripperVisibility": "SUCCESS,FAILURE", "FindBlockers": "FAILURE"})
+    assert run.reason.code == "no_access" and "reach in" not in run.finished
