@@ -19,8 +19,8 @@ from bt_grasp.settings import AccessSettings
 _MOST_CORRIDORS = 4
 _SNUG_M = 0.006
 """How far two models of things that touch may overlap."""
-_CLOSING = np.array([(0, y, z) for y in np.linspace(-0.5, 0.5, 25) for z in (-0.02, 0.0, 0.008)])
-"""Points between the fingers, with y as a share of the opening."""
+_CLOSING = np.array(list(product((0, 0.5, 1), np.linspace(0, 1, 21), np.linspace(0, 1, 9))))
+"""Points in the box that the fingers sweep as they close, as shares of its sides."""
 _FIRST_BATCH = 16
 _Leg = tuple[float, Array, float]
 """How far the shape is raised, and the direction and length of the sweep."""
@@ -67,11 +67,12 @@ def gripper_visibility(
     passed = [*verdict.free, *verdict.unseen]
     itself = Obstacles([(f"the {target.name} itself", apply(target.T_world_object, target.model.mesh.triangles))])
     grazes, blockers = sweep([shapes[index] for index in passed], approach.vector, length, itself, settings.pixel_m)
-    out = set(compress(passed, grazes))
+    out, (low, high) = set(compress(passed, grazes)), gripper.finger_bounds
     for index, fixture in product(passed, workspace.fixtures):  # As when one finger goes down outside a bin's wall.
         grasp = approach.grasps[index]
         near = fixture.contains(grasp.T_world_gripper[:3, 3], grasp.opening)
-        if near and fixture.contains(apply(grasp.T_world_gripper, _CLOSING * (1, grasp.opening, 1))).any():
+        corner, size = np.array([low[0], -grasp.opening / 2, low[2]]), np.array([high[0] - low[0], grasp.opening, high[2] - low[2]])
+        if near and fixture.contains(apply(grasp.T_world_gripper, corner + _CLOSING * size), settings.clearance_m / 2).any():
             out.add(index)
             blockers = [*blockers[:3], Blocker(f"the {fixture.name}", grasp.T_world_gripper[:3, 3])]
     free, unseen = (tuple(i for i in indices if i not in out) for indices in (verdict.free, verdict.unseen))
