@@ -71,8 +71,14 @@ def gripper_visibility(
     for index, fixture in product(passed, workspace.fixtures):  # As when one finger goes down outside a bin's wall.
         grasp = approach.grasps[index]
         near = fixture.contains(grasp.T_world_gripper[:3, 3], grasp.opening)
-        corner, size = np.array([low[0], -grasp.opening / 2, low[2]]), np.array([high[0] - low[0], grasp.opening, high[2] - low[2]])
-        if near and fixture.contains(apply(grasp.T_world_gripper, corner + _CLOSING * size), settings.clearance_m / 2).any():
+        corner, size = (
+            np.array([low[0], -grasp.opening / 2, low[2]]),
+            np.array([high[0] - low[0], grasp.opening, high[2] - low[2]]),
+        )
+        if (
+            near
+            and fixture.contains(apply(grasp.T_world_gripper, corner + _CLOSING * size), settings.clearance_m / 2).any()
+        ):
             out.add(index)
             blockers = [*blockers[:3], Blocker(f"the {fixture.name}", grasp.T_world_gripper[:3, 3])]
     free, unseen = (tuple(i for i in indices if i not in out) for indices in (verdict.free, verdict.unseen))

@@ -15,11 +15,11 @@ _RANGE_MARGIN_PX, _LEAST_PATCH_PX = 12, 60
 _FAINT = 2.5
 
 
-def disparity(left: Array, right: Array, most: int, settings: StereoSettings) -> Array:
+def disparity(left: Array, right: Array, most: int, settings: StereoSettings, scale: float = 1.0) -> Array:
     """Per left pixel, in pixels; NaN where the match cannot be trusted.
 
     By default semi-global matching with its left-right check. Then plain areas,
-    smears over edges and small islands are removed.
+    smears over edges and small islands are removed. A `scale` under 1 matches at that size, at its cube of the cost.
     """
     if settings.method == "prism":
         from bt_grasp.perception.prism import prism
@@ -28,7 +28,12 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings) ->
         kept = np.where((confidence >= settings.least_confidence) & (found > 0), 16 * found, 0).astype(np.int16)
         cv2.filterSpeckles(kept, 0, 2 * settings.speckle_px, 24)
         return np.where(kept > 0, found, np.nan)
-    coarse = _semi_global(left, right, *_likely_range(left, right, most, settings.block_px), settings.block_px)
+    if scale < 1:
+        small = [cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for image in (left, right)]
+        coarse = _semi_global(small[0], small[1], 0, int(most * scale), settings.block_px) / np.float32(scale)
+        coarse = cv2.resize(coarse, left.shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+    else:
+        coarse = _semi_global(left, right, *_likely_range(left, right, most, settings.block_px), settings.block_px)
     greys = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right))
     refined, correlation, contrast = _refine(next(greys), next(greys), coarse)
     # Noise alone can be matched into a weak correlation; so faint detail must correlate twice as well as strong.

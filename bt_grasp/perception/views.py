@@ -15,6 +15,7 @@ from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
 from bt_grasp.settings import Settings
 
 CLOUD_STEP = 2
+_GLANCE_SCALE = 2 / 3
 _STEEPEST = 6.0  # The tangent of 80 degrees.
 DEPTH_CAMERA_NOISE = 0.003
 """Per metre: 3 mm at a metre, as structured-light and active stereo cameras have."""
@@ -48,7 +49,8 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         scale = camera.fx * frame.baseline_m
         most = min(int(scale / (settings.stereo.nearest_m * (0.55 if glance else 1))), camera.width // 2)
         left = frame.color if frame.left is None else frame.left
-        depth, noise = scale / disparity(left, frame.right, most, settings.stereo), DISPARITY_SIGMA_PX / scale
+        found = disparity(left, frame.right, most, settings.stereo, _GLANCE_SCALE if glance else 1.0)
+        depth, noise = scale / found, DISPARITY_SIGMA_PX / scale
     else:
         depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), DEPTH_CAMERA_NOISE
     reach = _reach(depth)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise, product
+from itertools import pairwise, product, takewhile
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ _LIMIT_MARGIN_RAD = 0.03
 _SAME_POSTURE_RAD = 0.01
 _TURN_WEIGHT_M = 0.02
 _STEP_TOLERANCE_M, _DAMPING = 1e-4, 1e-4 * np.eye(6)
-_RISES_M = (0.06, 0.14, 0.25)
+_RISE_M, _STEPS_PER_VIA = 0.3, 6
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 
@@ -214,12 +214,15 @@ class Planner:
 
     def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """Over what stands between, as most ways round clutter go: these take a hundredth of a search's time."""
-        for rise in _RISES_M:
-            ends = [self.solve(shifted(self.pose(joints), rise * UP), joints) for joints in (start, goal)]
-            for vias in (ends[1:], ends[:1], ends):
-                route = [start, *(via for via in vias if via is not None), goal]
-                if len(route) == len(vias) + 2 and all(self.connects(a, b) for a, b in pairwise(route)):
+        out, into = (
+            list(takewhile(self.is_free, self.line(end, _RISE_M * UP)[::_STEPS_PER_VIA])) for end in (start, goal)
+        )
+        for first, last in sorted(product(range(len(out)), range(len(into))), key=sum)[1:]:
+            if self.connects(out[first], into[last]):
+                route = self._straightened([*out[: first + 1], *into[last::-1]])
+                if all(self.connects(a, b) for a, b in pairwise(route)):
                     yield route
+                    return
 
     def _levelled_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """The straight line with the load held level; then arches over it, which also draw in towards the base.
@@ -243,10 +246,13 @@ class Planner:
                     yield [*route, goal]
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
-        if len(waypoints) > 4 and not self.upright:
+        if len(waypoints) > 5 and not self.upright:
             options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, 0, 40)
             return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
-        kept, here = [waypoints[0]], 0  # roboplan's shortcuts would ignore the tilt.
+        return self._straightened(waypoints)  # roboplan's shortcuts would ignore the tilt.
+
+    def _straightened(self, waypoints: list[Array]) -> list[Array]:
+        kept, here = [waypoints[0]], 0
         while here < len(waypoints) - 1:
             ahead = range(len(waypoints) - 1, here + 1, -1)
             here = next((to for to in ahead if self.connects(waypoints[here], waypoints[to], 0.98)), here + 1)
