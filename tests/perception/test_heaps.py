@@ -2,12 +2,16 @@ import cv2
 import numpy as np
 import pytest
 
-from bt_grasp.geometry.poses import unit
+from bt_grasp.geometry.poses import angle_between, invert, pose, rotation, unit
+from bt_grasp.gl.render import render
+from bt_grasp.perception import find_attitude, make_view
+from bt_grasp.perception.heap import NeedleMap, Region
 from bt_grasp.perception.photometric.folder import FILE_AXES
 from bt_grasp.perception.photometric.lookup import LookupTable, sphere_normals
 from bt_grasp.perception.photometric.solver import solve_normals
 from bt_grasp.perception.prism import prism
 from bt_grasp.perception.regions import region_euler
+from scenery import CAMERA, frame_of, looking
 
 SPHERE = sphere_normals((200, 200), np.array([99.5, 99.5]), 95)
 NORMALS = SPHERE[np.isfinite(SPHERE[..., 0])]
@@ -60,3 +64,20 @@ def test_prism_matches_random_dots_whatever_the_gain_and_doubts_unrelated_ones()
 def test_the_euler_number_counts_holes_but_not_specks(hole, euler):
     radius = np.hypot(*np.indices((80, 80)) - 40)
     assert region_euler(np.argwhere((radius < 30) & (radius >= hole)), 30) == euler
+
+
+@pytest.mark.parametrize("hidden", [0.0, 0.45])
+def test_the_attitude_of_a_part_that_is_whole_or_half_in_shadow(library, config, hidden):
+    model, eye = library.get("carton"), looking((0.49, 0, 0.7))
+    true = pose((0.5, 0.05, 0.06), rotation((1.9, 0.3, 0.2)))
+    view = make_view(frame_of([(model.mesh, true)], eye), config, features=False)
+    points = CAMERA.point_map(render([(model.mesh, invert(eye) @ true)], CAMERA)[1])
+    normals = unit(np.cross(*np.gradient(points, axis=(0, 1)))).astype(np.float32)
+    pixels = np.argwhere(normals[..., 2] < -0.5)
+    pixels = pixels[pixels[:, 1] <= np.quantile(pixels[:, 1], 1 - hidden)]
+    found = find_attitude(
+        model, Region("it", pixels, normals[tuple(pixels.T)], 1, true[:3, 3]), NeedleMap(normals), view
+    )
+    assert (
+        min(angle_between(found.T_world_object, true @ pose(rotation=rotation((0, 0, a)))) for a in (0, np.pi)) < 0.03
+    )

@@ -67,15 +67,15 @@ def test_shape_says_not_found_for_a_jar_of_the_same_size(config, plain_mug, libr
 
 
 def test_a_real_frame(data, cli, tmp_path):
-    frame, names = data / "ycbv" / "0000_000001", ["009_gelatin_box", "025_mug", "011_banana"]
+    frame, names = data / "ycbv" / "0000_000001", ["009_gelatin_box", "025_mug"]
     for name in names:
         cli("objects", "add", data / "ycb_meshes" / name / "textured.obj", "--name", name, "--objects", "ycb")
-    found = cli("recognize", frame, "--object", *names, "--objects", "ycb", "--json").json
+    found = cli("recognize", frame, "--object", *names, "can", "--objects", "ycb", "--json").json
     truth = {
         entry["name"]: np.array(entry["T_camera_object"])
         for entry in json.loads((frame / "truth.json").read_text())["objects"]
     }
-    assert sorted(entry["name"] for entry in found) == names[:2]
+    assert sorted(entry["name"] for entry in found) == names
     vertices = {name: np.load(tmp_path / "ycb" / name / "model.npz")["vertices"] for name in names}
     for entry in found:
         points = vertices[entry["name"]]

@@ -129,3 +129,38 @@ def test_a_path_with_tiny_segments_is_not_slowed_to_a_crawl(cell, seed):
     )
     path = timed_segments(waypoints, robot, 0.6)
     assert path.duration < 4 and path.end == pytest.approx(waypoints[-1])
+
+
+def test_a_way_into_a_narrow_well_needs_no_search(cell, config):
+    walls = [Box.between((0.35, y, 0), (0.7, y + 0.02, 0.2)) for y in (-0.16, 0.14)]
+    planner = planner_in(cell, config, fixtures=(TABLE, *walls))
+    start, goal = above(planner, 0.5, -0.35, 0.1), above(planner, 0.5, 0, 0.06)
+    assert not planner.connects(start, goal) and planner.is_valid(planner.free_path(start, goal, tries=0))
+
+
+def test_of_equal_grasps_the_one_with_least_turning_is_taken(cell, config, library):
+    target, planner = Detection(library.get("can"), standing(0.5, 0), 1.0), planner_in(cell, config)
+    start, workspace = above(planner, 0.5, 0, 0.25), Workspace(BOUNDS, fixtures=(TABLE,), objects=(target,))
+
+    def turn_taken(quality_lined_up):
+        grasps = [
+            Grasp(pose((0.5, 0, 0.095), rotation((0, 0, turn)) @ planner.pose(start)[:3, :3]), 0.066, 0.08, quality)
+            for turn, quality in ((1.5, 0.8), (0.0, quality_lined_up))
+        ]
+        return grasps.index(planning.plan_pick(cell.robot, workspace, start, target, grasps, config).grasp)
+
+    assert (turn_taken(0.78), turn_taken(0.5)) == (1, 0)
+
+
+def test_a_load_that_is_held_by_its_edge_is_lowered_slowly_from_higher_up(cell, config, library):
+    planner = planner_in(cell, config)
+    start = above(planner, 0.5, -0.1, 0.25)
+    spot = Grasp(pose((0.5, 0.2, 0.12), planner.pose(start)[:3, :3]), 0.02, 0.04, 1)
+
+    def speed_at_3_cm(lever):
+        load = Load(library.get("ring"), pose((lever, 0, 0.01), axes_along((0, 0, -1))), 0.02)
+        path = planning.plan_delivery(cell.robot, Workspace(BOUNDS, load=load), start, [spot], config).insertion
+        heights = np.array([planner.pose(q)[2, 3] for q in path.positions])
+        return 0.01 / np.ptp(path.times[np.abs(heights - 0.15) < 0.005])
+
+    assert speed_at_3_cm(0.08) < 0.06 < speed_at_3_cm(0)

@@ -5,6 +5,7 @@ import numpy as np
 from bt_grasp import run_tree
 from bt_grasp.cell_file import read_cell
 from bt_grasp.devices import Request
+from bt_grasp.executive.forest import bundled_trees
 from bt_grasp.geometry.poses import angle_between, invert, pose
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp_hardware.sim.driver import build_simulation
@@ -41,6 +42,14 @@ def test_count_stops_the_bin_picking_and_the_log_reruns(tmp_path, cli):
     result = run_tree("pick-from-bin", {"count": 2}, seed=2, log_dir=tmp_path)
     assert result.is_clean("ring") and len(result.truth["delivered"]) == 2, result
     cli("rerun", result.log)
+
+
+def test_a_load_as_heavy_as_two_parts_is_put_back(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text('layout = "bin"\n[[object]]\nname = "ring"\nmass_kg = 0.1\n')
+    once = (bundled_trees() / "pick-from-bin.xml").read_text().replace('"6"', '"1"').replace("pick-from-bin", "once")
+    result = run_tree(once, scene=scene, log_dir=None)
+    assert result.reason.code == "double_pick"
+    assert (result.truth["delivered"], result.truth["dropped"], result.truth["collisions"]) == ([], [], 0)
 
 
 def test_a_mug_that_is_withdrawn_is_taken_when_it_comes_back(tmp_path, cli):
