@@ -1,9 +1,12 @@
 import cv2
 import numpy as np
 import pytest
+import trimesh
 
+from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import angle_between, invert, pose, rotation, unit
 from bt_grasp.gl.render import render
+from bt_grasp.objects.analysis import analyse
 from bt_grasp.perception import find_attitude, make_view
 from bt_grasp.perception.heap import NeedleMap, Region
 from bt_grasp.perception.photometric.folder import FILE_AXES
@@ -67,9 +70,12 @@ def test_the_euler_number_counts_holes_but_not_specks(hole, euler):
 
 
 @pytest.mark.parametrize("hidden", [0.0, 0.45])
-def test_the_attitude_of_a_part_that_is_whole_or_half_in_shadow(library, config, hidden):
-    model, eye = library.get("carton"), looking((0.49, 0, 0.7))
-    true = pose((0.5, 0.05, 0.06), rotation((1.9, 0.3, 0.2)))
+def test_the_attitude_of_a_part_that_is_whole_or_half_in_shadow(config, hidden):
+    ball = trimesh.creation.icosphere(3)
+    x, y, z = ball.vertices.T
+    lump = np.column_stack([0.06 * x, 0.03 * y * (1 + 0.4 * x) + 0.02 * x * x, 0.02 * z * (1 + 0.4 * y) + 0.01 * x * y])
+    model, eye = analyse("lump", Mesh.plain(lump, ball.faces), (lump,)), looking((0.49, 0, 0.45))
+    true = pose((0.5, 0.05, 0.06), rotation((0.4, 0.3, 0.2)))
     view = make_view(frame_of([(model.mesh, true)], eye), config, features=False)
     points = CAMERA.point_map(render([(model.mesh, invert(eye) @ true)], CAMERA)[1])
     normals = unit(np.cross(*np.gradient(points, axis=(0, 1)))).astype(np.float32)
@@ -78,6 +84,4 @@ def test_the_attitude_of_a_part_that_is_whole_or_half_in_shadow(library, config,
     found = find_attitude(
         model, Region("it", pixels, normals[tuple(pixels.T)], 1, true[:3, 3]), NeedleMap(normals), view
     )
-    assert (
-        min(angle_between(found.T_world_object, true @ pose(rotation=rotation((0, 0, a)))) for a in (0, np.pi)) < 0.03
-    )
+    assert np.degrees(angle_between(found.T_world_object, true)) < 2
