@@ -18,7 +18,10 @@
       </TryEachItem>
       <SubTree ID="pick" workspace="{workspace}" target="{blocker}"
                grasp="{grasp}" transit="{transit}" insertion="{insertion}"/>
-      <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{to}" upright="true" packing="apart"/>
+      <Fallback name="set it down there, or else where the first place has most room">
+        <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="{to}" upright="true" packing="apart"/>
+        <SubTree ID="deliver" workspace="{workspace}" grasp="{grasp}" to="" upright="true" packing="apart"/>
+      </Fallback>
       <Fail code="way_cleared" message="an object in the way has been set aside"/>
       <SubTree ID="go-home" workspace="{workspace}"/>
     </TryCatch>

@@ -13,7 +13,7 @@ from bt_grasp_skills.base import BASE, RobotSkill
 
 MOST_WAYS = 16
 FLOOR_GAP_M = 0.001
-GOOD_SHARE, LEAST_SHARE = 0.45, 0.15
+GOOD_SHARE, LEAST_SHARE = 0.6, 0.15
 """Of the best grasp's quality. Worse ones are far from the centre of mass, so that the load swings out."""
 FROM_ABOVE = -0.995
 FROM_BELOW = 0.5

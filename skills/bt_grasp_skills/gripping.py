@@ -71,9 +71,10 @@ class CheckGrasp(Condition):
         if load is None:
             raise SkillFailure("grasp_lost", "nothing has been grasped")
         tolerance = self.cell.settings.motion.grip_tolerance_m
-        # A model made on the spot is too wide where no view saw it, and a thing may turn square in the fingers.
+        # A model made on the spot is off where no view saw it, and a thing may turn square in the fingers.
         least = min(load.width - tolerance, 0.6 * load.width if load.model.oriented else np.inf)
-        if not max(least, EMPTY_BELOW_M) <= width <= load.width + tolerance:
+        most = load.width + tolerance * (1.5 if load.model.oriented else 1)
+        if not max(least, EMPTY_BELOW_M) <= width <= most:
             expected = f"the {load.model.name} is {1000 * load.width:.0f} mm wide"
             message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
