@@ -11,7 +11,7 @@ from .manoeuvres import plan_delivery as plan_delivery
 from .manoeuvres import plan_joints as plan_joints
 from .manoeuvres import plan_pick as plan_pick
 from .manoeuvres import plan_retreat as plan_retreat
-from .manoeuvres import plan_view as plan_view
-from .manoeuvres import within_reach as within_reach
 from .offers import choose_offered_grasp as choose_offered_grasp
 from .reachability import reach_map as reach_map
+from .viewing import plan_view as plan_view
+from .viewing import within_reach as within_reach

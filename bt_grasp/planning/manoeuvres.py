@@ -1,7 +1,7 @@
 """The motions of a fetch. Near the target and the place they are straight; between those they are free."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice, product
@@ -9,23 +9,17 @@ from itertools import chain, islice, product
 import numpy as np
 
 from bt_grasp.access.grasp import Grasp, Removal
-from bt_grasp.geometry.poses import UP, Array, angle_between, apply, axes_along, invert, pose, rotation
-from bt_grasp.perception.workspace import Detection, Load, Octree, Viewpoint, Workspace
+from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
+from bt_grasp.perception.workspace import Detection, Load, Octree, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
+from bt_grasp.planning.postures import handiest_first, postures
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.settings import Settings
 
-MOST_CANDIDATES = 60
 _MOST_SEARCHES = 3
 _PLACEMENTS_COMPARED = 8
-_OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
-_PLAIN_RAD, _MOST_PLAIN, _GOOD_SHARE = 1.4, 30, 0.7
-_FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
-_HALF_TURN_COST, _ASIDE_COST, _ASIDE_M = 0.3, 0.1, 0.03
-"""As shares of the best grasp's quality."""
 _STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
 _FIRM_LEVER_M, _SAG_PER_LEVER, _SAME_RAD = 0.035, 1.3, 0.02
-_ROLLS = np.radians(np.arange(0, 360, 30))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,39 +33,6 @@ class Reach:
 
 def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
     return Planner(robot, workspace, settings.motion, start).free_path(start, goal)
-
-
-def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
-    """To the camera roll that is quickest to reach, of those that keep the image's long side across the arm."""
-    planner = Planner(robot, workspace, settings.motion, start)
-    goals = []
-    for roll in _ROLLS:
-        T = looking(robot, viewpoint, roll)
-        if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
-            goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
-    error, ranked = NoPath("the camera cannot be brought there"), [q for _, q in sorted(goals, key=lambda g: g[0])]
-    for joints, tries in (*product(ranked[:4], [0]), *product(ranked[:2], [1])):
-        try:
-            return planner.free_path(start, joints, tries)
-        except NoPath as cause:
-            error = cause
-    raise error
-
-
-def within_reach(
-    robot: Robot, workspace: Workspace, viewpoints: Iterable[Viewpoint], settings: Settings
-) -> Iterator[Viewpoint]:
-    """The viewpoints that the arm could take up if nothing were in its way."""
-    planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
-    for viewpoint in viewpoints:
-        if any(True for roll in _ROLLS[::3] for _ in planner.solutions(looking(robot, viewpoint, roll), robot.home)):
-            yield viewpoint
-
-
-def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:
-    """The gripper's pose. At no roll, the top of the image points away from the robot."""
-    facing = axes_along(viewpoint.look_at - viewpoint.position, -viewpoint.look_at * (1, 1, 0))
-    return pose(viewpoint.position, facing @ rotation((0, 0, roll))) @ invert(robot.T_gripper_camera)
 
 
 def plan_pick(
@@ -89,23 +50,12 @@ def plan_pick(
     grasp in a posture near to the home one will do.
     """
     planner = Planner(robot, workspace, settings.motion, start)
-    grasps = _handiest_first(list(grasps), planner.pose(start))
+    grasps = handiest_first(list(grasps), planner.pose(start))
 
     def can_leave(grasp: Grasp, joints: Array) -> None:
         _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
 
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
-
-
-def _handiest_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
-    best = max((grasp.quality for grasp in grasps), default=0.0)
-
-    def merit(grasp: Grasp) -> float:
-        T = invert(T_world_gripper) @ grasp.T_world_gripper
-        turn, aside = angle_between(T, np.eye(4)) / np.pi, min(np.hypot(*T[:2, 3]) / _ASIDE_M, 1)
-        return float(grasp.quality - best * (_HALF_TURN_COST * turn + _ASIDE_COST * aside))
-
-    return sorted(grasps, key=merit, reverse=True)
 
 
 def plan_delivery(
@@ -225,7 +175,7 @@ def _first_reach(
 ) -> Reach:
     rejected: Counter[str] = Counter()
     searches = 0
-    for grasp, joints in _postures(planner, start, grasps, rejected, plain):
+    for grasp, joints in postures(planner, start, grasps, rejected, plain):
         try:
             if not planner.arm_is_free(joints):
                 raise NoPath("the arm would collide there")
@@ -239,37 +189,3 @@ def _first_reach(
         if searches >= _MOST_SEARCHES:
             break
     raise NoPath(rejected.most_common(1)[0][0] if rejected else "there is no free spot", dict(rejected))
-
-
-def _postures(
-    planner: Planner, start: Array, grasps: Iterable[Grasp], rejected: Counter[str], plain: bool
-) -> Iterator[tuple[Grasp, Array]]:
-    """First the good grasps that the arm can take in a plain posture, and then all in any. A flipped wrist comes last.
-
-    It cannot flip back with its load upright; so such a load counts flips from where the arm is, not from home.
-    """
-    usual, most = (start, _UPRIGHT_FLIP_RAD) if planner.upright else (planner.robot.home, _FLIP_RAD)
-    flipped, seen, tried = [], list[Grasp](), set[bytes]()
-    rest = islice(grasps, MOST_CANDIDATES)
-    for grasp in islice(rest, _MOST_PLAIN):
-        seen.append(grasp)
-        if grasp.quality >= _GOOD_SHARE * seen[0].quality:
-            for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start), start):
-                if min(np.abs(joints - usual)[1:-1].max(), 2 * np.abs(joints - start).max()) < _PLAIN_RAD:
-                    tried.add(joints.tobytes())
-                    yield grasp, joints
-    if plain:
-        rejected["no plain posture will do"] += 1
-        return
-    for grasp in chain(seen, rest):
-        options = planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start)
-        if not options:
-            rejected["the pose is out of the arm's reach"] += 1
-        for joints in options:
-            if joints.tobytes() in tried:
-                continue
-            if np.abs(joints - usual)[1:-1].max() < most:
-                yield grasp, joints
-            else:
-                flipped.append((grasp, joints))
-    yield from flipped

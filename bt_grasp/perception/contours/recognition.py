@@ -19,6 +19,8 @@ _MOST_MEASURED = 0.45
 """If more of an object has depth than this, the depth has to bear the pose out."""
 _MOST_SEEN_THROUGH, _MOST_SUNK_M = 0.15, 0.012
 _RANGE_M = (0.2, 1.5)
+_LEAST_WIDTH_PX = 30
+"""A narrower contour is little more than two lines, which any edge in the background fits."""
 
 
 def recognize_by_contour(
@@ -30,7 +32,8 @@ def recognize_by_contour(
         table = contour_table(model)
         spots, up = _spots(table, model, view, workspace)
         response, T = search_contour(table, view.frame, spots, up)
-        if response < settings.tracking.found_above:
+        width_px = view.frame.intrinsics.fx * np.median(model.box.size) / max(apply(T, table.centre)[2], _RANGE_M[0])
+        if response < settings.tracking.found_above or width_px < _LEAST_WIDTH_PX:
             continue
         T, points = view.T_world_camera @ T, apply(T, model.surface[0][::20])
         measured = np.isfinite(view.frame.intrinsics.sample(view.depth, points)).mean() >= _MOST_MEASURED
