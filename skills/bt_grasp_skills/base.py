@@ -24,6 +24,14 @@ class RobotSkill(Skill):
         """`T_world_gripper`, from the joints as measured now."""
         return planning.gripper_pose(self.cell.robot, self.cell.arm.joints())
 
+    def force_at_rest(self, readings: int = 3) -> Array:
+        """The median of a few. Just after a motion, one reading can be some newtons off."""
+        forces = []
+        for _ in range(readings):
+            self.sleep(0.02)
+            forces.append(self.cell.arm.force())
+        return np.median(forces, axis=0)
+
     def take_frame(self, binned: bool = False) -> Frame:
         """A frame with the arm's joints as it was exposed, and its pose."""
         cell, joints = self.cell, self.cell.arm.joints()

@@ -90,7 +90,7 @@ class WaitForPull(RobotSkill):
 
     def run(self) -> None:
         cell, outwards = self.cell, unit(self.gripper_pose()[:3, 3] * (1, 1, 0))
-        before, end = cell.arm.force(), cell.clock.now() + self.seconds
+        before, end = self.force_at_rest(), cell.clock.now() + self.seconds
         since = cell.clock.now()
         while cell.clock.now() - since < PULL_LASTS_S:
             if cell.clock.now() > end:
@@ -124,11 +124,7 @@ class ReadWeight(RobotSkill):
     needs = ("arm",)
 
     def run(self) -> None:
-        readings = []
-        for _ in range(WEIGHT_READINGS):
-            self.sleep(0.02)
-            readings.append(-self.cell.arm.force()[2])
-        self.newtons = float(np.median(readings))
+        self.newtons = float(-self.force_at_rest(WEIGHT_READINGS)[2])
 
 
 class CheckSinglePart(RobotSkill):

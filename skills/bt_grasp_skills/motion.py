@@ -44,7 +44,7 @@ class MoveArm(RobotSkill):
     def follow_guarded(self) -> float | None:
         """The force at which the motion was stopped, or None if the path was followed to its end."""
         arm, limit = self.cell.arm, self.cell.settings.motion.contact_force_n
-        before, felt = arm.force(), list[float]()
+        before, felt = self.force_at_rest(), list[float]()
 
         def ended() -> bool:
             if not felt and (force := float(np.linalg.norm(arm.force() - before))) > limit:

@@ -1,0 +1,33 @@
+from types import SimpleNamespace
+
+import numpy as np
+
+from bt_grasp.planning.robot import Trajectory
+from bt_grasp_skills.motion import MoveUntilContact
+
+
+class Lowering(MoveUntilContact):
+    """On an arm whose force follows a script, one value a tick, and which is moving until the script ends."""
+
+    path = Trajectory(np.array([0.0, 1.0]), np.zeros((2, 7)))
+
+    def __init__(self, config, forces):
+        self.forces, self.stopped = list(forces), False
+        arm = SimpleNamespace(force=lambda: np.array([0, 0, self.forces[0]]), joints=lambda: np.zeros(7))
+        arm.follow, arm.stop = lambda path: None, lambda: setattr(self, "stopped", True)
+        self.cell = SimpleNamespace(arm=arm, settings=config)
+
+    def at_rest(self):
+        return self.stopped or len(self.forces) == 1
+
+    def sleep(self, seconds):
+        self.forces.pop(0)
+
+    def wait_until(self, ready):
+        while not ready():
+            self.forces.pop(0)
+
+
+def test_the_jolt_of_the_last_motion_is_not_taken_for_the_force_at_rest(config):
+    assert Lowering(config, [-14, -10, -10, -10, -5, -10, -10]).follow_guarded() is None
+    assert Lowering(config, [-14, -10, -10, -10, -10, -1, -1]).follow_guarded() == 9
