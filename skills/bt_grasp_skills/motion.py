@@ -29,6 +29,8 @@ class MoveArm(RobotSkill):
 
     def start(self) -> None:
         arm = self.cell.arm
+        if arm.moving:  # It still rings from the last motion.
+            self.wait_until(lambda: not arm.moving)
         if (gap := np.abs(arm.joints() - self.path.start).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
         arm.follow(self.path)

@@ -13,7 +13,7 @@ class Lowering(MoveUntilContact):
 
     def __init__(self, config, forces):
         self.forces, self.stopped = list(forces), False
-        arm = SimpleNamespace(force=lambda: np.array([0, 0, self.forces[0]]), joints=lambda: np.zeros(7))
+        arm = SimpleNamespace(force=lambda: np.array([0, 0, self.forces[0]]), joints=lambda: np.zeros(7), moving=False)
         arm.follow, arm.stop = lambda path: None, lambda: setattr(self, "stopped", True)
         self.cell = SimpleNamespace(arm=arm, settings=config)
 
