@@ -9,6 +9,8 @@ from bt_grasp.errors import BtGraspError
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array
 
+_RAMP_S, _SAMPLE_S = 0.5, 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Robot:
@@ -65,3 +67,11 @@ class NoPath(BtGraspError):
     def __init__(self, message: str, rejected: dict[str, int] | None = None) -> None:
         super().__init__(message)
         self.rejected = rejected or {message: 1}
+
+
+def restarted(trajectory: Trajectory, since: float, joints: Array) -> Trajectory:
+    """The rest of a trajectory from rest at `joints`: its clock speeds up evenly, and the offset from it fades."""
+    times = np.arange(0, max(trajectory.duration - since + _RAMP_S / 2, _RAMP_S) + _SAMPLE_S, _SAMPLE_S)
+    share = np.minimum(times / _RAMP_S, 1)
+    positions = trajectory.at(since + np.where(share < 1, times * share / 2, times - _RAMP_S / 2))
+    return Trajectory(times, positions + np.outer(np.cos(share * np.pi / 2) ** 2, joints - positions[0]))

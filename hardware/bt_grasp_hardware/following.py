@@ -10,12 +10,12 @@ from pydantic import PositiveFloat
 
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array
-from bt_grasp.planning.robot import Robot, Trajectory
+from bt_grasp.planning.robot import Robot, Trajectory, restarted
 from bt_grasp.schema import Table
 
 START_TOLERANCE_RAD = 0.02
 _AT_REST_RAD, _AT_REST_S = 0.0008, 0.08
-_RAMP_S, _SAMPLE_S, _SEARCHED_S = 0.5, 0.01, 0.6
+_SAMPLE_S, _SEARCHED_S = 0.01, 0.6
 _LATE_S = 3.0
 
 
@@ -85,7 +85,7 @@ class FollowingArm:
             if self._resuming and not self.busy and self._still():
                 self._paused = self._resuming = False
                 self._progressed = now
-                self.send(_restarted(self._trajectory, self._elapsed, joints))
+                self.send(restarted(self._trajectory, self._elapsed, joints))
             # Where the arm is on its path is measured, since the controller's clock is not ours.
             ahead = max(now - self._states[max(len(self._states) - 2, 0)].clock, 0) + _SEARCHED_S
             times = self._elapsed + np.arange(-_SEARCHED_S / 2, ahead, _SAMPLE_S / 4)
@@ -183,14 +183,6 @@ def rest_of(trajectory: Trajectory, since: float) -> Trajectory:
     times = np.r_[since, trajectory.times[trajectory.times > since + _SAMPLE_S / 2]]
     times = times if len(times) > 1 else np.array([since, since + _SAMPLE_S])
     return Trajectory(times - since, trajectory.at(times))
-
-
-def _restarted(trajectory: Trajectory, since: float, joints: Array) -> Trajectory:
-    """The rest of a trajectory from rest at `joints`: its clock speeds up evenly, and the offset from it fades."""
-    times = np.arange(0, max(trajectory.duration - since + _RAMP_S / 2, _RAMP_S) + _SAMPLE_S, _SAMPLE_S)
-    share = np.minimum(times / _RAMP_S, 1)
-    positions = trajectory.at(since + np.where(share < 1, times * share / 2, times - _RAMP_S / 2))
-    return Trajectory(times, positions + np.outer(np.cos(share * np.pi / 2) ** 2, joints - positions[0]))
 
 
 def waypoints(trajectory: Trajectory, period_s: float) -> tuple[Array, Array, Array]:

@@ -7,12 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Workspace
-from bt_grasp.planning.robot import NoPath, Trajectory
+from bt_grasp.planning.robot import NoPath, Trajectory, restarted
 from bt_grasp_skills.base import RobotSkill
 
 ARRIVED_WITHIN_RAD = 0.015
+MOST_JOLTS = 3
 
 
 class MoveArm(RobotSkill):
@@ -27,13 +29,13 @@ class MoveArm(RobotSkill):
         self.wait_until(self.at_rest)
         self.confirm_arrival()
 
-    def start(self) -> None:
-        arm = self.cell.arm
+    def start(self, path: Trajectory | None = None) -> None:
+        arm, path = self.cell.arm, path or self.path
         if arm.moving:  # It still rings from the last motion.
             self.wait_until(lambda: not arm.moving)
-        if (gap := np.abs(arm.joints() - self.path.start).max()) > ARRIVED_WITHIN_RAD:
+        if (gap := np.abs(arm.joints() - path.start).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
-        arm.follow(self.path)
+        arm.follow(path)
 
     def at_rest(self) -> bool:
         self.progress(f"{self.cell.arm.elapsed:.1f} of {self.path.duration:.1f} s")
@@ -43,10 +45,10 @@ class MoveArm(RobotSkill):
         if (gap := np.abs(self.cell.arm.joints() - self.path.end).max()) > ARRIVED_WITHIN_RAD:
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
 
-    def follow_guarded(self) -> float | None:
+    def follow_guarded(self, path: Trajectory | None = None, before: Array | None = None) -> float | None:
         """The force at which the motion was stopped, or None if the path was followed to its end."""
         arm, limit = self.cell.arm, self.cell.settings.motion.contact_force_n
-        before, felt = self.force_at_rest(), list[float]()
+        before, felt = self.force_at_rest() if before is None else before, list[float]()
 
         def ended() -> bool:
             if not felt and (force := float(np.linalg.norm(arm.force() - before))) > limit:
@@ -54,7 +56,7 @@ class MoveArm(RobotSkill):
                 arm.stop()
             return self.at_rest()
 
-        self.start()
+        self.start(path)
         self.wait_until(ended)
         if not felt:
             self.confirm_arrival()
@@ -72,10 +74,25 @@ class MoveGuarded(MoveArm):
 
 
 class MoveUntilContact(MoveArm):
-    """Follow a planned path until the gripper or its load touches something, or else to its end."""
+    """Follow a planned path until the gripper or its load touches something, or else to its end.
+
+    Far from the end, a force that is gone once the arm has stopped was a jolt, and the motion goes on.
+    """
 
     def run(self) -> None:
-        self.follow_guarded()
+        cell, path, before = self.cell, self.path, self.force_at_rest()
+        limits = cell.settings.motion
+        for _ in range(MOST_JOLTS + 1):
+            if self.follow_guarded(path, before) is None or self.way_left() < 3 * limits.placing_error_m:
+                return
+            if np.linalg.norm(self.force_at_rest() - before) > limits.contact_force_n / 4:
+                return
+            path = restarted(path, cell.arm.elapsed, cell.arm.joints())
+
+    def way_left(self) -> float:
+        return float(
+            np.linalg.norm((planning.gripper_pose(self.cell.robot, self.path.end) - self.gripper_pose())[:3, 3])
+        )
 
 
 class MoveWatching(MoveArm):

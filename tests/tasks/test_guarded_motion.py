@@ -14,8 +14,15 @@ class Lowering(MoveUntilContact):
     def __init__(self, config, forces):
         self.forces, self.stopped = list(forces), False
         arm = SimpleNamespace(force=lambda: np.array([0, 0, self.forces[0]]), joints=lambda: np.zeros(7), moving=False)
-        arm.follow, arm.stop = lambda path: None, lambda: setattr(self, "stopped", True)
+        arm.follow, arm.elapsed, self.starts = self.begin, 0.2, 0
+        arm.stop = lambda: setattr(self, "stopped", True)
         self.cell = SimpleNamespace(arm=arm, settings=config)
+
+    def begin(self, path):
+        self.stopped, self.starts = False, self.starts + 1
+
+    def way_left(self):
+        return 0.07
 
     def at_rest(self):
         return self.stopped or len(self.forces) == 1
@@ -31,3 +38,9 @@ class Lowering(MoveUntilContact):
 def test_the_jolt_of_the_last_motion_is_not_taken_for_the_force_at_rest(config):
     assert Lowering(config, [-14, -10, -10, -10, -5, -10, -10]).follow_guarded() is None
     assert Lowering(config, [-14, -10, -10, -10, -10, -1, -1]).follow_guarded() == 9
+
+
+def test_a_jolt_far_above_the_support_does_not_end_the_lowering_but_a_touch_does(config):
+    for after, starts in ((-10, 2), (-3, 1)):
+        (lowering := Lowering(config, [-10] * 5 + [-1] + [after] * 8)).run()
+        assert lowering.starts == starts
