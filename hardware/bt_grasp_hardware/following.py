@@ -14,7 +14,7 @@ from bt_grasp.planning.robot import Robot, Trajectory, restarted
 from bt_grasp.schema import Table
 
 START_TOLERANCE_RAD = 0.02
-_AT_REST_RAD, _AT_REST_S = 0.0008, 0.08
+_AT_REST_RAD, _RINGING_RAD, _AT_REST_S = 0.0008, 0.005, 0.08
 _SAMPLE_S, _SEARCHED_S = 0.01, 0.6
 _LATE_S = 3.0
 
@@ -135,13 +135,19 @@ class FollowingArm:
         with self._lock:
             if self._fault and time.monotonic() - self._states[-1].received > min(self._watch.stale_s, 0.5):
                 return False  # Nothing more will be heard of it.
-            driven = self._trajectory is not None and (self._resuming or not self._paused)
-            return driven or (self.busy and not self._fault) or not self._still()
+            return self._driven or not self._still()
+
+    @property
+    def _driven(self) -> bool:
+        following = self._trajectory is not None and (self._resuming or not self._paused)
+        return following or (self.busy and not self._fault)
 
     def follow(self, trajectory: Trajectory) -> None:
         self.check()
         with self._lock:
-            if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or self.moving:
+            # An arm that has just come to rest still rings, in and out of counting as still.
+            moving = self._driven or not self._still(_RINGING_RAD)
+            if (jump := np.abs(trajectory.start - self.joints()).max()) > START_TOLERANCE_RAD or moving:
                 raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
             self._trajectory, self._elapsed, self._progressed = trajectory, 0.0, self._states[-1].clock
             self._paused = self._resuming = False
@@ -173,10 +179,10 @@ class FollowingArm:
     def resume(self) -> None:
         self._resuming = self._paused
 
-    def _still(self) -> bool:
+    def _still(self, within_rad: float = _AT_REST_RAD) -> bool:
         latest = self._states[-1]
         earlier = next((state for state in reversed(self._states) if state.clock < latest.clock - _AT_REST_S), latest)
-        return bool(np.abs(latest.joints - earlier.joints).max() < _AT_REST_RAD)
+        return bool(np.abs(latest.joints - earlier.joints).max() < within_rad)
 
 
 def rest_of(trajectory: Trajectory, since: float) -> Trajectory:

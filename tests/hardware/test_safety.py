@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from types import SimpleNamespace
 from unittest.mock import MagicMock
 
@@ -86,6 +87,16 @@ def test_a_stall_is_timed_on_the_controller_s_own_clock(cell, monkeypatch, pace,
     for clock.now in np.arange(0, 4, 0.1):
         arm.report(home, np.zeros(3), clock=pace * clock.now)
     assert arm.halted == arm.failed == stopped
+
+
+@pytest.mark.parametrize(("swing", "taken"), [(0.002, True), (0.015, False)])
+def test_an_arm_that_only_rings_takes_the_next_path(cell, swing, taken):
+    home, arm = cell.robot.home, Arm(cell.robot, Watch())
+    arm.report(home + swing * TURN, np.zeros(3), clock=0.0)
+    arm.report(home, np.zeros(3), clock=0.1)
+    with nullcontext() if taken else pytest.raises(DeviceError, match="is moving"):
+        arm.follow(timed_segments([home, home + TURN], cell.robot, 0.2))
+    assert arm.busy == taken
 
 
 def test_a_redirection_says_when_its_time_began(cell):
