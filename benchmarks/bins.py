@@ -14,7 +14,7 @@ from unittest.mock import patch
 import numpy as np
 
 from bt_grasp import run_tree
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.files import cache_folder

@@ -21,7 +21,7 @@ from unittest.mock import patch
 import numpy as np
 
 from bt_grasp import perception, run_tree
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.runner import Observer, Tick
@@ -30,10 +30,10 @@ from bt_grasp.geometry.poses import Array, angle_between, apply, invert, pose, s
 from bt_grasp.gl.context import load_gl
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.contours.fitting import Edges, refine_contour, turned_about
-from bt_grasp.perception.contours.response import add_responses, normalised_sobel
-from bt_grasp.perception.contours.table import contour_table
-from bt_grasp.perception.frame_files import read_frame
+from bt_grasp.perception.recognition.contours.fitting import Edges, refine_contour, turned_about
+from bt_grasp.perception.recognition.contours.response import add_responses, normalised_sobel
+from bt_grasp.perception.recognition.contours.table import contour_table
+from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.chasing import Chase
 from bt_grasp.planning.map_paths import hand_capsules, plan_on_map

@@ -13,9 +13,9 @@ from dataclasses import replace
 import cv2
 
 from bt_grasp import perception
-from bt_grasp.perception.frame_files import read_frame
-from bt_grasp.perception.recorded import model_frames
-from bt_grasp.settings import Settings
+from bt_grasp.cell.settings import Settings
+from bt_grasp.perception.scene.frame_files import read_frame
+from bt_grasp.perception.scene.recorded import model_frames
 from shared import data, scan_library
 
 TARGETS = {"0000": "009_gelatin_box", "0001": "004_sugar_box", "0002": "008_pudding_box", "0049": "004_sugar_box"}
@@ -46,7 +46,7 @@ def main() -> None:
             with timed("planes", video):
                 workspace = replace(workspace, planes=perception.extract_planes(workspace, settings.planes))
             with timed("recognition", video):
-                workspace = replace(workspace, objects=perception.recognize_by_print(workspace, [model], settings))
+                workspace = replace(workspace, objects=perception.recognize_by_texture(workspace, [model], settings))
             with timed("octree", video):
                 perception.build_octree(workspace, settings, workspace.objects[0].box.centre)
             with timed("shape recognition", video):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.photometric.folder import FILE_AXES, read_lights, read_lit_images
-from bt_grasp.perception.photometric.lookup import LookupTable, sphere_normals
-from bt_grasp.perception.photometric.solver import solve_normals
+from bt_grasp.perception.depth.photometric.folder import FILE_AXES, read_lights, read_lit_images
+from bt_grasp.perception.depth.photometric.lookup import LookupTable, sphere_normals
+from bt_grasp.perception.depth.photometric.solver import solve_normals
 from shared import data
 
 CENTRE, RADIUS = np.array([244.5, 144.5]), 108.2

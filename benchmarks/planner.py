@@ -19,7 +19,7 @@ from ompl import base, geometric, util
 from roboplan import core
 from scipy.spatial.transform import Rotation
 
-from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.geometry.poses import Array, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Workspace

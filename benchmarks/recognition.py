@@ -12,10 +12,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_grasp import perception
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import apply
-from bt_grasp.perception.frame_files import read_frame
-from bt_grasp.perception.recorded import model_frames
-from bt_grasp.settings import Settings
+from bt_grasp.perception.scene.frame_files import read_frame
+from bt_grasp.perception.scene.recorded import model_frames
 from shared import data, scan_library
 
 WITHIN_M = 0.01

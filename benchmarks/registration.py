@@ -11,12 +11,12 @@ from itertools import pairwise
 import libusb_package
 import numpy as np
 
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, apply, invert
-from bt_grasp.perception.frame_files import read_frame
-from bt_grasp.perception.recorded import register_views
-from bt_grasp.perception.views import make_view
-from bt_grasp.settings import Settings
+from bt_grasp.perception.scene.frame_files import read_frame
+from bt_grasp.perception.scene.recorded import register_views
+from bt_grasp.perception.scene.views import make_view
 from shared import data
 
 REFERENCE = 7

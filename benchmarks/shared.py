@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from bt_grasp.cell_file import read_cell
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.file import read_cell
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.files import cache_folder
 from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.objects.library import Library

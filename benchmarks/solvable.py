@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from bt_grasp import access, planning
-from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.devices import Request
 from bt_grasp.geometry.features import Features
 from bt_grasp.geometry.solids import Box

@@ -22,12 +22,12 @@ from pathlib import Path
 import numpy as np
 
 from bt_grasp import build_tree, node, run_tree
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import axes_along, invert, pose
 from bt_grasp.gl.render import render
 from bt_grasp.objects.library import Library
-from bt_grasp.perception import build_octree, extract_planes, make_view, recognize_by_print, register
+from bt_grasp.perception import build_octree, extract_planes, make_view, recognize_by_texture, register
 from bt_grasp.testing import rehearse
 from bt_grasp_hardware.sim.surfaces import WOOD, top_of
 
@@ -92,7 +92,7 @@ def scaling(seeds: range) -> None:
             view = register(make_view(given, settings), workspace, settings).view
             workspace = replace(workspace, views=(*workspace.views, view))
         workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
-        found = recognize_by_print(workspace, [can, *others[: objects - 1]], settings)
+        found = recognize_by_texture(workspace, [can, *others[: objects - 1]], settings)
         assert found
         build_octree(replace(workspace, objects=found), settings)
 

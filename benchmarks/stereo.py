@@ -10,10 +10,10 @@ from functools import partial
 import cv2
 import numpy as np
 
+from bt_grasp.cell.settings import StereoSettings
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.frame_files import read_color
-from bt_grasp.perception.stereo import disparity
-from bt_grasp.settings import StereoSettings
+from bt_grasp.perception.depth.stereo import disparity
+from bt_grasp.perception.scene.frame_files import read_color
 from shared import data
 
 BAD_PX = 2

@@ -20,16 +20,16 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from bt_grasp import run_tree
 from bt_grasp.access.hierarchy import merit, search_grasps
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
+from bt_grasp.cell.settings import Settings
 from bt_grasp.devices import Request
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.geometry.poses import UP, angle_between, apply, horn, invert, pose, rotation
 from bt_grasp.objects.library import Library
-from bt_grasp.perception.sfm.dense import reconstruct
-from bt_grasp.perception.sfm.folder import read_sequence
-from bt_grasp.settings import Settings
+from bt_grasp.perception.reconstruction.sfm.dense import reconstruct
+from bt_grasp.perception.reconstruction.sfm.folder import read_sequence
 from bt_grasp_hardware.sim.driver import build_simulation
 from bt_grasp_hardware.sim.placement import too_near
 from shared import data, scan

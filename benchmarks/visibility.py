@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.access.visibility import gripper_solid, judge_sweeps
-from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.geometry.poses import Array, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Octree, Workspace

@@ -2,4 +2,8 @@
 
 import lazy_loader
 
+from bt_grasp import released
+
+released.install()
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,8 +14,8 @@ from bt_grasp.perception.workspace import Place, Workspace
 from bt_grasp.planning.robot import Robot, Trajectory
 
 if TYPE_CHECKING:
+    from bt_grasp.cell.settings import Settings
     from bt_grasp.objects.library import Library
-    from bt_grasp.settings import Settings
 
 __all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "Laser", "Lights", "NoFrame", "Request"]
 

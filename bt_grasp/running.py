@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bt_grasp.cell_file import CellFile, read_cell
-from bt_grasp.cells import DEFAULT_CELL, NO_CELL, device_names
+from bt_grasp.cell.file import CellFile, read_cell
+from bt_grasp.cell.lookup import DEFAULT_CELL, NO_CELL, device_names
 from bt_grasp.devices import Request
 from bt_grasp.errors import InputError
 from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
@@ -42,12 +42,13 @@ class RunResult:
 
     def is_clean(self, *delivered: str) -> bool:
         """SUCCESS with these objects delivered, and nothing dropped, hit or pushed. The name * stands for any."""
-        truth = self.truth
-        if (
-            self.status != "SUCCESS"
-            or truth is None
-            or not set(delivered) <= {*truth["delivered"], *("*" for _ in truth["delivered"])}
-        ):
+        if self.status != "SUCCESS" or (truth := self.truth) is None:
+            return False
+        # The bundled scenes of an earlier release called their distractors strangers.
+        names = {
+            alias for name in truth["delivered"] for alias in (name, name.replace("distractor-", "stranger-"), "*")
+        }
+        if not set(delivered) <= names:
             return False
         return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.objects.library import Library
 
 settings.register_profile("quick", derandomize=True, max_examples=150, deadline=None, database=None)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.testing import assert_checks, rehearse
 
 FIXTURES = Path(__file__).parent / "fixtures"

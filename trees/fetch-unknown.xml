@@ -26,7 +26,7 @@
       <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
       <input_port name="upright" type="bool" default="true">keep the object from tilting on the way</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="*" scene="strangers"/></MetadataFields>
+      <MetadataFields><Metadata runnable="true" delivers="*" scene="distractors"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

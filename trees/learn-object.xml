@@ -17,7 +17,7 @@
       <input_port name="near" type="std::string" default="">its rough position as x,y in metres; by default the tallest thing</input_port>
       <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
       <input_port name="replace" type="bool" default="false">overwrite an entry of that name</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="" learns="true" scene="strangers"/></MetadataFields>
+      <MetadataFields><Metadata runnable="true" delivers="" learns="true" scene="distractors"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -8,9 +8,9 @@ import numpy as np
 
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.access.visibility import free_grasps, object_visibility
+from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
-from bt_grasp.settings import AccessSettings
 
 MOST_NEIGHBOURS, MOST_MOVED = 5, 3
 _REACH_M = 0.35

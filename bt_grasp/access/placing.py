@@ -10,11 +10,11 @@ from scipy.spatial import cKDTree
 from bt_grasp.access.grasp import Grasp, Packing
 from bt_grasp.access.sweep import pixel_margin
 from bt_grasp.access.visibility import gripper_solid, judge_sweeps, object_solid
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load, Workspace
-from bt_grasp.settings import Settings
 
 _PASSES = ((0.04, 0.015), (0.02, 0.002))
 """The spacing of the spots, and the room around the load beyond the usual clearance."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from bt_grasp.access.grasp import Approach, Blocker, Grasp
 from bt_grasp.access.visibility import gripper_visibility, object_visibility
+from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.perception.workspace import Detection, Workspace
-from bt_grasp.settings import AccessSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ import numpy as np
 
 from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict
 from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
+from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, invert
 from bt_grasp.geometry.solids import hull_triangles
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
-from bt_grasp.settings import AccessSettings
 
 _MOST_CORRIDORS = 4
 _SNUG_M = 0.006

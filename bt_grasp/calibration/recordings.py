@@ -14,7 +14,7 @@ from bt_grasp.calibration.yaml_files import read_yaml
 from bt_grasp.errors import InputError
 from bt_grasp.files import read_text
 from bt_grasp.geometry.poses import Array, invert, is_rigid, pose, rotation
-from bt_grasp.perception.frame_files import image_files, read_color
+from bt_grasp.perception.scene.frame_files import image_files, read_color
 
 MOST_REACH_M, MOST_OFFSET_S = 20.0, 1.0
 _SIGHTINGS, _STEP_S, _SPAN_S, _GAP_S = 200, 0.005, 0.2, 0.15

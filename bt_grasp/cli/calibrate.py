@@ -35,7 +35,7 @@ def calibrate(
     from bt_grasp.calibration.hand_eye import mount_table, solve_hand_eye
     from bt_grasp.calibration.recordings import sightings_from_streams, sightings_in
     from bt_grasp.calibration.sightings import Board, Degenerate
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.geometry.poses import invert
 
     try:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, say, say_json, stdout_reserved
 
@@ -18,7 +18,7 @@ def doctor(
 
     Example: bt-grasp doctor --cell my-cell.toml
     """
-    from bt_grasp.doctor import examine
+    from bt_grasp.cell.doctor import examine
 
     findings = []
     with stdout_reserved(json):

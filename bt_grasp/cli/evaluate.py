@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from bt_grasp.cells import NO_CELL, device_names
+from bt_grasp.cell.lookup import NO_CELL, device_names
 from bt_grasp.cli import options
 from bt_grasp.cli.output import INTERRUPTED, note, say, say_json, say_table, stdout_reserved
 from bt_grasp.errors import InputError
@@ -50,8 +50,8 @@ def evaluate(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from bt_grasp.campaign import Journal, Trial, run_locally, run_on_cluster, wilson_interval
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
+    from bt_grasp.cli.campaign import Journal, Trial, run_locally, run_on_cluster, wilson_interval
 
     bounds, given = re.fullmatch(r"(\d+)(?:-(\d+))?", seeds), options.pairs(inputs, "--set")
     if not bounds or not 0 <= int(bounds[2] or bounds[1]) - int(bounds[1]) < MOST_RUNS:

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, note, say, say_json, say_table
 from bt_grasp.errors import InputError
 from bt_grasp.files import write_file
 
 if TYPE_CHECKING:
+    from bt_grasp.cell.settings import Settings
     from bt_grasp.perception.workspace import Detection, Workspace
-    from bt_grasp.settings import Settings
 
 Frames = Annotated[list[Path], Argument(metavar="FRAME...", help="Folders with images and their calibration.")]
 
 
 def _workspace(frames: list[Path], settings: "Settings") -> "Workspace":
-    from bt_grasp.perception.frame_files import read_frame
-    from bt_grasp.perception.recorded import model_frames
+    from bt_grasp.perception.scene.frame_files import read_frame
+    from bt_grasp.perception.scene.recorded import model_frames
 
     workspace, registrations = model_frames([read_frame(folder) for folder in frames], settings)
     for folder, registration in zip(frames, registrations, strict=True):
@@ -55,7 +55,7 @@ def recognize(
     Example: bt-grasp recognize frames/0001 --object soup sugar --objects my-objects
     """
     from bt_grasp import perception
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.objects.library import Library
 
     library, settings = Library.open(objects, note), read_cell(cell).table.settings
@@ -91,9 +91,9 @@ def access(
     from bt_grasp.access import rank_approaches
     from bt_grasp.access.picture import draw_access
     from bt_grasp.access.survey import best_finding, survey
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.objects.library import Library
-    from bt_grasp.perception.recorded import focus_on
+    from bt_grasp.perception.scene.recorded import focus_on
 
     library, cell_file = Library.open(objects, note), read_cell(cell)
     model, gripper, settings = library.get(name), cell_file.gripper, cell_file.table.settings
@@ -136,9 +136,9 @@ def register(frames: Frames, cell: options.GripperCell = DEFAULT_CELL, json: opt
 
     Example: bt-grasp register frames/*
     """
-    from bt_grasp.cell_file import read_cell
-    from bt_grasp.perception.frame_files import read_frame
-    from bt_grasp.perception.recorded import model_frames
+    from bt_grasp.cell.file import read_cell
+    from bt_grasp.perception.scene.frame_files import read_frame
+    from bt_grasp.perception.scene.recorded import model_frames
 
     workspace, results = model_frames([read_frame(folder) for folder in frames], read_cell(cell).table.settings)
     listed: list[dict[str, Any]] = [
@@ -176,9 +176,9 @@ def stereo(
     """
     import numpy as np
 
-    from bt_grasp.cell_file import read_cell
-    from bt_grasp.perception.frame_files import read_color
-    from bt_grasp.perception.stereo import disparity
+    from bt_grasp.cell.file import read_cell
+    from bt_grasp.perception.depth.stereo import disparity
+    from bt_grasp.perception.scene.frame_files import read_color
 
     if method not in (None, "sgbm", "prism"):
         raise InputError(f"unknown method '{method}'; choose from sgbm, prism")

@@ -183,7 +183,7 @@ def export(
     Example: bt-grasp export logs/20260101-120000-fetch-cup.mcap --tick 300 --out tests/frames/missed-cup
     """
     from bt_grasp import planning
-    from bt_grasp.perception.frame_files import write_frame
+    from bt_grasp.perception.scene.frame_files import write_frame
     from bt_grasp.runlog.playback import shots
     from bt_grasp.runlog.reader import Log, trusting_nothing
     from bt_grasp.runlog.rerun import logged_cell

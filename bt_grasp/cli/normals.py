@@ -33,9 +33,9 @@ def normals(
     import numpy as np
     from PIL import Image
 
-    from bt_grasp.perception.photometric.folder import FILE_AXES, read_lights, read_lit_images, sphere_table
-    from bt_grasp.perception.photometric.needles import draw_needles
-    from bt_grasp.perception.photometric.solver import solve_normals
+    from bt_grasp.perception.depth.photometric.folder import FILE_AXES, read_lights, read_lit_images, sphere_table
+    from bt_grasp.perception.depth.photometric.needles import draw_needles
+    from bt_grasp.perception.depth.photometric.solver import solve_normals
 
     if sphere and lights:
         raise InputError("give --sphere or --lights, not both")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import note, say, say_json, say_table, stdout_reserved
 from bt_grasp.errors import InputError
@@ -30,7 +30,7 @@ def add(
 
     Example: bt-grasp objects add scans/soup/textured.obj --name soup --objects my-objects
     """
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.geometry.mesh_files import read_mesh
     from bt_grasp.objects.library import Library
 
@@ -73,7 +73,7 @@ def show(
 
     Example: bt-grasp objects show cup --access > access.toml
     """
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.objects.access_file import format_directions
     from bt_grasp.objects.library import Library
 

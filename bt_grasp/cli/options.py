@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bt_grasp.cells import bundled_cells
+from bt_grasp.cell.lookup import bundled_cells
 from bt_grasp.errors import InputError
 from bt_grasp.executive.forest import documents_in, search_path
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, note, progress_line, say_json, say_table
 from bt_grasp.errors import InputError
@@ -37,11 +37,11 @@ def reach(
     import numpy as np
     from PIL import Image
 
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.geometry.poses import UP, apply, invert, pose, rotation
     from bt_grasp.objects.library import Library
     from bt_grasp.perception.workspace import Detection
-    from bt_grasp.planning.offers import plan_by_map
+    from bt_grasp.planning.handover import plan_by_map
     from bt_grasp.planning.reach_picture import draw_reach
     from bt_grasp.planning.reachability import reach_map
     from bt_grasp.planning.robot import NoPath

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, note, progress_line, say, say_json
 from bt_grasp.errors import InputError
@@ -31,10 +31,10 @@ def reconstruct(
     """
     import numpy as np
 
-    from bt_grasp.cell_file import read_cell
+    from bt_grasp.cell.file import read_cell
     from bt_grasp.geometry.mesh_files import mesh_ply, points_ply
-    from bt_grasp.perception.sfm.folder import read_sequence, reconstruct_sequence
-    from bt_grasp.perception.volume import fill_volume
+    from bt_grasp.perception.reconstruction.sfm.folder import read_sequence, reconstruct_sequence
+    from bt_grasp.perception.reconstruction.volume import fill_volume
     from bt_grasp.perception.workspace import NoStructure
 
     for path in filter(None, (out, volume)):

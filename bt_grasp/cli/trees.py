@@ -9,7 +9,7 @@ from xml.sax.saxutils import quoteattr
 
 from typer import Argument, Exit, Option
 
-from bt_grasp.cells import device_names
+from bt_grasp.cell.lookup import device_names
 from bt_grasp.cli import options
 from bt_grasp.cli.output import BAD_INPUT, TASK_FAILED, note, say, say_json, say_table, stdout_reserved
 from bt_grasp.errors import InputError, suggest

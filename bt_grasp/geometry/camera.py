@@ -88,7 +88,7 @@ class Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class Film:
+class ImageSequence:
     """Frames that one camera took on its way, in order."""
 
     frames: tuple[Frame, ...]

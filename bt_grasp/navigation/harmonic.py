@@ -5,10 +5,10 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import cKDTree
 
+from bt_grasp.cell.settings import BaseSettings
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Location, Route
 from bt_grasp.planning.robot import NoPath
-from bt_grasp.settings import BaseSettings
 
 CELL_M = 0.05
 _MARGIN_M = 1.0

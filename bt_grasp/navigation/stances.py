@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bt_grasp.cell.settings import BaseSettings
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Location
 from bt_grasp.navigation.harmonic import room_around
-from bt_grasp.settings import BaseSettings
 
 _FURTHER_M = np.arange(0, 0.31, 0.03)
 _BEARINGS = np.radians(np.arange(0, 360, 10))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bt_grasp.cell.settings import BaseSettings
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Location, Route, relative, wrapped
-from bt_grasp.settings import BaseSettings
 
 ARRIVED_M, ARRIVED_RAD = 0.025, 0.02
 _LOOK_AHEAD_M, _WATCHED_M = 0.2, 0.9

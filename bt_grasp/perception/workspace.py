@@ -12,7 +12,7 @@ from bt_grasp.geometry.features import Features
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.gaps import bridge_gaps
+from bt_grasp.perception.depth.gaps import bridge_gaps
 
 REACH_STEP = 4
 SLAB_THICKNESS_M = 0.02

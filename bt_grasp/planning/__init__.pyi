@@ -7,11 +7,11 @@ from .chasing import Chase as Chase
 from .chasing import hand_boxes as hand_boxes
 from .elastic import back_up as back_up
 from .elastic import bend as bend
-from .manoeuvres import plan_delivery as plan_delivery
-from .manoeuvres import plan_joints as plan_joints
-from .manoeuvres import plan_pick as plan_pick
-from .manoeuvres import plan_retreat as plan_retreat
-from .offers import choose_offered_grasp as choose_offered_grasp
+from .handover import choose_handover_grasp as choose_handover_grasp
+from .pick_and_place import plan_delivery as plan_delivery
+from .pick_and_place import plan_joints as plan_joints
+from .pick_and_place import plan_pick as plan_pick
+from .pick_and_place import plan_retreat as plan_retreat
 from .reachability import reach_map as reach_map
 from .viewing import plan_view as plan_view
 from .viewing import within_reach as within_reach

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, pose, rotation
 from bt_grasp.perception.workspace import Viewpoint, Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line
 from bt_grasp.planning.viewing import looking
-from bt_grasp.settings import Settings
 
 _ROLLS = np.radians([0, 180, 90, -90])
 _MOST_JOINT_STEP_RAD = 0.45

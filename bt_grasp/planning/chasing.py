@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, angle_between, apply, axes_along, invert, pose, shifted
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, Track, Workspace
@@ -15,7 +16,6 @@ from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.rules import capsule_distance, holding_hand, upright_capsule
 from bt_grasp.planning.timing import SAMPLE_S
-from bt_grasp.settings import Settings
 
 STANDOFF_M = 0.07
 _ARRIVED_M, _ARRIVED_RAD = 0.004, 0.07

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, within_limits
 from bt_grasp.planning.urdf import GRIPPER_LINK
-from bt_grasp.settings import Settings
 
 REACTION_S = 0.06
 """The part just ahead stays as it is, so that the arm's velocity does not jump."""

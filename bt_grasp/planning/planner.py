@@ -9,6 +9,7 @@ import numpy as np
 from roboplan import core, simple_ik
 from scipy.spatial.transform import Rotation
 
+from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.geometry.poses import UP, Array, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.body import GROUP
@@ -16,7 +17,6 @@ from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_curve, timed_line, timed_segments
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
 from bt_grasp.planning.world import World
-from bt_grasp.settings import MotionSettings
 
 CHECK_STEP_RAD = 0.01
 """At full reach, less than a centimetre: no point between two checks is further from both than the clearance."""

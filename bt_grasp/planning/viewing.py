@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
+from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, axes_along, invert, pose, rotation
 from bt_grasp.perception.workspace import Viewpoint, Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.settings import Settings
 
 _ROLLS = np.radians(np.arange(0, 360, 30))
 

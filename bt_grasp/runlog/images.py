@@ -16,7 +16,7 @@ def encode_frame(frame: Frame) -> dict[str, bytes]:
     """Depth as 16-bit PNG, the others as JPEG."""
     from PIL import Image
 
-    from bt_grasp.perception.frame_files import depth_as_integers
+    from bt_grasp.perception.scene.frame_files import depth_as_integers
 
     encoded = {}
     for name in CHANNELS:
@@ -33,7 +33,7 @@ def encode_frame(frame: Frame) -> dict[str, bytes]:
 def decode_frame(encoded: Mapping[str, bytes], camera: Intrinsics, baseline_m: float | None) -> Frame:
     from PIL import Image
 
-    from bt_grasp.perception.frame_files import DEPTH_UNITS_PER_METRE
+    from bt_grasp.perception.scene.frame_files import DEPTH_UNITS_PER_METRE
 
     images: dict[str, Array] = {}
     for name, data in encoded.items():

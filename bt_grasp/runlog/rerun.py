@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bt_grasp.cell_file import CellFile, CellTable
+from bt_grasp.cell.file import CellFile, CellTable
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.cell import BareCell, Host
 from bt_grasp.executive.node import Node

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bt_grasp.access.grasp import Approach
-from bt_grasp.geometry.camera import Film
+from bt_grasp.geometry.camera import ImageSequence
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.workspace import View, Workspace
 from bt_grasp.planning.robot import Trajectory
@@ -43,7 +43,7 @@ def to_json(value: Any, depth: int = 0) -> Any:
         value = {"name": value.name, "vector": value.vector, "priority": value.priority, "grasps": len(value.grasps)}
     elif isinstance(value, Trajectory):
         value = {"duration_s": value.duration, "start": value.start, "end": value.end}
-    elif isinstance(value, Film):
+    elif isinstance(value, ImageSequence):
         value = {"frames": len(value.frames)}
     elif isinstance(value, View):
         value = {"T_world_camera": value.T_world_camera, "features": len(value.camera_features)}

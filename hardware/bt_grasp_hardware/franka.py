@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import PositiveFloat
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.executive.cell import WallClock

@@ -7,8 +7,8 @@ import numpy as np
 from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
 from bt_grasp.geometry.poses import apply, invert
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.heap import NeedleMap, Region, Shading
-from bt_grasp.perception.photometric.lookup import LEAST_SAMPLES, LookupTable
+from bt_grasp.perception.depth.needle_map import NeedleMap, Region, Shading
+from bt_grasp.perception.depth.photometric.lookup import LEAST_SAMPLES, LookupTable
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import RobotSkill
 

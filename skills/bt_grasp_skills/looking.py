@@ -62,7 +62,7 @@ class CaptureView(RobotSkill):
     """Take a frame, and work out its depth and features. The robot's own body is left out."""
 
     glance = Input(bool, "quickly, at half size and with no features", default=False)
-    features = Input(bool, "find those that registration and recognition by print need", default=True)
+    features = Input(bool, "find those that registration and recognition by texture need", default=True)
     view = Output(View)
     needs = ("arm", "camera")
     codes = ("camera_lost",)

@@ -83,7 +83,7 @@ class RecognizeByPrint(RobotSkill):
         library, workspace = self.cell.library, self.workspace
         names = self.objects or library.names
         self.progress(f"looking for {', '.join(names)}")
-        found = perception.recognize_by_print(workspace, [library.get(name) for name in names], self.cell.settings)
+        found = perception.recognize_by_texture(workspace, [library.get(name) for name in names], self.cell.settings)
         others = tuple(detection for detection in workspace.objects if detection.name not in names)
         self.workspace = replace(workspace, objects=found + others)
 

@@ -125,7 +125,7 @@ class MoveWatching(MoveArm):
     def _way_is_free(self) -> bool:
         cell = self.cell
         try:
-            if new := perception.find_intruders(self.take_view(True, self.workspace.load), self.workspace):
+            if new := perception.find_new_obstacles(self.take_view(True, self.workspace.load), self.workspace):
                 self.obstacles = [*self.obstacles, *new]
                 self.workspace = workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
                 self._running = planning.bend(

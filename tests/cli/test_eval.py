@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from bench import document
-from bt_grasp.campaign import wilson_interval
+from bt_grasp.cli.campaign import wilson_interval
 
 SKILLS = """
 import os, pathlib, time

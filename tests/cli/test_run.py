@@ -125,6 +125,6 @@ def test_fetch_from_the_fridge(cli):
 @pytest.mark.parametrize("change", ["[driver]\nprojector = false", '[camera]\nkind = "depth"'])
 def test_other_cameras_by_a_cell_file_alone(cli, tmp_path, change):
     (tmp_path / "cell.toml").write_text(f'extends = "sim-fr3"\n{change}\n')
-    (tmp_path / "scene.toml").write_text('strangers = 2\n[[object]]\nname = "cup"\n')
+    (tmp_path / "scene.toml").write_text('distractors = 2\n[[object]]\nname = "cup"\n')
     result = cli("run", "fetch-cup", "--cell", "cell.toml", "--scene", "scene.toml", "--json").json
     assert result["truth"] == UNTOUCHED | {"delivered": ["cup"]}

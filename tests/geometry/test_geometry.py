@@ -11,7 +11,7 @@ from bt_grasp.geometry.poses import apply, horn, pose, rotation, sphere_directio
 from bt_grasp.geometry.solids import hull_triangles
 from bt_grasp.gl.render import render
 from bt_grasp.objects.bundled import cup
-from bt_grasp.perception.triangles import rigid_consensus
+from bt_grasp.perception.scene.triangles import rigid_consensus
 from scenery import block
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import NoFrame
 from bt_grasp_hardware.cameras.opencv import OpenCvCamera
 from bt_grasp_hardware.cameras.opening import PosedCamera

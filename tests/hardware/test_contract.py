@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp.planning.timing import timed_segments

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError, InputError, run_tree
-from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.cell.file import CellFile, read_cell
+from bt_grasp.cell.guards import GuardedArm, GuardedGripper
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp.planning.timing import timed_segments
-from bt_grasp.safety import GuardedArm, GuardedGripper
 from bt_grasp_hardware.following import FollowingArm, Watch
 
 TURN = np.eye(7)[0]

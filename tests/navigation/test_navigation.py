@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
+from bt_grasp.cell.settings import BaseSettings
 from bt_grasp.navigation import is_blocked, localise, plan_route, stances
 from bt_grasp.navigation.floor import Location, Scan
 from bt_grasp.navigation.harmonic import room_around
 from bt_grasp.planning.robot import NoPath
-from bt_grasp.settings import BaseSettings
 
 SETTINGS, START = BaseSettings(), np.array([-3.0, 1.4, 0.0])
 

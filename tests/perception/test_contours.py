@@ -6,9 +6,9 @@ import pytest
 from bt_grasp.geometry.poses import apply, invert, shifted
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception import follow_contour, search_part
-from bt_grasp.perception.contours.fitting import Edges, refine_contour, turned_about
-from bt_grasp.perception.contours.response import normalised_sobel
-from bt_grasp.perception.contours.table import contour_table
+from bt_grasp.perception.recognition.contours.fitting import Edges, refine_contour, turned_about
+from bt_grasp.perception.recognition.contours.response import normalised_sobel
+from bt_grasp.perception.recognition.contours.table import contour_table
 from bt_grasp.perception.workspace import Detection, Track
 from scenery import block, frame_of, looking, standing
 

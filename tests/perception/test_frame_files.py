@@ -8,7 +8,7 @@ from PIL import Image
 
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.poses import invert, pose
-from bt_grasp.perception.frame_files import read_color, read_frame
+from bt_grasp.perception.scene.frame_files import read_color, read_frame
 from scenery import CAMERA, frame_of, looking, standing
 
 VIEW = looking((0.22, 0, 0.38))

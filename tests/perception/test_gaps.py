@@ -5,7 +5,7 @@ import pytest
 
 from bt_grasp import perception
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.gaps import bridge_gaps
+from bt_grasp.perception.depth.gaps import bridge_gaps
 from bt_grasp.perception.workspace import Workspace
 from scenery import BOUNDS, TABLE, block, frame_of, looking
 
@@ -45,7 +45,7 @@ def test_a_lone_patch_of_depth_is_no_intruder_but_a_thing_is(config):
     frame = frame_of([block((0.48, -0.02, 0), (0.52, 0.02, 0.1))], looking((0.48, 0, 0.9)))
     patches = (np.indices(frame.depth.shape) % 30 < 22).all(axis=0)
     whole, patchy = (
-        perception.find_intruders(perception.make_view(given, config), Workspace(BOUNDS, fixtures=(TABLE,)))
+        perception.find_new_obstacles(perception.make_view(given, config), Workspace(BOUNDS, fixtures=(TABLE,)))
         for given in (frame, replace(frame, depth=np.where(patches, frame.depth, np.nan)))
     )
     assert len(whole) == 1 and not patchy

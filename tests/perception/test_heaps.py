@@ -8,12 +8,12 @@ from bt_grasp.geometry.poses import angle_between, invert, pose, rotation, unit
 from bt_grasp.gl.render import render
 from bt_grasp.objects.analysis import analyse
 from bt_grasp.perception import find_attitude, make_view
-from bt_grasp.perception.heap import NeedleMap, Region
-from bt_grasp.perception.photometric.folder import FILE_AXES
-from bt_grasp.perception.photometric.lookup import LookupTable, sphere_normals
-from bt_grasp.perception.photometric.solver import solve_normals
-from bt_grasp.perception.prism import prism
-from bt_grasp.perception.regions import region_euler
+from bt_grasp.perception.depth.needle_map import NeedleMap, Region
+from bt_grasp.perception.depth.photometric.folder import FILE_AXES
+from bt_grasp.perception.depth.photometric.lookup import LookupTable, sphere_normals
+from bt_grasp.perception.depth.photometric.solver import solve_normals
+from bt_grasp.perception.depth.prism import prism
+from bt_grasp.perception.recognition.regions import region_euler
 from scenery import CAMERA, frame_of, looking
 
 SPHERE = sphere_normals((200, 200), np.array([99.5, 99.5]), 95)

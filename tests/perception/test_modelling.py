@@ -8,8 +8,8 @@ from bt_grasp import perception
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import angle_between, apply, pose, rotation
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.octree import without_specks
-from bt_grasp.perception.stereo import disparity
+from bt_grasp.perception.depth.stereo import disparity
+from bt_grasp.perception.scene.octree import without_specks
 from bt_grasp.perception.workspace import Cloud, Detection
 from scenery import TOP, block, frame_of, looking, standing, workspace_of
 
@@ -172,6 +172,6 @@ def test_only_what_is_new_is_an_intruder(config):
     workspace = workspace_of([frame_of([old], FRONT)], config)
     workspace = replace(workspace, octree=perception.build_octree(workspace, config))
     same, changed = (perception.make_view(frame_of(things, FRONT), config) for things in ([old], [old, new]))
-    assert perception.find_intruders(same, workspace) == []
-    (box,) = perception.find_intruders(changed, workspace)
+    assert perception.find_new_obstacles(same, workspace) == []
+    (box,) = perception.find_new_obstacles(changed, workspace)
     assert box.contains(new[0].vertices).all()

@@ -28,13 +28,13 @@ def plain_mug():
     return analyse("mug", Mesh.plain(product.mesh.vertices, product.mesh.faces), product.parts)
 
 
-def test_print_finds_each_instance_and_nothing_else(config, library):
+def test_texture_finds_each_instance_and_nothing_else(config, library):
     can, carton = library.get("can"), library.get("carton")
     poses = [standing(0.5, -0.1, 1), standing(0.52, 0.1, 3), standing(0.55, 0, 2)]
     workspace = workspace_of(
         [frame_of(list(zip((can.mesh, can.mesh, carton.mesh), poses, strict=True)), FRONT)], config
     )
-    found = perception.recognize_by_print(workspace, [can, carton, library.get("cup")], config)
+    found = perception.recognize_by_texture(workspace, [can, carton, library.get("cup")], config)
     assert sorted(detection.name for detection in found) == ["can", "can", "carton"]
     assert all(min(error_mm(detection, T) for T in poses) < 1.5 for detection in found)
 
@@ -53,7 +53,7 @@ def test_shape_finds_a_plain_mug_on_a_box_with_its_handle(config, plain_mug, yaw
     T = standing(0.52, 0.02, yaw, z=0.05)
     things = [(plain_mug.mesh, T), block((0.45, -0.06, 0), (0.6, 0.1, 0.05), (200, 60, 40))]
     workspace = workspace_of([frame_of(things, view) for view in (FRONT, SIDE)], config)
-    assert perception.recognize_by_print(workspace, [plain_mug], config) == ()
+    assert perception.recognize_by_texture(workspace, [plain_mug], config) == ()
     (found,) = perception.recognize_by_shape(workspace, [plain_mug], config)
     assert error_mm(found, T) < 4
 

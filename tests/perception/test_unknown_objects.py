@@ -5,7 +5,7 @@ from bt_grasp.access.hierarchy import directions_on_points, merit, search_grasps
 from bt_grasp.geometry.poses import angle_between, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception import find_segments, model_segment
-from bt_grasp.perception.sfm.sparse import recover_structure
+from bt_grasp.perception.reconstruction.sfm.sparse import recover_structure
 from bt_grasp.perception.workspace import NoStructure
 from scenery import CAMERA, block, frame_of, looking, workspace_of
 

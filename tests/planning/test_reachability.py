@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.geometry.poses import shifted
 from bt_grasp.planning import gripper_pose, reach_map
 from bt_grasp.planning.map_paths import hand_capsules, plan_on_map

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bt_grasp import run_tree
-from bt_grasp.cell_file import read_cell
+from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
 from bt_grasp.executive.forest import bundled_trees
 from bt_grasp.geometry.poses import angle_between, invert, pose
@@ -14,22 +14,22 @@ ONE_CAN = '[[object]]\nname = "can"\nposition = [0.5, 0]\n'
 
 
 def test_an_unknown_object_is_fetched_with_one_camera(tmp_path):
-    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n")
+    (scene := tmp_path / "scene.toml").write_text("distractors = 1\n")
     result = run_tree("fetch-unknown", cell="sim-fr3-mono", scene=scene, seed=1, log_dir=None)
-    assert result.is_clean("stranger-1"), result
+    assert result.is_clean("distractor-1"), result
 
 
 def test_a_learned_object_is_recognised_by_the_next_fetch(tmp_path):
-    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n")
+    (scene := tmp_path / "scene.toml").write_text("distractors = 1\n")
     where = {"scene": scene, "objects": tmp_path / "objects", "log_dir": None}
     assert run_tree("learn-object", {"object": "tin"}, **where).status == "SUCCESS"
-    assert run_tree("fetch", {"object": "tin"}, **where).is_clean("stranger-1")
+    assert run_tree("fetch", {"object": "tin"}, **where).is_clean("distractor-1")
 
 
 def test_clear_table_takes_known_and_unknown_objects(tmp_path):
-    (scene := tmp_path / "scene.toml").write_text("strangers = 1\n" + ONE_CAN)
+    (scene := tmp_path / "scene.toml").write_text("distractors = 1\n" + ONE_CAN)
     result = run_tree("clear-table", cell="sim-fr3-depth", scene=scene, log_dir=None)
-    assert result.is_clean("can", "stranger-1"), result
+    assert result.is_clean("can", "distractor-1"), result
 
 
 def test_an_object_is_carried_across_the_room_and_the_log_reruns(tmp_path, cli):

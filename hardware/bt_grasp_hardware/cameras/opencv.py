@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame

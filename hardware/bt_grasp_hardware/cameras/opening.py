@@ -8,7 +8,7 @@ from typing import Protocol
 import cv2
 import numpy as np
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.geometry.camera import Frame

@@ -4,10 +4,10 @@ import time
 
 from pydantic import Field
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.perception.frame_files import read_frame
+from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.schema import Table, validate
 
 

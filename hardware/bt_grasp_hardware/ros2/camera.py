@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import PositiveFloat
 
 from bt_grasp.calibration.rig import Rig, rig_from_projections
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame

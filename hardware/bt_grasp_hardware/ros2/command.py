@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from bt_grasp.cells import DEFAULT_CELL
+from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import note, say_json, say_table
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import DeviceError
 from bt_grasp.executive.cell import WallClock

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bt_grasp.cell_file import CellFile, read_cell
+from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.devices import Connection, NoFrame, Request
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
@@ -79,7 +79,7 @@ class _Server:
         )
 
     def run(self, ready: Callable[[], None]) -> None:
-        (filming := threading.Thread(target=self._film, name="camera", daemon=True)).start()
+        (streaming := threading.Thread(target=self._stream, name="camera", daemon=True)).start()
         try:
             while not self._stop.is_set():
                 while not self._orders.empty():
@@ -88,7 +88,7 @@ class _Server:
                 self._report()
         finally:
             self._stop.set()
-            filming.join()
+            streaming.join()
             self._bridge.close()
 
     def _obey(self, order: dict[str, Any], ready: Callable[[], None]) -> None:
@@ -136,7 +136,7 @@ class _Server:
             if not self._devices[name].moving:
                 self._finish(name, "")
 
-    def _film(self) -> None:
+    def _stream(self) -> None:
         while not self._stop.is_set():
             if self._watched.wait(0.05):
                 with suppress(NoFrame):

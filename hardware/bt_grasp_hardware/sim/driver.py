@@ -7,14 +7,14 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
-from bt_grasp_hardware.sim.giver import add_hand
+from bt_grasp_hardware.sim.handover import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
 from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, build_model

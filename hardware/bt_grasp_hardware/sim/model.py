@@ -8,7 +8,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, pose

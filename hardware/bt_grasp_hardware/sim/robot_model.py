@@ -7,7 +7,7 @@ import mujoco
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp.geometry.poses import pose, rotation, unit
 from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.schema import Table

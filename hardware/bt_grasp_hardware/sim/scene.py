@@ -21,7 +21,7 @@ from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
 BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
 DENSITY_KG_M3 = 600
 MASS_RANGE_KG = (0.02, 0.6)
-_STRANGER_TITLES = ("TEA", "Rice", "BEANS", "Cocoa", "SOAP", "Mints", "Salt")
+_DISTRACTOR_TITLES = ("TEA", "Rice", "BEANS", "Cocoa", "SOAP", "Mints", "Salt")
 
 
 class _Object(Table):
@@ -38,7 +38,9 @@ class _Object(Table):
 class _Scene(Table):
     format: int = 1
     layout: Literal["table", "shelf", "fridge", "room", "bin", "handover"] = "table"
+    distractors: int = Field(default=0, ge=0, le=20)
     strangers: int = Field(default=0, ge=0, le=20)
+    """An earlier release's word for distractors, which are then named after it."""
     heap: int = Field(default=0, ge=0, le=40)
     chessboard: bool = False
     add_requested: bool = False
@@ -72,17 +74,17 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
-    return (
-        path,
-        replace(LAYOUTS[scene.layout], chessboard=scene.chessboard),
-        items + [_stranger(number, rng) for number in range(1, scene.strangers + 1)],
-    )
+    for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
+        items += [_distractor(f"{word}-{number}", rng) for number in range(1, count + 1)]
+    return path, replace(LAYOUTS[scene.layout], chessboard=scene.chessboard), items
 
 
 def _locate(scene: str | Path) -> Path:
     path, known = Path(scene), {file.stem: file for file in BUNDLED_SCENES.glob("*.toml")}
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return path
+    if (released := BUNDLED_SCENES / "released" / f"{path.name}.toml").is_file():
+        return released
     if path.name not in known:
         raise InputError(f"there is no scene or file called '{scene}'{suggest(path.name, known)}")
     return known[path.name]
@@ -109,9 +111,9 @@ def _guess_mass(parts: tuple[Array, ...]) -> float:
     return float(np.clip(DENSITY_KG_M3 * volume, *MASS_RANGE_KG))
 
 
-def _stranger(number: int, rng: np.random.Generator) -> Item:
-    """A box or a jar of a size and print that the library has never held."""
-    package, title = Package(float(rng.random()), int(rng.integers(100, 1 << 30))), str(rng.choice(_STRANGER_TITLES))
+def _distractor(name: str, rng: np.random.Generator) -> Item:
+    """A box or a jar of a size and label that the library has never held."""
+    package, title = Package(float(rng.random()), int(rng.integers(100, 1 << 30))), str(rng.choice(_DISTRACTOR_TITLES))
     height = float(rng.uniform(0.05, 0.17))
     if rng.random() < 0.5:
         package.block((rng.uniform(0.06, 0.12), rng.uniform(0.04, 0.07), height), title)
@@ -122,4 +124,4 @@ def _stranger(number: int, rng: np.random.Generator) -> Item:
         package.turned([(radius, 0), (0, 0)])
     mesh = package.mesh()
     parts = (np.unique(mesh.vertices.round(6), axis=0),)
-    return Item(f"stranger-{number}", mesh, parts, _guess_mass(parts))
+    return Item(name, mesh, parts, _guess_mass(parts))

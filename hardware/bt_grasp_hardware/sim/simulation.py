@@ -9,9 +9,9 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from bt_grasp.cell_file import CellFile
+from bt_grasp.cell.file import CellFile
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
-from bt_grasp_hardware.sim.giver import Giver
+from bt_grasp_hardware.sim.handover import HoldingHand
 from bt_grasp_hardware.sim.heap import drop
 from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.judge import Judge
@@ -56,10 +56,10 @@ class Simulation:
             self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
             self._taker = Taker(model, self.data, len(items), layout.things[0], rng)
             self._driven += [self.devices["base"], self._taker]
-        giver = None
+        hand = None
         if layout.name == "handover":
-            giver = Giver(model, self.data, items[0], cell.table.places["handover"].box(), self.gripper, rng)
-            self._driven.append(giver)
+            hand = HoldingHand(model, self.data, items[0], cell.table.places["handover"].box(), self.gripper, rng)
+            self._driven.append(hand)
             mujoco.mj_forward(model, self.data)
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
@@ -68,8 +68,8 @@ class Simulation:
             drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
         self.judge = Judge(model, self.data, items, self.gripper, heap)
-        if giver:
-            giver.started, giver.held = True, partial(self.judge.is_held, 0)
+        if hand:
+            hand.started, hand.held = True, partial(self.judge.is_held, 0)
 
     def now(self) -> float:
         return self._steps * TIMESTEP_S

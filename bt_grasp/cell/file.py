@@ -1,0 +1,173 @@
+"""Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
+
+import os
+import sys
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bt_grasp.cell.format import SIMULATOR, CellTable
+from bt_grasp.cell.guards import guarded
+from bt_grasp.cell.lookup import bundled_cells, cell_tables, overlaid
+from bt_grasp.devices import Cell, Connection, Request
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.files import read_text
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import pose
+from bt_grasp.geometry.solids import Box
+from bt_grasp.navigation.floor import FloorMap
+from bt_grasp.perception.workspace import Place, Workspace
+from bt_grasp.planning.robot import Robot
+from bt_grasp.schema import validate
+
+if TYPE_CHECKING:
+    from bt_grasp.calibration.rig import Rig
+    from bt_grasp.objects.library import Library
+
+SLOW = {
+    "motion": {"speed_scale": 0.15, "straight_speed_m_s": 0.06, "creep_speed_m_s": 0.01},
+    "tracking": {"far_speed_m_s": 0.1, "near_speed_m_s": 0.04, "reaction_s": 0.1},
+    "base": {"speed_m_s": 0.15, "turn_rad_s": 0.3},
+}
+"""The settings of any cell but a simulated one, unless its file says otherwise."""
+
+
+@dataclass(frozen=True)
+class CellFile:
+    path: Path
+    table: CellTable
+    bases: tuple[Path, ...] = ()
+    """The files that it extends."""
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def driver_options(self) -> dict[str, Any]:
+        return dict(self.table.driver.model_extra or {})
+
+    @property
+    def camera_options(self) -> dict[str, Any]:
+        camera = self.table.camera
+        return dict(camera.driver.model_extra or {}) if camera and camera.driver else {}
+
+    @property
+    def simulated(self) -> bool:
+        return self.table.driver.name == SIMULATOR
+
+    @cached_property
+    def rig(self) -> "Rig | None":
+        """From the camera's calibration files, if it names any."""
+        from bt_grasp.calibration.files import read_rig
+
+        if (camera := self.table.camera) is None or not camera.calibration:
+            return None
+        size = (camera.width, camera.height) if camera.width and camera.height else None
+        return read_rig([self.resolve(name) for name in camera.calibration], camera.kind, size, camera.baseline_unit)
+
+    @cached_property
+    def gripper(self) -> GripperShape:
+        given, camera = self.table.gripper, self.table.camera
+        housing = [camera.housing] if camera and camera.housing and camera.mount == "gripper" else []
+        finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body + housing))
+        return GripperShape(given.max_opening, finger, body, given.pad_size)
+
+    @cached_property
+    def robot(self) -> Robot:
+        arm, camera = self.table.arm, self.table.camera
+        lower, upper, velocity, acceleration, home = np.array(
+            [arm.lower, arm.upper, arm.velocity, arm.acceleration, arm.home]
+        )
+        return Robot(
+            self.resolve(arm.urdf), arm.flange, tuple(arm.joints), lower, upper, velocity, acceleration, home,
+            self.table.gripper.T, camera.T_believed if camera else np.eye(4), self.gripper,
+            tuple(arm.ignore_collisions),
+        )  # fmt: skip
+
+    @cached_property
+    def floor(self) -> FloorMap | None:
+        given, base, laser = self.table.map, self.table.base, self.table.laser
+        if given is None or base is None:
+            return None
+        furniture = tuple(bounds.box(f"the {name}") for name, bounds in given.furniture.items())
+        spots = {name: np.array(spot) for name, spot in given.spots.items()}
+        return FloorMap(furniture, spots, np.array(given.start), base.radius, laser.offset if laser else 0.0)
+
+    @cached_property
+    def fixtures(self) -> Workspace:
+        """The workspace with nothing in it but the fixtures."""
+        boxes = [bounds.box(f"the {name}") for name, bounds in self.table.fixtures.items()]
+        if lights := self.table.lights:
+            boxes.append(Box(pose(lights.sphere), np.full(3, 2 * lights.sphere_radius), "the sphere"))
+        return Workspace(self.table.bounds.box(), fixtures=tuple(boxes))
+
+    def resolve(self, name: str) -> Path:
+        """A path relative to the cell file, or `package://NAME/...` inside an installed Python or ROS package."""
+        options = [file.parent / name for file in (self.path, *self.bases)]
+        path = next(filter(Path.exists, options), options[0])
+        if name.startswith("package://"):
+            package, _, within = name.removeprefix("package://").partition("/")
+            if (folder := _package_folder(package)) is None:
+                raise InputError(
+                    f"'{name}' needs the Python or ROS package '{package}', which is not installed", self.path
+                )
+            path = folder / within
+        if not path.exists():
+            raise InputError(f"names the file '{name}', which does not exist", self.path)
+        return path
+
+    def connect(self, request: Request) -> Connection:
+        drivers, table = entry_points(group="bt_grasp.drivers"), self.table
+        if table.driver.name == "none":
+            raise InputError("describes an arm with no driver, so no tree can run on it", self.path)
+        if table.driver.name not in drivers.names:
+            raise InputError(
+                f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
+            )
+        if not self.simulated and (request.faults or request.viewer):
+            raise InputError("faults and the viewer need a simulated cell", self.path)
+        robot, connection = self.robot, drivers[table.driver.name].load()(self, request)
+        return guarded(connection, robot, table.bounds.box(), table.settings)
+
+    def assemble(self, connection: Connection, library: "Library") -> Cell:
+        """The cell as skills see it."""
+        table = self.table
+        given = dict(table.places)
+        if layout := table.layouts.get(connection.layout or ""):
+            given = layout | dict(list(given.items())[1:])
+        places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
+        empty = replace(self.fixtures, regions=tuple(place.box for place in places.values()))
+        camera, lights = table.camera, table.lights
+        return Cell(
+            self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings,
+            camera.kind if camera else "stereo", self.floor,
+            camera.T_believed if camera and camera.mount == "world" else None,
+            (np.array(lights.sphere), lights.sphere_radius) if lights else None,
+            self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()),
+        )  # fmt: skip
+
+
+def _package_folder(name: str) -> Path | None:
+    if name.isidentifier() and (spec := find_spec(name)) and spec.submodule_search_locations:
+        return Path(next(iter(spec.submodule_search_locations)))
+    # Wheels that are built from ROS packages keep their files under cmeel.prefix.
+    prefixes = [
+        *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep),
+        *(f"{path}/cmeel.prefix" for path in sys.path),
+    ]
+    return next(filter(Path.is_dir, (Path(prefix, "share", name) for prefix in prefixes if prefix and name)), None)
+
+
+def read_cell(name: str | Path) -> CellFile:
+    files = cell_tables(name)
+    for path, tables in files:  # A mistake in a base is reported against that file.
+        if isinstance(driver := tables.get("driver"), dict) and driver.get("name") != SIMULATOR:
+            tables = overlaid({"settings": SLOW}, tables)
+        table = validate(tables, CellTable, path, read_text(path))
+    return CellFile(path, table, tuple(base for base, _ in files[-2::-1]))

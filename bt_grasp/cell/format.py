@@ -1,0 +1,170 @@
+"""The tables and keys of a cell file."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, PositiveFloat, model_validator
+
+from bt_grasp.cell.lookup import overlaid
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.poses import Array, pose, rotation_rpy
+from bt_grasp.geometry.solids import Box
+from bt_grasp.schema import Table, Vector2, Vector3
+
+MAX_PLACE_VOLUME_M3 = 5.0
+MAX_MAP_M = 30.0
+SIMULATOR = "mujoco"
+
+
+class _Bounds(Table):
+    low: Vector3
+    high: Vector3
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> Self:
+        if any(low >= high for low, high in zip(self.low, self.high, strict=True)):
+            raise ValueError("each of low must be below high")
+        return self
+
+    def box(self, name: str = "") -> Box:
+        return Box.between(self.low, self.high, name)
+
+
+class _Place(_Bounds):
+    view_from: Vector3 | None = None
+
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> Self:
+        if np.prod(self.box().size) > MAX_PLACE_VOLUME_M3:
+            raise ValueError(f"is larger than the limit of {MAX_PLACE_VOLUME_M3:g} cubic metres; is it in metres?")
+        return self
+
+
+class _Mounted(Table):
+    position: Vector3
+    rpy_deg: Vector3 = (0, 0, 0)
+
+    @property
+    def T(self) -> Array:
+        return pose(self.position, rotation_rpy(*np.radians(self.rpy_deg)))
+
+
+class _Arm(Table):
+    urdf: str
+    flange: str
+    joints: list[str] = Field(min_length=1)
+    lower: list[float]
+    upper: list[float]
+    velocity: list[PositiveFloat]
+    acceleration: list[PositiveFloat]
+    home: list[float]
+    ignore_collisions: list[tuple[str, str]] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_value_per_joint(self) -> Self:
+        for name in ("lower", "upper", "velocity", "acceleration", "home"):
+            if len(getattr(self, name)) != len(self.joints):
+                raise ValueError(f"{name} has {len(getattr(self, name))} values for {len(self.joints)} joints")
+        if not all(low < home < high for low, home, high in zip(self.lower, self.home, self.upper, strict=True)):
+            raise ValueError("home must lie between lower and upper")
+        return self
+
+
+class _Gripper(_Mounted):
+    max_opening: float = Field(gt=0, lt=0.5)
+    pad_size: PositiveFloat
+    finger: list[_Bounds] = Field(min_length=1)
+    body: list[_Bounds] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _has_a_palm(self) -> Self:
+        if not any(box.low[0] < 0 < box.high[0] and box.low[1] < 0 < box.high[1] for box in self.body):
+            raise ValueError("one of the body's boxes must be the palm, behind the gap between the fingers")
+        return self
+
+
+class _Driver(Table):
+    """The other keys are the driver's own, and it checks them."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str
+
+
+class _Camera(_Mounted):
+    kind: Literal["stereo", "depth", "mono"] = "stereo"
+    mount: Literal["gripper", "world"] = "gripper"
+    width: Annotated[int, Field(ge=64, le=4096)] | None = None
+    height: Annotated[int, Field(ge=64, le=4096)] | None = None
+    focal_px: PositiveFloat | None = None
+    baseline_m: float | None = Field(default=None, gt=0, lt=1)
+    """These four describe a simulated camera. A real one has its `calibration` files, or its driver knows."""
+    calibration: list[str] = Field(default_factory=list)
+    baseline_unit: Literal["m", "cm", "mm", "in"] | None = None
+    calibrated: _Mounted | None = None
+    """The mount as measured, which the robot goes by. A simulator still builds the camera at `position`."""
+    driver: _Driver | None = None
+    housing: _Bounds | None = None
+
+    @property
+    def T_believed(self) -> Array:
+        return (self.calibrated or self).T
+
+    @property
+    def intrinsics(self) -> Intrinsics:
+        if not (self.width and self.height and self.focal_px and (self.baseline_m or self.kind != "stereo")):
+            raise ValueError("[camera] needs width, height and focal_px, and for a stereo pair baseline_m")
+        return Intrinsics.centred(self.width, self.height, self.focal_px)
+
+
+class _Lights(Table):
+    count: int = Field(ge=3, le=6)
+    sphere: Vector3
+    sphere_radius: float = Field(gt=0.005, lt=0.5)
+
+
+class _Base(Table):
+    radius: float = Field(gt=0.05, lt=2)
+
+
+class _Laser(Table):
+    offset: float = Field(default=0.0, gt=-2, lt=2)
+
+
+class _Map(Table):
+    start: Vector3
+    spots: dict[str, Vector2 | Vector3] = Field(default_factory=dict)
+    furniture: dict[str, _Bounds] = Field(min_length=1, max_length=500)
+
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> Self:
+        if np.ptp([(box.low[:2], box.high[:2]) for box in self.furniture.values()], axis=(0, 1)).max() > MAX_MAP_M:
+            raise ValueError(f"is wider than the limit of {MAX_MAP_M:g} m; is it in metres?")
+        return self
+
+
+class CellTable(Table):
+    format: int = 1
+    driver: _Driver
+    arm: _Arm
+    gripper: _Gripper
+    camera: _Camera | None = None
+    lights: _Lights | None = None
+    base: _Base | None = None
+    laser: _Laser | None = None
+    map: _Map | None = None
+    bounds: _Bounds
+    places: dict[str, _Place] = Field(default_factory=dict)
+    layouts: dict[str, dict[str, _Place]] = Field(default_factory=dict)
+    fixtures: dict[str, _Bounds] = Field(default_factory=dict)
+    settings: Settings = Field(default_factory=Settings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rgbd_as_kind(cls, tables: Any) -> Any:
+        """The simulator's `rgbd = true` says the same as the camera's `kind = "depth"`."""
+        driver = tables.get("driver") if isinstance(tables, dict) else None
+        if isinstance(driver, dict) and driver.get("name") == SIMULATOR and isinstance(driver.get("rgbd"), bool):
+            tables = overlaid(tables, {"camera": {"kind": "depth"}} if driver["rgbd"] else {})
+            return tables | {"driver": {key: value for key, value in driver.items() if key != "rgbd"}}
+        return tables

@@ -1,0 +1,33 @@
+"""The thresholds that depend on a cell's sensor, robot or objects. A cell file overrides them under [settings.*]."""
+
+from pydantic import Field
+
+from bt_grasp.cell.settings.base import BaseSettings
+from bt_grasp.cell.settings.manipulation import AccessSettings, MotionSettings, ScanSettings
+from bt_grasp.cell.settings.perception import (
+    OctreeSettings,
+    PlaneSettings,
+    RecognitionSettings,
+    RegistrationSettings,
+    ShapeSettings,
+    StereoSettings,
+    TrackingSettings,
+)
+from bt_grasp.cell.settings.tasks import MemorySettings, PlacingSettings
+from bt_grasp.schema import Table
+
+
+class Settings(Table):
+    stereo: StereoSettings = Field(default_factory=StereoSettings)
+    registration: RegistrationSettings = Field(default_factory=RegistrationSettings)
+    planes: PlaneSettings = Field(default_factory=PlaneSettings)
+    recognition: RecognitionSettings = Field(default_factory=RecognitionSettings)
+    octree: OctreeSettings = Field(default_factory=OctreeSettings)
+    scan: ScanSettings = Field(default_factory=ScanSettings)
+    shape: ShapeSettings = Field(default_factory=ShapeSettings)
+    access: AccessSettings = Field(default_factory=AccessSettings)
+    tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    base: BaseSettings = Field(default_factory=BaseSettings)
+    motion: MotionSettings = Field(default_factory=MotionSettings)
+    placing: PlacingSettings = Field(default_factory=PlacingSettings)
+    memory: MemorySettings = Field(default_factory=MemorySettings)

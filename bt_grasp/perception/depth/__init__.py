@@ -1,0 +1,1 @@
+"""Depth and normals from images: stereo matchers and photometric stereo."""

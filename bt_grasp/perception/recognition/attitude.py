@@ -1,0 +1,126 @@
+"""A part's pose from one region of a needle map: by its extended Gaussian image, then against depth."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
+from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel
+from bt_grasp.perception.depth.needle_map import NeedleMap, Region
+from bt_grasp.perception.recognition.egi import gaussian_image, match_images, prototypes
+from bt_grasp.perception.recognition.needle_fit import fit_needles
+from bt_grasp.perception.recognition.refinement import NORMAL_WEIGHT_M, oriented_index
+from bt_grasp.perception.recognition.shape_model import shape_model
+from bt_grasp.perception.workspace import Detection, View
+
+_MATCHES, _REFINED, _POLISHED, _POINTS = 1500, 14, 2, 220
+_CONVINCING = 0.7
+_REFERENCES, _PEAKS = 80, 6
+_REACHES_M = (0.015, 0.012, 0.01, 0.008, 0.006, 0.005, 0.004, 0.004, 0.003, 0.003)
+_APART = np.cos(np.radians(20))
+_TURN_WEIGHT_M = 0.008
+"""A normal that is off by a radian counts as a point that is off by this."""
+
+
+def find_attitude(model: ObjectModel, region: Region, needles: NeedleMap, view: View) -> Detection | None:
+    """The pose that explains the region and its surroundings best. The score is the share of it that is borne out."""
+    camera, table = view.frame.intrinsics, prototypes(model)
+    points = camera.back_project(region.pixels[:, ::-1], view.depth[tuple(region.pixels.T)])
+    if (measured := np.isfinite(points[:, 2])).sum() < 30 or not len(table.images):
+        return None
+    middle = points[measured].mean(axis=0)
+    sight, area = axes_along(middle, (0, 1, 0)), len(points) * (middle[2] / camera.fx) ** 2
+    rows, rolls = match_images(gaussian_image(region.normals @ sight), area, table, _MATCHES)
+    turns = sight @ Rotation.from_euler("z", rolls[:, None]).as_matrix() if len(rows) else np.empty((0, 3, 3))
+    R, t = turns @ table.rotations[rows], middle - np.einsum("nij,nj->ni", turns, table.centres[rows])
+    points, normals = points[measured], region.normals[measured]
+    score, T = _best_fit(model, R, t, points, normals, needles, view)
+    if score < _CONVINCING:  # A shadow or a neighbour has cut the region, and so its image is no prototype's.
+        voted = _voted(model, points, normals)
+        other = _best_fit(model, voted[:, :3, :3], voted[:, :3, 3], points, normals, needles, view)
+        score, T = max((score, T), other, key=lambda fit: fit[0])
+    return Detection(model, view.T_world_camera @ T, score) if score > 0 else None
+
+
+def _voted(model: ObjectModel, points: Array, normals: Array) -> Array:
+    """Poses by point-pair voting, which any piece of the surface serves."""
+    table = shape_model(model).table
+    points, normals = merge_oriented(points.astype(np.float32), normals.astype(np.float32), normals, table.step / 2)[:2]
+    return table.vote(points, normals, np.arange(0, len(points), len(points) // _REFERENCES + 1), _PEAKS)
+
+
+def _best_fit(
+    model: ObjectModel, R: Array, t: Array, points: Array, normals: Array, needles: NeedleMap, view: View
+) -> tuple[float, Array]:
+    """Of rough poses in the camera's frame: the likeliest are fitted to depth, and the best of those to the needles."""
+    table, sight = prototypes(model), unit(points.mean(axis=0))
+
+    def borne_out(R: Array, t: Array, within: float, every: int = 1) -> Array:
+        rows = ((sight @ R) @ table.rotations[:, 2].T).argmax(axis=1)
+        return _borne_out(R, t, table.points[rows, ::every], table.normals[rows, ::every], needles, view, within)
+
+    if not len(R):
+        return 0.0, np.eye(4)
+    order, some = np.argsort(-borne_out(R, t, 0.008, 2)), np.linspace(0, len(points) - 1, _POINTS).astype(int)
+    chosen = order[_distinct(R[order])]
+    R, t, covered = _fitted(model, R[chosen], t[chosen], points[some], normals[some])
+    order = np.argsort(-covered * borne_out(R, t, 0.005))
+    poses = np.array(
+        [fit_needles(model, pose(t[n], R[n]), needles, view) for n in order[_distinct(R[order])[:_POLISHED]]]
+    )
+    covered = np.array([(model.distance_to_surface(apply(invert(T), points[some])) < 0.004).mean() for T in poses])
+    scores = covered * borne_out(poses[:, :3, :3], poses[:, :3, 3], 0.0035)
+    return float(scores.max()), poses[scores.argmax()]
+
+
+def _distinct(rotations: Array) -> list[int]:
+    kept: list[int] = []
+    for index, R in enumerate(rotations):
+        if len(kept) < _REFINED and ((np.einsum("nij,ij->n", rotations[kept], R) - 1) / 2 < _APART).all():
+            kept.append(index)
+    return kept
+
+
+def _borne_out(
+    R: Array, t: Array, points: Array, normals: Array, needles: NeedleMap, view: View, within: float
+) -> Array:
+    """For each pose, by its probes: right in depth and normal counts 1, hidden 0, and seen through -2."""
+    camera, turned = view.frame.intrinsics, R.transpose(0, 2, 1)
+    points, normals = (points @ turned + t[:, None]).reshape(-1, 3), (normals @ turned).reshape(-1, 3)
+    behind = camera.sample(view.depth, points) - points[:, 2]
+    facing = np.einsum("ij,ij->i", camera.sample(needles.normals, points), normals)
+    # In shadow only the depth speaks.
+    right = np.where(np.isnan(facing), 0.4, np.clip((facing - 0.85) / 0.12, -0.5, 1))
+    right = np.where(np.isnan(behind), np.where(np.isnan(facing), 0, right / 2), right * (np.abs(behind) < within))
+    return (right - 2 * (behind > 2 * within)).reshape(len(R), -1).mean(axis=1)
+
+
+def _fitted(model: ObjectModel, R: Array, t: Array, points: Array, normals: Array) -> tuple[Array, Array, Array]:
+    """ICP on all the poses at once, and the share of the points that each then covers.
+
+    A flat face could slide in its plane. So a point beyond the face's edge pulls sideways, and normals pull too.
+    """
+    surface, surface_normals = model.surface
+    for reach in _REACHES_M:
+        local, facing = (points - t[:, None]) @ R, normals @ R
+        nearest = oriented_index(model).query(np.concatenate([local, NORMAL_WEIGHT_M * facing], axis=2), eps=0.3)[1]
+        offsets, across = surface[nearest] - local, surface_normals[nearest]
+        height = np.einsum("hnj,hnj->hn", offsets, across)
+        aside = offsets - height[..., None] * across
+        gap = np.linalg.norm(aside, axis=2) + 1e-9
+        beyond = np.maximum(gap - 0.7 * SURFACE_SPACING_M, 0)
+        weights = 1 / (1 + (height**2 + beyond**2) / (reach / 2) ** 2)
+        ways = np.stack([across, aside / gap[..., None]], axis=2)
+        arms = (local - (centre := local.mean(axis=1))[:, None])[:, :, None]
+        J = np.concatenate([np.cross(arms, ways), ways], axis=3).reshape(len(R), -1, 6)
+        W = np.stack([weights, weights * (beyond > 0)], axis=2).reshape(len(R), -1, 1)
+        A = (J * W).transpose(0, 2, 1) @ J + np.diag([model.radius**2] * 3 + [1.0] * 3) * 0.3
+        b = np.einsum("hnk,hn->hk", J * W, np.stack([height, beyond], axis=2).reshape(len(R), -1))
+        pull = weights * _TURN_WEIGHT_M**2 * (np.einsum("hnj,hnj->hn", facing, across) > 0.9)
+        A[:, :3, :3] += pull.sum(axis=1)[:, None, None] * np.eye(3) - np.einsum("hn,hni,hnj->hij", pull, facing, facing)
+        b[:, :3] += np.einsum("hn,hnj->hj", pull, np.cross(facing, across))
+        step = np.linalg.solve(A, b[..., None])[..., 0]
+        turn = Rotation.from_rotvec(step[:, :3]).as_matrix()
+        R = R @ turn.transpose(0, 2, 1)
+        t = t + np.einsum("hij,hj->hi", R @ turn, centre) - np.einsum("hij,hj->hi", R, centre + step[:, 3:])
+    return R, t, (np.hypot(height, beyond) < 0.003).mean(axis=1)

@@ -1,0 +1,154 @@
+"""Recognising library objects by their shape and colour, for those with no texture to match."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.poses import Array, invert
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.recognition.colour import brightness, chroma, likeness, plausible_exposure
+from bt_grasp.perception.recognition.refinement import refine
+from bt_grasp.perception.recognition.shape_model import Probes, ShapeModel, shape_model
+from bt_grasp.perception.recognition.texture import distinct
+from bt_grasp.perception.recognition.verification import verify
+from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
+
+_REFERENCES, _PEAKS = 160, 3
+_MOST_SCENE_POINTS = 2500
+_ALIGNED, _VERIFIED = 60, 5
+_MOST_VIEWS = 3
+_DEEPEST_M = 0.04
+_MOST_CONTRADICTED = 0.08
+_SEEN_THROUGH_COST = 0.7
+
+
+def recognize_by_shape(
+    workspace: Workspace, models: Iterable[ObjectModel], settings: Settings
+) -> tuple[Detection, ...]:
+    """Every instance that the views show, best first. Surface that an object in the workspace explains is not searched.
+
+    Any pose is considered, so an object that leans or stands on another is found too.
+    """
+    cloud = workspace.loose_points(settings.planes.tolerance_m)
+    for detection in workspace.objects:
+        cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
+    found = [detection for model in models for detection in _instances(model, workspace, cloud, settings)]
+    return distinct(found)
+
+
+def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings: Settings) -> Iterator[Detection]:
+    shape, views = shape_model(model), workspace.views[-_MOST_VIEWS:]
+    poses = _hypotheses(shape, cloud)
+    poses = poses[
+        workspace.sunk(model.hull[::8] @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]) < _DEEPEST_M
+    ]
+    if not len(poses):
+        return
+    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.012), model, 0.5 * model.radius, _ALIGNED)
+    if not len(poses):
+        return
+    poses = _aligned(shape.probes, poses, views)
+    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.006), model, 0.7 * model.radius, _VERIFIED)
+    recent = workspace.views[-2 * _MOST_VIEWS :]
+    for T in poses:
+        variants = refine(model, T, cloud, quick=True) @ shape.symmetries
+        fits = _fit(shape.probes, variants, recent, 0.005)
+        if shape.telltales:
+            # The body fits about as well either way round, so its noise must not outvote the handle.
+            near_best = fits > 0.7 * fits.max()
+            telling = _fit(shape.telltales, variants, recent, 0.006)
+            if not near_best.any() or telling[near_best].max() < -_MOST_CONTRADICTED * len(shape.telltales.points):
+                continue
+            fits = np.where(near_best, telling + fits * (0.3 if model.mesh.textured else 0.02), -np.inf)
+        T = refine(model, variants[fits.argmax()], cloud)
+        if (score := verify(model, T, workspace).score) >= settings.recognition.least_score:
+            yield Detection(model, T, score)
+
+
+def _hypotheses(shape: ShapeModel, cloud: Cloud) -> Array:
+    if len(cloud) < 50:
+        return np.empty((0, 4, 4))
+    cloud = cloud.thinned(30_000)
+    points, normals, colours, counts = merge_oriented(cloud.points, cloud.normals, cloud.colours, shape.table.step)
+    weights = np.minimum(counts / np.median(counts), 1.0) ** 2
+    if shape.probes.chromas is not None:
+        # The tenth of the object's surface that is most like a point's colour says how likely it is to be on it.
+        weights *= (
+            np.sort(likeness(chroma(colours)[:, None], shape.probes.chromas[None, :100]), axis=1)[:, -10:].mean(axis=1)
+            ** 2
+        )
+    kept = np.argsort(-weights, kind="stable")[: min(int((weights > 0.03).sum()), _MOST_SCENE_POINTS)]
+    if len(kept) < 10:
+        return np.empty((0, 4, 4))
+    chances = weights[kept] / weights[kept].sum()
+    references = np.random.default_rng(0).choice(len(kept), min(_REFERENCES, len(kept)), replace=False, p=chances)
+    return shape.table.vote(points[kept], normals[kept], references, _PEAKS)
+
+
+def _probe(probes: Probes, poses: Array, view: View) -> tuple[Array, Array, Array, Array]:
+    """Per pose and probe, in the camera's frame: the point, its normal, its pixel, and how far behind it the view's
+    surface is along that ray; NaN if the probe faces away or nothing was measured."""
+    T, camera = (invert(view.T_world_camera) @ poses).astype(np.float32), view.frame.intrinsics
+    turn = np.ascontiguousarray(T[:, :3, :3].transpose(0, 2, 1))
+    points, normals = probes.points @ turn + T[:, None, :3, 3], probes.normals @ turn
+    pixels = (camera.project(points) + 0.5).astype(np.int32)
+    u, v = pixels[..., 0], pixels[..., 1]
+    usable = (u >= 0) & (u < camera.width) & (v >= 0) & (v < camera.height)
+    usable &= np.einsum("...i,...i->...", points, normals) < -0.25 * points[..., 2]
+    index = np.where(usable, v * camera.width + u, 0)
+    return points, normals, index, np.where(usable, view.depth.take(index) - points[..., 2], np.nan)
+
+
+def _fit(probes: Probes, poses: Array, views: Sequence[View], tolerance: float) -> Array:
+    """A quick measure of each pose: probes that lie on surface of their colour, less those that were seen through."""
+    total = np.zeros(len(poses))
+    for view in views:
+        points, _, index, behind = _probe(probes, poses, view)
+        error = behind / (tolerance + view.noise * points[..., 2] ** 2)
+        agreement = np.where(np.abs(error) < 1, 1 - error**2, 0)
+        if probes.chromas is not None:
+            colours = view.frame.color.reshape(-1, 3).take(index, axis=0)
+            agreement *= 0.1 + 0.9 * likeness(chroma(colours), probes.chromas)
+            gain = (agreement * brightness(colours)).sum(axis=1) / (agreement @ probes.brightness + 1e-6)
+            agreement *= plausible_exposure(gain)[:, None]
+        total += agreement.sum(axis=1) - _SEEN_THROUGH_COST * (error > 1.5).sum(axis=1)
+    return total
+
+
+def _aligned(probes: Probes, poses: Array, views: Sequence[View]) -> Array:
+    """A few steps of point-to-plane ICP for all the poses at once, pairing each probe with the pixel under it."""
+    centre = probes.points.mean(axis=0)
+    for reach in (0.02, 0.015, 0.01, 0.008):
+        A, b = np.tile(np.diag([0.003] * 3 + [0.5] * 3), (len(poses), 1, 1)), np.zeros((len(poses), 6))
+        J = np.hstack([np.cross(probes.points - centre, probes.normals), probes.normals])
+        outer = (J[:, :, None] * J[:, None]).reshape(len(J), 36)
+        for view in views:
+            points, normals, _, behind = _probe(probes, poses, view)
+            paired = np.abs(behind) < reach
+            errors = np.where(paired, behind / points[..., 2] * np.einsum("...i,...i->...", points, normals), 0)
+            weights = paired / (1 + (3 * errors / reach) ** 2)
+            A, b = A + (weights @ outer).reshape(-1, 6, 6), b + (weights * errors) @ J
+        steps = np.linalg.solve(A, b[..., None])[..., 0]
+        moves = np.tile(np.eye(4), (len(poses), 1, 1))
+        moves[:, :3, :3] = Rotation.from_rotvec(steps[:, :3]).as_matrix()
+        moves[:, :3, 3] = centre + steps[:, 3:] - moves[:, :3, :3] @ centre
+        poses = poses @ moves
+    return poses
+
+
+def _best_distinct(poses: Array, fits: Array, model: ObjectModel, apart: float, most: int) -> Array:
+    """The best poses, of which no two put the object's box, or a symmetric twin of it, within `apart` of each other."""
+    symmetries = shape_model(model).symmetries
+    symmetries = symmetries[:: 4 if len(symmetries) > 40 else 1]
+    corners = np.vstack([model.box.corners[[0, 3, 5, 6]].T, np.ones(4)])
+    placed = (poses @ corners)[:, :3]
+    kept: list[int] = []
+    alive = fits > 0.3 * fits.max()
+    while alive.any() and len(kept) < most:
+        kept.append(best := int(np.where(alive, fits, -np.inf).argmax()))
+        twins = (poses[best] @ symmetries @ corners)[:, :3]
+        alive &= ((placed[:, None] - twins) ** 2).sum(axis=2).max(axis=2).min(axis=1) > apart**2
+    return poses[kept]

@@ -1,0 +1,80 @@
+"""What recognition by shape needs of an object. It is derived from the mesh in a fraction of a second."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bt_grasp.geometry.grid import merge_oriented
+from bt_grasp.geometry.poses import Array, apply, pose, rotation
+from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel, kept_with_model
+from bt_grasp.perception.recognition.colour import brightness, chroma
+from bt_grasp.perception.recognition.point_pairs import PairTable
+
+_CELLS = 260
+_PROBES = 400
+_SPINS = 72
+_LEAST_SELF_MATCH = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Points on the object with which to try a pose. `chromas` is None if the mesh has no colour."""
+
+    points: Array
+    normals: Array
+    chromas: Array | None
+    brightness: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeModel:
+    table: PairTable
+    probes: Probes
+    symmetries: Array
+    """Motions that nearly map the shape onto itself, the identity first."""
+    telltales: Probes | None
+    """On the part that breaks those symmetries, such as a handle."""
+
+
+@kept_with_model
+def shape_model(model: ObjectModel) -> ShapeModel:
+    (points, normals), colours = model.surface, model.mesh.sample_colours(SURFACE_SPACING_M)
+    step = max(float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS)), 0.005)
+    merged, merged_normals, _, counts = merge_oriented(points, normals, colours, step)
+    solid = counts >= 0.2 * np.percentile(counts, 75)
+
+    def probes(chosen: Array) -> Probes:
+        local = colours[model.surface_index.query(points[chosen], 6)[1]].mean(axis=1)
+        chromas = chroma(local) if model.mesh.textured else None
+        return Probes(points[chosen].astype(np.float32), normals[chosen].astype(np.float32), chromas, brightness(local))
+
+    shuffled = np.random.default_rng(0).permutation(len(points))[: 10 * _PROBES]
+    symmetries = _symmetries(model, points[shuffled])
+    moved_off = np.mean([model.distance_to_surface(apply(T, points[shuffled])) > 0.006 for T in symmetries], axis=0)
+    odd = shuffled[moved_off > 0.45][: _PROBES // 2]
+    table = PairTable.of(merged[solid], merged_normals[solid], step)
+    return ShapeModel(table, probes(shuffled[:_PROBES]), symmetries, probes(odd) if len(odd) >= 40 else None)
+
+
+def _symmetries(model: ObjectModel, probes: Array) -> Array:
+    axes, found = model.box.T[:3, :3], [np.eye(4)]
+    for index, axis in enumerate(axes.T):
+        centres = (_axis_centre(model, np.delete(axes, index, axis=1)), model.box.centre)
+        for angle in np.arange(1, _SPINS) * (2 * np.pi / _SPINS):
+            options = [pose(centre, rotation(axis * angle)) @ pose(-centre) for centre in centres]
+            gaps = [model.surface_index.query(apply(T, probes[:100]), distance_upper_bound=0.004)[0] for T in options]
+            shares = np.isfinite(gaps).mean(axis=1)
+            if shares.max() >= _LEAST_SELF_MATCH:
+                found.append(options[shares.argmax()])
+    return np.array(found)
+
+
+def _axis_centre(model: ObjectModel, across: Array) -> Array:
+    """A point on the axis that most normals cross, seen along it. A mug's handle does not pull it aside."""
+    points, normals = (array[::10] for array in model.surface)
+    flat, sideways = (points - model.box.centre) @ across, (normals @ across)[:, ::-1] * (1, -1)
+    offsets, centre = np.einsum("ij,ij->i", flat, sideways), np.zeros(2)
+    for _ in range(8):
+        weighted = sideways / (1 + ((sideways @ centre - offsets) / 0.003) ** 2)[:, None]
+        centre = np.linalg.solve(weighted.T @ sideways + 1e-6 * np.eye(2), weighted.T @ offsets)
+    return model.box.centre + across @ centre

@@ -1,0 +1,99 @@
+"""Recognising library objects by their texture: 3-D SIFT matches, the triangle constraint, refinement, verification."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+
+import numpy as np
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.features import match_features
+from bt_grasp.geometry.poses import Array, apply, pose
+from bt_grasp.gl.render import render
+from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.recognition.refinement import refine
+from bt_grasp.perception.recognition.verification import verify
+from bt_grasp.perception.scene.triangles import rigid_consensus
+from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
+
+_MATCHES_PER_VIEW, _MOST_MATCHES = 200, 700
+_MOST_MISSES = 3
+_WORKERS = 2
+_SAME_FEATURE_M = 0.003
+
+
+def recognize_by_texture(
+    workspace: Workspace, models: Iterable[ObjectModel], settings: Settings
+) -> tuple[Detection, ...]:
+    """Every instance of the models that the workspace's views show, best first. Matches from all views are pooled."""
+    cloud = workspace.loose_points(settings.planes.tolerance_m)
+    with ThreadPoolExecutor(_WORKERS, "recognition") as pool:
+        found = pool.map(lambda model: list(_instances(model, workspace, cloud, settings)), models)
+    return distinct(chain.from_iterable(found))
+
+
+def prepare_recognition(workspace: Workspace, models: Iterable[ObjectModel], settings: Settings) -> None:
+    """Do the part of `recognize_by_texture` that later views do not change. Models and views keep the results."""
+    for model in models:
+        model.distance_to_surface(model.hull)
+        for view in workspace.views:
+            _matches(view, model, workspace, settings)
+        if not workspace.views:
+            match_features(model.features[np.arange(min(len(model.features), 1))], model.features, 1.0, 1)
+            render([(model.mesh, pose((0, 0, 1)))], Intrinsics(8, 8, 8.0, 8.0, 4.0, 4.0))
+
+
+def distinct(detections: Iterable[Detection]) -> tuple[Detection, ...]:
+    """Of detections that claim the same surface, the best."""
+    kept: list[Detection] = []
+    for detection in sorted(detections, key=lambda detection: -detection.score):
+        if not any(_overlap(detection, other) > 0.3 for other in kept):
+            kept.append(detection)
+    return tuple(kept)
+
+
+def _overlap(a: Detection, b: Detection) -> float:
+    if np.linalg.norm(a.box.centre - b.box.centre) > a.model.radius + b.model.radius:
+        return 0.0
+    shares = []
+    for one, other in ((a, b), (b, a)):
+        points = apply(np.linalg.solve(other.T_world_object, one.T_world_object), one.model.surface[0][::40])
+        shares.append((other.model.distance_to_surface(points) < 0.008).mean())
+    return float(max(shares))
+
+
+def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings: Settings) -> Iterator[Detection]:
+    limits = settings.recognition
+    pairs = [_matches(view, model, workspace, settings) for view in workspace.views]
+    if not pairs:
+        return
+    best = np.argsort(np.concatenate([np.arange(len(stored)) for stored, _ in pairs]), kind="stable")[:_MOST_MATCHES]
+    stored, seen = (np.concatenate(side)[best] for side in zip(*pairs, strict=True))
+    misses = 0
+    while misses < _MOST_MISSES and (consensus := rigid_consensus(stored, seen, limits.tolerance_m)):
+        T, fits = consensus
+        # SIFT gives one corner several orientations, which are no independent evidence.
+        if len(np.unique((stored[fits] / _SAME_FEATURE_M).round(), axis=0)) >= limits.least_matches:
+            T = refine(model, T, cloud, (stored[fits], seen[fits]))
+            if (score := verify(model, T, workspace).score_with_matches) >= limits.least_score:
+                yield (detection := Detection(model, T, score))
+                fits = fits | detection.box.contains(seen, limits.tolerance_m)
+                misses -= 1
+        stored, seen, misses = stored[~fits], seen[~fits], misses + 1
+
+
+def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Settings) -> tuple[Array, Array]:
+    """Points on the model, and the world points that look like them, best first."""
+    if model not in view.memo:
+        searched = workspace.bounds.contains(view.features.points)
+        for plane in workspace.planes:
+            if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.
+                searched &= ~plane.holds(view.features.points, settings.planes.tolerance_m)
+        indices = np.flatnonzero(searched)
+        seen, stored = match_features(
+            view.features[indices], model.features, settings.recognition.ratio, _MATCHES_PER_VIEW
+        )
+        view.memo[model] = indices[seen], stored
+    seen, stored = view.memo[model]
+    return model.features.points[stored], view.features.points[seen]

@@ -1,0 +1,133 @@
+"""Telling apart the unrecognised things that stand on a workspace's surfaces."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.poses import Array, unit
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.reconstruction.oriented import oriented_points
+from bt_grasp.perception.workspace import Cloud, Workspace
+
+LEAST_AREA_M2, LEAST_HEIGHT_M = 2e-4, 0.012
+_LEAST_TOP_M2 = 8e-4
+_LOWEST_TOP_M = 0.045
+"""Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
+_LEAST_PIECE = 15
+_SHARED_FOOTPRINT = 0.3
+_ONE_SIDED = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """One thing's oriented points, and the height of the surface that it stands on."""
+
+    cloud: Cloud
+    support: float
+
+    @property
+    def centre(self) -> Array:
+        low, high = self.cloud.points.min(axis=0), self.cloud.points.max(axis=0)
+        return np.array([*(low + high)[:2] / 2, (self.support + high[2]) / 2])
+
+    def distance(self, position: Array) -> float:
+        """Seen from above: from its outline, and a little from its middle, which decides between neighbours."""
+        outside = -cv2.pointPolygonTest(_footprint(self.cloud.points, 0), position[:2].tolist(), True)
+        return max(outside, 0.0) + 0.2 * float(np.linalg.norm(self.centre[:2] - position[:2]))
+
+
+def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list[Segment]:
+    """What stands in the region and is neither furniture nor one of the workspace's objects."""
+    cloud, voxel = workspace.loose_points(settings.planes.tolerance_m), settings.shape.voxel_m
+    cloud = cloud[region.contains(cloud.points, 0.05)]
+    for detection in workspace.objects + workspace.removed:
+        cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
+    cloud, found = oriented_points(cloud, workspace.views, voxel), []
+    pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], voxel)]
+    for members in _joined(cloud, pieces, voxel):
+        points = cloud.points[members]
+        if (support := _support(points, workspace)) is None or len(members) * voxel**2 < LEAST_AREA_M2:
+            continue
+        segment, height = Segment(cloud[members], support), points[:, 2].max() - support
+        width = max(cv2.minAreaRect(points[:, :2].copy())[1])
+        if (
+            height > LEAST_HEIGHT_M
+            and max(width, height) < settings.shape.largest_m
+            and region.contains(segment.centre)
+        ):
+            found.append(segment)
+    return found
+
+
+def _pieces(cloud: Cloud, voxel: float) -> list[Array]:
+    """Connected surfaces. Two that face each other are apart, however narrow the gap."""
+    if not len(cloud):
+        return []
+    a, b = cKDTree(cloud.points).query_pairs(1.7 * voxel, output_type="ndarray").T
+    opposed = np.einsum("ij,ij->i", cloud.normals[a], cloud.normals[b]) < -0.3
+    labels = connected_components(coo_array((np.ones((~opposed).sum()), (a[~opposed], b[~opposed])), (len(cloud),) * 2))
+    return [np.flatnonzero(labels[1] == label) for label in np.flatnonzero(np.bincount(labels[1]) >= _LEAST_PIECE)]
+
+
+def _under_each_top(cloud: Cloud, voxel: float) -> list[Array]:
+    """Things that stand close together make one surface, but each has a top of its own. A wall goes with the taller."""
+    level = np.flatnonzero(
+        (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + _LOWEST_TOP_M)
+    )
+    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > _LEAST_TOP_M2]
+    if len(tops) < 2:
+        return [np.arange(len(cloud))]
+    behind = (cloud.points - 2 * voxel * cloud.normals)[:, :2]
+    above = [np.maximum(cloud.points[:, 2] - top[:, 2].max(), 0) for top in tops]
+    owners = np.argmin([cKDTree(top[:, :2]).query(behind)[0] + 3 * by for top, by in zip(tops, above, strict=True)], 0)
+    return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
+
+
+def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
+    """Pieces that stand over the same ground are one thing, such as a box's top and a side that a plain band parts."""
+    things: list[Array] = []
+    for piece in sorted(pieces, key=len, reverse=True):
+        outline = _footprint(cloud.points[piece], voxel)
+        shared = [cv2.intersectConvexConvex(outline, _footprint(cloud.points[thing], voxel))[0] for thing in things]
+        if shared and (
+            max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
+            or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
+        ):
+            things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
+        else:
+            things.append(piece)
+    return things
+
+
+def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
+    """A surface that faces one way only, and away from the thing that it touches, has nothing else behind it."""
+    facing, away = piece.normals[:, :2].mean(axis=0), unit((piece.points.mean(axis=0) - thing.points.mean(axis=0))[:2])
+    return bool(facing @ away > _ONE_SIDED)
+
+
+def _footprint(points: Array, margin: float) -> Array:
+    hull = cv2.convexHull(points[:, :2].astype(np.float32))
+    return cv2.convexHull((hull + margin * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).astype("f4"))
+
+
+def _support(points: Array, workspace: Workspace) -> float | None:
+    """The highest level surface under the points."""
+    middle, heights = points.mean(axis=0), []
+    for box in workspace.structure:
+        top = box.centre + box.T[:3, 2] * box.size[2] / 2
+        if box.T[2, 2] > 0.95 and box.contains(np.array([*middle[:2], box.centre[2]]), 0.02):
+            heights.append(float(top[2] - (middle - top)[:2] @ box.T[:2, 2] / box.T[2, 2]))
+    return max((height for height in heights if height < points[:, 2].min() + 0.005), default=None)
+
+
+def nearest_segment(segments: list[Segment], position: Array | None, within: float) -> Segment | None:
+    """With no position, the tallest."""
+    if position is None:
+        return max(segments, key=lambda segment: segment.centre[2], default=None)
+    near = [segment for segment in segments if segment.distance(position) < within]
+    return min(near, key=lambda segment: segment.distance(position), default=None)

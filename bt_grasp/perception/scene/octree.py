@@ -1,0 +1,138 @@
+"""The multi-resolution octree of what is neither a plane nor a recognised object, and of what no view has cleared."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, cKDTree
+from scipy.spatial.distance import cdist
+
+from bt_grasp.cell.settings import OctreeSettings, Settings
+from bt_grasp.geometry.grid import group_cells
+from bt_grasp.geometry.poses import Array
+from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
+
+CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
+UNSEEN_CELL_M = 0.01
+_SEEN_THROUGH_M = 0.012
+_FRINGE_M = 0.017
+_SMEAR_M, _SMEAR_AREA_M2 = 0.04, 8e-4
+_SKIN_M = 0.012
+"""No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
+
+
+def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
+    """Cells are finest near `focus`: the point where the robot will work, or points (n, 3) along its path."""
+    return Octree(_occupied(obstacle_points(workspace, settings), focus, settings.octree), _unseen(workspace))
+
+
+def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
+    """The points that nothing known explains, less those that a later view has seen through.
+
+    Only later views count: an earlier one also sees through whatever has been put there since.
+    """
+    clouds = []
+    for index, view in enumerate(workspace.views):
+        cloud = workspace.off_structure(view, settings.planes.tolerance_m)
+        for detection in workspace.objects + workspace.removed:
+            cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
+        for later in workspace.views[index + 1 :]:
+            cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
+        cloud = cloud[~_smeared(cloud, workspace, workspace.views[:index])]
+        clouds.append(without_specks(cloud, workspace, settings.octree.least_area_m2))
+    return Cloud.joined(clouds)
+
+
+def _smeared(cloud: Cloud, workspace: Workspace, earlier: Sequence[View]) -> Array:
+    """Small patches beside a recognised object, where an earlier view saw nothing. Anything put there is larger."""
+    doubtful = np.zeros(len(cloud), bool)
+    for detection in workspace.objects + workspace.removed:
+        doubtful |= detection.box.contains(cloud.points, _SMEAR_M)
+    near = cloud.points[doubtful]
+    doubtful[doubtful] = np.any(
+        [np.zeros(len(near)), *(v.sees_through(near, _SEEN_THROUGH_M) for v in earlier)], axis=0
+    )
+    island = islands(cloud.points[doubtful], CELL_SIZES_M[-1])
+    doubtful[doubtful] = (np.bincount(island, cloud.area[doubtful]) < _SMEAR_AREA_M2)[island]
+    return doubtful
+
+
+def without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:
+    """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
+    island = islands(cloud.points, CELL_SIZES_M[-1])
+    fringe = np.zeros(len(cloud), bool)
+    for detection in workspace.objects + workspace.removed:
+        fringe |= detection.explains(cloud, _FRINGE_M)
+    # An island that lies mostly along a recognised object is more of that fringe, even if it is somewhat larger.
+    areas = np.bincount(island, cloud.area)
+    apart = np.bincount(island, cloud.area * ~fringe) > np.minimum(areas / 2, least_area)
+    return cloud[(areas >= np.where(apart, 1, 8) * least_area)[island]]
+
+
+def islands(points: Array, cell: float) -> Array:
+    """A label per point, the same for points whose grid cells touch."""
+    if not len(points):
+        return np.empty(0, np.intp)
+    cells, inverse = group_cells(np.floor(points / cell).astype(np.int64))
+    pairs = cKDTree(cells).query_pairs(1.8, output_type="ndarray")
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(cells),) * 2)
+    return connected_components(graph, directed=False)[1][inverse]
+
+
+def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
+    """Split each cell until it is as small as its distance from the focus asks, or evenly filled and nearly so."""
+    finest = CELL_SIZES_M[-1]
+    centres, sizes = [], []
+    for size in CELL_SIZES_M:
+        cells, inverse = group_cells(np.floor(cloud.points / size).astype(np.int64))
+        middles = (cells + 0.5) * size
+        distance = (
+            2 * settings.fine_within_m if focus is None else cdist(middles, np.atleast_2d(focus)).min(axis=1) - size
+        )
+        wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
+        area = np.bincount(inverse, cloud.area, len(cells))
+        offsets = (cloud.points - middles[inverse]) / size
+        mean = (
+            np.column_stack([np.bincount(inverse, cloud.area * axis, len(cells)) for axis in offsets.T]) / area[:, None]
+        )
+        variance = np.column_stack([np.bincount(inverse, cloud.area * axis**2, len(cells)) for axis in offsets.T])
+        # Points that fill a cube evenly have their mean at its centre and a variance of 1/12 along each axis.
+        uniform = (np.abs(mean).max(axis=1) < 0.1) & ((variance / area[:, None] - mean**2).min(axis=1) > 0.06)
+        leaf = (size <= wanted + 1e-9) | ((area >= size**2) & uniform & (size <= 2 * wanted + 1e-9))
+        centres.append(middles[leaf])
+        sizes.append(np.full(leaf.sum(), size))
+        cloud = cloud[~leaf[inverse]]
+    return Cells(np.concatenate(centres), np.concatenate(sizes))
+
+
+def _unseen(workspace: Workspace) -> Cells:
+    grids = [np.empty((0, 3), np.int64)]
+    for region in workspace.regions:
+        low, high = (
+            np.round(side / UNSEEN_CELL_M).astype(int) for side in (region.corners.min(0), region.corners.max(0))
+        )
+        grids.append(np.mgrid[low[0] : high[0], low[1] : high[1], low[2] : high[2]].reshape(3, -1).T)
+    points = ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
+    for view in reversed(workspace.views):
+        points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
+    for box in workspace.structure:
+        points = points[~box.contains(points, _SKIN_M)]
+    for detection in workspace.objects + workspace.removed:
+        near = detection.box.contains(points, _SKIN_M)
+        faces = ConvexHull(detection.hull, qhull_options="QJ").equations
+        near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M
+        points = points[~near]
+    return _merged(group_cells(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
+
+
+def _merged(cells: Array, size: float) -> Cells:
+    """Replace every eight cells that make up a larger one by that one, three levels up."""
+    centres, sizes = [], []
+    for level in range(4):
+        parents, inverse = group_cells(cells // 2)
+        whole = (np.bincount(inverse, minlength=len(parents)) == 8) & (level < 3)
+        centres.append((cells[~whole[inverse]] + 0.5) * size)
+        sizes.append(np.full(len(centres[-1]), size))
+        cells, size = parents[whole], 2 * size
+    return Cells(np.concatenate(centres), np.concatenate(sizes))

@@ -1,0 +1,85 @@
+"""The large planes of a workspace, by RANSAC, each with an oriented bounding rectangle."""
+
+import cv2
+import numpy as np
+
+from bt_grasp.cell.settings import PlaneSettings
+from bt_grasp.geometry.poses import Array, apply, axes_along, pose
+from bt_grasp.perception.workspace import Cloud, Plane, Workspace
+
+_POINTS, _TRIALS, _ROUNDS = 4000, 40, 8
+_LEAST_ALIGNMENT = 0.85  # A point on a plane also faces its way; a slice through several objects does not.
+_GRID_M = 0.02
+_LEAST_FILL, _MOST_SEEN_THROUGH = 0.3, 0.3
+
+
+def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane, ...]:
+    """The planes in the workspace's views, the best supported first."""
+    cloud = Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views]).thinned(2 * _POINTS)
+    cloud = cloud[workspace.bounds.contains(cloud.points)]
+    rng = np.random.default_rng(0)
+    planes: list[Plane] = []
+    for _ in range(_ROUNDS):
+        if len(cloud) < 100 or cloud.area.sum() < settings.least_area_m2 * _LEAST_FILL:
+            break
+        tolerance = np.maximum(settings.tolerance_m, 2 * cloud.sigma)
+        centre, normal = _most_supported(cloud, tolerance, rng)
+        on = np.zeros(len(cloud), bool)
+        for _ in range(3):
+            on = (np.abs((cloud.points - centre) @ normal) < tolerance) & (cloud.normals @ normal > _LEAST_ALIGNMENT)
+            if on.sum() < 30:
+                return tuple(planes)
+            centre, normal = _fit(cloud[on], normal)
+        if (plane := _bounded(cloud.points[on], centre, normal, settings)) and _is_solid(plane, workspace):
+            planes.append(plane)
+            on |= plane.holds(cloud.points, tolerance)
+        cloud = cloud[~on]
+    return tuple(planes)
+
+
+def _is_solid(plane: Plane, workspace: Workspace) -> bool:
+    """The tops of several objects can share a plane, but the camera then sees down between them.
+
+    So can the front edges of a cupboard. A table may be round, but any other plane must be closed all over.
+    """
+    upright_known = workspace.views[0].frame.T_world_camera is not None
+    grid = np.stack(np.meshgrid(*[np.linspace(-0.45, 0.45, 12)] * 2, [0]), axis=-1).reshape(-1, 3)
+    points = apply(plane.T, grid * (*plane.size, 0))
+    through = np.any([view.sees_through(points, 0.02) for view in workspace.views], axis=0)
+    return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
+
+
+def _most_supported(cloud: Cloud, tolerance: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Each trial is one point with its normal."""
+    seeds = cloud[rng.integers(len(cloud), size=_TRIALS)]
+    distance = cloud.points @ seeds.normals.T - np.einsum("ij,ij->i", seeds.points, seeds.normals)
+    agrees = (np.abs(distance) < 2 * tolerance[:, None]) & (cloud.normals @ seeds.normals.T > _LEAST_ALIGNMENT)
+    best = int(agrees.sum(axis=0).argmax())
+    return _fit(cloud[agrees[:, best]], seeds.normals[best])
+
+
+def _fit(cloud: Cloud, facing: Array) -> tuple[Array, Array]:
+    weights = 1 / cloud.sigma.astype(float)
+    centre = np.average(cloud.points, axis=0, weights=weights)
+    offsets = cloud.points - centre
+    normal = np.linalg.eigh((offsets * weights[:, None]).T @ offsets)[1][:, 0]
+    return centre, normal * np.copysign(1, normal @ facing)
+
+
+def _bounded(points: Array, centre: Array, normal: Array, settings: PlaneSettings) -> Plane | None:
+    """The rectangle around the largest connected patch, if the patch is large and fills enough of it."""
+    R = axes_along(normal)
+    flat = ((points - centre) @ R)[:, :2]
+    cells = ((flat - flat.min(axis=0)) / _GRID_M).astype(int)
+    grid = np.zeros(cells.max(axis=0) + 1, np.uint8)
+    grid[tuple(cells.T)] = 1
+    labels = cv2.connectedComponents(cv2.dilate(grid, np.ones((3, 3), np.uint8)))[1]
+    of_point = labels[tuple(cells.T)]
+    patch = np.bincount(of_point).argmax()
+    (x, y), size, degrees = cv2.minAreaRect(flat[of_point == patch].astype(np.float32))
+    area = size[0] * size[1]
+    if area < settings.least_area_m2 or grid[labels == patch].sum() * _GRID_M**2 < _LEAST_FILL * area:
+        return None
+    across = R[:, :2] @ (-np.sin(np.radians(degrees)), np.cos(np.radians(degrees)))
+    # The points were thinned, so the plane goes on a little beyond the last of them.
+    return Plane(pose(centre + R[:, :2] @ (x, y), axes_along(normal, across)), np.array(size) + _GRID_M)

@@ -1,0 +1,161 @@
+"""Bringing a new view into line with the earlier ones: by the SIFT features that they share, then by their depth."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.features import Features, match_features
+from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation
+from bt_grasp.perception.scene.triangles import rigid_consensus
+from bt_grasp.perception.workspace import Cloud, View, Workspace
+
+_MOST_STORED, _MOST_QUERIES, _MOST_MATCHES = 2400, 800, 200
+_RATIO = 0.85
+_GROUPS = 3
+_POINTS, _NEIGHBOURS = 1200, 3
+_REACHES_M, _SEARCH_REACHES_M = (0.02, 0.012, 0.008, 0.006), (0.08, 0.06, 0.05, 0.04, 0.03, 0.03, 0.02, 0.02, 0.015)
+_FEATURE_WEIGHT = 0.1
+_PRIOR_WEIGHT = 0.015
+"""Against the depth's 1. It holds what a small or flat overlap leaves free."""
+CONVINCING = 0.8
+_STILL = 0.02
+
+Pairs = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Registration:
+    """`method` is "features", "depth", or None if no pose could be believed and the view has kept the one it had."""
+
+    view: View
+    method: str | None = None
+    matches: int = 0
+    agreement: float = 0.0
+    """Of the view's points that fall on surface which the others saw, the share at the same depth."""
+
+
+def register(view: View, workspace: Workspace, settings: Settings) -> Registration:
+    """The frame's own pose, if it has one, is the prior.
+
+    Features can agree on a wrong pose: a pattern repeats, an object was moved, the gripper rides along with the camera.
+    So each group of matches is checked against the depth. With no good group, the depth alone is tried.
+    """
+    limits, cloud = settings.registration, view.camera_cloud.thinned(_POINTS)
+    best, best_merit = Registration(view), 0.0
+    if not workspace.views or len(cloud) < 100:
+        return best
+    has_prior = view.frame.T_world_camera is not None
+    last = workspace.views[-1]
+    changed = cloud[~(np.abs(last.frame.intrinsics.sample(last.depth, cloud.points) - cloud.points[:, 2]) < 0.003)]
+    changed = changed if len(changed) >= 100 else cloud
+    for T, pairs in _guesses(view, workspace, has_prior, settings):
+        if pairs is None and best.method:
+            break
+        neighbours = _neighbours(cloud, T, workspace.views)
+        reaches = _REACHES_M if pairs or has_prior else _SEARCH_REACHES_M + _REACHES_M
+        T, firmness = _aligned(cloud, T, neighbours, pairs, view.T_world_camera if has_prior else None, reaches)
+        correction = np.linalg.norm(apply(T, cloud.points) - apply(view.T_world_camera, cloud.points), axis=1)
+        if has_prior and np.median(correction) > limits.most_correction_m:
+            continue
+        if not (has_prior or pairs or firmness > limits.least_firmness):
+            continue
+        # "The camera has not moved" is what anything that rides along with it says, so any other pose goes first.
+        still = not has_prior and any(np.abs(T - other.T_world_camera).max() < _STILL for other in neighbours)
+        agreement = _agreement((cloud if has_prior or still else changed).moved(T), neighbours)
+        if agreement > limits.least_agreement and (merit := agreement - 0.5 * still) > best_merit:
+            best_merit = merit
+            method, matches = ("features", len(pairs[0])) if pairs else ("depth", 0)
+            best = Registration(replace(view, T_world_camera=T), method, matches, agreement)
+            if merit > CONVINCING:
+                break
+    return best
+
+
+def _guesses(
+    view: View, workspace: Workspace, has_prior: bool, settings: Settings
+) -> Iterator[tuple[Array, Pairs | None]]:
+    """Poses from the features on the planes, which do not move; then from all features; last, one from none."""
+    limits, query = settings.registration, _spread(view.camera_features, _MOST_QUERIES)
+    earlier = Features.joined([other.features for other in workspace.views[-12:]])
+    if has_prior:
+        local = apply(invert(view.T_world_camera), earlier.points)
+        earlier = earlier[np.isfinite(view.frame.intrinsics.sample(view.depth, local))]
+    on_planes = np.zeros(len(earlier), bool)
+    for plane in workspace.planes:
+        on_planes |= plane.holds(earlier.points, 2 * settings.planes.tolerance_m)
+    for stored in (earlier[on_planes], earlier):
+        stored = _spread(stored, _MOST_STORED)
+        new, old = match_features(query, stored, _RATIO, _MOST_MATCHES)
+        source, target = query.points[new], stored.points[old]
+        for _ in range(_GROUPS if len(new) else 0):
+            tolerance = max(limits.tolerance_m, 3 * view.noise * float(np.median(query.points[new, 2])) ** 2)
+            consensus = rigid_consensus(source, target, tolerance)
+            if consensus is None or consensus[1].sum() < limits.least_matches:
+                break
+            T, fits = consensus
+            yield T, (source[fits], target[fits])
+            source, target = source[~fits], target[~fits]
+    yield (view if has_prior else workspace.views[-1]).T_world_camera, None
+
+
+def _spread(features: Features, most: int) -> Features:
+    return features[np.linspace(0, len(features) - 1, min(most, len(features))).astype(int)]
+
+
+def _neighbours(cloud: Cloud, T: Array, views: Sequence[View]) -> list[View]:
+    """The views taken from nearest by that have some of the cloud in sight."""
+    points = apply(T, cloud.points[::8])
+    nearest = sorted(views, key=lambda view: float(np.linalg.norm(view.T_world_camera[:3, 3] - T[:3, 3])))
+    return [view for view in nearest if np.isfinite(_behind(points, view)[1]).mean() > 0.05][:_NEIGHBOURS]
+
+
+def _behind(points: Array, view: View) -> tuple[Array, Array]:
+    """World points in the view's frame, and how far behind each the view's surface is."""
+    local = apply(invert(view.T_world_camera), points)
+    return local, view.frame.intrinsics.sample(view.depth, local) - local[:, 2]
+
+
+def _agreement(cloud: Cloud, views: Sequence[View]) -> float:
+    """Points that are hidden in another view say little; those that it saw through speak against the pose."""
+    right = wrong = 0.0
+    for view in views:
+        behind, tolerance = _behind(cloud.points, view)[1], 0.006 + 4 * cloud.sigma
+        right += (np.abs(behind) <= tolerance).sum()
+        wrong += (behind > tolerance).sum() + 0.3 * (behind < -tolerance).sum()
+    return float(right / (right + wrong + 0.02 * len(cloud)))
+
+
+def _aligned(
+    cloud: Cloud, T: Array, views: Sequence[View], pairs: Pairs | None, prior: Array | None, reaches: Sequence[float]
+) -> tuple[Array, float]:
+    """Projective point-to-plane ICP, with the matched features and the prior as further terms.
+
+    Also gives how firmly the depth alone holds the pose in its loosest direction: near 0 on one or two planes.
+    """
+    firmness = 0.0
+    for reach in reaches:
+        moved = cloud.moved(T)
+        centre, A, b, weight = moved.points.mean(axis=0), np.zeros((6, 6)), np.zeros(6), 1.0
+        J = np.hstack([np.cross(moved.points - centre, moved.normals), moved.normals])
+        for view in views:
+            local, behind = _behind(moved.points, view)
+            facing = np.einsum("ij,ij->i", moved.points - view.T_world_camera[:3, 3], moved.normals) / local[:, 2]
+            paired = (np.abs(behind) < 2 * reach + 3 * moved.sigma) & (facing < -0.1)
+            errors = np.where(paired, behind * facing, 0)
+            weights = paired / (1 + (3 * errors / reach) ** 2)
+            A, b, weight = A + (J.T * weights) @ J, b + (weights * errors) @ J, weight + weights.sum()
+        A, b = A / weight, b / weight
+        scale = np.r_[np.full(3, 1 / (moved.points.std(axis=0).mean() + 1e-6)), np.ones(3)]
+        firmness = float(np.linalg.eigvalsh(A * scale * scale[:, None])[0])
+        anchors = None if prior is None else (cloud.points[::40], apply(prior, cloud.points[::40]))
+        for terms, share in ((pairs, _FEATURE_WEIGHT), (anchors, _PRIOR_WEIGHT)):
+            if terms is not None:
+                points = apply(T, terms[0])
+                axes = np.tile(np.eye(3), (len(points), 1))
+                K = np.hstack([np.cross(np.repeat(points - centre, 3, axis=0), axes), axes])
+                A, b = A + share / len(points) * K.T @ K, b + share / len(points) * (terms[1] - points).ravel() @ K
+        step = np.linalg.solve(A + 1e-4 * np.diag(scale**-2), b)
+        T = pose(centre + step[3:], rotation(step[:3])) @ pose(-centre) @ T
+    return T, firmness

@@ -1,0 +1,191 @@
+"""The motions of a fetch. Near the target and the place they are straight; between those they are free."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain, islice, product
+
+import numpy as np
+
+from bt_grasp.access.grasp import Grasp, Removal
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
+from bt_grasp.perception.workspace import Detection, Load, Octree, Workspace
+from bt_grasp.planning.planner import LINE_STEP_M, Planner
+from bt_grasp.planning.postures import handiest_first, postures
+from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+
+_MOST_SEARCHES = 3
+_PLACEMENTS_COMPARED = 8
+_STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
+_FIRM_LEVER_M, _SAG_PER_LEVER, _SAME_RAD = 0.035, 1.3, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """`transit` is the free path to the stand-off; `insertion` is the straight line from there to `grasp`."""
+
+    grasp: Grasp
+    transit: Trajectory
+    insertion: Trajectory
+
+
+def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
+    return Planner(robot, workspace, settings.motion, start).free_path(start, goal)
+
+
+def plan_pick(
+    robot: Robot,
+    workspace: Workspace,
+    start: Array,
+    target: Detection,
+    grasps: Iterable[Grasp],
+    settings: Settings,
+    plain: bool = False,
+) -> Reach:
+    """The best of the grasps that the arm can reach, and can also withdraw from with the target.
+
+    Of nearly equal ones, that with which the gripper is most nearly lined up. With `plain`, only a good
+    grasp in a posture near to the home one will do.
+    """
+    planner = Planner(robot, workspace, settings.motion, start)
+    grasps = handiest_first(list(grasps), planner.pose(start))
+
+    def can_leave(grasp: Grasp, joints: Array) -> None:
+        _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
+
+    return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
+
+
+def plan_delivery(
+    robot: Robot,
+    workspace: Workspace,
+    start: Array,
+    placements: Iterable[Grasp],
+    settings: Settings,
+    upright: Array | None = None,
+) -> Reach:
+    """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
+    planner = Planner(robot, workspace, settings.motion, start, upright)
+
+    def creep(joints: Array) -> Trajectory:
+        if len(last := planner.line(joints, -2 * settings.motion.placing_error_m * UP)) < 3:
+            raise NoPath("the arm cannot lower its load all the way")
+        return planner.straight(last, settings.motion.creep_speed_m_s)
+
+    def can_leave(placement: Grasp, joints: Array) -> None:
+        creep(joints)
+        _retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
+
+    def effort(placement: Grasp) -> float:
+        return min(
+            (planner.effort(start, q) for q in planner.solutions(placement.T_world_gripper, start)), default=np.inf
+        )
+
+    # Of the first few, the one that needs the least turning of the wrist.
+    rest = iter(placements)
+    first = list(islice(rest, _PLACEMENTS_COMPARED))
+    look = _look_ahead(planner, start, first[0].T_world_gripper[:3, 3]) if first else None
+    start = start if look is None else look.end
+    placements = chain(sorted(first, key=effort), rest)
+    reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
+    transit = reach.transit if look is None else look.then(reach.transit)
+    lowering = _allowing_for_sag(planner, reach.insertion, workspace.load, reach.grasp)
+    return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)))
+
+
+def _allowing_for_sag(planner: Planner, lowering: Trajectory, load: Load | None, placement: Grasp) -> Trajectory:
+    """A load that is held far from its middle may have swung down, and then meets its support early."""
+    lever = placement.T_world_gripper[:2, :3] @ apply(load.T_gripper_object, load.model.box.centre) if load else 0
+    steps = round(_SAG_PER_LEVER * (float(np.linalg.norm(lever)) - _FIRM_LEVER_M) / LINE_STEP_M)
+    if steps < 2:
+        return lowering
+    way = planner.line(lowering.start, (planner.pose(lowering.end) - planner.pose(lowering.start))[:3, 3])
+    if np.abs(way[-1] - lowering.end).max() > _SAME_RAD:
+        return lowering
+    first, speed = max(len(way) - 1 - steps, 2), 1.5 * planner.settings.creep_speed_m_s
+    return planner.straight(way[: first + 1]).then(planner.straight(way[first:], speed))
+
+
+def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajectory | None:
+    """Rise, and turn the camera's side of the gripper to the front: a wrist camera is blind behind its load."""
+    T = planner.pose(start)
+    sight = T[:3, :3] @ (planner.robot.T_gripper_camera @ (0, 0, 0.3, 1))[:3]
+    turn = float(np.angle(complex(*(destination - T[:3, 3])[:2]) * complex(*sight[:2]).conjugate()))
+    for share, rise in product((1.0, 0.65, 0.3), (0.16, 0.08)):
+        via = pose(T[:3, 3] + rise * UP, rotation(share * turn * UP) @ T[:3, :3])
+        for joints in planner.nearest_first(planner.solutions(via, start), start):
+            if planner.connects(start, joints):
+                with suppress(NoPath):
+                    return planner.free_path(start, joints, tries=0)
+    return None
+
+
+def plan_retreat(
+    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None = None
+) -> Trajectory:
+    """Straight back from where the gripper faces until it is in the open. A load leaves by the legs of its removal."""
+    try:
+        return _retreat(robot, workspace, start, settings, removal)
+    except NoPath:
+        # The arm is already there, and came in along this line: being a little too near, or at the edge of
+        # unseen space, is no reason to stay.
+        tight = settings.model_copy(update={"motion": settings.motion.model_copy(update={"clearance_m": 0.0})})
+        return _retreat(robot, replace(workspace, octree=Octree(workspace.octree.occupied)), start, tight, removal)
+
+
+def _retreat(
+    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None
+) -> Trajectory:
+    planner = Planner(robot, workspace, settings.motion)
+    back = -planner.pose(start)[:3, 2]
+    if workspace.load is None:
+        return planner.straight(_way_out(planner, start, back, settings))
+    removal = removal or Removal(settings.access.lift_off_m, back)
+    lift = planner.line(start, removal.lift * UP)
+    if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < removal.lift - 0.001:
+        raise NoPath("the arm cannot lift the object off its support")
+    return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], removal.vector, settings)))
+
+
+def _way_out(
+    planner: Planner, start: Array, direction: Array, settings: Settings, most: float | None = None
+) -> list[Array]:
+    """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
+    steps, least = planner.along(start, direction * (most or planner.locality_m)), settings.motion.least_standoff_m
+    waypoints = list(islice(steps, max(round(least / LINE_STEP_M), 2)))
+    while more := list(islice(steps, _STEPS_AT_ONCE)):
+        first, waypoints = len(waypoints), waypoints + more
+        for count in range(first, len(waypoints)):
+            # One step more, so that the arm's small errors do not leave it at the very edge.
+            if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
+                return waypoints[: count + 1]
+    raise NoPath("the arm cannot follow the straight line into the open")
+
+
+def _first_reach(
+    planner: Planner,
+    start: Array,
+    grasps: Iterable[Grasp],
+    outwards: Callable[[Grasp], Array],
+    can_leave: Callable[[Grasp, Array], None],
+    settings: Settings,
+    plain: bool = False,
+) -> Reach:
+    rejected: Counter[str] = Counter()
+    searches = 0
+    for grasp, joints in postures(planner, start, grasps, rejected, plain):
+        try:
+            if not planner.arm_is_free(joints):
+                raise NoPath("the arm would collide there")
+            way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
+            insertion = planner.straight(way[::-1])
+            can_leave(grasp, joints)
+            searches += 1
+            return Reach(grasp, planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES)), insertion)
+        except NoPath as error:
+            rejected[str(error)] += 1
+        if searches >= _MOST_SEARCHES:
+            break
+    raise NoPath(rejected.most_common(1)[0][0] if rejected else "there is no free spot", dict(rejected))

@@ -1,0 +1,168 @@
+"""Taking an object from a hand that moves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp import InOut, Input, Output, SkillFailure, access, perception, planning
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.geometry.poses import invert
+from bt_grasp.perception.workspace import Detection, Track, Workspace
+from bt_grasp.planning.robot import NoPath, Trajectory
+from bt_grasp_skills.base import RobotSkill, failing_without_path
+
+SEARCH_FRAMES = 4
+UPRIGHT = np.cos(np.radians(35))
+MOST_STUCK_S = 1.0
+
+
+class _Watching(RobotSkill):
+    place = Input(str, "the cell's place where things are offered", default="")
+    needs = ("arm", "gripper", "camera")
+
+    def charge(self, seconds: float) -> None:
+        """In lockstep, time stands still while a skill computes. Here the world must not, so it is made to pass."""
+        if self.cell.clock.lockstep:
+            self.sleep(seconds - 1e-6)
+        else:
+            self.wait_until(lambda: True)
+
+    def follow(self, track: Track) -> Track:
+        """One frame further. Fails once the object has been lost, or has left the place."""
+        cell, name = self.cell, track.target.name
+        T = self.gripper_pose()
+        gripper = [box.moved(T) for box in cell.robot.gripper.boxes(cell.gripper.width())]
+        track = perception.follow_contour(track, self.take_frame(), cell.clock.now(), cell.settings.tracking, gripper)
+        if track.misses >= cell.settings.tracking.lost_after:
+            raise SkillFailure("target_lost", f"the {name} has been out of sight for {track.misses} frames")
+        if np.linalg.norm(track.velocity) > cell.settings.tracking.withdrawn_m_s:
+            raise SkillFailure("target_lost", f"the {name} is being moved too quickly to take")
+        if not cell.place(self.place).box.contains(track.target.box.centre):
+            raise SkillFailure("target_lost", f"the {name} has left the {cell.place(self.place).name}")
+        return track
+
+
+class SearchContour(_Watching):
+    """Search a place once for an upright object, by its contour. The search is spread over several frames."""
+
+    object = Input(str, "a library name")
+    track = Output(Track)
+    codes = ("not_found", "camera_lost")
+
+    def run(self) -> None:
+        cell, best = self.cell, 0.0
+        model, region, limits = cell.library.get(self.object), cell.place(self.place).box, cell.settings.tracking
+        for part in range(SEARCH_FRAMES):
+            self.progress(f"part {part + 1} of {SEARCH_FRAMES}")
+            now, found = cell.clock.now(), perception.search_part(model, self.take_frame(), region, part, SEARCH_FRAMES)
+            self.charge(limits.search_latency_s)
+            if region.contains(found.box.centre) and found.T_world_object[2, 2] > UPRIGHT:
+                if found.score > limits.found_above:
+                    self.track = Track(found, now)
+                    return
+                best = max(best, found.score)
+        raise SkillFailure("not_found", f"no {self.object} is held out at the {region.name}", {"best_response": best})
+
+
+class TrackContour(_Watching):
+    """Follow an object for some frames, with the arm at rest."""
+
+    track = InOut(Track)
+    frames = Input(int, default=6)
+    codes = ("target_lost", "camera_lost")
+
+    def run(self) -> None:
+        for _ in range(self.frames):
+            self.track = self.follow(self.track)
+            self.charge(self.cell.settings.tracking.latency_s)
+        if self.track.misses:
+            raise SkillFailure("target_lost", f"the {self.track.target.name} is no longer where it was found")
+
+
+class ChooseOfferedGrasp(_Watching):
+    """Match the object's grasp rules against the reachability map, keeping clear of the hand that holds it."""
+
+    workspace = Input(Workspace)
+    track = Input(Track)
+    grasp = Output(Grasp)
+    target = Output(Detection, "where the object was when the grasp was chosen")
+    codes = ("no_path",)
+
+    def run(self) -> None:
+        cell, self.target = self.cell, self.track.target
+        reach, rules = (
+            planning.reach_map(cell.robot, self.progress),
+            cell.library.directions(self.target.name, cell.robot.gripper),
+        )
+        with failing_without_path(f"to the {self.target.name}"):
+            self.grasp = planning.choose_handover_grasp(
+                cell.robot, self.workspace, reach, cell.arm.joints(), self.target, rules, cell.settings
+            )
+        self.charge(cell.settings.tracking.choice_latency_s)
+
+
+class ReachTracking(_Watching):
+    """Bring the gripper to a grasp on a moving object: track and plan every frame, and slow near the hand."""
+
+    workspace = InOut(Workspace)
+    track = Input(Track)
+    target = InOut(Detection)
+    grasp = InOut(Grasp)
+    moves = ("arm",)
+    codes = ("target_lost", "no_path", "camera_lost")
+    deadline_s = 20.0
+
+    def run(self) -> None:
+        cell, track, limits = self.cell, self.track, self.cell.settings.tracking
+        chase = planning.Chase(
+            cell.robot, self.workspace, planning.reach_map(cell.robot), self.target, self.grasp, cell.settings
+        )
+        running, planned, arrived = None, cell.clock.now(), False
+        while not arrived:
+            track = self.follow(track)
+            self.charge(limits.latency_s)
+            if track.misses:  # Nothing is known of where the hand is going.
+                self._rest()
+                running, planned = None, cell.clock.now()
+                continue
+            if running is None or cell.arm.elapsed >= running.duration - limits.reaction_s:
+                self._rest(running)
+                running = None
+            try:
+                if running is None:
+                    step = chase.step(track, Trajectory(np.array([0.0, 0.02]), np.array([cell.arm.joints()] * 2)), 0.0)
+                    cell.arm.follow(step.trajectory)
+                else:
+                    step = chase.step(track, running, cell.arm.elapsed + limits.reaction_s)
+                    cell.arm.redirect(step.trajectory)
+                running, planned, arrived = step.trajectory, cell.clock.now(), step.arrived
+            except NoPath as error:
+                self._rest()
+                running = None
+                if cell.clock.now() - planned > MOST_STUCK_S:
+                    raise SkillFailure("no_path", f"no path to the {track.target.name}: {error}") from error
+            self.progress(f"response {track.target.score:.2f}")
+        self.wait_until(lambda: not cell.arm.moving)
+        T_gripper_object = invert(self.grasp.T_world_gripper) @ self.target.T_world_object
+        self.grasp = replace(self.grasp, T_world_gripper=self.gripper_pose())
+        self.target = replace(track.target, T_world_object=self.grasp.T_world_gripper @ T_gripper_object)
+        self.workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *planning.hand_boxes(self.target)))
+
+    def _rest(self, finishing: Trajectory | None = None) -> None:
+        if finishing is None:
+            self.cell.arm.stop()
+        self.wait_until(lambda: not self.cell.arm.moving)
+
+    def cleanup(self) -> None:
+        self._rest()
+
+
+class StandUpright(RobotSkill):
+    """Tilt a grasp so that its load would stand on its base, for setting down what was held at a slant."""
+
+    workspace = Input(Workspace)
+    grasp = InOut(Grasp)
+
+    def run(self) -> None:
+        if load := self.workspace.load:
+            self.grasp = access.stood_up(load, self.grasp)
