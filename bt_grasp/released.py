@@ -56,6 +56,18 @@ MOVED = {
 _PACKAGES = tuple(f"bt_grasp.perception.{name}" for name in ("contours", "photometric", "sfm"))
 """Of those, the packages, whose modules have moved with them."""
 
+_RETIRED_SKILLS = {
+    "driving": "PlaceOnMap Drive",
+    "filming": "MatchViews MoveFilming ReconstructFilm",
+    "heaps": "NoteRegion",
+    "looking": "KeepFrame CatchUp",
+    "modelling": "RecognizeByPrint UpdateTarget",
+    "motion": "MoveWatching",
+    "paths": "PlanRetreat PlanDelivery PlanPutBack",
+    "taking": "ChooseOfferedGrasp StandUpright",
+    "unknown": "RefineModel",
+}
+
 RENAMED = {
     "bt_grasp.geometry.camera": {"Film": "ImageSequence"},
     "bt_grasp.perception": {
@@ -68,6 +80,10 @@ RENAMED = {
     "bt_grasp.perception.sfm.views": {"views_from_film": "views_from_sequence"},
     "bt_grasp.planning": {"choose_offered_grasp": "choose_handover_grasp"},
     "bt_grasp.planning.offers": {"choose_offered_grasp": "choose_handover_grasp"},
+    "bt_grasp.planning.manoeuvres": {"plan_retreat": "bt_grasp.planning.retreats:plan_retreat"},
+} | {
+    f"bt_grasp_skills.{module}": {name: f"bt_grasp_skills.released:{name}" for name in names.split()}
+    for module, names in _RETIRED_SKILLS.items()
 }
 """By the module that had it: each old name's new one, written `module:name` if it is in another module now."""
 

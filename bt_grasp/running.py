@@ -5,7 +5,7 @@ import gc
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,15 @@ from bt_grasp.executive.runner import Observer, Runner
 from bt_grasp.executive.status import Failure
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
+from bt_grasp.perception.workspace import Workspace
 from bt_grasp.runlog.recording import Recorder
 from bt_grasp.runlog.writer import RunLog
 
 MOST_DISTURBED_MM = 10
+"""Part of what a clean run means."""
 _M_ARENA_MAX = -8
+"""glibc's number for that option."""
+_REMEMBERED = "_workspace"
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,10 @@ def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> No
         raise InputError(
             "is a real robot's cell, and the run was not confirmed; answer in a terminal, or give --yes", cell.path
         )
+
+
+def _whereabouts(workspace: Workspace) -> str:
+    return f"the {workspace.load.model.name} is still in the gripper" if workspace.load else workspace.load_note
 
 
 def _release_memory() -> None:
@@ -149,7 +157,12 @@ def run_tree(
         outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
         truth, path = connection.truth() if connection else None, log.file.path if log else None
         times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
-        result = RunResult(outcome.status, outcome.reason, path, *times, truth, outcome.state, outcome.blackboard)
+        board, reason = dict(outcome.blackboard), outcome.reason
+        if (workspace := board.pop(_REMEMBERED, None)) is not None:
+            board.setdefault("workspace", workspace)
+            if reason and (note := _whereabouts(workspace)):
+                reason = replace(reason, message=f"{reason.message}; {note}")
+        result = RunResult(outcome.status, reason, path, *times, truth, outcome.state, board)
         if log:
-            log.write_result(result.to_json(), outcome.reason)
+            log.write_result(result.to_json(), reason)
         return result

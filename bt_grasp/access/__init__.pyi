@@ -1,4 +1,8 @@
 from .clearing import ways_to_clear as ways_to_clear
+from .free_spots import has_room as has_room
+from .grasp import Approach as Approach
+from .grasp import Grasp as Grasp
+from .grasp import Verdict as Verdict
 from .heap import between_walls as between_walls
 from .heap import by_strategy as by_strategy
 from .heap import clear_approaches as clear_approaches
@@ -8,6 +12,7 @@ from .hierarchy import directions_on_points as directions_on_points
 from .placing import free_placements as free_placements
 from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches
+from .ranking import untried as untried
 from .ranking import weighted as weighted
 from .ranking import with_detours as with_detours
 from .resting import laid_down as laid_down

@@ -9,11 +9,33 @@ from bt_grasp.geometry.poses import Array
 
 
 class Packing(Enum):
-    """Where in a place a load goes: near its middle, far from what stands there, or next in a row."""
+    """Where in a place a load goes: near its middle, far from what stands there, next in a row, or into a corner."""
 
     middle = auto()
     apart = auto()
     rows = auto()
+    corner = auto()
+
+
+class Attitude(Enum):
+    """How a load is set down: as it was picked, on its base, or turned to lie still."""
+
+    unchanged = auto()
+    standing = auto()
+    lying = auto()
+
+
+class WayOut(Enum):
+    """How a target leaves its place."""
+
+    straight = auto()
+    """Just off its support, and back the way that the gripper came."""
+    lifted = auto()
+    """Up over a lip first, and then out."""
+    tight = auto()
+    """Up, sliding along its neighbours."""
+    buried = auto()
+    """Up from under the other parts of a heap, which give way."""
 
 
 class Strategy(Enum):
@@ -60,6 +82,7 @@ class Approach:
     grasps: tuple[Grasp, ...]
     removal: Removal | None = None
     reach: float | None = None
+    way_out: WayOut = WayOut.straight
 
     def chosen(self, indices: Iterable[int]) -> list[Grasp]:
         return [replace(self.grasps[index], removal=self.removal, reach=self.reach) for index in indices]

@@ -1,28 +1,25 @@
 """Where in a delivery place the load can be set down."""
 
 from collections.abc import Iterator
-from itertools import product
 
-import cv2
 import numpy as np
-from scipy.spatial import cKDTree
 
+from bt_grasp.access.free_spots import Floor, footprint, squarely, turned
 from bt_grasp.access.grasp import Grasp, Packing
 from bt_grasp.access.sweep import pixel_margin
 from bt_grasp.access.visibility import gripper_solid, judge_sweeps, object_solid
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import AccessSettings, Settings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load, Workspace
 
-_PASSES = ((0.04, 0.015), (0.02, 0.002))
-"""The spacing of the spots, and the room around the load beyond the usual clearance."""
 _TURNS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
+"""From the turn that leaves the wrist as it was, the least first."""
+_COARSE_M, _FINE_M = 0.03, 0.01
+"""Between the spots that are tried: where there is a choice, and where every centimetre counts."""
 _TIP_GAP_M = 0.002
-_EDGE_M = 0.015
-_RIM_M = 0.03
-"""A place may have a rim that no camera has seen, so fingers that come this low must stay inside it."""
+"""Kept under and beside the fingertips, beyond the errors that the settings allow for."""
 
 
 def free_placements(
@@ -39,36 +36,61 @@ def free_placements(
     The load and the gripper come straight down, and the open gripper leaves the way that it faces. Spots with room
     to spare come first, and then tight ones.
     """
-    limits = settings.access
+    limits, placing = settings.access, settings.placing
     T_object = grasp.T_world_gripper @ load.T_gripper_object
     hull = apply(T_object, load.model.hull)
     foot = np.array([*(hull[:, :2].min(axis=0) + hull[:, :2].max(axis=0)) / 2, hull[:, 2].min()])
-    opening, taken = _release_opening(load, grasp, gripper), _taken(place, workspace)
+    opening = _release_opening(load, grasp, gripper)
     # The lowering ends before the fingers could meet the floor, even if that lets the load go a little above it.
     corners = apply(grasp.T_world_gripper, gripper.corners(opening))
     foot[2] = min(foot[2], corners[:, 2].min() - settings.motion.placing_error_m - _TIP_GAP_M)
-    tips = corners[corners[:, 2] < foot[2] + _RIM_M]
-    narrowest = min(cv2.minAreaRect(hull[:, :2].astype(np.float32))[1]) / 2
-    for spacing, room in _PASSES:
+    floor = Floor(workspace, place, settings, float(np.linalg.norm((corners - foot)[:, :2], axis=1).max()))
+    T_world_floor, T_foot_world = invert(floor.T_floor_world), pose(rotation=floor.T_floor_world[:3, :3]) @ pose(-foot)
+    outline, tips = (
+        footprint(apply(T_foot_world, hull)),
+        apply(T_foot_world, corners[corners[:, 2] < foot[2] + placing.rim_m]),
+    )
+    hand = apply(T_foot_world @ grasp.T_world_gripper, _along_edges(gripper.boxes(opening)))
+    # Turning the load as far as the arm's base turns leaves the wrist as it was.
+    swing = np.arctan2(place.centre[1], place.centre[0]) - np.arctan2(foot[1], foot[0])
+    turns, passes = swing + _TURNS, ((_COARSE_M, placing.roomy_m), (_FINE_M, placing.tight_m))
+    if packing is Packing.corner:
+        turns, passes = squarely(outline), ((_FINE_M, placing.roomy_m / 2), passes[1])
+    failed = [old.centre[:2] for old in workspace.attempts if old.kind == "placement"]
+    for spacing, room in passes:
         solid = apply(T_object, object_solid(load.model, pixel_margin(limits.pixel_m) + room))
         # The room around the load is sideways; below it there is only the floor, which it is meant to meet.
         solid[..., 2] = np.maximum(solid[..., 2], foot[2] + limits.lift_off_m)
-        for spot in _spots(place, taken, spacing, narrowest + room, packing):
-            # Turning the load as far as the arm's base turns leaves the wrist as it was.
-            swing = np.arctan2(spot[1], spot[0]) - np.arctan2(foot[1], foot[0])
-            above = spot + settings.motion.placing_error_m * UP
-            moves = [pose(above, rotation(UP * (swing + turn))) @ pose(-foot) for turn in _TURNS]
-            moves = [
-                move
-                for move in moves
-                if _within(apply(move, hull), place) and _within(apply(move, tips), place, _TIP_GAP_M)
-            ]
+        for spot, fitting in floor.spots(outline, spacing, room, packing, turns):
+            above = np.array([*spot, settings.motion.placing_error_m])
+            if any(
+                np.linalg.norm(apply(T_world_floor, above)[:2] - old) < 2 * settings.memory.same_within_m
+                for old in failed
+            ):
+                continue
+            inside = (np.abs(spot + turned(tips, fitting)[..., :2]) <= place.size[:2] / 2 - _TIP_GAP_M).all(axis=(1, 2))
+            fitting = fitting[inside & floor.is_clear(above + turned(hand, fitting))]
+            moves = [T_world_floor @ pose(above, rotation(UP * turn)) @ T_foot_world for turn in fitting]
             options = [Grasp(move @ grasp.T_world_gripper, grasp.width, opening, grasp.quality) for move in moves]
-            hands = [gripper_solid(option, gripper, limits) for option in options]
-            shapes = [np.concatenate([hand, apply(move, solid)]) for hand, move in zip(hands, moves, strict=True)]
-            for index in judge_sweeps(shapes, -UP, workspace.locality_m, workspace, limits).free:
-                if judge_sweeps([hands[index]], options[index].approach, workspace.locality_m, workspace, limits).free:
-                    yield options[index]
+            yield from _visible(options, [apply(move, solid) for move in moves], workspace, gripper, limits)
+
+
+def _visible(
+    options: list[Grasp], loads: list[Array], workspace: Workspace, gripper: GripperShape, settings: AccessSettings
+) -> Iterator[Grasp]:
+    hands = [gripper_solid(option, gripper, settings) for option in options]
+    shapes = [np.concatenate(both) for both in zip(hands, loads, strict=True)]
+    for index in judge_sweeps(shapes, -UP, workspace.locality_m, workspace, settings).free if shapes else ():
+        option = options[index]
+        retraces = option.approach @ -UP > 0.9995  # Leaving upwards is the sweep that has just passed.
+        if retraces or judge_sweeps([hands[index]], option.approach, workspace.locality_m, workspace, settings).free:
+            yield option
+
+
+def _along_edges(boxes: list[Box]) -> Array:
+    """Points on the boxes' edges and faces, for the quick test."""
+    triangles = np.concatenate([box.triangles for box in boxes])
+    return np.linspace(triangles[:, 0], triangles[:, 1], 5).reshape(-1, 3)
 
 
 def _release_opening(load: Load, grasp: Grasp, gripper: GripperShape) -> float:
@@ -79,26 +101,3 @@ def _release_opening(load: Load, grasp: Grasp, gripper: GripperShape) -> float:
         if not any(box.contains(surface, 0.008).any() for box in fingers):
             return float(opening)
     return grasp.opening
-
-
-def _taken(place: Box, workspace: Workspace) -> Array:
-    """Seen from above, points on what stands in the place; and the arm's base, so that there is always one."""
-    surfaces = (apply(other.T_world_object, other.model.surface[0][::20]) for other in workspace.objects)
-    points = np.vstack([workspace.octree.occupied.centres, *surfaces])
-    inner = Box(place.T, place.size - (2 * _EDGE_M, 2 * _EDGE_M, 0))
-    return np.vstack([points[inner.contains(points)], np.zeros(3)])[:, :2]
-
-
-def _spots(place: Box, taken: Array, spacing: float, radius: float, packing: Packing) -> Array:
-    """Points on the floor with `radius` free around them, in the order to try them."""
-    reach = np.maximum(place.size[:2] / 2 - _EDGE_M - radius, 0)
-    flat = np.array(list(product(*(np.linspace(-r, r, 2 * int(np.ceil(r / spacing)) + 1) for r in reach))))
-    spots = apply(place.T, np.column_stack([flat, np.full(len(flat), -place.size[2] / 2)]))
-    room = cKDTree(taken).query(spots[:, :2])[0]
-    keys = {Packing.middle: np.hypot(*flat.T), Packing.apart: -room, Packing.rows: -np.arange(len(flat))}
-    order = np.argsort(keys[packing], kind="stable")
-    return spots[order[room[order] > radius]]
-
-
-def _within(points: Array, place: Box, edge: float = _EDGE_M) -> bool:
-    return bool((np.abs(apply(invert(place.T), points)[:, :2]) <= place.size[:2] / 2 - edge).all())

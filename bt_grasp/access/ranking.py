@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice, product
 
-from bt_grasp.access.grasp import Approach, Grasp, Removal
+from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
+from bt_grasp.cell.settings.tasks import MemorySettings
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import Array, axes_along, pose, unit
 from bt_grasp.objects.model import AccessDirection
-from bt_grasp.perception.workspace import Detection
+from bt_grasp.perception.attempts import about, repeats_grasp
+from bt_grasp.perception.workspace import Detection, Workspace
 
 MOST_CONTACTS = 200
 LIFTS_M = (0.04, 0.07)
@@ -50,6 +52,20 @@ def good_enough(approaches: list[Approach], share: float) -> list[Approach]:
     return [approach for approach in kept if approach.grasps]
 
 
+def untried(
+    approaches: list[Approach], target: Detection, workspace: Workspace, settings: MemorySettings
+) -> list[Approach]:
+    """Without the grasps that have failed on this object, even if it has been nudged since."""
+    centre = target.box.centre
+    failed = about(workspace.attempts, "grasp", centre, target.model.radius)
+    failed = [old for old in failed if old.subject == target.name or target.box.contains(old.centre)]
+    kept = (
+        replace(a, grasps=tuple(g for g in a.grasps if not repeats_grasp(g.T_world_gripper, centre, failed, settings)))
+        for a in approaches
+    )
+    return [approach for approach in (kept if failed else approaches) if approach.grasps]
+
+
 def with_detours(target: Detection, approaches: Iterable[Approach], base: Array) -> list[Approach]:
     """The approaches from the side again, each with only a short straight way in, and a way out in two legs.
 
@@ -64,7 +80,9 @@ def with_detours(target: Detection, approaches: Iterable[Approach], base: Array)
         exits |= {"towards the robot": -outwards} if approach.vector @ outwards < 0.99 else {}
         for lift, (way, vector) in product(LIFTS_M, exits.items()):
             name = f"{approach.name}, then up {100 * lift:g} cm and {way}"
-            detours.append(replace(approach, name=name, removal=Removal(lift, vector), reach=SHORT_REACH_M))
+            detours.append(
+                replace(approach, name=name, removal=Removal(lift, vector), reach=SHORT_REACH_M, way_out=WayOut.lifted)
+            )
     return detours
 
 

@@ -11,7 +11,7 @@ from bt_grasp.executive.forest import documents_in, search_path
 
 
 def _tree_names(incomplete: str) -> list[str]:
-    names = [tree.id for folder in search_path(()) for document in documents_in(folder) for tree in document.trees]
+    names = [tree.id for folder in search_path(())[:-1] for document in documents_in(folder) for tree in document.trees]
     return [name for name in sorted({*names, *map(str, Path().glob("*.xml"))}) if name.startswith(incomplete)]
 
 

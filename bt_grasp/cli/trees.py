@@ -16,7 +16,7 @@ from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive import drawing
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.dry_run import dry_run as tick_without_robot
-from bt_grasp.executive.forest import bundled_trees, documents_in, locate_tree, search_path
+from bt_grasp.executive.forest import bundled_folders, documents_in, locate_tree, search_path
 from bt_grasp.executive.palette import palette_xml
 from bt_grasp.executive.ports import REQUIRED, Port, as_text, type_name
 from bt_grasp.executive.reference import reference_page
@@ -67,13 +67,19 @@ def _describe_ports(ports: Iterable[Port[Any]]) -> list[dict[str, Any]]:
     ]
 
 
-def trees(tree_path: options.TreePath = None, json: options.Json = False) -> None:
-    """List the tasks and subtrees that can be named: the bundled ones, and those on the tree path.
+def trees(
+    tree_path: options.TreePath = None,
+    released: Annotated[bool, Option("--all", help="Also list the subtrees of earlier releases.")] = False,
+    json: options.Json = False,
+) -> None:
+    """List the tasks and stages that can be named: the bundled ones, and those on the tree path.
 
     Example: bt-grasp trees --tree-path my-trees
     """
     found: dict[str, dict[str, Any]] = {}
-    for document in (document for folder in search_path(tree_path or ()) for document in documents_in(folder)):
+    kept = bundled_folders()[-1]
+    folders = [folder for folder in search_path(tree_path or ()) if released or folder != kept]
+    for document in (document for folder in folders for document in documents_in(folder)):
         for tree in document.trees:
             model = document.models.get(tree.id)
             is_task = model.metadata.get("runnable") == "true" if model else tree.id == (document.main or tree.id)
@@ -81,6 +87,7 @@ def trees(tree_path: options.TreePath = None, json: options.Json = False) -> Non
             entry: dict[str, Any] = {
                 "name": tree.id,
                 "task": is_task,
+                "released": Path(tree.file).parent == kept,
                 "description": tree.description,
                 "file": tree.file,
                 "ports": ports,
@@ -89,10 +96,11 @@ def trees(tree_path: options.TreePath = None, json: options.Json = False) -> Non
     listed = sorted(found.values(), key=lambda entry: (not entry["task"], entry["name"]))
     if json:
         return say_json(listed)
-    for heading, is_task in (("Tasks", True), ("\nSubtrees", False)):
+    sections = {"Tasks": (True, False), "\nStages": (False, False), "\nKept for earlier releases": (False, True)}
+    for heading, kind in list(sections.items())[: 2 + released]:
         say(heading)
         rows = []
-        for entry in (entry for entry in listed if entry["task"] == is_task):
+        for entry in (entry for entry in listed if (entry["task"], entry["released"]) == kind):
             rows.append((entry["name"], entry["description"]))
             named = [
                 port["name"] + ("" if port["default"] is None else f"={port['default']}") for port in entry["ports"]
@@ -104,7 +112,9 @@ def trees(tree_path: options.TreePath = None, json: options.Json = False) -> Non
 def skills(
     names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Only these.")] = None,
     skills: options.Skills = None,
-    built_in: Annotated[bool, Option("--all", help="Also list the control nodes and decorators.")] = False,
+    everything: Annotated[
+        bool, Option("--all", help="Also list the built-in nodes, and the skills and ports of earlier releases.")
+    ] = False,
     palette: Annotated[Path | None, Option(metavar="FILE", help="Write the node palette for Groot2.")] = None,
     markdown: Annotated[bool, Option("--markdown", help="Print all nodes and trees as a Markdown page.")] = False,
     json: options.Json = False,
@@ -118,12 +128,15 @@ def skills(
     for name in names or ():
         if name not in types:
             raise InputError(f"there is no skill or node called '{name}'{suggest(name, types)}")
+    if not everything:
+        types = {name: kind.current for name, kind in types.items() if not kind.released or name in (names or ())}
     if markdown:
-        return say(reference_page(types.values(), documents_in(bundled_trees())).rstrip())
+        documents = [document for folder in bundled_folders(everything) for document in documents_in(folder)]
+        return say(reference_page(types.values(), documents).rstrip())
     if palette:
         write_file(palette, palette_xml(types.values()))
         return say_json({"palette": str(palette)}) if json else say(f"wrote {palette}")
-    chosen = [types[name] for name in names or sorted(types) if names or built_in or not types[name].built_in]
+    chosen = [types[name] for name in names or sorted(types) if names or everything or not types[name].built_in]
     if json:
         fields = ("name", "kind", "doc", "codes", "moves", "needs")
         described = [{field: getattr(kind, field) for field in fields} for kind in chosen]

@@ -27,6 +27,8 @@ def check_nodes(root: Instance, devices: Collection[str] | None, lenient: bool) 
             hazards += _slow_conditions(instance, kind)
             if kind.node.concurrent:
                 hazards += _rival_motions(instance)
+            if kind.moves and any(above.element.type == "InBackground" for above in instance.ancestors()):
+                errors.append(f"{kind.name} moves the {kind.moves[0]}, which nothing in an InBackground may do")
         yield from (Problem(element.file, element.line, "error", message) for message in errors)
         for culprit, message in hazards:
             # BehaviorTree.CPP runs such trees, so another project's file is only warned about.

@@ -48,7 +48,7 @@ def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Ite
                     convert(board.values[key], use.type)
             except ValueError as error:
                 yield Problem(element.file, element.line, "error", f"{reading} and {error}")
-        elif not candidates and use.instance.board.defaulting(use.key):
+        elif (not candidates and use.instance.board.defaulting(use.key)) or _starts_it_itself(use):
             continue
         elif not any(at < order or _loop_around(use, writer) for at, writer in candidates):
             later = candidates[0][1].instance.element if candidates else None
@@ -65,6 +65,14 @@ def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Ite
                     f"writes {type_name(types[0])} to it"
                 )
                 yield Problem(element.file, element.line, "error", message)
+
+
+def _starts_it_itself(use: _Use) -> bool:
+    """A port with a value to begin with, as for a list that it adds to, needs no writer before it."""
+    port = use.port
+    if port is None or not (port.writes or port.optional):
+        return False
+    return port.may_lack(use.instance.element.ports.get(port.name, port.default))
 
 
 def _loop_around(reader: _Use, writer: _Use) -> bool:

@@ -143,6 +143,7 @@ def dry_run(
         run.ticks[-1]["status"], run.reason = RESULT_NAMES[result], root.failure if result is FAILURE else None
         context.changes.clear()
         cell.clock.wait(period_s)
+        context.period += 1
         if result is not RUNNING:
             root.reset()
             if ticks is None:

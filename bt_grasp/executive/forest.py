@@ -9,12 +9,22 @@ from bt_grasp.executive.document import Definition, Document, Model, Problem, re
 from bt_grasp.files import read_text
 
 MAX_INCLUDE_DEPTH = 32
+"""Far beyond any real project, and well within Python's recursion limit."""
 _PACKAGE = Path(__file__).parent.parent
 
 
 def bundled_trees() -> Path:
     """The folder of bundled trees: beside the package in a checkout, inside it in a wheel."""
     return _PACKAGE / "_trees" if (_PACKAGE / "_trees").is_dir() else _PACKAGE.parent / "trees"
+
+
+def bundled_folders(released: bool = True) -> list[Path]:
+    """Tasks, stages, and the subtrees that are kept only for the trees of earlier releases."""
+    return [bundled_trees() / name for name in ("tasks", "stages", "released")[: 2 + released]]
+
+
+def is_bundled(file: str | Path) -> bool:
+    return Path(file).resolve().is_relative_to(bundled_trees().resolve())
 
 
 def search_path(folders: Iterable[Path | str] = ()) -> list[Path]:
@@ -24,7 +34,7 @@ def search_path(folders: Iterable[Path | str] = ()) -> list[Path]:
         if not folder.is_dir():
             raise InputError("is not a folder", folder)
     listed = [Path(folder) for folder in os.environ.get("BT_GRASP_TREE_PATH", "").split(os.pathsep) if folder]
-    return [*given, *listed, bundled_trees()]
+    return [*given, *listed, *bundled_folders()]
 
 
 def documents_in(folder: Path) -> Iterator[Document]:
@@ -61,23 +71,46 @@ class Forest:
         self.own: list[str] = []
         """The IDs from the document and its includes, as opposed to those found by searching."""
         path = Path(document.file)
-        self._folders = [path.parent, *folders] if path.is_file() else folders
+        self._folders = [path.parent, *folders] if path.is_file() and not is_bundled(path) else folders
         self._loaded: set[Path] = set()
         self._listed: dict[Path, list[Document]] = {}
         self._add(document, (), searched=False)
         self.own = list(self.trees)
+        for tree_id in self.own:
+            self._honour_replacements(tree_id)
 
     def find(self, tree_id: str) -> Definition | None:
         """The tree with this ID: from the document and its includes, else beside it, else on the search path."""
-        for folder in self._folders:
-            if tree_id in self.trees:
-                break
-            if folder not in self._listed:
-                self._listed[folder] = list(documents_in(folder))
-            holders = [doc for doc in self._listed[folder] if any(tree.id == tree_id for tree in doc.trees)]
-            if holders:
-                self._add(min(holders, key=lambda doc: Path(doc.file).stem != tree_id), (), searched=True)
+        if tree_id not in self.trees and (holder := self._holder(tree_id)):
+            self._add(holder, (), searched=True)
+            self._honour_replacements(tree_id)
         return self.trees.get(tree_id)
+
+    def _holder(self, tree_id: str) -> Document | None:
+        for folder in self._folders:
+            holders = [doc for doc in self._documents(folder) if any(tree.id == tree_id for tree in doc.trees)]
+            if holders:
+                return min(holders, key=lambda doc: Path(doc.file).stem != tree_id)
+        return None
+
+    def _documents(self, folder: Path) -> list[Document]:
+        if folder not in self._listed:
+            self._listed[folder] = list(documents_in(folder))
+        return self._listed[folder]
+
+    def _honour_replacements(self, tree_id: str) -> None:
+        """A user's own `pick`, say, took effect in the `fetch` of an earlier release, and must go on doing so.
+
+        So a bundled tree may have a stand-in, which is used if the user has one of the subtrees that it names.
+        """
+        path = bundled_trees() / "released" / "stand-ins" / f"{tree_id}.xml"
+        if not (is_bundled(self.trees[tree_id].file) and path.is_file()):
+            return
+        stand_in = read_document(read_text(path), str(path))
+        names = stand_in.models[tree_id].metadata["if_replaced"].split(";")
+        holders = (self.trees.get(name) or self._holder(name) for name in names)
+        if any(holder and not is_bundled(holder.file) for holder in holders):
+            self.trees[tree_id] = stand_in.trees[0]
 
     def known_ids(self) -> set[str]:
         return {*self.trees, *(tree.id for docs in self._listed.values() for doc in docs for tree in doc.trees)}

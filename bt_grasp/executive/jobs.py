@@ -39,6 +39,10 @@ class Job:
         return self._computing_since is not None
 
     @property
+    def started(self) -> bool:
+        return self._thread is not None or self.done
+
+    @property
     def overdue(self) -> bool:
         since = self._computing_since
         stretch = 0.0 if since is None else time.monotonic() - since
@@ -117,7 +121,7 @@ class Job:
                     self.stop_devices()
             self._cleaning = True
         with self._jobs.lock:
-            self.done, self._computing_since = True, None
+            self.done, self._computing_since, self._jobs.ended = True, None, True
             self._jobs.lock.notify_all()
 
 
@@ -130,6 +134,8 @@ class Jobs:
         self.owners: dict[str, Job] = {}
         self.active: list[Job] = []
         self.paused = False
+        self.ended = False
+        """Whether a job has ended since the runner last looked."""
         self.lock = threading.Condition()
 
     @property
@@ -139,6 +145,15 @@ class Jobs:
     @property
     def computing(self) -> bool:
         return any(job.computing for job in self.active)
+
+    @property
+    def parked(self) -> bool:
+        """Whether a job is letting time pass."""
+        return any(job.started and not job.done and not job.computing for job in self.active)
+
+    @property
+    def starting(self) -> bool:
+        return any(not job.started for job in self.active)
 
     def available(self, devices: tuple[str, ...]) -> bool:
         """Whether nobody owns these devices, and they are at rest."""
@@ -163,13 +178,18 @@ class Jobs:
         with self.lock:
             self._retire()
             for job in self.active:
-                if not (start_only and job._thread):
+                if not (start_only and job.started):
                     job.advance()
 
     def wait_for_rest(self, timeout_s: float) -> bool:
         """Wait until no job that is within its deadline computes. False if the timeout came first."""
         with self.lock:
             return self.lock.wait_for(lambda: all(not job.computing or job.overdue for job in self.active), timeout_s)
+
+    def wait_for_an_end(self, timeout_s: float) -> None:
+        """Wait until a job ends, or none computes any more."""
+        with self.lock:
+            self.lock.wait_for(lambda: self.ended or not self.computing, timeout_s)
 
     def _retire(self) -> None:
         for job in list(self.active):

@@ -75,6 +75,9 @@ class SkillNode(UserNode):
             return RUNNING
         self.forget()
         if job.error:
+            learnt = {name: job.skill._values[name] for name in job.skill._values if self.ports[name].always}
+            if learnt and isinstance(job.error, SkillFailure):
+                self.context.port_values.append((self.index, "outputs", self.publish(learnt)))
             return self.failed(job.error)
         self.context.port_values.append((self.index, "outputs", self.publish(job.skill._values)))
         self.context.skills_succeeded += 1

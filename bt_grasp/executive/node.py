@@ -8,6 +8,7 @@ from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from bt_grasp.errors import InputError
+from bt_grasp.executive.background import ABSENT, Background
 from bt_grasp.executive.blackboard import Blackboard
 from bt_grasp.executive.element import PRECONDITIONS, Element
 from bt_grasp.executive.evaluate import evaluate, truth
@@ -33,6 +34,15 @@ class Context:
     changes: list[Change] = field(default_factory=list)
     port_values: list[tuple[int, str, Mapping[str, Any]]] = field(default_factory=list)
     skills_succeeded: int = 0
+    background: Background = field(default_factory=Background)
+    overlaps: bool = False
+    """Whether someone ticks the background. If not, its branches run in place."""
+    period: int = 0
+    """How often time has passed. Skills that follow one another do so within one period, a tick each."""
+    tick_again: bool = False
+    """A node could go on at once."""
+    timing: bool = False
+    """A node is waiting for some time to have passed."""
 
 
 class Node(Behaviour):
@@ -55,6 +65,9 @@ class Node(Behaviour):
         self.element, self.board, self.context, self.index = element, board, context, index
         self.nodes: list[Node] = []
         self.failure: Failure | None = None
+        self.handling: Failure | None = None
+        """The failure that this node's running child is there to deal with."""
+        self._held_up = False
         self._owner: Node | None = None
         self._conditions = element.conditions
         self._literals: dict[str, Any] = {}
@@ -72,14 +85,17 @@ class Node(Behaviour):
         """Tick this node once."""
         starting = self.status is not RUNNING
         if starting:
-            self.failure = None
+            self.failure, self._held_up = None, bool(self.context.background.queue)
         result = self._precondition() if self._conditions else None
         if result is None:
             if starting and self.nodes:
                 self.status = RUNNING
                 self.context.changes.append((self.index, "RUNNING", None))
                 starting = False
-            result = self.update()
+            if self._held_up:
+                self._held_up = self.context.background.holds_up(self)
+                self.feedback_message = "waiting for the background" if self._held_up else ""
+            result = RUNNING if self._held_up else self.update()
         if result is RUNNING:
             self.status = RUNNING
             if starting:
@@ -129,7 +145,13 @@ class Node(Behaviour):
         return FAILURE
 
     def elapsed(self, since: float, seconds: float) -> bool:
-        return self.context.now() - since >= seconds - _CLOCK_SLACK_S
+        over = self.context.now() - since >= seconds - _CLOCK_SLACK_S
+        self.context.timing |= self.long_running and not over
+        return over
+
+    def failure_at_hand(self) -> Failure | None:
+        """What the nearest recovery branch around this node is dealing with."""
+        return (self._owner.handling or self._owner.failure_at_hand()) if self._owner else None
 
     def tick(self) -> Iterator[Behaviour]:
         self.execute()
@@ -147,12 +169,14 @@ class Node(Behaviour):
         key = pointer(port.name, given)
         if port.type is Key:
             return key or given
-        if key is not None and key not in self.board:
-            if port.default is REQUIRED or pointer(port.name, port.default):
+        if port.type is Failure and given is None:
+            return self.failure_at_hand()
+        value = given if key is None else self.context.background.settled(self.board, key)
+        if value is ABSENT:
+            if not port.may_lack(given):
                 raise self.error(f"port '{port.name}' reads the key '{key}', which nothing has written")
-            return port.default
+            return None if port.optional else port.default
         try:
-            value = given if key is None else self.board[key]
             value = None if port.is_left_out(value) else convert(value, port.type)
         except ValueError as error:
             raise self.error(f"port '{port.name}' {error}") from error

@@ -15,6 +15,7 @@ NOT_IN_BTCPP = {
     "TryEachItem",
     "RetryOn",
     "RepeatUntil",
+    "InBackground",
     *(node.__name__ for node in nav2.NODES),
 }
 """The built-in nodes that Groot2 does not know of by itself."""

@@ -25,10 +25,28 @@ class Port(Generic[T]):
 
     direction = ""
     reads = writes = False
+    optional = False
+    """Whether it reads None, rather than fail, while the key that is its default has not been written."""
 
-    def __init__(self, type: type[T], doc: str = "", *, default: Any = REQUIRED, name: str = "") -> None:
+    def __init__(
+        self,
+        type: type[T],
+        doc: str = "",
+        *,
+        default: Any = REQUIRED,
+        name: str = "",
+        waits: bool = True,
+        always: bool = False,
+        released: bool = False,
+    ) -> None:
+        """An input that never `waits` for an InBackground branch takes its key as it was before that branch.
+
+        An output that is `always` published is so after a SkillFailure too.
+        A `released` port is kept for the trees of an earlier release, and left out of listings.
+        """
         self.type: Any = type
         self.doc, self.default, self.name, self.attribute = doc, default, name, name
+        self.waits, self.always, self.released = waits or self.writes, always, released
 
     def __set_name__(self, owner: type, attribute: str) -> None:
         self.attribute, self.name = attribute, self.name or attribute
@@ -49,6 +67,12 @@ class Port(Generic[T]):
         """A subtree passes on no text for an optional value, such as a path, that its caller has not given."""
         blank = isinstance(value, str) and not value and self.type is not str
         return self.default is None and (value is None or blank)
+
+    def may_lack(self, given: Any) -> bool:
+        """Whether the key that it is `given` need not have been written."""
+        if pointer(self.name, self.default):
+            return self.optional and given == self.default
+        return self.default is not REQUIRED
 
 
 class Input(Port[T]):
@@ -78,7 +102,9 @@ class Code(str):
 
 
 def declared_ports(cls: type) -> dict[str, Port[Any]]:
-    return {port.name: port for base in reversed(cls.__mro__) for port in vars(base).values() if isinstance(port, Port)}
+    """A subclass may replace a port, by another or by a plain attribute."""
+    members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
+    return {port.name: port for port in members.values() if isinstance(port, Port)}
 
 
 def pointer(port: str, text: Any) -> str | None:

@@ -15,13 +15,13 @@ may be left out. [Trees](trees.md) has the language and the failure codes.
 
 
 def reference_page(types: Iterable[NodeType], documents: Iterable[Document]) -> str:
-    sections: dict[str, list[str]] = {"Tasks": [], "Subtrees": [], "Skills and conditions": [], "Built-in nodes": []}
+    sections: dict[str, list[str]] = {"Tasks": [], "Stages": [], "Skills and conditions": [], "Built-in nodes": []}
     for document in sorted(documents, key=lambda document: [tree.id for tree in document.trees]):
         for tree in document.trees:
             model = document.models.get(tree.id)
             metadata, ports = (model.metadata, model.ports.values()) if model else ({}, ())
             facts = [(f"Default {key}", [metadata[key]]) for key in ("cell", "scene") if key in metadata]
-            section = "Tasks" if metadata.get("runnable") == "true" else "Subtrees"
+            section = "Tasks" if metadata.get("runnable") == "true" else "Stages"
             sections[section] += _entry(tree.id, tree.description, facts, ports)
     for kind in sorted(types, key=lambda kind: kind.name):
         facts = [("Fails with", list(kind.codes)), ("Moves", list(kind.moves)), ("Reads", list(kind.needs))]

@@ -7,7 +7,7 @@ import sys
 import traceback
 import typing
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -44,6 +44,16 @@ class NodeType:
     @property
     def built_in(self) -> bool:
         return self.node in BUILT_IN
+
+    @property
+    def released(self) -> bool:
+        """Whether it is kept only for the trees of earlier releases."""
+        return "released" in getattr(self.implementation, "__module__", "").split(".")[1:2]
+
+    @property
+    def current(self) -> "NodeType":
+        """As listings show it: without the ports that are kept only for such trees."""
+        return replace(self, ports={name: port for name, port in self.ports.items() if not port.released})
 
 
 class Registry:

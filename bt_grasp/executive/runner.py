@@ -16,6 +16,11 @@ from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree
 
 TICK_PERIOD_S = 0.02
+"""Time passes in steps of this length. It bounds how late a timer, a condition or a force guard can be."""
+MOST_TICKS_AT_ONCE = 250
+"""Time passes after this many ticks even if the tree could go on, so that no loop of quick skills can hold it up."""
+_LEAST_WAIT_S = 0.001
+"""On a real clock: a period whose time has gone in computing still lets the devices have their turn."""
 WIND_DOWN_S = 5.0
 """How long, at the end of a run, devices get to come to rest and halted skills to clean up."""
 
@@ -70,13 +75,16 @@ class Runner:
         self._clock, self._observers = cell.clock, list(observers)
         self._origin, self._paused_s = cell.clock.now(), 0.0
         self._jobs = Jobs(cell, self._tree_time)
-        self._context = Context(self._tree_time, self._jobs)
+        self._context = Context(self._tree_time, self._jobs, overlaps=True)
         self.nodes = tree.build(self._context, inputs or {})
         self._ticks = 0
         self._robot_s = self._compute_s = 0.0
         self._owed_s = 0.0
         """In lockstep: computing that was done during a motion, and that the rest of the motion has yet to cover."""
         self._stepping = False
+        self._result, self._finishing = RUNNING, False
+        """The root's last result, and whether only the background is left."""
+        self._period_began, self._period_wall = cell.clock.now(), time.perf_counter()
 
     def run(self) -> Outcome:
         """Tick until the tree ends, is stopped or meets a fault. However that is, the devices are left at rest."""
@@ -101,30 +109,56 @@ class Runner:
         return Outcome(RESULT_NAMES[status], reason, self.supervisor.state, self._robot_s, self._compute_s, values)
 
     def tick(self) -> Status:
-        result = self.nodes[0].execute()
+        """The background gets its turn once no skill of the tree is about to start, as that may be a motion."""
+        context, began = self._context, time.perf_counter()
+        self._jobs.ended = context.tick_again = context.timing = False
+        if not self._finishing:
+            self._result = self.nodes[0].execute()
+        if context.background.queue and not self._jobs.starting:
+            context.tick_again |= context.background.tick()
+        result = RUNNING if context.background.queue else self._result
+        self._finishing = result is RUNNING and self._result is not RUNNING
         if self._stepping and any(
             status != "RUNNING" and not self.nodes[index].nodes for index, status, _ in self._context.changes
         ):
             self._stepping = False
             self.supervisor.pause()
         self._publish()
+        self._owe(time.perf_counter() - began)
         return result
 
     def _tree_time(self) -> float:
         return self._clock.now() - self._origin - self._paused_s
 
     def _tick_to_the_end(self) -> Status:
+        self._period_began, self._period_wall, ticks = self._clock.now(), time.perf_counter(), 0
         while self._may_go_on():
             if (status := self.tick()) is not RUNNING:
                 return status
             if self._may_go_on():
                 self._jobs.advance(start_only=True)
-            if self._await_computing():
-                self._pass_time()
+            if not self._await_computing():
+                break
+            if (ticks := ticks + 1) < MOST_TICKS_AT_ONCE and self._can_go_on_at_once():
+                continue
+            self._pass_time()
+            ticks = 0
             if self._may_go_on():
                 self._jobs.advance()
                 self._await_computing()
         return FAILURE
+
+    def _can_go_on_at_once(self) -> bool:
+        """A skill that ends hands over to the next without waiting for the period's end."""
+        if not self._clock.lockstep:
+            if self._period_left_s() <= 0:
+                return False
+            if not self._context.tick_again:
+                self._jobs.wait_for_an_end(self._period_left_s())
+        return self._jobs.ended or self._context.tick_again
+
+    def _period_left_s(self) -> float:
+        return self._period_wall + TICK_PERIOD_S - time.perf_counter()
 
     def _may_go_on(self) -> bool:
         """Take the operator's requests and the devices' faults, and sit out a pause."""
@@ -152,21 +186,29 @@ class Runner:
                 return True
             began = time.perf_counter()
             rested = self._jobs.wait_for_rest(TICK_PERIOD_S)
-            self._owed_s += time.perf_counter() - began
-            if not self._jobs.moving:
-                self._compute_s, self._owed_s = self._compute_s + self._owed_s, 0.0
+            self._owe(time.perf_counter() - began)
             if rested:
                 return True
         return False
 
+    def _owe(self, seconds: float) -> None:
+        if self._clock.lockstep:
+            self._owed_s += seconds
+            if not self._jobs.moving:
+                self._compute_s, self._owed_s = self._compute_s + self._owed_s, 0.0
+
     def _pass_time(self) -> None:
-        moving, computing, began = self._jobs.moving, self._jobs.computing, self._clock.now()
-        self._clock.wait(TICK_PERIOD_S)
+        """A period at rest counts as waiting, unless a timer or a skill has asked for it."""
+        jobs, clock = self._jobs, self._clock
+        moving, asked_for = jobs.moving, not jobs.computing and (self._context.timing or jobs.parked)
+        clock.wait(TICK_PERIOD_S if clock.lockstep else max(self._period_left_s(), _LEAST_WAIT_S))
+        seconds = clock.now() - self._period_began
+        self._period_began, self._period_wall = clock.now(), time.perf_counter()
+        self._context.period += 1
         if moving:
-            self._robot_s += self._clock.now() - began
-            self._owed_s = max(self._owed_s - (self._clock.now() - began), 0.0)
-        elif computing and not self._clock.lockstep:
-            self._compute_s += self._clock.now() - began
+            self._robot_s, self._owed_s = self._robot_s + seconds, max(self._owed_s - seconds, 0.0)
+        elif not asked_for and self.supervisor.state == "running":
+            self._compute_s += seconds
 
     def _fire(self, trigger: str, quietly: bool = False) -> None:
         if not self.supervisor.fire(trigger):
@@ -210,7 +252,8 @@ class Runner:
     def _wind_down(self) -> Failure | None:
         """Halt what still runs, and wait for the devices and for the skills' cleanup."""
         fault = None
-        for step in (self._halt_jobs, self.nodes[0].reset, self._halt_jobs, self._wait_for_rest, self._shut_down):
+        halting = self._halt_jobs, self.nodes[0].reset, self._context.background.halt, self._halt_jobs
+        for step in (*halting, self._wait_for_rest, self._shut_down):
             try:
                 step()
             except Exception as error:

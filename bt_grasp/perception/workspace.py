@@ -1,5 +1,6 @@
 """The workspace model: planes, recognised objects as solids, and an octree of the rest. All in the world frame."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,11 +13,18 @@ from bt_grasp.geometry.features import Features
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.attempts import Attempt
 from bt_grasp.perception.depth.gaps import bridge_gaps
+from bt_grasp.perception.places import Place as Place
+from bt_grasp.perception.places import Spot as Spot
+from bt_grasp.perception.places import Viewpoint as Viewpoint
 
 REACH_STEP = 4
+"""Pixels. Free space is judged in blocks, so that one stray match clears nothing."""
 SLAB_THICKNESS_M = 0.02
+"""A plane is a solid to collision checks: thicker than their steps, and about as thick as a shelf."""
 _TABLE_EDGE_M = 0.025
+"""A plane's bounds are known only to a cell of the grid that they are found on, and a little more."""
 
 
 class NoStructure(BtGraspError):
@@ -69,6 +77,12 @@ class View:
     """How far rays certainly got: the least depth in each block of REACH_STEP pixels."""
     camera_cloud: Cloud
     camera_features: Features
+    gone: tuple["Detection", ...] = ()
+    """Objects that it shows, and that have been taken away since."""
+    outdated: tuple[Box, ...] = ()
+    """Regions of which it no longer says anything."""
+    current: bool = True
+    """Whether nothing has been moved since it was taken."""
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """Results that later views do not change, such as which features matched each library object."""
 
@@ -92,7 +106,10 @@ class View:
         """
         local = apply(invert(self.T_world_camera), points)
         reach = self.frame.intrinsics.sample(self._bridged_reach if bridged else self.reach, local, REACH_STEP)
-        return local[:, 2] < reach - margin - 2 * self.noise * reach**2
+        through = local[:, 2] < reach - margin - 2 * self.noise * reach**2
+        for region in self.outdated:
+            through[through] = ~region.contains(points[through])
+        return through
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +144,8 @@ class Detection:
     model: ObjectModel
     T_world_object: Array
     score: float
+    placed: bool = False
+    """The robot has put it there, and no view has shown it since."""
 
     @property
     def name(self) -> str:
@@ -197,59 +216,10 @@ class Load:
 
 
 @dataclass(frozen=True, eq=False)
-class Viewpoint:
-    """Where the camera should be, and what it should look at. Its roll is free."""
-
-    name: str
-    position: Array
-    look_at: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Place:
-    """The space above a named surface. One that is not open from above, such as a shelf, is seen from `view_from`."""
-
-    box: Box
-    view_from: Array | None = None
-
-    @property
-    def name(self) -> str:
-        return self.box.name
-
-
-@dataclass(frozen=True)
-class Spot:
-    """A rough position, written `x,y` or `x,y,z`."""
-
-    x: float
-    y: float
-    z: float | None = None
-
-    @classmethod
-    def from_text(cls, text: str) -> "Spot | None":
-        """No text is no spot."""
-        try:
-            values = [float(part) for part in text.strip("()[] ").replace(";", ",").split(",") if text.strip()]
-        except ValueError:
-            values = [np.nan]
-        if len(values) not in (0, 2, 3) or not np.isfinite(values).all():
-            raise ValueError(f"needs a position such as 0.5,-0.1 in metres, not '{text}'")
-        return cls(*values) if values else None
-
-    def position(self, place: Place) -> Array:
-        """With no z of its own, it is where the middle of a small object would be."""
-        floor = place.box.centre[2] - place.box.size[2] / 2 + 0.05 if place.view_from is None else place.box.centre[2]
-        return np.array([self.x, self.y, floor if self.z is None else self.z])
-
-    def __str__(self) -> str:
-        return f"{self.x:.2f},{self.y:.2f}"
-
-
-@dataclass(frozen=True, eq=False)
 class Workspace:
     """Space in `regions` is unseen until a view clears it. Elsewhere only what has been seen, or is a fixture, counts.
 
-    Nothing outside `bounds` is modelled.
+    Nothing outside `bounds` is modelled. One workspace lasts through a run: it also holds what has been moved or tried.
     """
 
     bounds: Box
@@ -265,7 +235,24 @@ class Workspace:
     locality_m: float = 0.25
     """The radius of the locality sphere: how far from a grasp the gripper may travel in a straight line."""
     pending: tuple[Frame, ...] = ()
-    """Frames that are not views yet. Until they are, what only they show stays unseen."""
+    """Frames that the skill KeepFrame of an earlier release has taken, and that are not views yet."""
+    doubts: tuple[Box, ...] = ()
+    """Regions where something may have changed. The next survey of each overrules all earlier views there."""
+    surveyed: Mapping[str, float] = field(default_factory=dict)
+    """When each place was last looked over, on the cell's clock."""
+    attempts: tuple[Attempt, ...] = ()
+    """What has failed, oldest first."""
+    picks: int = 0
+    """How many objects have been picked."""
+    load_note: str = ""
+    """Where the last load is, if it was not delivered."""
+    T_map_base: Array | None = None
+    """Of a mobile cell: where the base stood while all this was seen."""
+
+    @property
+    def current_views(self) -> tuple[View, ...]:
+        """Those taken since anything was last moved."""
+        return () if self.removed else tuple(view for view in self.views if view.current)
 
     @property
     def structure(self) -> list[Box]:
@@ -275,15 +262,25 @@ class Workspace:
     def without(self, target: Detection) -> "Workspace":
         return replace(self, objects=tuple(other for other in self.objects if other is not target))
 
+    def object_at(self, position: Array) -> Detection | None:
+        """The object whose surface is nearest to a point."""
+
+        def distance(other: Detection) -> float:
+            return float(other.model.surface_index.query(apply(invert(other.T_world_object), position))[0])
+
+        return min(self.objects, key=distance, default=None)
+
     def picked(self, target: Detection, T_world_gripper: Array, width: float) -> "Workspace":
         """In one step, the target stops being an obstacle and becomes the load."""
         load = Load(target.model, invert(T_world_gripper) @ target.T_world_object, width)
-        return replace(self.without(target), load=load, removed=(*self.removed, target))
+        return replace(
+            self.without(target), load=load, removed=(*self.removed, target), picks=self.picks + 1, load_note=""
+        )
 
     def released(self, T_world_gripper: Array) -> "Workspace":
         if self.load is None:
             return self
-        placed = Detection(self.load.model, T_world_gripper @ self.load.T_gripper_object, 1.0)
+        placed = Detection(self.load.model, T_world_gripper @ self.load.T_gripper_object, 1.0, placed=True)
         return replace(self, objects=(*self.objects, placed), load=None)
 
     def sunk(self, hulls: Array) -> Array:
@@ -301,11 +298,15 @@ class Workspace:
         return Cloud.joined([self.off_structure(view, tolerance) for view in self.views])
 
     def off_structure(self, view: View, tolerance: float) -> Cloud:
-        """The view's points within bounds that no fixture or plane explains."""
+        """The view's points within bounds that no fixture or plane explains, and that still hold."""
         if (key := (self.bounds, self.fixtures, tolerance)) not in view.memo:
             cloud = view.cloud
             for fixture in self.fixtures:
                 cloud = cloud[~fixture.contains(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))]
+            for region in view.outdated:
+                cloud = cloud[~region.contains(cloud.points)]
+            for detection in view.gone:
+                cloud = cloud[~detection.explains(cloud, tolerance)]
             view.memo[key] = cloud[self.bounds.contains(cloud.points)]
         cloud = view.memo[key]
         for plane in self.planes:

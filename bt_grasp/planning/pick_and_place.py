@@ -3,32 +3,39 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice, product
 
 import numpy as np
 
-from bt_grasp.access.grasp import Grasp, Removal
+from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
-from bt_grasp.perception.workspace import Detection, Load, Octree, Workspace
+from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
+from bt_grasp.planning.retreats import plan_retreat, way_out
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 
 _MOST_SEARCHES = 3
+"""A search that fails takes seconds, and the goals after it lie close to its own."""
 _PLACEMENTS_COMPARED = 8
-_STEPS_AT_ONCE = 8  # Changing between checks of the arm and of the gripper costs as much as a few steps.
-_FIRM_LEVER_M, _SAG_PER_LEVER, _SAME_RAD = 0.035, 1.3, 0.02
+"""One spot's turns."""
+_SAME_RAD = 0.02
+"""A line that is solved twice may end in another posture. Within this it is the same."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """`transit` is the free path to the stand-off; `insertion` is the straight line from there to `grasp`."""
+    """`transit` is the free path to the stand-off; `insertion` is the straight line from there to `grasp`.
+
+    `exit` is the way from there into the open again: with the load after a pick, and without it after a placement.
+    """
 
     grasp: Grasp
     transit: Trajectory
     insertion: Trajectory
+    exit: Trajectory
 
 
 def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
@@ -52,8 +59,10 @@ def plan_pick(
     planner = Planner(robot, workspace, settings.motion, start)
     grasps = handiest_first(list(grasps), planner.pose(start))
 
-    def can_leave(grasp: Grasp, joints: Array) -> None:
-        _retreat(robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal)
+    def can_leave(grasp: Grasp, joints: Array) -> Trajectory:
+        return plan_retreat(
+            robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal
+        )
 
     return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
 
@@ -74,9 +83,9 @@ def plan_delivery(
             raise NoPath("the arm cannot lower its load all the way")
         return planner.straight(last, settings.motion.creep_speed_m_s)
 
-    def can_leave(placement: Grasp, joints: Array) -> None:
+    def can_leave(placement: Grasp, joints: Array) -> Trajectory:
         creep(joints)
-        _retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
+        return plan_retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
 
     def effort(placement: Grasp) -> float:
         return min(
@@ -91,14 +100,18 @@ def plan_delivery(
     placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     transit = reach.transit if look is None else look.then(reach.transit)
-    lowering = _allowing_for_sag(planner, reach.insertion, workspace.load, reach.grasp)
-    return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)))
+    lowering = _allowing_for_sag(planner, reach.insertion, sag_allowance(workspace.load, reach.grasp, settings))
+    return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)), reach.exit)
 
 
-def _allowing_for_sag(planner: Planner, lowering: Trajectory, load: Load | None, placement: Grasp) -> Trajectory:
-    """A load that is held far from its middle may have swung down, and then meets its support early."""
+def sag_allowance(load: Load | None, placement: Grasp, settings: Settings) -> float:
+    """In metres. A load that is held far from its middle may have swung down, and then meets its support early."""
     lever = placement.T_world_gripper[:2, :3] @ apply(load.T_gripper_object, load.model.box.centre) if load else 0
-    steps = round(_SAG_PER_LEVER * (float(np.linalg.norm(lever)) - _FIRM_LEVER_M) / LINE_STEP_M)
+    return settings.placing.sag_per_lever * max(float(np.linalg.norm(lever)) - settings.placing.firm_lever_m, 0.0)
+
+
+def _allowing_for_sag(planner: Planner, lowering: Trajectory, sag: float) -> Trajectory:
+    steps = round(sag / LINE_STEP_M)
     if steps < 2:
         return lowering
     way = planner.line(lowering.start, (planner.pose(lowering.end) - planner.pose(lowering.start))[:3, 3])
@@ -122,54 +135,12 @@ def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajector
     return None
 
 
-def plan_retreat(
-    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None = None
-) -> Trajectory:
-    """Straight back from where the gripper faces until it is in the open. A load leaves by the legs of its removal."""
-    try:
-        return _retreat(robot, workspace, start, settings, removal)
-    except NoPath:
-        # The arm is already there, and came in along this line: being a little too near, or at the edge of
-        # unseen space, is no reason to stay.
-        tight = settings.model_copy(update={"motion": settings.motion.model_copy(update={"clearance_m": 0.0})})
-        return _retreat(robot, replace(workspace, octree=Octree(workspace.octree.occupied)), start, tight, removal)
-
-
-def _retreat(
-    robot: Robot, workspace: Workspace, start: Array, settings: Settings, removal: Removal | None
-) -> Trajectory:
-    planner = Planner(robot, workspace, settings.motion)
-    back = -planner.pose(start)[:3, 2]
-    if workspace.load is None:
-        return planner.straight(_way_out(planner, start, back, settings))
-    removal = removal or Removal(settings.access.lift_off_m, back)
-    lift = planner.line(start, removal.lift * UP)
-    if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < removal.lift - 0.001:
-        raise NoPath("the arm cannot lift the object off its support")
-    return planner.straight(lift).then(planner.straight(_way_out(planner, lift[-1], removal.vector, settings)))
-
-
-def _way_out(
-    planner: Planner, start: Array, direction: Array, settings: Settings, most: float | None = None
-) -> list[Array]:
-    """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
-    steps, least = planner.along(start, direction * (most or planner.locality_m)), settings.motion.least_standoff_m
-    waypoints = list(islice(steps, max(round(least / LINE_STEP_M), 2)))
-    while more := list(islice(steps, _STEPS_AT_ONCE)):
-        first, waypoints = len(waypoints), waypoints + more
-        for count in range(first, len(waypoints)):
-            # One step more, so that the arm's small errors do not leave it at the very edge.
-            if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
-                return waypoints[: count + 1]
-    raise NoPath("the arm cannot follow the straight line into the open")
-
-
 def _first_reach(
     planner: Planner,
     start: Array,
     grasps: Iterable[Grasp],
     outwards: Callable[[Grasp], Array],
-    can_leave: Callable[[Grasp, Array], None],
+    can_leave: Callable[[Grasp, Array], Trajectory],
     settings: Settings,
     plain: bool = False,
 ) -> Reach:
@@ -179,11 +150,12 @@ def _first_reach(
         try:
             if not planner.arm_is_free(joints):
                 raise NoPath("the arm would collide there")
-            way = _way_out(planner, joints, outwards(grasp), settings, grasp.reach)
+            way = way_out(planner, joints, outwards(grasp), settings, grasp.reach)
             insertion = planner.straight(way[::-1])
-            can_leave(grasp, joints)
+            leaving = can_leave(grasp, joints)
             searches += 1
-            return Reach(grasp, planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES)), insertion)
+            transit = planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES))
+            return Reach(grasp, transit, insertion, leaving)
         except NoPath as error:
             rejected[str(error)] += 1
         if searches >= _MOST_SEARCHES:

@@ -12,6 +12,7 @@ ADVICE = {
     "not_found": "Look at the camera images in the report. If the object is in them, export a frame and try recognize.",
     "no_access": "Make room around the object, or add what blocks it to the library so that it can be set aside.",
     "no_path": "The way is free for the gripper but not for the arm. Move the object nearer, or away from tall things.",
+    "place_full": "Take something off the destination, or name a second place.",
     "grasp_lost": "Raise motion.grip_force_n, or give the object other grasps in its access.toml.",
     "contact": "Check the hand-eye calibration, or raise access.clearance_m.",
     "target_moved": "Something moved the object after it was seen. Keep the scene still while the arm approaches.",
@@ -25,11 +26,21 @@ ADVICE = {
     "internal_error": "A skill raised an exception. Its traceback is in the evidence.",
     "log_cut_short": "The process was killed, or the disk filled up. Check that the robot is at rest.",
 }
-ROUTINE = ("not_found", "no_access", "no_path", "no_view", "way_cleared", "path_blocked", "condition", "failed")
+ROUTINE: tuple[str, ...] = (
+    "not_found",
+    "no_access",
+    "no_path",
+    "no_view",
+    "way_cleared",
+    "path_blocked",
+    "condition",
+    "failed",
+)
+ROUTINE += ("place_full", "empty", "stale_plan")
 """Failures by which a tree searches. They are the cause only if the run ends on one."""
 _UPSETS = ("grasp_lost", "contact", "target_moved", "obstacle_appeared")
 """Events that change the scene or the plan, and so can lead to a later failure of another kind."""
-_LOOPS = ("RetryOn", "RetryUntilSuccessful", "RecoveryNode", "RepeatUntil")
+_LOOPS = ("RetryOn", "RetryUntilSuccessful", "RecoveryNode", "RecoverOn", "RepeatUntil")
 
 
 @dataclass

@@ -11,7 +11,7 @@ import numpy as np
 from bt_grasp.access.grasp import Approach
 from bt_grasp.geometry.camera import ImageSequence
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.workspace import View, Workspace
+from bt_grasp.perception.workspace import Place, View, Workspace
 from bt_grasp.planning.robot import Trajectory
 
 _MOST_NUMBERS, _MOST_ITEMS, _DEEPEST = 32, 24, 6
@@ -36,9 +36,13 @@ def to_json(value: Any, depth: int = 0) -> Any:
             "planes": value.planes,
             "occupied": value.octree.occupied,
             "unseen": value.octree.unseen,
+            "attempts": value.attempts,
+            "doubts": value.doubts,
         }
         objects = {"objects": sorted(o.name for o in value.objects), "load": value.load and value.load.model.name}
         value = {name: len(counted) for name, counted in counts.items()} | objects
+    elif isinstance(value, Place):
+        return value.name
     elif isinstance(value, Approach):
         value = {"name": value.name, "vector": value.vector, "priority": value.priority, "grasps": len(value.grasps)}
     elif isinstance(value, Trajectory):

@@ -6,16 +6,19 @@ from itertools import islice
 import numpy as np
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning
-from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict
+from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict, WayOut
 from bt_grasp.perception.workspace import Detection, Octree, Workspace
 from bt_grasp.planning.robot import NoPath
-from bt_grasp_skills.base import BASE, RobotSkill
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill
 
 MOST_WAYS = 16
+"""Sets of blockers that are tried. Each takes a whole plan."""
 FLOOR_GAP_M = 0.001
+"""Beyond the clearance, for the visibility test's own margin of a pixel."""
 GOOD_SHARE, LEAST_SHARE = 0.6, 0.15
 """Of the best grasp's quality. Worse ones are far from the centre of mass, so that the load swings out."""
 FROM_ABOVE = -0.995
+"""Within 6 degrees of straight down."""
 FROM_BELOW = 0.5
 """A gripper that rises more steeply than this would come through the object's support."""
 
@@ -24,12 +27,17 @@ class RankAccessDirections(RobotSkill):
     """List the target's access directions by priority, for a TryEachItem to take one after another.
 
     A library object has them stored. For one modelled on the spot, they are searched for on its oriented points.
+    Grasps that have failed are left out.
     """
 
+    workspace = ReadsWorkspace()
     target = Input(Detection)
-    detours = Input(bool, "list instead the ways in which it leaves in two legs: up, then out", default=False)
-    vertical = Input(bool, "only those from straight above", default=False)
-    choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False)
+    way_out = Input(
+        WayOut, "straight; lifted, over a lip and then out; or tight, up between neighbours", default="straight"
+    )
+    detours = Input(bool, "as way_out=lifted", default=False, released=True)
+    vertical = Input(bool, "only those from straight above", default=False, released=True)
+    choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False, released=True)
     directions = Output(list[Approach])
     codes = ("no_access",)
 
@@ -42,22 +50,27 @@ class RankAccessDirections(RobotSkill):
         if not stored:
             raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
         ranked = access.rank_approaches(self.target, stored, BASE)
-        ranked = [approach for approach in ranked if approach.vector[2] < (FROM_ABOVE if self.vertical else FROM_BELOW)]
+        steepest = FROM_ABOVE if self.vertical or self.way_out in (WayOut.tight, WayOut.buried) else FROM_BELOW
+        ranked = [replace(approach, way_out=self.way_out) for approach in ranked if approach.vector[2] < steepest]
         if model.oriented:
             ranked = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE)
         reach = planning.reach_map(self.cell.robot, self.progress)
-        ranked = access.weighted(ranked, reach.quality)
-        self.directions = access.with_detours(self.target, ranked, BASE) if self.detours else ranked
+        ranked = access.weighted(
+            access.untried(ranked, self.target, self.workspace, self.cell.settings.memory), reach.quality
+        )
+        self.directions = (
+            access.with_detours(self.target, ranked, BASE) if self.detours or self.way_out is WayOut.lifted else ranked
+        )
 
 
 class _VisibilityTest(RobotSkill):
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     direction = Input(Approach)
     radius = Input(
         float, "metres that must be free; by default the locality sphere's. More is global access", default=None
     )
-    hopeful = Input(bool, "take unseen space as free: for a guess, never for a reach", default=False)
+    hopeful = Input(bool, "take unseen space as free: for a guess, never for a reach", default=False, released=True)
     codes = ("no_access",)
 
     def surroundings(self) -> Workspace:
@@ -72,11 +85,14 @@ class _VisibilityTest(RobotSkill):
 class TestObjectVisibility(_VisibilityTest):
     """Succeed if the target can be lifted off and drawn straight out against a direction."""
 
-    snug = Input(bool, "let it slide along its neighbours", default=False)
+    snug = Input(bool, "let it slide along its neighbours", default=False, released=True)
 
     def run(self) -> None:
+        if self.direction.way_out is WayOut.buried:
+            return  # What lies on it is meant to slide off.
+        tight = self.snug or self.direction.way_out is WayOut.tight
         verdict = access.object_visibility(
-            self.surroundings(), self.target, self.direction, self.cell.settings.access, self.snug
+            self.surroundings(), self.target, self.direction, self.cell.settings.access, tight
         )
         self.require_free(verdict, f"the {self.target.name}'s way out")
 
@@ -99,7 +115,7 @@ class TestGripperVisibility(_VisibilityTest):
 class FindBlockers(RobotSkill):
     """Find the fewest modelled objects without which the arm could pick the target."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     directions = Input(list[Approach])
     blockers = Output(list[Detection], "the nearest to the robot first; then another set that would do")
@@ -150,10 +166,11 @@ class FindLegalGrasps(RobotSkill):
 class RankByClearance(RobotSkill):
     """Of the legal grasps that a strategy allows, list those whose fingers clear the elevation map, by direction."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     legal = Input(list[Grasp])
     strategy = Input(Strategy, "highest, planar or spatial")
+    way_out = Input(WayOut, "tight, only if nothing lies on it; or buried", default="straight")
     directions = Output(list[Approach])
     codes = ("no_access",)
 
@@ -164,7 +181,11 @@ class RankByClearance(RobotSkill):
         points = perception.obstacle_points(self.workspace, self.cell.settings).points
         points = points[target.box.contains(points, self.cell.robot.gripper.max_opening)]
         points, removal = points[:: len(points) // 3000 + 1], access.way_out_of_bin(target, self.workspace.fixtures)
-        self.directions = access.clear_approaches(grasps, points, self.cell.robot.gripper, removal)
+        clear = [
+            replace(a, way_out=self.way_out)
+            for a in access.clear_approaches(grasps, points, self.cell.robot.gripper, removal)
+        ]
+        self.directions = access.untried(clear, target, self.workspace, self.cell.settings.memory)
         if not self.directions:
             message = f"none of {len(grasps)} {self.strategy.name} grasps leaves the fingers room"
             raise SkillFailure("no_access", message, {"legal": len(self.legal), "allowed": len(grasps)})

@@ -1,24 +1,62 @@
 """The base of skills that run on a robot cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from bt_grasp import Skill, SkillFailure, perception, planning
+from bt_grasp import InOut, Input, Skill, SkillFailure, perception, planning
+from bt_grasp.cell.settings import Settings
 from bt_grasp.devices import Cell, NoFrame
+from bt_grasp.executive.ports import Port
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
-from bt_grasp.perception.workspace import Load, View
-from bt_grasp.planning.robot import NoPath
+from bt_grasp.perception.places import Place
+from bt_grasp.perception.workspace import Load, View, Workspace
+from bt_grasp.planning.robot import NoPath, Trajectory
 
 BASE = np.zeros(3)
 """The arm's base is the world's origin."""
 
 
+REMEMBERED = "{@_workspace}"
+"""The key under which a run keeps its one workspace."""
+_WORKSPACE_DOC = "by default the one that the run remembers"
+
+
+class ReadsWorkspace(Input[Workspace]):
+    """A port for the run's workspace, which a tree need not connect. The skill starts once all views are modelled.
+
+    With `waits=False` it starts at once, and gets the workspace as it was before the view that is being modelled.
+    """
+
+    optional = True
+
+    def __init__(self, waits: bool = True) -> None:
+        super().__init__(Workspace, _WORKSPACE_DOC, default=REMEMBERED, waits=waits)
+
+
+class UpdatesWorkspace(InOut[Workspace]):
+    """The same, for a skill that replaces the workspace by a changed one."""
+
+    optional = True
+
+    def __init__(self, always: bool = False) -> None:
+        super().__init__(Workspace, _WORKSPACE_DOC, default=REMEMBERED, always=always)
+
+
 class RobotSkill(Skill):
+    """A skill that runs on a robot cell."""
+
     cell: Cell
+
+    def read_port(self, port: Port[Any]) -> Any:
+        if (value := super().read_port(port)) is None and port.type is Workspace and port.optional:
+            return _unseen(self.cell.empty_workspace, self.cell.settings)
+        return value
 
     def gripper_pose(self) -> Array:
         """`T_world_gripper`, from the joints as measured now."""
@@ -50,6 +88,21 @@ class RobotSkill(Skill):
     def measure(self, frame: Frame, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
         on_robot = planning.body_filter(self.cell.robot, np.asarray(frame.joints), load)
         return perception.make_view(frame, self.cell.settings, on_robot, glance, features)
+
+
+def places_among(cell: Cell, names: Iterable[str]) -> list[Place]:
+    """Those of the named places that the cell has. An empty name is its first."""
+    found = (cell.place(name) for name in names if not name or name in cell.places)
+    return list(dict.fromkeys(found))
+
+
+def standing_still(joints: Array) -> Trajectory:
+    return Trajectory(np.array([0.0, 0.02]), np.array([joints, joints]))
+
+
+@lru_cache(maxsize=2)
+def _unseen(empty: Workspace, settings: Settings) -> Workspace:
+    return replace(empty, octree=perception.build_octree(empty, settings))
 
 
 @contextmanager

@@ -38,7 +38,7 @@ class SightBoard(RobotSkill):
 
     view = Input(View)
     board = Input(Board, "its inner corners and square, as 9x6:0.025")
-    sightings = InOut(list[Sighting])
+    sightings = InOut(list[Sighting], "those so far", default=())
     needs = ("arm",)
     codes = ("not_found",)
 
@@ -55,7 +55,7 @@ class SightBoard(RobotSkill):
 class SolveHandEye(RobotSkill):
     """Work out the camera's pose on the gripper. Poses that do not determine it, or that disagree, are refused."""
 
-    sightings = Input(list[Sighting])
+    sightings = Input(list[Sighting], default=())
     result = Output(HandEye)
     codes = ("degenerate",)
 

@@ -1,21 +1,34 @@
 """Moving a wheeled base about its room. The arm's skills go on working in the frame of the arm's base."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from bt_grasp import InOut, Input, InputError, Output, SkillFailure, navigation, perception, planning
+from bt_grasp.cell.settings import Settings
 from bt_grasp.errors import suggest
 from bt_grasp.geometry.poses import UP, Array, apply, invert, unit
 from bt_grasp.navigation.floor import FloorMap, Location, Route
 from bt_grasp.perception.workspace import Spot, Workspace
-from bt_grasp_skills.base import RobotSkill, failing_without_path
+from bt_grasp_skills.base import (
+    ReadsWorkspace,
+    RobotSkill,
+    UpdatesWorkspace,
+    failing_without_path,
+)
+from bt_grasp_skills.memory import Remembering
 
 LEAST_FIT = 0.5
 """The share of a scan that must lie on the map for a pose to be believed."""
 CONTROL_PERIOD_S = 0.1
+"""About a planar scanner's rate, and well within the half second after which a base stops by itself."""
 LEAST_REACH = 0.5
+"""Of the reachability map's quality: below it, the arm gets there in too few postures to look round a thing."""
 MOST_STANCES, OTHER_SIDE = 6, np.cos(np.radians(70))
+"""Each stance takes a route to plan. Headings nearer together than this see the same neighbours in the way."""
+_STANDS_STILL = 0.002
+"""Metres and radians. A base that has moved less leaves all that it has seen true."""
 
 
 class _BaseSkill(RobotSkill):
@@ -99,9 +112,17 @@ def _can_work_at(skill: RobotSkill, position: Array) -> bool:
     return max(reach.quality(position, unit(lean * outwards - UP)) for lean in (0, 1)) > LEAST_REACH
 
 
+def _has_failed_from(workspace: Workspace, heading: Array, point: Array, settings: Settings) -> bool:
+    """Whether the arm has found no way to a point on the map, with the base facing about like this."""
+    failed = (old for old in workspace.attempts if old.kind == "stance")
+    near = (old for old in failed if np.linalg.norm((old.centre - point)[:2]) < settings.base.reach_m)
+    return any(old.T[:2, 0] @ heading > OTHER_SIDE for old in near)
+
+
 class CheckReach(RobotSkill):
     """Succeed if the arm can look round a spot and take something there, from where the base stands."""
 
+    workspace = ReadsWorkspace()
     spot = Input(Spot, "in the frame of the arm's base")
     codes = ("out_of_reach",)
 
@@ -110,19 +131,29 @@ class CheckReach(RobotSkill):
         position = self.spot.position(place)
         if not place.box.contains(np.r_[position[:2], place.box.centre[2]], -0.04) or not _can_work_at(self, position):
             raise SkillFailure("out_of_reach", f"the arm cannot work at {self.spot} from where the base stands")
+        here = self.workspace.T_map_base
+        if here is not None and _has_failed_from(
+            self.workspace, here[:2, 0], apply(here, position), self.cell.settings
+        ):
+            raise SkillFailure("out_of_reach", f"every way to {self.spot} from this side has been tried")
 
 
 class ChooseBasePose(_BaseSkill):
-    """List free poses for the base from which the arm can work at a spot on the map, best first."""
+    """List free poses for the base from which the arm can work at a spot on the map, best first.
 
+    Sides from which the arm has found no way to it are left out.
+    """
+
+    workspace = ReadsWorkspace()
     location = Input(Location)
     spot = Input(Spot)
     short_by = Input(float, "the arm is to work this many metres in front of the spot", default=0.0)
-    elsewhere = Input(bool, "only from another side than the base now faces it from", default=False)
+    elsewhere = Input(bool, "only from another side than the base now faces it from", default=False, released=True)
     poses = Output(list[np.ndarray])
+    codes = ("no_access",)
 
     def run(self) -> None:
-        cell, poses = self.cell, list[Array]()
+        cell, poses, tried = self.cell, list[Array](), False
         point = self.spot.position(cell.place(""))
         for stance in navigation.stances(
             self.floor, self.location, point, cell.settings.base.reach_m + self.short_by, cell.settings.base
@@ -130,8 +161,14 @@ class ChooseBasePose(_BaseSkill):
             ahead = np.array([np.linalg.norm(point[:2] - stance[:2]) - self.short_by, 0, point[2]])
             if self.elsewhere and np.cos(stance[2] - self.location.pose[2]) > OTHER_SIDE:
                 continue
-            if len(poses) < MOST_STANCES and _can_work_at(self, ahead):
+            if _has_failed_from(self.workspace, np.array([np.cos(stance[2]), np.sin(stance[2])]), point, cell.settings):
+                tried = True
+            elif len(poses) < MOST_STANCES and _can_work_at(self, ahead):
                 poses.append(stance)
+        if tried and not poses:
+            raise SkillFailure(
+                "no_access", f"no way to what is at {self.spot} is free, from any side that the base can reach"
+            )
         self.poses = poses
 
 
@@ -148,22 +185,26 @@ class PlanRoute(_BaseSkill):
             self.route = navigation.plan_route(self.floor, self.location, self.goal, self.cell.settings.base)
 
 
-class Drive(_BaseSkill):
-    """Follow a route, localising all the way. Stop short of anything on it that the map lacks."""
+class FollowRoute(_BaseSkill):
+    """Drive along a route, localising all the way. Stop short of anything on it that the map lacks, and fail."""
 
-    location = InOut(Location)
+    location = InOut(Location, always=True)
     route = Input(Route)
-    arrived = Output(bool, "false if the base stopped short")
     moves = ("base",)
-    codes = ("lost",)
+    codes: ClassVar[tuple[str, ...]] = ("path_blocked", "lost")
 
     def run(self) -> None:
+        if not self.drive():
+            raise SkillFailure("path_blocked", "something that the map lacks is in the way")
+
+    def drive(self) -> bool:
+        """False if the base stopped short."""
         base, settings, there = self.cell.base, self.cell.settings.base, False
         while True:
             self.location = location = self.locate(self.location)
             speed, turn, there = navigation.steer(self.route, location.pose, there, settings)
-            self.arrived = there or not navigation.is_blocked(self.floor, self.route, location, settings)
-            if not self.arrived or speed == turn == 0:
+            arrived = there or not navigation.is_blocked(self.floor, self.route, location, settings)
+            if not arrived or speed == turn == 0:
                 break
             self.progress(f"{np.linalg.norm(self.route.points[-1] - location.pose[:2]):.1f} m to go")
             base.drive(speed, turn)
@@ -171,26 +212,41 @@ class Drive(_BaseSkill):
         base.stop()
         self.wait_until(lambda: not base.moving)
         self.location = self.locate(self.location)
+        return arrived
 
     def cleanup(self) -> None:
         self.cell.base.stop()
 
 
-class PlaceOnMap(_BaseSkill):
-    """Start a workspace where the base now stands: the map's furniture is known, and a load stays in the gripper."""
+class MoveWorkspace(_BaseSkill):
+    """Bring the workspace to where the base stands. After a drive, only the map, the load and the attempts remain."""
 
+    workspace = UpdatesWorkspace()
     location = Input(Location)
-    before = Input(Workspace, "the workspace whose load the gripper holds", default=None)
-    unseen = Input(bool, "count the place ahead as blocked until it has been seen", default=True)
-    workspace = Output(Workspace)
 
     def run(self) -> None:
-        empty, furniture = (
-            self.cell.empty_workspace,
-            (box.moved(self.location.T_base_map) for box in self.floor.furniture),
-        )
+        old, empty, T_base_map = self.workspace, self.cell.empty_workspace, self.location.T_base_map
+        T = np.eye(4) if old.T_map_base is None else T_base_map @ old.T_map_base
+        if old.T_map_base is not None and np.abs(T - np.eye(4)).max() < _STANDS_STILL:
+            return
+        attempts = (a if a.kind == "stance" else replace(a, T=T @ a.T, centre=apply(T, a.centre)) for a in old.attempts)
         workspace = replace(
-            empty, fixtures=(*empty.fixtures, *furniture), load=self.before.load if self.before else None
+            empty,
+            fixtures=(*empty.fixtures, *(box.moved(T_base_map) for box in self.floor.furniture)),
+            load=old.load,
+            load_note=old.load_note,
+            picks=old.picks,
+            attempts=tuple(attempt for attempt in attempts if attempt.kind != "view"),
+            T_map_base=invert(T_base_map),
         )
-        workspace = workspace if self.unseen else replace(workspace, regions=())
         self.workspace = replace(workspace, octree=perception.build_octree(workspace, self.cell.settings))
+
+
+class RememberStance(Remembering):
+    """If the arm found no way to a spot on the map: note from which side, so that the base tries another."""
+
+    spot = Input(Spot)
+
+    def run(self) -> None:
+        if self.failed_with("no_access", "no_path") and (T := self.workspace.T_map_base) is not None:
+            self.note("stance", str(self.spot), T, self.spot.position(self.cell.place("")))

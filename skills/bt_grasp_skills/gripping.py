@@ -7,14 +7,13 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import unit
-from bt_grasp.perception.workspace import Detection, Workspace
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp.perception.workspace import Detection
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
-OPENED_WITHIN_M = 0.003
-LEAST_TRAVEL_M = 0.001
 WEIGHT_READINGS, GRAVITY_M_S2 = 7, 9.81
+"""Weighing needs a steadier median than a guard does."""
 PULL_LASTS_S = 0.12
-EMPTY_BELOW_M = 0.0015
+"""Longer than a knock, and too short for the person to notice."""
 
 
 class OpenGripper(RobotSkill):
@@ -33,13 +32,13 @@ class OpenGripper(RobotSkill):
             raise DeviceError("gripper_fault", message)
 
     def _tolerance(self, travel: float) -> float:
-        return OPENED_WITHIN_M
+        return self.cell.settings.placing.opened_within_m
 
 
 class GraspObject(RobotSkill):
     """Close the gripper on the target, which in the workspace turns from an obstacle into the load."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     target = Input(Detection)
     grasp = Input(Grasp)
     moves = ("gripper",)
@@ -51,7 +50,7 @@ class GraspObject(RobotSkill):
         before = gripper.width()
         gripper.grip(self.cell.settings.motion.grip_force_n)
         self.wait_until(lambda: not gripper.moving)
-        if before - gripper.width() < LEAST_TRAVEL_M:
+        if before - gripper.width() < self.cell.settings.placing.opened_within_m / 3:
             raise SkillFailure(
                 "gripper_fault", f"the fingers did not move from {1000 * before:.0f} mm when told to close"
             )
@@ -62,23 +61,32 @@ class CheckGrasp(Condition):
     """Succeed while the fingers stand as far apart as the load is wide."""
 
     cell: Cell
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     needs = ("gripper",)
     codes = ("grasp_lost",)
 
     def check(self) -> bool:
-        load, width = self.workspace.load, self.cell.gripper.width()
+        load, width = self.workspace.load if self.workspace else None, self.cell.gripper.width()
         if load is None:
             raise SkillFailure("grasp_lost", "nothing has been grasped")
         tolerance = self.cell.settings.motion.grip_tolerance_m
         # A model made on the spot is off where no view saw it, and a thing may turn square in the fingers.
         least = min(load.width - tolerance, 0.6 * load.width if load.model.oriented else np.inf)
         most = load.width + tolerance * (1.5 if load.model.oriented else 1)
-        if not max(least, EMPTY_BELOW_M) <= width <= most:
+        if not max(least, self.cell.settings.placing.empty_below_m) <= width <= most:
             expected = f"the {load.model.name} is {1000 * load.width:.0f} mm wide"
             message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
         return True
+
+
+class HasNoLoad(Condition):
+    """Succeed if, as far as the workspace knows, the gripper holds nothing."""
+
+    workspace = ReadsWorkspace()
+
+    def check(self) -> bool:
+        return not (self.workspace and self.workspace.load)
 
 
 class WaitForPull(RobotSkill):
@@ -105,7 +113,7 @@ class WaitForPull(RobotSkill):
 class ReleaseObject(OpenGripper):
     """Open the gripper. In the workspace, the load turns into an obstacle where it now is."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     needs = ("arm",)
 
     def run(self) -> None:
@@ -114,7 +122,7 @@ class ReleaseObject(OpenGripper):
 
     def _tolerance(self, travel: float) -> float:
         """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""
-        return max(OPENED_WITHIN_M, travel / 2)
+        return max(self.cell.settings.placing.opened_within_m, travel / 2)
 
 
 class ReadWeight(RobotSkill):
@@ -130,10 +138,10 @@ class ReadWeight(RobotSkill):
 class CheckSinglePart(RobotSkill):
     """Fail if the load weighs as much as two parts: by the library's mass, or else by the lightest load so far."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     empty = Input(float, "the weight that was read before the grasp")
     loaded = Input(float, "and after the lift")
-    lightest = InOut(float, "in newtons; 0 before the first")
+    lightest = InOut(float, "in newtons; 0 before the first", default=0.0)
     codes = ("double_pick",)
 
     def run(self) -> None:

@@ -4,16 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import InOut, Input, Output, SkillFailure, access, perception, planning
-from bt_grasp.access.grasp import Grasp
+from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.poses import invert
 from bt_grasp.perception.workspace import Detection, Track, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import RobotSkill, failing_without_path
+from bt_grasp_skills.base import (
+    ReadsWorkspace,
+    RobotSkill,
+    UpdatesWorkspace,
+    failing_without_path,
+)
 
 SEARCH_FRAMES = 4
+"""As in the paper, so that no frame takes long enough to lose the object."""
 UPRIGHT = np.cos(np.radians(35))
+"""Nobody holds out a cup more aslant; a better fit that is, has matched clutter."""
 MOST_STUCK_S = 1.0
+"""The hand drifts, so a way that is blocked may open. A person waits about this long before doing something else."""
 
 
 class _Watching(RobotSkill):
@@ -79,24 +87,51 @@ class TrackContour(_Watching):
             raise SkillFailure("target_lost", f"the {self.track.target.name} is no longer where it was found")
 
 
-class ChooseOfferedGrasp(_Watching):
+class RankHandoverGrasps(_Watching):
     """Match the object's grasp rules against the reachability map, keeping clear of the hand that holds it."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     track = Input(Track)
-    grasp = Output(Grasp)
-    target = Output(Detection, "where the object was when the grasp was chosen")
+    target = Output(Detection, "where the object is now")
+    directions = Output(list[Approach], "each with one grasp, best first")
+    surroundings = Output(Workspace, "the workspace with the person's arm where it is now")
     codes = ("no_path",)
 
     def run(self) -> None:
-        cell, self.target = self.cell, self.track.target
+        cell, workspace, target = self.cell, self.workspace, self.track.target
         reach, rules = (
             planning.reach_map(cell.robot, self.progress),
-            cell.library.directions(self.target.name, cell.robot.gripper),
+            cell.library.directions(target.name, cell.robot.gripper),
         )
-        with failing_without_path(f"to the {self.target.name}"):
-            self.grasp = planning.choose_handover_grasp(
-                cell.robot, self.workspace, reach, cell.arm.joints(), self.target, rules, cell.settings
+        with failing_without_path(f"to the {target.name}"):
+            found = planning.handover_grasps(
+                cell.robot, workspace, reach, cell.arm.joints(), target, rules, cell.settings
+            )
+        standoff = cell.settings.motion.least_standoff_m
+        self.directions = [
+            Approach(f"grasp {number}", grasp.approach, grasp.quality, (grasp,), grasp.removal, standoff)
+            for number, grasp in enumerate(found, 1)
+        ]
+        self.target = target
+        self.surroundings = replace(workspace, fixtures=(*workspace.fixtures, *planning.hand_boxes(target)))
+        self.charge(cell.settings.tracking.choice_latency_s)
+
+
+class PlanHandover(_Watching):
+    """Take the first of the grasps, and plan the way out with the object as if it were held where it is now."""
+
+    workspace = ReadsWorkspace()
+    target = Input(Detection)
+    grasps = Input(list[Grasp])
+    grasp = Output(Grasp)
+    removal = Output(Trajectory)
+    codes = ("no_path",)
+
+    def run(self) -> None:
+        cell, self.grasp = self.cell, self.grasps[0]
+        with failing_without_path(f"away with the {self.target.name}"):
+            self.removal = planning.plan_handover(
+                cell.robot, self.workspace, cell.arm.joints(), self.target, self.grasp, cell.settings
             )
         self.charge(cell.settings.tracking.choice_latency_s)
 
@@ -104,7 +139,7 @@ class ChooseOfferedGrasp(_Watching):
 class ReachTracking(_Watching):
     """Bring the gripper to a grasp on a moving object: track and plan every frame, and slow near the hand."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     track = Input(Track)
     target = InOut(Detection)
     grasp = InOut(Grasp)
@@ -155,14 +190,3 @@ class ReachTracking(_Watching):
 
     def cleanup(self) -> None:
         self._rest()
-
-
-class StandUpright(RobotSkill):
-    """Tilt a grasp so that its load would stand on its base, for setting down what was held at a slant."""
-
-    workspace = Input(Workspace)
-    grasp = InOut(Grasp)
-
-    def run(self) -> None:
-        if load := self.workspace.load:
-            self.grasp = access.stood_up(load, self.grasp)

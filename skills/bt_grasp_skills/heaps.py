@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
+from bt_grasp import Input, InputError, Output, SkillFailure, perception
 from bt_grasp.geometry.poses import apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.depth.needle_map import NeedleMap, Region, Shading
 from bt_grasp.perception.depth.photometric.lookup import LEAST_SAMPLES, LookupTable
 from bt_grasp.perception.workspace import Detection, Workspace
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp_skills.base import REMEMBERED, ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
 LEAST_HEAP_M2 = 3e-4
 WALL_SHADOW_M = 0.035
@@ -41,7 +41,7 @@ class CalibrateLights(RobotSkill):
     """Make the lookup table, from the cell's sphere. That must be of the parts' material."""
 
     shading = Input(Shading)
-    workspace = Input(Workspace, "its latest view gives the camera")
+    workspace = ReadsWorkspace()
     table = Output(LookupTable)
     codes = ("not_calibrated",)
 
@@ -58,20 +58,21 @@ class CalibrateLights(RobotSkill):
 class ForgetPlace(RobotSkill):
     """Drop the workspace's views, and the objects in a place. What stands elsewhere, as on the tray, is kept."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     place = Input(str, "one of the cell's places", default="")
 
     def run(self) -> None:
         place, empty = self.cell.place(self.place).box, self.cell.empty_workspace
         kept = tuple(other for other in self.workspace.objects if not place.contains(other.box.centre))
         inner = Box(place.T, np.maximum(place.size - (2 * WALL_SHADOW_M, 2 * WALL_SHADOW_M, 0), 0.01), place.name)
-        self.workspace = replace(empty, regions=(inner,), objects=kept)
+        remembered = {name: getattr(self.workspace, name) for name in ("attempts", "picks", "load_note")}
+        self.workspace = replace(empty, regions=(inner,), objects=kept, **remembered)
 
 
 class CheckNotEmpty(RobotSkill):
     """Fail if the views show nothing in a place but its furniture."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     place = Input(str, "one of the cell's places", default="")
     codes = ("empty",)
 
@@ -87,38 +88,33 @@ class CheckNotEmpty(RobotSkill):
 
 
 class SegmentHeap(RobotSkill):
-    """Make the needle map, cut it into smooth regions, and rank those by their area and Euler number."""
+    """Make the needle map, cut it into smooth regions, and rank those by their area and Euler number.
 
-    workspace = Input(Workspace)
+    Those where a pick has just failed come last.
+    """
+
+    workspace = ReadsWorkspace()
     shading = Input(Shading)
     table = Input(LookupTable)
     object = Input(str, "the parts' library name")
     place = Input(str, "one of the cell's places", default="")
-    tried = Input(list[Region], "where picks have failed; regions there come last", default="")
+    tried = Input(list[Region], "where picks have failed; regions there come last", default="", released=True)
     needles = Output(NeedleMap)
     regions = Output(list[Region])
 
     def run(self) -> None:
         self.progress("drawing the part's views")
         euler, place = perception.prototypes(self.cell.library.get(self.object)).euler, self.cell.place(self.place).box
-        self.needles, tried = perception.needle_map(self.shading, self.table), [region.centre for region in self.tried]
+        failed = (old for old in self.workspace.attempts if old.kind == "grasp" and old.picks == self.workspace.picks)
+        tried = [*(old.T[:3, 3] for old in failed), *(region.centre for region in self.tried)]
+        self.needles = perception.needle_map(self.shading, self.table)
         self.regions = perception.find_regions(self.needles, self.workspace.views[-1], place, euler, tried)
-
-
-class NoteRegion(RobotSkill):
-    """Add a region to a list."""
-
-    region = Input(Region)
-    regions = InOut(list[Region])
-
-    def run(self) -> None:
-        self.regions = [*self.regions, self.region]
 
 
 class FindAttitude(RobotSkill):
     """Find the pose of the part that a region belongs to: a finer pass, its extended Gaussian image, then depth."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     shading = Input(Shading)
     table = Input(LookupTable)
     needles = Input(NeedleMap)
@@ -126,7 +122,7 @@ class FindAttitude(RobotSkill):
     object = Input(str, "the parts' library name")
     place = Input(str, "one of the cell's places", default="")
     target = Output(Detection)
-    with_target = Output(Workspace, "the workspace with that part in it")
+    with_target = Output(Workspace, "the workspace with that part, and no other, in the place", default=REMEMBERED)
     codes = ("not_found",)
 
     def run(self) -> None:
@@ -141,4 +137,5 @@ class FindAttitude(RobotSkill):
             raise SkillFailure(
                 "not_found", f"no pose of the {self.object} fits {region.name}", {"score": found and found.score}
             )
-        self.target, self.with_target = found, replace(workspace, objects=(*workspace.objects, found))
+        elsewhere = (o for o in workspace.objects if not self.cell.place(self.place).box.contains(o.box.centre))
+        self.target, self.with_target = found, replace(workspace, objects=(*elsewhere, found))

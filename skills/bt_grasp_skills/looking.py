@@ -3,14 +3,14 @@
 from dataclasses import replace
 from itertools import islice
 
-from bt_grasp import InOut, Input, Output, SkillFailure, access, perception, planning
+from bt_grasp import Input, InputError, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
-from bt_grasp_skills.base import BASE, RobotSkill
+from bt_grasp.perception.workspace import Detection, View, Viewpoint
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, places_among
 
 MOST_VIEWPOINTS = 6
-MOST_SEEN_THROUGH = 0.3
+"""The arm nearly always has a way to one of the first few."""
 
 
 class ChooseOverview(RobotSkill):
@@ -24,38 +24,83 @@ class ChooseOverview(RobotSkill):
         self.viewpoint = perception.overview(self.cell.place(self.place), self.cell.settings.scan, self.far)
 
 
-class ChooseSearchViews(RobotSkill):
-    """Close viewpoints of the parts of a place where something unrecognised stands or may hide."""
+class ChooseSurveys(RobotSkill):
+    """Viewpoints over those places that have not been seen, or where something may have changed since."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace(waits=False)
+    places = Input(list[str], "names, separated by ;. Those that the cell lacks are left out", default="")
+    side = Input(str, "near; or far, for a further view of each from behind what stands there", default="near")
+    viewpoints = Output(list[Viewpoint])
+
+    def run(self) -> None:
+        cell, workspace, scan = self.cell, self.workspace, self.cell.settings.scan
+        places, now, trusted_s = (
+            places_among(cell, self.places or [""]),
+            cell.clock.now(),
+            cell.settings.memory.trusted_s,
+        )
+        if self.side == "near":
+            due = (perception.due_survey(workspace, place, now, trusted_s, scan) for place in places)
+            self.viewpoints = [survey for survey in due if survey]
+        elif self.side == "far":
+            behind = (perception.overview(place, scan, far=True) for place in places)
+            self.viewpoints = [viewpoint for viewpoint in behind if perception.is_new(viewpoint, workspace, scan)]
+        else:
+            raise InputError(f"a place is surveyed from the side 'near' or 'far', not '{self.side}'")
+
+
+class ChooseSearchViews(RobotSkill):
+    """Close viewpoints of the parts of a place where something unrecognised stands or may hide.
+
+    If the place was surveyed some time ago, another survey comes first.
+    """
+
+    workspace = ReadsWorkspace()
     place = Input(str, "one of the cell's places")
     viewpoints = Output(list[Viewpoint])
 
     def run(self) -> None:
-        place = self.cell.place(self.place)
-        self.viewpoints = perception.search_viewpoints(self.workspace, place, self.cell.settings.scan)
+        cell, workspace, place = self.cell, self.workspace, self.cell.place(self.place)
+        again = perception.due_survey(
+            workspace, place, cell.clock.now(), cell.settings.memory.fresh_s, cell.settings.scan
+        )
+        first = [again] if again and place.name in workspace.surveyed else []
+        self.viewpoints = [*first, *perception.search_viewpoints(workspace, place, cell.settings.scan)]
 
 
 class ScanLocalitySphere(RobotSkill):
-    """Viewpoints on the sphere around the target, by what each would reveal of it and of the ways to it."""
+    """Viewpoints on the sphere around the target, by what each would reveal of it and of the ways to it.
 
-    workspace = Input(Workspace)
+    After the first close views, there are more only while unseen space is all that blocks some grasp.
+    """
+
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     directions = Input(list[Approach])
-    needed = Input(bool, "give none if every grasp is blocked by something that has been seen", default=False)
+    needed = Input(bool, "give none if every grasp is blocked by something seen", default=None, released=True)
     viewpoints = Output(list[Viewpoint], "best first; empty if no view would add anything")
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
         directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
-        if self.needed and not access.any_hope(workspace, target, directions, self.cell.robot.gripper, settings.access):
+        if not self._worth_a_look(directions):
             self.viewpoints = []
             return
         corridors = access.corridors(workspace, target, directions, settings.access)
-        ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan)
+        eye = (self.gripper_pose() @ self.cell.robot.T_gripper_camera)[:3, 3]
+        ranked = perception.rank_viewpoints(workspace, target, corridors, settings.scan, eye)
         self.viewpoints = list(
             islice(planning.within_reach(self.cell.robot, workspace, ranked, settings), MOST_VIEWPOINTS)
         )
+
+    def _worth_a_look(self, directions: list[Approach]) -> bool:
+        workspace, target, settings = self.workspace, self.target, self.cell.settings
+        least, most = settings.memory.close_views
+        views = perception.close_views(workspace, target, settings.scan)
+        if self.needed is None and views >= most:
+            return False
+        choosy = views >= least if self.needed is None else self.needed
+        return not choosy or access.any_hope(workspace, target, directions, self.cell.robot.gripper, settings.access)
 
 
 class CaptureView(RobotSkill):
@@ -87,40 +132,20 @@ class MeasureFrame(RobotSkill):
     """Work out the depth and features of a frame that was taken earlier."""
 
     frame = Input(Frame)
+    beside = Input(Frame, "of a single camera: another from close by, which gives the depth", default=None)
+    features = Input(bool, "find those that registration and recognition by texture need", default=True)
     view = Output(View)
 
     def run(self) -> None:
-        self.view = self.measure(self.frame)
-
-
-class KeepFrame(RobotSkill):
-    """Take a frame, and keep it in the workspace until CatchUp has time for it."""
-
-    workspace = InOut(Workspace)
-    needs = ("arm", "camera")
-    codes = ("camera_lost",)
-
-    def run(self) -> None:
-        self.workspace = replace(self.workspace, pending=(*self.workspace.pending, self.take_frame()))
-
-
-class CatchUp(RobotSkill):
-    """Make views of the frames that KeepFrame took, with depth but no features. With none, it does nothing."""
-
-    workspace = InOut(Workspace)
-
-    def run(self) -> None:
-        workspace, settings = self.workspace, self.cell.settings
-        for frame in workspace.pending:
-            view = perception.register(self.measure(frame, features=False), workspace, settings).view
-            workspace = replace(workspace, views=(*workspace.views, view), pending=workspace.pending[1:])
-        self.workspace = workspace
+        self.view = self.measure(self.frame, features=self.features or self.beside is not None)
+        if self.beside:
+            self.view = perception.view_from_pair(self.view, self.measure(self.beside), self.cell.settings)
 
 
 class ConfirmTarget(RobotSkill):
     """Fail if a view sees through the place where the target should be."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     view = Input(View)
     codes = ("target_moved",)
@@ -128,6 +153,6 @@ class ConfirmTarget(RobotSkill):
     def run(self) -> None:
         target = self.target
         agreement = perception.verify(target.model, target.T_world_object, replace(self.workspace, views=(self.view,)))
-        if agreement.seen_through > MOST_SEEN_THROUGH:
+        if agreement.seen_through > self.cell.settings.memory.most_seen_through:
             message = f"the {target.name} is no longer where it was seen"
             raise SkillFailure("target_moved", message, {"seen_through": agreement.seen_through})

@@ -6,10 +6,12 @@ import numpy as np
 
 from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Detection, View, Workspace
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
+from bt_grasp_skills.base import REMEMBERED, ReadsWorkspace, RobotSkill, UpdatesWorkspace, places_among
 
 _OBJECTS = "library names, separated by ;. Empty means all"
+_POOLED_VIEWS = 5
+"""A survey and a look from all sides. What older views showed is remembered."""
 
 
 class CheckRequest(RobotSkill):
@@ -29,7 +31,7 @@ class StartWorkspace(RobotSkill):
     """A workspace model in which nothing has been seen yet, so that every place counts as blocked."""
 
     unseen = Input(bool, "false takes the places to be free, for a camera that cannot look into them", default=True)
-    workspace = Output(Workspace)
+    workspace = Output(Workspace, "by default the one that the run remembers, which forgets all", default=REMEMBERED)
 
     def run(self) -> None:
         empty = self.cell.empty_workspace if self.unseen else replace(self.cell.empty_workspace, regions=())
@@ -39,22 +41,31 @@ class StartWorkspace(RobotSkill):
 class RegisterView(RobotSkill):
     """Add a view to the workspace, aligned with the earlier ones by features and depth, or else by the arm's pose."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     view = Input(View)
+    viewpoint = Input(Viewpoint, "where it was taken; a survey overrules what is doubted of its place", default=None)
     matches = Output(int, "how many features agreed")
 
     def run(self) -> None:
-        result = perception.register(self.view, self.workspace, self.cell.settings)
-        self.workspace, self.matches = (
-            replace(self.workspace, views=(*self.workspace.views, result.view)),
-            result.matches,
-        )
+        workspace, settings = perception.after_moves(self.workspace), self.cell.settings
+        result = perception.register(self.view, workspace, settings)
+        self.workspace = perception.with_view(workspace, result.view, settings, self.viewpoint)
+        self.matches = result.matches
+
+
+class CheckKnownObjects(RobotSkill):
+    """Forget the objects that the latest view sees through, and correct the poses of those that were placed."""
+
+    workspace = UpdatesWorkspace()
+
+    def run(self) -> None:
+        self.workspace = perception.check_objects(self.workspace, self.cell.settings)
 
 
 class ExtractPlanes(RobotSkill):
     """Find the large planes in the workspace's views."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
 
     def run(self) -> None:
         self.workspace = replace(
@@ -63,40 +74,40 @@ class ExtractPlanes(RobotSkill):
 
 
 class PrepareRecognition(RobotSkill):
-    """Load the library, and match the views so far against it. It changes no result: run it while the arm moves."""
+    """Load the library and the reachability map. It changes no result: run it while the arm moves."""
 
-    workspace = Input(Workspace)
+    workspace = Input(Workspace, "not used", default=None, released=True)
 
     def run(self) -> None:
         cell = self.cell
-        perception.prepare_recognition(self.workspace, map(cell.library.get, cell.library.names), cell.settings)
+        perception.prepare_recognition(cell.empty_workspace, map(cell.library.get, cell.library.names), cell.settings)
         planning.reach_map(cell.robot, self.progress)
 
 
-class RecognizeByPrint(RobotSkill):
-    """Find library objects by their print, and put their solids into the workspace. Finding none is no failure."""
+class RecognizeByTexture(RobotSkill):
+    """Find library objects by their texture, and put their solids into the workspace. Finding none is no failure."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     objects = Input(list[str], _OBJECTS, default="")
 
     def run(self) -> None:
         library, workspace = self.cell.library, self.workspace
         names = self.objects or library.names
         self.progress(f"looking for {', '.join(names)}")
-        found = perception.recognize_by_texture(workspace, [library.get(name) for name in names], self.cell.settings)
-        others = tuple(detection for detection in workspace.objects if detection.name not in names)
-        self.workspace = replace(workspace, objects=found + others)
+        recent = replace(workspace, views=workspace.current_views[-_POOLED_VIEWS:])
+        found = perception.recognize_by_texture(recent, [library.get(name) for name in names], self.cell.settings)
+        self.workspace = perception.with_objects(workspace, found)
 
 
 class RecognizeByShape(RobotSkill):
     """Find library objects by their shape and colour, among what is not yet recognised. Finding none is no failure."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     objects = Input(list[str], _OBJECTS, default="")
     like = Input(Detection, "look only for this one's kind", default=None)
 
     def run(self) -> None:
-        library, workspace = self.cell.library, self.workspace
+        library, workspace = self.cell.library, perception.after_moves(self.workspace)
         names = [self.like.name] if self.like else self.objects or library.names
         self.progress(f"looking for {', '.join(names)}")
         found = perception.recognize_by_shape(workspace, [library.get(name) for name in names], self.cell.settings)
@@ -106,29 +117,35 @@ class RecognizeByShape(RobotSkill):
 class RecognizeByContour(RobotSkill):
     """Find upright library objects by their outline in the latest view, which needs no depth on them."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     objects = Input(list[str], _OBJECTS, default="")
 
     def run(self) -> None:
         library, workspace = self.cell.library, self.workspace
         models = [library.get(name) for name in self.objects or library.names]
         self.progress(f"looking for {', '.join(model.name for model in models)}")
-        found = perception.recognize_by_contour(workspace, models, self.cell.settings)
+        found = (
+            perception.recognize_by_contour(workspace, models, self.cell.settings) if workspace.current_views else ()
+        )
         self.workspace = replace(workspace, objects=workspace.objects + found)
 
 
 class BuildOctree(RobotSkill):
     """Model what is neither a plane nor a recognised object, and what no view has cleared, as an octree."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     focus = Input(Detection, "the object around which cells are finest, and the locality sphere lies", default=None)
     route = Input(str, "a place; cells are then finest along the way from the gripper to it", default=None)
+    places = Input(list[str], "where things are to be set down; cells are finest there too", default="")
 
     def run(self) -> None:
         focus, settings = self.focus, self.cell.settings
         fine = focus.box.centre if focus else None
         if self.route is not None:
             fine = np.linspace(self.gripper_pose()[:3, 3], self.cell.place(self.route).box.centre, 12)
+        if fine is not None and self.places:
+            floors = (place.box.corners[::2] for place in places_among(self.cell, self.places))
+            fine = np.vstack([fine, *((3 * floor + floor.mean(axis=0)) / 4 for floor in floors)])
         octree = perception.build_octree(self.workspace, settings, fine)
         self.workspace = replace(self.workspace, octree=octree)
         if focus:
@@ -140,7 +157,7 @@ class BuildOctree(RobotSkill):
 class SelectTarget(RobotSkill):
     """Choose one of the recognised objects in a place: the tallest kind first, as it is in the others' way."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     objects = Input(list[str], _OBJECTS, default="")
     place = Input(str, "one of the cell's places")
     target = Output(Detection)
@@ -153,7 +170,7 @@ class SelectTarget(RobotSkill):
 class ListTargets(RobotSkill):
     """List the recognised and modelled objects in a place, the tallest first, as it is in the others' way."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     objects = Input(list[str], _OBJECTS, default="")
     place = Input(str, "one of the cell's places")
     targets = Output(list[Detection])
@@ -172,15 +189,30 @@ def _objects_in(workspace: Workspace, names: list[str], place: Box) -> list[Dete
     return sorted(found, key=lambda o: -o.hull[:, 2].max())
 
 
-class UpdateTarget(RobotSkill):
-    """Replace the target by the workspace's latest sighting of it."""
+class RefineTarget(RobotSkill):
+    """Fit the target afresh to the views so far. A library object that they do not bear out is forgotten."""
 
-    workspace = Input(Workspace)
-    target = InOut(Detection)
-    codes = ("not_found",)
+    workspace = UpdatesWorkspace()
+    target = Input(Detection)
 
     def run(self) -> None:
-        name, centre = self.target.name, self.target.box.centre
-        if not (same := [other for other in self.workspace.objects if other.name == name]):
-            raise SkillFailure("not_found", f"closer views do not bear out the {name} that was first seen")
-        self.target = min(same, key=lambda other: float(np.linalg.norm(other.box.centre - centre)))
+        workspace, settings = self.workspace, self.cell.settings
+        known = perception.sighting_of(self.target, workspace, settings)
+        if known and known.model.oriented:
+            better = perception.remodel(known, workspace, settings)
+            self.workspace = replace(workspace, objects=(*workspace.without(known).objects, better))
+        elif not self.target.model.oriented:
+            self.workspace = perception.recognize_again(self.target, workspace, settings)
+
+
+class FollowTarget(RobotSkill):
+    """Replace the target by the workspace's latest sighting of it."""
+
+    workspace = ReadsWorkspace()
+    target = InOut(Detection)
+    codes = ("target_moved",)
+
+    def run(self) -> None:
+        if (known := perception.sighting_of(self.target, self.workspace, self.cell.settings)) is None:
+            raise SkillFailure("target_moved", f"closer views do not show the {self.target.name} where it was seen")
+        self.target = known

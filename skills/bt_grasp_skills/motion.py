@@ -6,15 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp import Input, Output, SkillFailure, perception, planning
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory, restarted
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp_skills.base import RobotSkill, UpdatesWorkspace, standing_still
 
-ARRIVED_WITHIN_RAD = 0.015
 MOST_JOLTS = 3
+"""A force that comes back more often than this is a touch after all."""
 
 
 class MoveArm(RobotSkill):
@@ -33,7 +32,7 @@ class MoveArm(RobotSkill):
         arm, path = self.cell.arm, path or self.path
         if arm.moving:  # It still rings from the last motion.
             self.wait_until(lambda: not arm.moving)
-        if (gap := np.abs(arm.joints() - path.start).max()) > ARRIVED_WITHIN_RAD:
+        if (gap := np.abs(arm.joints() - path.start).max()) > self.cell.settings.placing.arrived_within_rad:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
         arm.follow(path)
 
@@ -42,7 +41,9 @@ class MoveArm(RobotSkill):
         return not self.cell.arm.moving
 
     def confirm_arrival(self) -> None:
-        if (gap := np.abs(self.cell.arm.joints() - self.path.end).max()) > ARRIVED_WITHIN_RAD:
+        if (
+            gap := np.abs(self.cell.arm.joints() - self.path.end).max()
+        ) > self.cell.settings.placing.arrived_within_rad:
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
 
     def follow_guarded(self, path: Trajectory | None = None, before: Array | None = None) -> float | None:
@@ -61,6 +62,14 @@ class MoveArm(RobotSkill):
         if not felt:
             self.confirm_arrival()
         return felt[0] if felt else None
+
+
+class LiftOut(MoveArm):
+    """Follow a load's way out, unless the arm is at its end already."""
+
+    def run(self) -> None:
+        if np.abs(self.cell.arm.joints() - self.path.end).max() > self.cell.settings.placing.arrived_within_rad:
+            super().run()
 
 
 class MoveGuarded(MoveArm):
@@ -95,29 +104,36 @@ class MoveUntilContact(MoveArm):
         )
 
 
-class MoveWatching(MoveArm):
-    """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop short.
+class Carry(MoveArm):
+    """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop and fail.
 
     That takes depth from the wrist. With a single or a fixed camera, the path is only followed.
     """
 
-    workspace = InOut(Workspace)
-    arrived = Output(bool, "false if the arm stopped short, for an obstacle or for want of a frame")
-    obstacles = Output(list[Box], "what was new; the workspace now holds it too")
-    followed = Output(Trajectory, "the part of the path that the arm has covered")
+    workspace = UpdatesWorkspace(always=True)
+    obstacles = Output(list[Box], "what was new; the workspace now holds it too", always=True)
+    followed = Output(Trajectory, "the part of the path that the arm has covered", always=True)
+    codes = ("path_blocked", *MoveArm.codes)
     needs = ("camera",)
 
     def run(self) -> None:
-        cell, self._running, self.arrived, self.obstacles = self.cell, self.path, True, []
+        if not self.follow_watching():
+            raise SkillFailure("path_blocked", "the way was not seen to be free, so the arm stopped")
+
+    def follow_watching(self) -> bool:
+        """False if the arm stopped short, for an obstacle or for want of a frame."""
+        cell, self._running, arrived, self.obstacles = self.cell, self.path, True, []
+        self.followed = standing_still(cell.arm.joints())
         self.start()
         while cell.arm.moving:
-            if self.arrived and cell.camera_kind != "mono" and cell.T_world_camera is None and not self._way_is_free():
+            if arrived and cell.camera_kind != "mono" and cell.T_world_camera is None and not self._way_is_free():
                 cell.arm.stop()
-                self.arrived = False
+                arrived = False
             self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))
         self.followed = self._running.until(cell.arm.elapsed)
-        if self.arrived:
+        if arrived:
             self.confirm_arrival()
+        return arrived
 
     def _rested_or_past(self, time: float) -> bool:
         return self.at_rest() or self.cell.clock.now() >= time

@@ -2,23 +2,28 @@
 
 from typing import ClassVar
 
-from bt_grasp import Input, InputError, Output, SkillFailure, access, planning
-from bt_grasp.access.grasp import Grasp, Packing
+from bt_grasp import Input, InputError, Output, SkillFailure, planning
+from bt_grasp.access.grasp import Grasp
 from bt_grasp.geometry.poses import unit
-from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
+from bt_grasp.perception.workspace import Detection, Spot, Viewpoint
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp_skills.base import RobotSkill, failing_without_path
+from bt_grasp_skills.base import (
+    ReadsWorkspace,
+    RobotSkill,
+    failing_without_path,
+)
 
 
 class _Plan(RobotSkill):
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     codes: ClassVar[tuple[str, ...]] = ("no_path",)
     needs = ("arm",)
 
 
 class PlanView(_Plan):
-    """Plan a path that brings the camera to a viewpoint."""
+    """Plan a path that brings the camera to a viewpoint. It needs no view that is still being modelled."""
 
+    workspace = ReadsWorkspace(waits=False)
     viewpoint = Input(Viewpoint)
     path = Output(Trajectory)
 
@@ -35,11 +40,14 @@ class PlanPick(_Plan):
 
     target = Input(Detection)
     grasps = Input(list[Grasp])
-    after = Input(Trajectory, "plan from the end of this path, which the arm may still be following", default=None)
-    plain = Input(bool, "only a good grasp, with the arm not wound up", default=False)
+    after = Input(
+        Trajectory, "plan from the end of this path, which the arm may still be following", default=None, released=True
+    )
+    plain = Input(bool, "only a good grasp, with the arm not wound up", default=False, released=True)
     grasp = Output(Grasp)
-    transit = Output(Trajectory, "the free path to the stand-off")
+    transit = Output(Trajectory, "the free path to the pre-grasp")
     insertion = Output(Trajectory, "the straight line from there to the grasp")
+    removal = Output(Trajectory, "the way out with the target")
 
     def run(self) -> None:
         cell = self.cell
@@ -50,60 +58,48 @@ class PlanPick(_Plan):
                 cell.robot, self.workspace, start, self.target, self.grasps, cell.settings, self.plain
             )
         self.grasp, self.transit, self.insertion = reach.grasp, reach.transit, reach.insertion
+        self.removal = reach.exit
 
 
-class PlanRetreat(_Plan):
-    """Plan the straight way back from a grasp or a placement. A load is lifted off its support first."""
+class PlanWithdrawal(_Plan):
+    """Plan the straight way into the open: back from where the gripper faces, or with a load by its grasp's way out."""
 
-    grasp = Input(Grasp, "the grasp whose removal to follow", default=None)
+    grasp = Input(Grasp, "how the load was picked", default=None)
+    clearance = Input(float, "metres to keep from obstacles; by default the setting motion.clearance_m", default=None)
     path = Output(Trajectory)
 
     def run(self) -> None:
-        cell, removal = self.cell, self.grasp.removal if self.grasp else None
+        cell, settings, removal = self.cell, self.cell.settings, self.grasp.removal if self.grasp else None
+        if self.clearance is not None:
+            motion = settings.motion.model_copy(update={"clearance_m": self.clearance})
+            settings = settings.model_copy(update={"motion": motion})
         with failing_without_path("back"):
-            self.path = planning.plan_retreat(cell.robot, self.workspace, cell.arm.joints(), cell.settings, removal)
+            self.path = planning.plan_retreat(cell.robot, self.workspace, cell.arm.joints(), settings, removal)
 
 
-class PlanDelivery(_Plan):
-    """Find a free spot in a place, and plan the way to set the load down there as it stood before."""
+class PlanRetrace(RobotSkill):
+    """Plan the way back to the start of a path that the arm is on. It has just come that way, so it is free."""
 
-    place = Input(str, "one of the cell's places")
-    grasp = Input(Grasp, "how the load was picked")
-    upright = Input(bool, "keep the load from tilting on the way", default=False)
-    packing = Input(Packing, "middle; apart, for tall things; or rows, for many", default="middle")
-    lay_down = Input(bool, "turn it to lie still, rather than as it was picked", default=False)
-    after = Input(Trajectory, "plan from the end of this path, which the arm may still be following", default=None)
-    placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
-    transit = Output(Trajectory, "the free path to above the spot")
-    lowering = Output(Trajectory, "the straight line down")
-    codes = ("no_path", "grasp_lost")
-
-    def run(self) -> None:
-        cell, workspace = self.cell, self.workspace
-        if workspace.load is None:
-            raise SkillFailure("grasp_lost", "the gripper holds nothing to deliver")
-        place, level = cell.place(self.place).box, self.grasp.T_world_gripper if self.upright else None
-        load, gripper = workspace.load, cell.robot.gripper
-        spots = (
-            spot
-            for grasp in (access.laid_down(load, self.grasp, gripper) if self.lay_down else [self.grasp])
-            for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.packing)
-        )
-        start = self.after.end if self.after else cell.arm.joints()
-        with failing_without_path(f"to the {self.place}"):
-            reach = planning.plan_delivery(cell.robot, workspace, start, spots, cell.settings, level)
-        self.placement, self.transit, self.lowering = reach.grasp, reach.transit, reach.insertion
-
-
-class PlanPutBack(_Plan):
-    """Plan the way back along a path that has been followed to its end."""
-
-    followed = Input(Trajectory)
+    way_in = Input(Trajectory, default=None)
     path = Output(Trajectory)
+    codes = ("no_path",)
+    needs = ("arm",)
 
     def run(self) -> None:
-        times, positions = self.followed.times, self.followed.positions
-        self.path = Trajectory(2 * (times[-1] - times[::-1]), positions[::-1])
+        if self.way_in is None:
+            raise SkillFailure("no_path", "no path back: the way in is not known")
+        with failing_without_path("back"):
+            self.path = planning.retrace(self.way_in, self.cell.arm.joints(), self.cell.settings)
+
+
+class CheckInTheOpen(_Plan):
+    """Succeed if the gripper has its full clearance, so that it need not withdraw."""
+
+    codes = ("condition",)
+
+    def run(self) -> None:
+        if not planning.in_the_open(self.cell.robot, self.workspace, self.cell.arm.joints(), self.cell.settings):
+            raise SkillFailure("condition", "the gripper is close to something")
 
 
 class PlanBackUp(_Plan):

@@ -1,16 +1,20 @@
 """Getting depth from a camera that measures none, by moving it."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bt_grasp import Condition, InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp import Condition, Input, Output, SkillFailure, perception, planning
 from bt_grasp.devices import Cell
 from bt_grasp.geometry.camera import ImageSequence
-from bt_grasp.perception.workspace import NoStructure, Spot, View, Workspace
+from bt_grasp.perception.workspace import NoStructure, Spot
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp_skills.base import RobotSkill, failing_without_path
+from bt_grasp_skills.base import (
+    ReadsWorkspace,
+    RobotSkill,
+    UpdatesWorkspace,
+    failing_without_path,
+)
 from bt_grasp_skills.motion import MoveArm
 
 
@@ -26,7 +30,7 @@ class CameraGivesDepth(Condition):
 class PlanSidestep(RobotSkill):
     """Plan a short move across the line of sight, so that two frames make a stereo pair."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace(waits=False)
     distance = Input(float, "metres", default=0.05)
     path = Output(Trajectory)
     codes = ("no_path",)
@@ -40,20 +44,10 @@ class PlanSidestep(RobotSkill):
             )
 
 
-class MatchViews(RobotSkill):
-    """Give a view its depth, by motion stereo with another that was taken beside it."""
-
-    view = InOut(View)
-    beside = Input(View)
-
-    def run(self) -> None:
-        self.view = perception.view_from_pair(self.view, self.beside, self.cell.settings)
-
-
 class PlanArc(RobotSkill):
     """Plan the camera's way round a spot, as far round as the arm can go."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     spot = Input(Spot)
     place = Input(str, "the cell's place that holds it", default="")
     transit = Output(Trajectory, "the free path to the arc's start")
@@ -70,10 +64,10 @@ class PlanArc(RobotSkill):
             )
 
 
-class MoveFilming(MoveArm):
+class MoveRecording(MoveArm):
     """Follow a path, and take a frame every few centimetres."""
 
-    film = Output(ImageSequence)
+    sequence = Output(ImageSequence)
     needs = ("camera",)
     codes = ("camera_lost", *MoveArm.codes)
 
@@ -84,7 +78,7 @@ class MoveFilming(MoveArm):
             self.wait_until(partial(self._rested_or_moved, self._eye()))
             frames.append(self.take_frame())
         self.confirm_arrival()
-        self.film = ImageSequence(tuple(frames))
+        self.sequence = ImageSequence(tuple(frames))
 
     def _eye(self) -> np.ndarray:
         return (self.gripper_pose() @ self.cell.robot.T_gripper_camera)[:3, 3]
@@ -93,17 +87,21 @@ class MoveFilming(MoveArm):
         return self.at_rest() or bool(np.linalg.norm(self._eye() - since) > self.cell.settings.shape.frame_step_m)
 
 
-class ReconstructFilm(RobotSkill):
-    """Find a film's camera poses and depth by structure from motion, and add some of its views to the workspace."""
+class ReconstructSequence(RobotSkill):
+    """Find an image sequence's poses and depth by structure from motion, and add some of its views to the workspace."""
 
-    workspace = InOut(Workspace)
-    film = Input(ImageSequence)
+    workspace = UpdatesWorkspace()
+    sequence = Input(ImageSequence)
     error_px = Output(float, "the reprojection error")
     codes = ("no_texture",)
 
     def run(self) -> None:
         try:
-            views, self.error_px = perception.views_from_sequence(self.film.frames, self.cell.settings, self.progress)
+            views, self.error_px = perception.views_from_sequence(
+                self.sequence.frames, self.cell.settings, self.progress
+            )
         except NoStructure as error:
             raise SkillFailure("no_texture", str(error)) from error
-        self.workspace = replace(self.workspace, views=(*self.workspace.views, *views))
+        self.workspace = perception.after_moves(self.workspace)
+        for view in views:
+            self.workspace = perception.with_view(self.workspace, view, self.cell.settings)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from bt_grasp import InOut, Input, InputError, Output, SkillFailure, perception
+from bt_grasp import Condition, Input, InputError, Output, SkillFailure, perception
 from bt_grasp.files import plain_name
 from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
-from bt_grasp_skills.base import RobotSkill
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
 _NEAR = "x,y in metres. Empty means the tallest thing there is"
 
@@ -27,7 +27,7 @@ class CheckSpot(RobotSkill):
 class LocateObject(RobotSkill):
     """Find where the unrecognised thing stands that is nearest to a rough position."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     near = Input(Spot, _NEAR, default=None)
     place = Input(str, "one of the cell's places")
     within = Input(float, "metres from the position; by default the setting shape.search_m", default=None)
@@ -46,23 +46,63 @@ class LocateObject(RobotSkill):
         self.spot = Spot(*found.centre.tolist())
 
 
-class ChooseViewsAround(RobotSkill):
-    """For each side of a spot, viewpoints from the best to the easiest."""
+class UseRoughPosition(RobotSkill):
+    """Take a rough position as the spot to look at. Fail if none was given."""
 
+    near = Input(Spot, "x,y in metres", default=None)
+    spot = Output(Spot)
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        if self.near is None:
+            raise SkillFailure("not_found", "nothing stands there, and no position was given to look at")
+        self.spot = self.near
+
+
+class IsNamed(Condition):
+    """Succeed if an object's name has been given."""
+
+    object = Input(str, "a library name, or nothing")
+
+    def check(self) -> bool:
+        return bool(self.object.strip())
+
+
+class ForgetObjects(RobotSkill):
+    """Take the objects that were recognised or modelled in a place as unknown again, so that any can be modelled."""
+
+    workspace = UpdatesWorkspace()
+    place = Input(str, "one of the cell's places", default="")
+
+    def run(self) -> None:
+        box, objects = self.cell.place(self.place).box, self.workspace.objects
+        # No view shows one that has only been placed, so it would vanish.
+        self.workspace = replace(
+            self.workspace, objects=tuple(o for o in objects if o.placed or not box.contains(o.box.centre))
+        )
+
+
+class ChooseViewsAround(RobotSkill):
+    """For each side of a spot that has not been seen yet, viewpoints from the best to the easiest."""
+
+    workspace = ReadsWorkspace()
     spot = Input(Spot)
     place = Input(str, "the cell's place that holds it", default="")
     sides = Output(list[list[Viewpoint]])
 
     def run(self) -> None:
         place = self.cell.place(self.place)
-        self.sides = perception.views_around(self.spot.position(place), place, self.cell.settings.scan)
+        scan = self.cell.settings.scan
+        sides = perception.views_around(self.spot.position(place), place, scan)
+        self.sides = [side for side in sides if all(perception.is_new(one, self.workspace, scan) for one in side)]
 
 
 class ModelObject(RobotSkill):
     """Model the unrecognised thing nearest to a spot: oriented points, a filled volume, and its mesh."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     spot = Input(Spot)
+    near = Input(Spot, "the position that was asked for, if any, which then counts instead", default=None)
     place = Input(str, "the cell's place that holds it", default="")
     target = Output(Detection)
     codes = ("not_found",)
@@ -70,7 +110,11 @@ class ModelObject(RobotSkill):
     def run(self) -> None:
         place, workspace, settings = self.cell.place(self.place), self.workspace, self.cell.settings
         segments = perception.find_segments(workspace, place.box, settings)
-        if not (found := perception.nearest_segment(segments, self.spot.position(place), settings.shape.search_m)):
+        if not (
+            found := perception.nearest_segment(
+                segments, (self.near or self.spot).position(place), settings.shape.search_m
+            )
+        ):
             raise _nothing(self.spot, place.name, workspace)
         self.target = perception.model_segment(found, workspace, settings)
         self.workspace = replace(workspace, objects=(*workspace.objects, self.target))
@@ -79,7 +123,7 @@ class ModelObject(RobotSkill):
 class ModelUnknownObjects(RobotSkill):
     """Model every unrecognised thing in a place, so that it can be picked. Finding none is no failure."""
 
-    workspace = InOut(Workspace)
+    workspace = UpdatesWorkspace()
     place = Input(str, "one of the cell's places", default="")
     around = Input(Detection, "model what stands near this instead", default=None)
 
@@ -96,18 +140,6 @@ class ModelUnknownObjects(RobotSkill):
         self.workspace = replace(workspace, objects=(*workspace.objects, *models))
 
 
-class RefineModel(RobotSkill):
-    """Model the target again from all the views so far. A library object is left as it is."""
-
-    workspace = InOut(Workspace)
-    target = InOut(Detection)
-
-    def run(self) -> None:
-        if (old := self.target).model.oriented:
-            self.target = perception.remodel(old, self.workspace, self.cell.settings)
-            self.workspace = replace(self.workspace, objects=(*self.workspace.without(old).objects, self.target))
-
-
 class CheckNewName(RobotSkill):
     """End the run, before anything moves, if the name cannot be given to a new library object."""
 
@@ -122,7 +154,7 @@ class CheckNewName(RobotSkill):
 class SaveObject(RobotSkill):
     """Add a modelled object to the library, painted from the views, so that later tasks recognise it."""
 
-    workspace = Input(Workspace)
+    workspace = ReadsWorkspace()
     target = Input(Detection)
     object = Input(str, "the name to give it")
     replace = Input(bool, "overwrite an entry of that name", default=False)

@@ -94,7 +94,7 @@ def test_stubs_trust_unknown_nodes_but_not_known_ones():
     assert len(problems('<Theirs><Repeat cycles="1"><Theirs/></Repeat></Theirs>', stub=True)) == 2
 
 
-@pytest.mark.parametrize("path", sorted(bundled_trees().glob("*.xml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(bundled_trees().glob("*/*.xml")), ids=lambda path: path.stem)
 def test_bundled_trees_have_no_problems(path):
     assert load_tree(path).check(devices=["arm", "gripper", "camera", "base", "laser", "lights"]) == []
 
@@ -158,7 +158,7 @@ def test_limits():
     assert any("limit of 50000 nodes" in message for _, message in problems('<SubTree ID="t0"/>', doubling, stub=True))
 
 
-SAMPLE = (bundled_trees() / "pick.xml").read_text()
+SAMPLE = (bundled_trees() / "released" / "pick.xml").read_text()
 REGISTRY = Registry()
 
 

@@ -6,12 +6,16 @@ from bt_grasp.schema import Table
 
 
 class MemorySettings(Table):
-    trusted_s: NonNegativeFloat = 120.0
+    trusted_s: NonNegativeFloat = 300.0
     """A place that was surveyed longer ago is surveyed again. Lower it where people reach into the cell."""
     fresh_s: NonNegativeFloat = 10.0
     """An object that a survey this recent did not show is searched for from near; else the survey is repeated first."""
     most_views: int = Field(default=12, ge=4)
     """Beyond this, an old view gives way to a newer one from nearby. Each takes about 20 MB, and slows modelling."""
+    close_views: tuple[PositiveInt, PositiveInt] = (2, 5)
+    """Of one target while nothing is moved: so many are worth taking in any case, and so many are the most."""
+    most_seen_through: float = Field(default=0.3, gt=0, le=1)
+    """An object has left its place if a view sees past more than this share of it. Outlines account for some."""
     rolls_m: PositiveFloat = 0.12
     """How far an object that was knocked or dropped may have gone."""
     same_within_m: PositiveFloat = 0.02
@@ -29,6 +33,14 @@ class PlacingSettings(Table):
     roomy_m: NonNegativeFloat = 0.015
     tight_m: NonNegativeFloat = 0.002
     """The gap round a load beyond access.clearance_m: if there is a choice, and at the least."""
+    on_path_rad: PositiveFloat = 0.03
+    """An arm whose joints are all this near to a path can retrace it. It covers the tracking error and a stop."""
+    empty_below_m: PositiveFloat = 0.0015
+    """Fingers that close further hold nothing. It is below the wall of a thin cup."""
+    opened_within_m: PositiveFloat = 0.003
+    """Fingers that stop further from the width that they were sent to are jammed."""
+    arrived_within_rad: PositiveFloat = 0.015
+    """A joint that comes to rest further from its goal was held back. It is above a stiff arm's steady error."""
     firm_lever_m: NonNegativeFloat = 0.035
     sag_per_lever: NonNegativeFloat = 1.3
     """A load whose middle is further from the pads than the first may swing down, by the second times the excess."""

@@ -7,7 +7,7 @@ from py_trees.common import Status
 from bt_grasp.executive.evaluate import equal
 from bt_grasp.executive.node import Control, Node
 from bt_grasp.executive.ports import Input, as_text, convert
-from bt_grasp.executive.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Failure
+from bt_grasp.executive.status import FAILURE, RUNNING, SKIPPED, SUCCESS
 
 
 class IfThenElse(Control):
@@ -90,29 +90,29 @@ class TryCatch(Control):
 
     def forget(self) -> None:
         self._current = self._skipped = 0
-        self._caught: Failure | None = None
+        self.handling = None
 
     def update(self) -> Status:
         tries = len(self.nodes) - 1
-        while self._caught is None:
+        while self.handling is None:
             if self._current == tries:
                 return self.finish(SKIPPED if self._skipped == tries else SUCCESS)
             result = self.nodes[self._current].execute()
             if result is RUNNING:
                 return RUNNING
             if result is FAILURE:
-                self._caught = self.failure
+                self.handling = self.failure
                 self.reset_children()
             self._current += 1
             self._skipped += result is SKIPPED
         if self.nodes[-1].execute() is RUNNING:
             return RUNNING
-        self.failure = self._caught
+        self.failure = self.handling
         return self.finish(FAILURE)
 
     def halt(self) -> None:
         self.reset_children()
-        if self._caught is None and self.catch_on_halt:
+        if self.handling is None and self.catch_on_halt:
             self.nodes[-1].execute()
         super().halt()
 

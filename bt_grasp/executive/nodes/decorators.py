@@ -2,6 +2,7 @@
 
 from py_trees.common import Status
 
+from bt_grasp.executive.background import Branch
 from bt_grasp.executive.evaluate import truth
 from bt_grasp.executive.node import Decorator
 from bt_grasp.executive.ports import Code, Input, Key
@@ -106,6 +107,29 @@ class Delay(Decorator):
         return result if result is RUNNING else self.finish(result)
 
 
+class InBackground(Decorator):
+    """Succeed at once, and run the child while the tree goes on. A node that needs a key which it writes waits for it.
+
+    The child may not move a device. Its failure fails nothing else, and only the end of the run halts it.
+    """
+
+    long_running = True
+    _branch: Branch | None = None
+
+    def update(self) -> Status:
+        if not self.context.overlaps:
+            return RUNNING if self.tick_child() is RUNNING else SUCCESS
+        self._branch = self._branch or Branch(self.nodes[0])
+        if self._branch in self.context.background.queue:
+            return RUNNING
+        self.context.background.start(self._branch)
+        return SUCCESS
+
+    def halt(self) -> None:
+        if not self.context.overlaps:
+            super().halt()
+
+
 class SkipUnlessUpdated(Decorator):
     """Tick the child only if a key has been written since the last time; else return SKIPPED."""
 
@@ -137,6 +161,7 @@ NODES = (
     Precondition,
     Timeout,
     Delay,
+    InBackground,
     SkipUnlessUpdated,
     WaitValueUpdate,
 )

@@ -17,6 +17,22 @@ _OTHERS = re.compile(r" \(and (\d+) other tries failed\)$")
 
 class _Loop(Decorator):
     repeats = long_running = True
+    _lap_period = -1
+
+    def must_wait(self) -> bool:
+        """A loop that polls, or has no end, starts one lap in a period at most. Else time might never pass."""
+        if self.nodes[0].status is RUNNING:
+            return False
+        waits, self._lap_period = self._lap_period == self.context.period, self.context.period
+        return waits
+
+    def finish(self, result: Status) -> Status:
+        self._lap_period = -1
+        return super().finish(result)
+
+    def goes_on_at_once(self) -> Status:
+        self.context.tick_again = True
+        return RUNNING
 
 
 class _Counted(_Loop):
@@ -28,6 +44,8 @@ class _Counted(_Loop):
 
     def loop(self, limit: int, exhausted: Status) -> Status:
         while limit == -1 or self._count < limit:
+            if (limit == -1 or exhausted is FAILURE) and self.must_wait():
+                return RUNNING
             was_idle = self.nodes[0].status is IDLE
             result = self.tick_child()
             if result is RUNNING or result is SKIPPED:
@@ -78,19 +96,25 @@ class RepeatUntil(_Loop):
     """Run the child until it fails. Succeed if that is for one of the given reasons."""
 
     expected = Input(list[str], "failure codes that mean the work is done, separated by ;", name="codes")
+    num_cycles = Input(int, "succeed after this many laps at the latest; 0 is no limit", default=0)
+
+    def forget(self) -> None:
+        self._count = 0
 
     def update(self) -> Status:
-        result = self.tick_child()
+        if self.must_wait() or (result := self.tick_child()) is RUNNING:
+            return RUNNING
         if result is FAILURE and self.failure and self.failure.code in self.expected:
-            return SUCCESS
-        return RUNNING if result is SUCCESS else result
+            return self.finish(SUCCESS)
+        self._count += 1
+        return self.goes_on_at_once() if result is SUCCESS and self._count != self.num_cycles else self.finish(result)
 
 
 class KeepRunningUntilFailure(_Loop):
     """Run the child again and again, and fail when it does."""
 
     def update(self) -> Status:
-        return FAILURE if self.tick_child() is FAILURE else RUNNING
+        return self.finish(FAILURE) if not self.must_wait() and self.tick_child() is FAILURE else RUNNING
 
 
 class ForEachItem(_Loop):
@@ -113,12 +137,15 @@ class ForEachItem(_Loop):
             result = self.tick_child()
             if result is RUNNING:
                 return RUNNING
-            if result is not self.goes_on_at and result is not SKIPPED:
+            if not self.goes_on(result):
                 return self.finish(result)
             self.passed(self._left.popleft())
             if was_idle and self._left:
-                return RUNNING
+                return self.goes_on_at_once()
         return self.finish(self.exhausted())
+
+    def goes_on(self, result: Status) -> bool:
+        return result is self.goes_on_at or result is SKIPPED
 
     def begin(self, item: Any) -> None:
         self.item = item
@@ -135,6 +162,11 @@ class TryEachItem(ForEachItem):
 
     goes_on_at = FAILURE
     code_if_empty = Input(str, "the failure code for an empty list", default="failed")
+    retried = Input(list[str], "go on only after these failure codes; empty means any", default="", name="codes")
+
+    def goes_on(self, result: Status) -> bool:
+        expected = not self.retried or self.failure is None or self.failure.code in self.retried
+        return super().goes_on(result) and expected
 
     def forget(self) -> None:
         super().forget()
@@ -181,7 +213,9 @@ class _QueueLoop(_Loop):
                 self.board[key] = queue[1:]
             else:
                 self._literal = queue[1:]
-        return self.finish(FAILURE) if self.tick_child() is FAILURE else RUNNING
+        if (result := self.tick_child()) is FAILURE:
+            return self.finish(FAILURE)
+        return RUNNING if result is RUNNING else self.goes_on_at_once()
 
 
 def _queue_loop(name: str, kind: type) -> type[Node]:

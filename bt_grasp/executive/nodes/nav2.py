@@ -1,10 +1,10 @@
-"""The control nodes that Nav2 adds to BehaviorTree.CPP."""
+"""The control nodes that Nav2 adds to BehaviorTree.CPP, and RecoverOn, which builds on one of them."""
 
 from py_trees.common import Status
 
 from bt_grasp.executive.node import Control, Decorator
 from bt_grasp.executive.ports import Input
-from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
+from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS
 
 
 class RecoveryNode(Control):
@@ -16,28 +16,41 @@ class RecoveryNode(Control):
 
     def forget(self) -> None:
         self._retries = 0
-        self._recovering_from: Failure | None = None
+        self.handling = None
+
+    def is_mine(self) -> bool:
+        """Whether the latest failure is of the kind that this node is about."""
+        return True
 
     def update(self) -> Status:
         work, recovery = self.nodes
         while True:
-            if self._recovering_from is None:
+            if self.handling is None:
                 result = work.execute()
                 if result is RUNNING:
                     return RUNNING
-                if result is not FAILURE or self._retries >= self.number_of_retries:
+                if result is not FAILURE or self._retries >= self.number_of_retries or not self.is_mine():
                     return self.finish(result)
-                self._recovering_from = self.failure
+                self.handling = self.failure
                 work.reset()
             result = recovery.execute()
             if result is RUNNING:
                 return RUNNING
             if result is not SUCCESS:
-                self.failure = self._recovering_from
+                self.failure = self.handling if self.is_mine() else self.failure
                 return self.finish(FAILURE)
             recovery.reset()
             self._retries += 1
-            self._recovering_from = None
+            self.handling = None
+
+
+class RecoverOn(RecoveryNode):
+    """A RecoveryNode for some failure codes only. Any other failure, of either child, is passed on as it is."""
+
+    recovered = Input(list[str], "failure codes, separated by ;", name="codes")
+
+    def is_mine(self) -> bool:
+        return self.failure is None or self.failure.code in self.recovered
 
 
 class RoundRobin(Control):
@@ -114,4 +127,4 @@ class RateController(Decorator):
         return result
 
 
-NODES = (RecoveryNode, RoundRobin, PipelineSequence, RateController)
+NODES = (RecoveryNode, RecoverOn, RoundRobin, PipelineSequence, RateController)

@@ -14,6 +14,7 @@ class Sequence(Control):
 
     def forget(self) -> None:
         self._current = self._skipped = 0
+        self.handling = None
 
     def update(self) -> Status:
         count = len(self.nodes)
@@ -27,6 +28,8 @@ class Sequence(Control):
                 self._skipped += 1
             elif result is not self.goes_on_at:
                 return self.break_off(result)
+            elif result is FAILURE:
+                self.handling = self.failure
             self._current += 1
             if self.yields and was_idle and result is not SKIPPED and self._current < count:
                 return RUNNING

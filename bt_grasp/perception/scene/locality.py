@@ -9,7 +9,7 @@ from bt_grasp.cell.settings import ScanSettings
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.scene.viewpoints import around
+from bt_grasp.perception.scene.viewpoints import around, is_new
 from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
 
 NEIGHBOURHOOD_M = 0.15
@@ -37,12 +37,22 @@ def locality_radius(workspace: Workspace, target: Detection, settings: ScanSetti
     return float(np.clip(furthest + target.model.radius, *settings.locality_radius_m))
 
 
+def close_views(workspace: Workspace, target: Detection, settings: ScanSettings) -> int:
+    """How many views have been aimed at the target from its locality sphere since anything was last moved."""
+    offsets = (apply(invert(view.T_world_camera), target.box.centre) for view in workspace.current_views)
+    return sum(bool(0 < z < 1.5 * settings.distance_m and np.hypot(x, y) < target.model.radius) for x, y, z in offsets)
+
+
 def rank_viewpoints(
-    workspace: Workspace, target: Detection, corridors: Sequence[tuple[Array, float]], settings: ScanSettings
+    workspace: Workspace,
+    target: Detection,
+    corridors: Sequence[tuple[Array, float]],
+    settings: ScanSettings,
+    here: Array | None = None,
 ) -> list[Viewpoint]:
     """By the unseen space in the corridors, and the unseen surface of the target, that each should have in sight.
 
-    A corridor is a direction of approach with its priority.
+    A corridor is a direction of approach with its priority. `here` is the camera's position; by default its last.
     """
     centre, cells = target.box.centre, workspace.octree.unseen
     worth = np.zeros(len(cells))
@@ -62,13 +72,13 @@ def rank_viewpoints(
     )
     # The gripper works at the top of a tall object, so that is where the camera should point.
     aim = np.array([*centre[:2], max(centre[2], target.hull[:, 2].max() - 0.05)])
-    taken = np.array([view.T_world_camera[:3, 3] for view in workspace.views])
-    here = np.asarray(workspace.pending[-1].T_world_camera)[:3, 3] if workspace.pending else taken[-1]
+    if here is None:
+        here = np.asarray((workspace.pending or workspace.views)[-1].T_world_camera)[:3, 3]
     full = workspace.views[-1].frame.intrinsics
     camera, gains = full.window(0, 0, full.width, full.height, _PREDICTION_STEP), []
     for distance in (settings.distance_m, 1.3 * settings.distance_m):
         for viewpoint in around(f"the {target.name}", aim, _ANGLES + _LOW_ANGLES, distance):
-            if np.linalg.norm(taken - viewpoint.position, axis=1).min() > 0.08:
+            if is_new(viewpoint, workspace, settings):
                 visible = _in_sight(points, solid, viewpoint, camera, workspace.structure)
                 visible[len(points) - len(surface) :] &= _facing(surface, normals, viewpoint.position)
                 visible &= ~_behind_planes(points, viewpoint.position, workspace)

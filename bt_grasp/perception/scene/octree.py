@@ -1,6 +1,7 @@
 """The multi-resolution octree of what is neither a plane nor a recognised object, and of what no view has cleared."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -24,7 +25,16 @@ _SKIN_M = 0.012
 
 def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
     """Cells are finest near `focus`: the point where the robot will work, or points (n, 3) along its path."""
-    return Octree(_occupied(obstacle_points(workspace, settings), focus, settings.octree), _unseen(workspace))
+    memo = workspace.views[-1].memo if workspace.views else {}
+    # Only the sizes of the cells depend on the focus.
+    contents = workspace.regions, workspace.fixtures, workspace.planes, workspace.objects, workspace.removed
+    key = contents, workspace.bounds, workspace.views[:-1], settings.octree, settings.planes
+    if memo.get("octree", (None,))[0] != key:
+        memo["octree"] = key, obstacle_points(workspace, settings), _unseen(workspace)
+        for view in workspace.views[:-1]:
+            view.memo.pop("octree", None)
+    _, points, unseen = memo["octree"]
+    return Octree(_occupied(points, focus, settings.octree), unseen)
 
 
 def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
@@ -39,8 +49,9 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
             cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
-        cloud = cloud[~_smeared(cloud, workspace, workspace.views[:index])]
-        clouds.append(without_specks(cloud, workspace, settings.octree.least_area_m2))
+        shown = replace(workspace, removed=workspace.removed + view.gone)
+        cloud = cloud[~_smeared(cloud, shown, workspace.views[:index])]
+        clouds.append(without_specks(cloud, shown, settings.octree.least_area_m2))
     return Cloud.joined(clouds)
 
 
@@ -118,8 +129,12 @@ def _unseen(workspace: Workspace) -> Cells:
         points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
     for box in workspace.structure:
         points = points[~box.contains(points, _SKIN_M)]
-    for detection in workspace.objects + workspace.removed:
+    # Where an object stood is free once it has gone, unless that has been doubted since.
+    solids = {detection: view.outdated for view in workspace.views for detection in view.gone}
+    for detection, outdated in (solids | dict.fromkeys(workspace.objects + workspace.removed, ())).items():
         near = detection.box.contains(points, _SKIN_M)
+        for region in outdated:
+            near[near] = ~region.contains(points[near])
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M
         points = points[~near]

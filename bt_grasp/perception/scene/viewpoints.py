@@ -5,15 +5,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from bt_grasp.cell.settings import ScanSettings
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Cells, Place, Viewpoint, Workspace
+from bt_grasp.perception.places import Place, Survey, Viewpoint
+from bt_grasp.perception.scene.changes import doubts_about
+from bt_grasp.perception.workspace import Cells, Workspace
 
 _SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
 _SEARCH_FROM_FRONT = ((-28, 25), (28, 25), (0, 32), (-45, 18), (45, 18), (0, 12))
 _SIDES = (((-115, 52), (-100, 62), (-75, 60)), ((115, 52), (100, 62), (75, 60)), ((0, 48), (0, 60)))
 _SIDES_FROM_FRONT = (((-35, 22), (-22, 25)), ((35, 22), (22, 25)))
 _ARC_STEP, _ARC_ELEVATIONS = 10, ((48, 56), (50, 68), (56, 78))
+_APART, _SAME_SIGHT = 0.19, np.cos(np.radians(25))
+"""Views differ if they are this share of the viewing distance apart, some 11 degrees, or look at other things."""
 _PATCH_RADIUS_M = 0.17
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
 
@@ -33,11 +37,35 @@ def overview(place: Place, settings: ScanSettings, far: bool = False) -> Viewpoi
     return Viewpoint(f"the {place.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
 
 
+def due_survey(
+    workspace: Workspace, place: Place, now: float, trusted_s: float, settings: ScanSettings
+) -> Survey | None:
+    """None if the place was looked over within `trusted_s` seconds, and nothing there has been upset since."""
+    trusted = now - workspace.surveyed.get(place.name, -np.inf) <= trusted_s
+    if trusted and not doubts_about(workspace, place.box):
+        return None
+    # Views of other places that took in some of this one stay good for its first survey.
+    anew = not trusted and place.name in workspace.surveyed
+    viewpoint = overview(place, settings)
+    return Survey(viewpoint.name, viewpoint.position, viewpoint.look_at, place, now, anew)
+
+
+def is_new(viewpoint: Viewpoint, workspace: Workspace, settings: ScanSettings) -> bool:
+    """False if, since anything was last moved, the camera has looked from about there or has failed to get there."""
+    sight = unit(viewpoint.look_at - viewpoint.position)
+    taken = [v.T_world_camera[:3, 3] for v in workspace.current_views if v.T_world_camera[:3, 2] @ sight > _SAME_SIGHT]
+    failed = [old.centre for old in workspace.attempts if old.kind == "view" and old.picks == workspace.picks]
+    return all(
+        np.linalg.norm(position - viewpoint.position) > _APART * settings.distance_m for position in taken + failed
+    )
+
+
 def search_viewpoints(workspace: Workspace, place: Place, settings: ScanSettings) -> list[Viewpoint]:
     """Close views of the patches where something unrecognised stands or may hide, the largest first."""
     patches, angles = _patches(workspace, place.box), _SEARCH if place.view_from is None else _SEARCH_FROM_FRONT
     rings = [around(f"patch {n}", centre, angles, settings.distance_m) for n, centre in enumerate(patches, 1)]
-    return [viewpoint for side in zip(*rings, strict=True) for viewpoint in side][:_MOST_SEARCH_VIEWS]
+    viewpoints = (viewpoint for side in zip(*rings, strict=True) for viewpoint in side)
+    return [viewpoint for viewpoint in viewpoints if is_new(viewpoint, workspace, settings)][:_MOST_SEARCH_VIEWS]
 
 
 def _patches(workspace: Workspace, region: Box) -> list[Array]:

@@ -1,13 +1,14 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="learn-object">
   <BehaviorTree ID="learn-object" _description="Model an object from all sides, and add it to the library, so that fetch recognises it.">
-    <Sequence>
-      <CheckNewName object="{object}" replace="{replace}"/>
-      <CheckSpot near="{near}" place="{source}"/>
-      <SubTree ID="survey" place="{source}" destination="" workspace="{workspace}"/>
-      <SubTree ID="model-object" workspace="{workspace}" near="{near}" place="{source}" target="{target}"/>
-      <SubTree ID="go-home" workspace="{workspace}"/>
-      <SaveObject workspace="{workspace}" target="{target}" object="{object}" replace="{replace}"/>
+    <Sequence name="learn an object">
+      <CheckNewName name="check the name" object="{object}" replace="{replace}"/>
+      <CheckSpot name="check the position" near="{near}" place="{source}"/>
+      <SubTree ID="survey-places" name="survey the source" places="{source}"/>
+      <SubTree ID="model-unknown-object" name="model the object" near="{near}" place="{source}" target="{target}"/>
+      <SubTree ID="return-home" name="go home"/>
+      <SaveObject name="add it to the library" target="{target}" object="{object}" replace="{replace}"/>
+      <ForgetObjects name="let later tasks recognise it" place="{source}"/>
     </Sequence>
   </BehaviorTree>
 

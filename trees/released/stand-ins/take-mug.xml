@@ -45,10 +45,7 @@
 
   <TreeNodesModel>
     <SubTree ID="take-mug">
-      <input_port name="object" type="std::string" default="mug">a library name</input_port>
-      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
-      <input_port name="patience" type="int" default="40">how many times to search before giving up; each takes 0.4 s</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="{object}" cell="sim-handover" scene="handover"/></MetadataFields>
+      <MetadataFields><Metadata if_replaced="capture;confirm-load;retreat"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

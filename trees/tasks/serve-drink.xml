@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="serve-drink">
   <BehaviorTree ID="serve-drink" _description="Set a drink and the cup on the tray.">
-    <Sequence>
+    <Sequence name="serve a drink">
       <SubTree ID="fetch" name="fetch the drink" object="{drink}" upright="true"/>
       <SubTree ID="fetch" name="fetch the cup" object="{cup}" upright="true"/>
     </Sequence>

@@ -45,10 +45,7 @@
 
   <TreeNodesModel>
     <SubTree ID="deliver-to-person">
-      <input_port name="near" type="std::string" default="table">the object's rough position on the map: a spot's name, or x,y</input_port>
-      <input_port name="to" type="std::string" default="person">where the person is: a spot's name, or x,y,z</input_port>
-      <input_port name="object" type="std::string" default="">a library name; by default the thing nearest to that position</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="*" cell="sim-mobile" scene="room"/></MetadataFields>
+      <MetadataFields><Metadata if_replaced="back-off;capture;choose-grasp;come-within-reach;confirm-load;drive-to;find-grasp;hand-over;identify;look;look-around;recognise-again;retreat;scan-locality;scan-on-the-way;sidestep;stow"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

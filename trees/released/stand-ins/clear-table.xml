@@ -35,9 +35,7 @@
 
   <TreeNodesModel>
     <SubTree ID="clear-table">
-      <input_port name="objects" type="std::string" default="">take only these library objects, separated by ;. Empty means all, unknown ones too</input_port>
-      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
-      <MetadataFields><Metadata runnable="true"/></MetadataFields>
+      <MetadataFields><Metadata if_replaced="back-off;capture;choose-grasp;confirm-load;find-grasp;list-objects;look;look-around;recognise-again;retreat;scan-locality;scan-on-the-way;sidestep;survey"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

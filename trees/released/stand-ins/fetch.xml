@@ -23,11 +23,7 @@
 
   <TreeNodesModel>
     <SubTree ID="fetch">
-      <input_port name="object" type="std::string">a library name; several separated by ; mean any one of them</input_port>
-      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
-      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
-      <input_port name="upright" type="bool" default="false">keep the object from tilting on the way</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="{object}"/></MetadataFields>
+      <MetadataFields><Metadata if_replaced="back-off;capture;choose-grasp;clear-the-way;confirm-load;find-grasp;find-object;identify;look;recognise-again;retreat;scan-locality;scan-on-the-way;sidestep;spot-on-the-way;survey"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -41,11 +41,7 @@
 
   <TreeNodesModel>
     <SubTree ID="pick-from-bin">
-      <input_port name="object" type="std::string" default="ring">the parts' library name</input_port>
-      <input_port name="count" type="int" default="0">stop after this many parts; 0 for all</input_port>
-      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
-      <input_port name="strategies" type="std::string" default="highest;planar;spatial">which to try, in order</input_port>
-      <MetadataFields><Metadata runnable="true" delivers="{object}" cell="sim-bin" scene="bin"/></MetadataFields>
+      <MetadataFields><Metadata if_replaced="back-off;capture;confirm-load;grasp-in-heap;look-into-bin;pick-one;retreat"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -1,27 +1,25 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="calibrate-hand-eye">
   <BehaviorTree ID="calibrate-hand-eye" _description="Look at a chessboard from many sides, and write a cell file with the camera's measured mount.">
-    <Sequence>
-      <CheckNewFile file="{out}"/>
-      <CheckSpot near="{near}" place=""/>
-      <SubTree ID="survey" destination="" workspace="{workspace}"/>
-      <BuildOctree workspace="{workspace}"/>
-      <ChooseBoardViews spot="{near}" viewpoints="{viewpoints}"/>
-      <Script code="sightings := ''"/>
-      <ForEachItem items="{viewpoints}" item="{viewpoint}">
-        <ForceSuccess>
+    <Sequence name="calibrate the wrist camera">
+      <CheckNewFile name="check the file's name" file="{out}"/>
+      <CheckSpot name="check the board's position" near="{near}" place=""/>
+      <SubTree ID="survey-places" name="survey the table"/>
+      <ChooseBoardViews name="choose views from many sides" spot="{near}" viewpoints="{viewpoints}"/>
+      <ForEachItem name="each view" items="{viewpoints}" item="{viewpoint}">
+        <ForceSuccess name="unless it is out of reach, or misses the board">
           <Sequence>
-            <PlanView workspace="{workspace}" viewpoint="{viewpoint}" path="{path}"/>
-            <MoveArm path="{path}"/>
+            <PlanView viewpoint="{viewpoint}" path="{path}"/>
+            <MoveArm name="move the camera" path="{path}"/>
             <Sleep name="let the arm settle" msec="300"/>
-            <SubTree ID="capture" features="false" view="{view}"/>
+            <SubTree ID="take-snapshot" glance="false" view="{view}"/>
             <SightBoard view="{view}" board="{board}" sightings="{sightings}"/>
           </Sequence>
         </ForceSuccess>
       </ForEachItem>
-      <SubTree ID="go-home" workspace="{workspace}"/>
-      <SolveHandEye sightings="{sightings}" result="{result}"/>
-      <SaveMount result="{result}" file="{out}" summary="{summary}"/>
+      <SubTree ID="return-home" name="go home"/>
+      <SolveHandEye name="solve for the mount" sightings="{sightings}" result="{result}"/>
+      <SaveMount name="write the cell file" result="{result}" file="{out}" summary="{summary}"/>
     </Sequence>
   </BehaviorTree>
 

@@ -1,0 +1,105 @@
+"""Keeping a workspace true while things move: what old views no longer show, and what needs another look."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.poses import Array, apply, invert
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.places import Survey, Viewpoint
+from bt_grasp.perception.workspace import Detection, View, Workspace
+
+
+def with_view(workspace: Workspace, view: View, settings: Settings, viewpoint: Viewpoint | None = None) -> Workspace:
+    """Add a registered view. A survey also settles the doubts about its place."""
+    if isinstance(viewpoint, Survey):
+        workspace = _surveyed(workspace, viewpoint)
+    views = [*workspace.views, view]
+    while len(views) > settings.memory.most_views:
+        views.pop(_least_needed(views))
+    return replace(workspace, views=tuple(views))
+
+
+def after_moves(workspace: Workspace) -> Workspace:
+    """Take what the robot has picked or placed out of the views so far, so that later ones can show it afresh."""
+    if not workspace.removed:
+        return workspace
+    moved = [
+        other.box for other in (*workspace.removed, *workspace.objects) if other.placed or other in workspace.removed
+    ]
+    views = (replace(_blanked(view, moved), gone=(*view.gone, *workspace.removed)) for view in workspace.views)
+    return replace(workspace, views=tuple(views), removed=())
+
+
+def doubting(workspace: Workspace, target: Detection, positions: Array, settings: Settings) -> Workspace:
+    """Note that an object may now lie anywhere on its support under or near these positions (n, 3)."""
+    reach, floor = settings.memory.rolls_m + target.model.radius, target.hull[:, 2].min()
+    low, high = positions[:, :2].min(axis=0) - reach, positions[:, :2].max(axis=0) + reach
+    region = Box.between((*low, floor), (*high, floor + 2 * target.model.radius), f"where the {target.name} may be")
+    return replace(workspace, doubts=(*workspace.doubts, region))
+
+
+def load_lost(workspace: Workspace, T_world_gripper: Array, settings: Settings) -> Workspace:
+    """The gripper is empty after all. Until a view shows otherwise, the object is where it was picked."""
+    if workspace.load is None:
+        return workspace
+    name, (x, y) = workspace.load.model.name, T_world_gripper[:2, 3]
+    if not workspace.removed:  # The base has driven on since.
+        return replace(workspace, load=None, load_note=f"the {name} was lost on the way")
+    *earlier, target = workspace.removed
+    note = f"the {name} is not in the gripper; it is between where it stood and ({x:.2f}, {y:.2f})"
+    workspace = replace(workspace, objects=(*workspace.objects, target), removed=tuple(earlier), load=None)
+    workspace = replace(workspace, picks=workspace.picks - 1, load_note=note)
+    return doubting(workspace, target, np.array([target.box.centre, T_world_gripper[:3, 3]]), settings)
+
+
+def doubts_about(workspace: Workspace, place: Box) -> list[Box]:
+    """The parts of the doubted regions that lie in a place."""
+    parts = (
+        (np.maximum(doubt.corners[0], place.corners[0]), np.minimum(doubt.corners[-1], place.corners[-1]))
+        for doubt in workspace.doubts
+    )
+    return [Box.between(low, high) for low, high in parts if (low < high).all()]
+
+
+def _surveyed(workspace: Workspace, survey: Survey) -> Workspace:
+    place = survey.place.box
+    upset = doubts_about(workspace, place)
+    regions = [place] if survey.anew else upset
+    views = (replace(_blanked(view, regions), outdated=(*view.outdated, *regions)) for view in workspace.views)
+    # A model made on the spot cannot be recognised again, so it is made anew.
+    objects = (o for o in workspace.objects if not (o.model.oriented and any(r.contains(o.box.centre) for r in upset)))
+    # What a doubt covers of other places is left for their own surveys.
+    others = (region for region in workspace.regions if region.name != place.name)
+    doubts = (part for region in others for part in doubts_about(workspace, region))
+    known = any(region.name == place.name for region in workspace.regions)
+    return replace(
+        workspace,
+        views=tuple(views) if regions else workspace.views,
+        objects=tuple(objects),
+        doubts=tuple(doubts),
+        regions=workspace.regions if known else (*workspace.regions, place),
+        surveyed={**workspace.surveyed, place.name: survey.time},
+    )
+
+
+def _blanked(view: View, boxes: Iterable[Box]) -> View:
+    """With no depth where a ray ends in one of the boxes, or has passed through it."""
+    depth, camera = view.depth.copy(), view.frame.intrinsics
+    for box in boxes:
+        corners, covered = apply(invert(view.T_world_camera), box.corners), np.zeros(depth.shape, np.uint8)
+        if corners[:, 2].max() > 0:
+            corners[:, 2] = np.maximum(corners[:, 2], 0.01)
+            cv2.fillConvexPoly(covered, cv2.convexHull(camera.project(corners).astype(np.int32)), 1)
+            depth[(covered > 0) & (depth > corners[:, 2].min())] = np.nan
+    return replace(view, depth=depth, current=False)
+
+
+def _least_needed(views: list[View]) -> int:
+    """The index of the view that some later one is most like: from nearly there, and at nearly the same point."""
+    sights = np.array([view.T_world_camera[:3, [3, 2]].T.ravel() * np.repeat((1, 0.5), 3) for view in views])
+    apart = np.linalg.norm(sights[:, None] - sights, axis=2)
+    return int(np.where(np.triu(np.ones_like(apart), 1) > 0, apart, np.inf).min(axis=1).argmin())

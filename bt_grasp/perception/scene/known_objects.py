@@ -1,0 +1,75 @@
+"""Keeping the objects that a workspace remembers in step with its new views."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.poses import apply
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.recognition.refinement import refine
+from bt_grasp.perception.recognition.shape import recognize_by_shape
+from bt_grasp.perception.recognition.texture import distinct, recognize_by_texture
+from bt_grasp.perception.recognition.verification import verify
+from bt_grasp.perception.workspace import Detection, Workspace
+
+_WELL_SEEN = 0.25
+"""With less of its outline filled by depth that agrees, a fit would slide rather than improve."""
+_PASSING = "a new obstacle"
+
+
+def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
+    """Fit the remembered objects to the latest view. Forget those, and the passing obstacles, that it sees through."""
+    latest, kept = replace(workspace, views=workspace.views[-1:]), []
+    for known in workspace.objects:
+        agreement = verify(known.model, known.T_world_object, latest)
+        if known.placed and agreement.seen > _WELL_SEEN:
+            T = refine(known.model, known.T_world_object, latest.loose_points(settings.planes.tolerance_m))
+            known, agreement = replace(known, T_world_object=T, placed=False), verify(known.model, T, latest)
+        if agreement.seen_through <= settings.memory.most_seen_through:
+            kept.append(known)
+    fixtures = tuple(box for box in workspace.fixtures if box.name != _PASSING or not _has_left(box, latest, settings))
+    fixtures = workspace.fixtures if len(fixtures) == len(workspace.fixtures) else fixtures
+    return replace(workspace, objects=tuple(kept), fixtures=fixtures)
+
+
+def _has_left(obstacle: Box, latest: Workspace, settings: Settings) -> bool:
+    view, others = latest.views[-1], tuple(box for box in latest.fixtures if box is not obstacle)
+    inside = apply(obstacle.T, np.random.default_rng(0).uniform(-0.5, 0.5, (200, 3)) * obstacle.size)
+    cloud = replace(latest, fixtures=others).loose_points(settings.planes.tolerance_m)
+    empty = cloud.area[obstacle.contains(cloud.points)].sum() < settings.octree.least_area_m2
+    return bool(empty and view.sees_through(inside, 0.0).mean() > 0.5)
+
+
+def with_objects(workspace: Workspace, found: Iterable[Detection]) -> Workspace:
+    """New sightings take the place of what was remembered there. All else is kept."""
+    found = tuple(found)
+    kept = (old for old in workspace.objects if not any(_same_thing(old, new) for new in found))
+    return replace(workspace, objects=(*found, *kept))
+
+
+def _same_thing(old: Detection, new: Detection) -> bool:
+    inside = old.model is new.model and new.box.contains(old.box.centre)
+    return bool(inside) or len(distinct((old, new))) == 1
+
+
+def sighting_of(target: Detection, workspace: Workspace, settings: Settings) -> Detection | None:
+    """What the workspace now holds of an object, unless that has gone or moved far."""
+    same = (other for other in workspace.objects if other.name == target.name)
+    nearest = min(same, key=lambda other: float(np.linalg.norm(other.box.centre - target.box.centre)), default=None)
+    near = nearest and np.linalg.norm(nearest.box.centre - target.box.centre) < settings.memory.rolls_m
+    return nearest if near else None
+
+
+def recognize_again(target: Detection, workspace: Workspace, settings: Settings) -> Workspace:
+    """Find a library object's pose afresh, from closer views. One that they do not bear out is forgotten."""
+    known, model = sighting_of(target, workspace, settings), target.model
+    others = workspace.without(known) if known else workspace
+    searches = (recognize_by_texture, replace(others, views=others.current_views)), (recognize_by_shape, others)
+    for search, among in searches:
+        if sighting_of(target, updated := with_objects(others, search(among, [model], settings)), settings):
+            return updated
+    if known and verify(model, known.T_world_object, others).score >= settings.recognition.least_score:
+        return workspace
+    return others

@@ -1,0 +1,147 @@
+"""Finding room for a load, and setting it down."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from bt_grasp import Input, Output, SkillFailure, access, planning
+from bt_grasp.access.grasp import Attitude, Grasp, Packing
+from bt_grasp.perception.places import Place
+from bt_grasp.perception.workspace import Detection, Load, Workspace
+from bt_grasp.planning.robot import NoPath, Trajectory
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, failing_without_path, places_among
+from bt_grasp_skills.motion import MoveUntilContact
+
+
+class ListPlaces(RobotSkill):
+    """List places where a load may go, in order of preference. Those that the cell lacks are left out."""
+
+    first = Input(list[str], "names, separated by ;")
+    then = Input(list[str], default="")
+    last_under = Input(Detection, "and last, the place where this stands", default=None)
+    places = Output(list[str])
+
+    def run(self) -> None:
+        under = [
+            name
+            for name, place in self.cell.places.items()
+            if self.last_under and place.box.contains(self.last_under.box.centre)
+        ]
+        self.places = [place.name for place in places_among(self.cell, [*self.first, *self.then, *under])]
+
+
+class _Placing(RobotSkill):
+    workspace = ReadsWorkspace()
+    to = Input(list[str], "places in order of preference, separated by ;")
+
+    def destinations(self) -> list[Place]:
+        return [self.cell.place(name) for name in self.to or [""]]
+
+    def full(self, name: str) -> SkillFailure:
+        where = " or the ".join(place.name for place in self.destinations())
+        return SkillFailure("place_full", f"no room has been seen for the {name} at the {where}")
+
+
+class CheckRoom(_Placing):
+    """Fail if the target would fit on none of the places, as far as they have been seen."""
+
+    target = Input(Detection)
+    codes = ("place_full",)
+
+    def run(self) -> None:
+        if not any(
+            access.has_room(self.workspace, self.target, p.box, self.cell.settings) for p in self.destinations()
+        ):
+            raise self.full(self.target.name)
+
+
+class PlanPlacement(_Placing):
+    """Find a free spot, and plan the way to set a load down there: the one that is held, or one yet to be picked."""
+
+    grasp = Input(Grasp, "how it is picked")
+    target = Input(Detection, "what is yet to be picked", default=None)
+    removal = Input(Trajectory, "its way out, from the end of which to plan; by default from here", default=None)
+    upright = Input(bool, "keep the load from tilting on the way", default=False)
+    packing = Input(Packing, "middle, apart, rows or corner", default="middle")
+    attitude = Input(Attitude, "unchanged, standing or lying", default="unchanged")
+    place = Output(str, "the one that was chosen")
+    placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
+    carry = Output(Trajectory, "the free path to above the spot")
+    lowering = Output(Trajectory, "the straight line down")
+    codes = ("place_full", "no_path", "grasp_lost")
+    needs = ("arm",)
+
+    def run(self) -> None:
+        cell, workspace, grasp = self.cell, self.workspace, self.grasp
+        if workspace.load is None and self.target:
+            workspace = workspace.picked(self.target, grasp.T_world_gripper, grasp.width)
+        if (load := workspace.load) is None:
+            raise SkillFailure("grasp_lost", "the gripper holds nothing to set down")
+        grasp = access.stood_up(load, grasp) if self.attitude is Attitude.standing else grasp
+        start, level = (
+            self.removal.end if self.removal else cell.arm.joints(),
+            grasp.T_world_gripper if self.upright else None,
+        )
+        failure = self.full(load.model.name)
+        for place in self.destinations():
+            self.progress(f"at the {place.name}")
+            spots = self._spots(workspace, load, grasp, place)
+            if (first := next(spots, None)) is None:
+                continue
+            try:
+                reach = planning.plan_delivery(
+                    cell.robot, workspace, start, chain([first], spots), cell.settings, level
+                )
+            except NoPath as error:
+                failure = SkillFailure("no_path", f"no path to the {place.name}: {error}", {"rejected": error.rejected})
+            else:
+                self.placement, self.carry, self.lowering = reach.grasp, reach.transit, reach.insertion
+                self.place = place.name
+                return
+        raise failure
+
+    def _spots(self, workspace: Workspace, load: Load, grasp: Grasp, place: Place) -> Iterator[Grasp]:
+        gripper, settings = self.cell.robot.gripper, self.cell.settings
+        for held in access.laid_down(load, grasp, gripper) if self.attitude is Attitude.lying else [grasp]:
+            yield from access.free_placements(workspace, load, held, place.box, gripper, settings, self.packing)
+
+
+class PlanReturn(RobotSkill):
+    """Plan to put the load back where it was picked, by its way out backwards."""
+
+    workspace = ReadsWorkspace()
+    grasp = Input(Grasp, "how it was picked", default=None)
+    removal = Input(Trajectory, "its way out", default=None)
+    placement = Output(Grasp)
+    carry = Output(Trajectory, "the free path to the end of the way out")
+    lowering = Output(Trajectory, "from there back to where it stood")
+    codes = ("no_path",)
+    needs = ("arm",)
+
+    def run(self) -> None:
+        cell = self.cell
+        if self.grasp is None or self.removal is None or not self.workspace.removed:
+            raise SkillFailure("no_path", "no path back: the load stood nowhere that the arm can reach")
+        with failing_without_path("back"):
+            self.carry, self.lowering = planning.plan_return(
+                cell.robot, self.workspace, cell.arm.joints(), self.removal, cell.settings, upright=True
+            )
+        self.placement = self.grasp
+
+
+class Lower(MoveUntilContact):
+    """Lower the load until it touches. Fail, still holding it, if that is well above where its support should be."""
+
+    workspace = ReadsWorkspace()
+    placement = Input(Grasp)
+    codes = ("contact", *MoveUntilContact.codes)
+
+    def run(self) -> None:
+        super().run()
+        settings = self.cell.settings
+        early = float(self.gripper_pose()[2, 3] - self.placement.T_world_gripper[2, 3])
+        if early > 2 * settings.motion.placing_error_m + planning.sag_allowance(
+            self.workspace.load, self.placement, settings
+        ):
+            raise SkillFailure(
+                "contact", f"the load met something {1000 * early:.0f} mm above its spot", {"above_m": early}
+            )

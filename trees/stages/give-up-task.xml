@@ -1,0 +1,13 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="give-up-task">
+  <BehaviorTree ID="give-up-task" _description="Go home. A later task surveys afresh, since someone may have put things right by then.">
+    <Sequence>
+      <DistrustPlaces/>
+      <SubTree ID="return-home"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="give-up-task"/>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,43 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="plan-pick-and-place">
+  <BehaviorTree ID="plan-pick-and-place" _description="Try access directions by priority: object and gripper visibility, then paths in, out and to a free spot.">
+    <Sequence>
+      <FollowTarget target="{target}"/>
+      <BuildOctree focus="{target}" places="{to}"/>
+      <TryEachItem name="each way out" items="{ways_out}" item="{way_out}">
+        <Sequence>
+          <RankAccessDirections target="{target}" way_out="{way_out}" directions="{directions}"/>
+          <TryEachItem name="each access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
+            <Sequence>
+              <TestObjectVisibility target="{target}" direction="{direction}"/>
+              <TestGripperVisibility target="{target}" direction="{direction}" grasps="{grasps}"/>
+              <PlanPick target="{target}" grasps="{grasps}"
+                        grasp="{grasp}" transit="{transit}" insertion="{insertion}" removal="{removal}"/>
+              <PlanPlacement target="{target}" grasp="{grasp}" removal="{removal}"
+                             to="{to}" upright="{upright}" packing="{packing}"
+                             place="{place_chosen}" placement="{placement}" carry="{carry}" lowering="{lowering}"/>
+            </Sequence>
+          </TryEachItem>
+        </Sequence>
+      </TryEachItem>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="plan-pick-and-place">
+      <inout_port name="target"/>
+      <input_port name="to" default="tray">places in order of preference, separated by ;</input_port>
+      <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
+      <input_port name="packing" type="std::string" default="middle">middle, apart, rows or corner</input_port>
+      <input_port name="ways_out" type="std::string" default="straight;lifted;tight">in the order to try them</input_port>
+      <output_port name="grasp"/>
+      <output_port name="transit">the free path to the pre-grasp</output_port>
+      <output_port name="insertion">from there to the grasp</output_port>
+      <output_port name="removal">the way out with the load</output_port>
+      <output_port name="place_chosen"/>
+      <output_port name="placement"/>
+      <output_port name="carry">the free path to above the spot</output_port>
+      <output_port name="lowering"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>

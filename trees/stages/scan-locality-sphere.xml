@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="scan-locality-sphere">
+  <BehaviorTree ID="scan-locality-sphere" _description="Take the view that reveals most of the target and the ways to it. Fails if none would help.">
+    <Sequence>
+      <FollowTarget target="{target}"/>
+      <BuildOctree focus="{target}"/>
+      <RankAccessDirections target="{target}" directions="{directions}"/>
+      <ScanLocalitySphere target="{target}" directions="{directions}" viewpoints="{viewpoints}"/>
+      <TryEachItem name="the best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_view">
+        <SubTree ID="take-view" viewpoint="{viewpoint}"/>
+      </TryEachItem>
+      <InBackground name="recognise again from near">
+        <Sequence>
+          <RecognizeByTexture/>
+          <RefineTarget target="{target}"/>
+        </Sequence>
+      </InBackground>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="scan-locality-sphere">
+      <inout_port name="target"/>
+    </SubTree>
+  </TreeNodesModel>
+</root>

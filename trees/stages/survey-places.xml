@@ -1,0 +1,22 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="survey-places">
+  <BehaviorTree ID="survey-places" _description="Look over each place, unless nothing can have changed there since the last look.">
+    <Sequence>
+      <InBackground name="load the library while the arm moves">
+        <PrepareRecognition/>
+      </InBackground>
+      <ChooseSurveys places="{places}" side="{side}" viewpoints="{viewpoints}"/>
+      <ForEachItem name="each place that needs a look" items="{viewpoints}" item="{viewpoint}">
+        <SubTree ID="take-view" viewpoint="{viewpoint}" features="{features}"/>
+      </ForEachItem>
+    </Sequence>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="survey-places">
+      <input_port name="places" default="">names, separated by ;. By default the cell's first</input_port>
+      <input_port name="side" type="std::string" default="near">or far, to see behind what stands there</input_port>
+      <input_port name="features" type="bool" default="true">false if nothing there is to be recognised by texture</input_port>
+    </SubTree>
+  </TreeNodesModel>
+</root>

@@ -1,0 +1,42 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<root BTCPP_format="4" main_tree_to_execute="fetch">
+  <BehaviorTree ID="fetch" _description="Find a library object, pick it, and set it down in another place.">
+    <TryCatch name="fetch">
+      <CheckRequest name="check the object and the source" objects="{object}" places="{source}"/>
+      <CheckRequest name="check the destination" places="{destination}"/>
+      <RetryOn name="until it is delivered" num_attempts="5" codes="grasp_lost;contact;target_moved">
+        <TryCatch name="one attempt">
+          <SubTree ID="survey-places" name="survey the source, and register the view" places="{source}"/>
+          <SubTree ID="locate-object" name="recognise the object" object="{object}" place="{source}" target="{target}"/>
+          <ForceSuccess name="look closer, if that would help">
+            <SubTree ID="scan-locality-sphere" name="scan the locality sphere" target="{target}"/>
+          </ForceSuccess>
+          <SubTree ID="find-room" name="find room at the destination" target="{target}" to="{destination}"/>
+          <RecoverOn name="find a way to pick and place it" codes="no_access;no_path" number_of_retries="15">
+            <SubTree ID="plan-pick-and-place" name="plan by access direction and gripper visibility"
+                     to="{destination}" _autoremap="true"/>
+            <Fallback name="open a way">
+              <SubTree ID="scan-locality-sphere" name="scan from another side" target="{target}"/>
+              <SubTree ID="move-a-blocker" name="move a blocker" _autoremap="true"/>
+            </Fallback>
+          </RecoverOn>
+          <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
+          <SubTree ID="carry-and-place" name="deliver" to="{destination}" _autoremap="true"/>
+          <SubTree ID="make-safe" name="on failure: remember it, and put the load back" _autoremap="true"/>
+        </TryCatch>
+      </RetryOn>
+      <SubTree ID="return-home" name="go home"/>
+      <SubTree ID="give-up-task" name="on failure: give up"/>
+    </TryCatch>
+  </BehaviorTree>
+
+  <TreeNodesModel>
+    <SubTree ID="fetch">
+      <input_port name="object" type="std::string">a library name; several separated by ; mean any one of them</input_port>
+      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
+      <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
+      <input_port name="upright" type="bool" default="false">keep the object from tilting on the way</input_port>
+      <MetadataFields><Metadata runnable="true" delivers="{object}"/></MetadataFields>
+    </SubTree>
+  </TreeNodesModel>
+</root>
