@@ -1,3 +1,5 @@
+from .cell.file import CellFile as CellFile
+from .cell.file import read_cell as read_cell
 from .errors import BtGraspError as BtGraspError
 from .errors import DeviceError as DeviceError
 from .errors import InputError as InputError
@@ -7,6 +9,7 @@ from .executive.ports import Input as Input
 from .executive.ports import Output as Output
 from .executive.skill import Condition as Condition
 from .executive.skill import Skill as Skill
+from .executive.status import Failure as Failure
 from .executive.supervisor import Supervisor as Supervisor
 from .executive.tree import Tree as Tree
 from .executive.tree import build_tree as build_tree

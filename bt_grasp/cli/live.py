@@ -16,7 +16,7 @@ from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.runlog.progress import Progress
 
-_KEYS = "space pause/resume   n step   q stop"
+_KEYS = "space pause/resume   n step   d more/less   q stop"
 
 
 class _Following(Observer):
@@ -58,7 +58,7 @@ class LiveTree(_Following):
 
     def __init__(self, title: str, supervisor: Supervisor, console: Console, stack: ExitStack) -> None:
         self._title, self._supervisor, self._console, self._stack = title, supervisor, console, stack
-        self._footer = ""
+        self._footer, self._detailed = "", False
 
     def on_start(self, nodes: Sequence[Node]) -> None:
         super().on_start(nodes)
@@ -75,6 +75,7 @@ class LiveTree(_Following):
 
     def _on_key(self, key: str) -> None:
         supervisor = self._supervisor
+        self._detailed ^= key.lower() == "d"
         toggle = supervisor.resume if supervisor.state == "paused" else supervisor.pause
         actions = {" ": toggle, "p": toggle, "r": supervisor.resume, "n": supervisor.step, "q": supervisor.stop}
         if action := actions.get(key.lower()):
@@ -85,7 +86,7 @@ class LiveTree(_Following):
             return str(getattr(self.nodes[index], "progress", self.nodes[index].feedback_message))
 
         width, height = self._console.size
-        return draw(self._title, self.progress, width, height - 1, self._footer, detail)
+        return draw(self._title, self.progress, width, height - 1, self._footer, detail, self._detailed)
 
 
 @contextmanager

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from bt_grasp.runlog.reader import Log, Moment
 
-_KEYS = "space play  ←→ step  f/F failure  +- speed  ↑↓ node  i ports  q quit"
+_KEYS = "space play  ←→ step  f/F failure  +- speed  ↑↓ node  i ports  d more  q quit"
 _LEFT, _RIGHT, _UP, _DOWN = (f"\x1b[{letter}" for letter in "DCAB")
 
 
@@ -40,7 +40,7 @@ class Player:
         self.log, self.moments = log, [part for moment in log.moments() for part in _split_at_failures(moment)]
         if not self.moments:
             raise InputError("ends before the run's first tick", log.path)
-        self.playing, self.speed, self.inspecting = True, 1.0, False
+        self.playing, self.speed, self.inspecting, self.detailed = True, 1.0, False, False
         self.position, self.progress, self.selected = -1, log.progress(), 0
         self._ports: tuple[tuple[int, int], list[str]] | None = None
         self.seek(0)
@@ -72,6 +72,8 @@ class Player:
             self.playing = not self.playing
         elif key in ("+", "=", "-"):
             self.speed = min(max(self.speed * (0.5 if key == "-" else 2), 1 / 16), 64)
+        elif key == "d":
+            self.detailed = not self.detailed
         elif key == "i":
             self.playing, self.inspecting = False, not self.inspecting
         elif key in (_UP, _DOWN):
@@ -99,7 +101,9 @@ class Player:
         )
         ports = self.port_lines()[: height // 2] if self.inspecting else []
         lines = [Text(harmless(line)[:width], "cyan") for line in ports]
-        return Text("\n").join([draw(self.log.tree, self.progress, width, height - len(ports), footer), *lines])
+        return Text("\n").join(
+            [draw(self.log.tree, self.progress, width, height - len(ports), footer, detailed=self.detailed), *lines]
+        )
 
     def port_lines(self) -> list[str]:
         tick, later = self.moments[self.position].tick, self.moments[self.position + 1 : self.position + 4]

@@ -45,7 +45,7 @@ def run(
     yes: options.Yes = False,
     json: options.Json = False,
 ) -> None:
-    """Check a tree, and run it on a cell. In a terminal: space pauses and resumes, n steps, q stops.
+    """Check a tree, and run it on a cell. In a terminal: space pauses and resumes, n steps, d shows more, q stops.
 
     Example: bt-grasp run fetch --set object=can --seed 3
     """

@@ -13,6 +13,7 @@ _FILLS = {
     "Action": "#ffffff",
 }
 _ROW, _INDENT, _CHARACTER = 28, 24, 7.9
+"""Pixels, for a monospaced font of 13."""
 
 
 def _title(instance: Instance) -> str:
@@ -43,7 +44,13 @@ def _rows(instance: Instance, expand: bool, lead: str = "", branch: str = "") ->
 
 
 def as_text(root: Instance, expand: bool) -> str:
-    return "".join(f"{lead}{'  '.join([_title(node), *_details(node)])}\n" for node, lead in _rows(root, expand))
+    """A subtree that is not opened is followed by its description."""
+    lines = []
+    for node, lead in _rows(root, expand):
+        lines.append(f"{lead}{'  '.join([_title(node), *_details(node)])}")
+        if node.description and not _shown_children(node, expand):
+            lines.append(f"{lead.replace('├─', '│ ').replace('└─', '  ')}  {node.description}")
+    return "\n".join([*lines, ""])
 
 
 def as_dot(root: Instance, expand: bool) -> str:

@@ -23,6 +23,8 @@ class Instance:
     board: Blackboard
     parent: "Instance | None" = None
     children: list["Instance"] = field(default_factory=list)
+    description: str = ""
+    """Of the subtree that it calls."""
 
     def walk(self) -> Iterator["Instance"]:
         """This instance and all below it, parents first."""
@@ -89,7 +91,7 @@ class Expander:
             self._report(element, f"subtree cycle: {' -> '.join((*within[within.index(tree_id) :], tree_id))}")
         else:
             self.used.add(tree_id)
-            instance.type = self._registry.types["SubTree"]
+            instance.type, instance.description = self._registry.types["SubTree"], tree.description
             board = self._scope(element, tree_id, instance.board)
             instance.children = [self._instance(tree.root, board, instance, (*within, tree_id), depth + 1)]
         return instance

@@ -54,10 +54,15 @@ class RankAccessDirections(RobotSkill):
         ranked = [replace(approach, way_out=self.way_out) for approach in ranked if approach.vector[2] < steepest]
         if model.oriented:
             ranked = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE)
+        if (
+            not (fresh := access.untried(ranked, self.target, self.workspace, self.cell.settings.memory))
+            and self.way_out is WayOut.straight
+            and not self.vertical
+        ):
+            cause = "has been tried" if ranked else "is on a slope or a corner, where it would slip"
+            raise SkillFailure("no_access", f"every grasp of the {self.target.name} {cause}")
         reach = planning.reach_map(self.cell.robot, self.progress)
-        ranked = access.weighted(
-            access.untried(ranked, self.target, self.workspace, self.cell.settings.memory), reach.quality
-        )
+        ranked = access.weighted(fresh, reach.quality)
         self.directions = (
             access.with_detours(self.target, ranked, BASE) if self.detours or self.way_out is WayOut.lifted else ranked
         )

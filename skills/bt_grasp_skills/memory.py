@@ -14,6 +14,8 @@ from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
 from bt_grasp_skills.base import RobotSkill, UpdatesWorkspace
 
 _BLAMES_THE_GRASP = ("grasp_lost", "contact", "double_pick")
+_STILL_FOR_S = 0.1
+"""Fingers that are closing cover several millimetres in this time."""
 
 
 class Remembering(RobotSkill):
@@ -40,7 +42,7 @@ class RememberPick(Remembering):
 
     def run(self) -> None:
         cell, before = self.cell, self.workspace
-        if before.load and cell.gripper.width() < cell.settings.placing.empty_below_m:
+        if before.load and self._width_at_rest() < cell.settings.placing.empty_below_m:
             self.workspace = perception.load_lost(before, self.gripper_pose(), cell.settings)
         if self.failed_with("target_moved") and self.target:
             places = [name for name, place in cell.places.items() if place.box.contains(self.target.box.centre)]
@@ -48,6 +50,14 @@ class RememberPick(Remembering):
         if self.failed_with(*_BLAMES_THE_GRASP) and self.grasp and (touched := self._touched(before) or self.target):
             self.note("grasp", touched.name, self.grasp.T_world_gripper, touched.box.centre)
             self.workspace = perception.doubting(self.workspace, touched, touched.box.centre[None], cell.settings)
+
+    def _width_at_rest(self) -> float:
+        """Fingers from which a load has just slipped are still closing."""
+        gripper, width = self.cell.gripper, np.inf
+        while gripper.moving or abs(gripper.width() - width) > self.cell.settings.placing.empty_below_m:
+            width = gripper.width()
+            self.sleep(_STILL_FOR_S)
+        return width
 
     def _touched(self, workspace: Workspace) -> Detection | None:
         """It may have been a blocker, rather than the target."""

@@ -201,7 +201,7 @@ class RefineTarget(RobotSkill):
         if known and known.model.oriented:
             better = perception.remodel(known, workspace, settings)
             self.workspace = replace(workspace, objects=(*workspace.without(known).objects, better))
-        elif not self.target.model.oriented:
+        elif not self.target.model.oriented and known in (None, self.target):  # Else it has just been found afresh.
             self.workspace = perception.recognize_again(self.target, workspace, settings)
 
 

@@ -107,17 +107,20 @@ class MoveUntilContact(MoveArm):
 class Carry(MoveArm):
     """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop and fail.
 
-    That takes depth from the wrist. With a single or a fixed camera, the path is only followed.
+    So too if the load slips out. Watching takes depth from the wrist: with a single or a fixed camera, there is none.
     """
 
     workspace = UpdatesWorkspace(always=True)
     obstacles = Output(list[Box], "what was new; the workspace now holds it too", always=True)
     followed = Output(Trajectory, "the part of the path that the arm has covered", always=True)
-    codes = ("path_blocked", *MoveArm.codes)
+    codes = ("path_blocked", "grasp_lost", *MoveArm.codes)
     needs = ("camera",)
 
     def run(self) -> None:
-        if not self.follow_watching():
+        arrived = self.follow_watching()
+        if self._has_lost_its_load():
+            raise SkillFailure("grasp_lost", "the fingers have closed on the way: the load has slipped out")
+        if not arrived:
             raise SkillFailure("path_blocked", "the way was not seen to be free, so the arm stopped")
 
     def follow_watching(self) -> bool:
@@ -126,7 +129,8 @@ class Carry(MoveArm):
         self.followed = standing_still(cell.arm.joints())
         self.start()
         while cell.arm.moving:
-            if arrived and cell.camera_kind != "mono" and cell.T_world_camera is None and not self._way_is_free():
+            watches = cell.camera_kind != "mono" and cell.T_world_camera is None
+            if arrived and (self._has_lost_its_load() or (watches and not self._way_is_free())):
                 cell.arm.stop()
                 arrived = False
             self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))
@@ -134,6 +138,9 @@ class Carry(MoveArm):
         if arrived:
             self.confirm_arrival()
         return arrived
+
+    def _has_lost_its_load(self) -> bool:
+        return self.workspace.load is not None and self.cell.gripper.width() < self.cell.settings.placing.empty_below_m
 
     def _rested_or_past(self, time: float) -> bool:
         return self.at_rest() or self.cell.clock.now() >= time

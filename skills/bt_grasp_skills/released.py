@@ -233,6 +233,9 @@ class MoveWatching(Carry):
     def run(self) -> None:
         self.arrived = self.follow_watching()
 
+    def _has_lost_its_load(self) -> bool:
+        return False  # Its trees check for themselves, at rest.
+
 
 class Drive(FollowRoute):
     """As FollowRoute, but it succeeds even if the base stopped short."""

@@ -1,76 +1,137 @@
-"""The fallbacks and retries of the bundled tasks, rehearsed with scripted leaves."""
+"""The shape, fallbacks and retries of the bundled tasks, rehearsed with scripted leaves."""
 
+import pytest
+
+from bt_grasp import load_tree
+from bt_grasp.executive.drawing import as_text
+from bt_grasp.executive.forest import bundled_folders, is_bundled
+from bt_grasp.executive.registry import Registry
 from bt_grasp.testing import rehearse
 
+TASKS = sorted(path.stem for path in bundled_folders()[0].glob("*.xml"))
 
-def test_an_object_with_no_print_is_looked_for_by_its_shape():
+
+@pytest.mark.parametrize("task", TASKS)
+def test_a_task_fits_a_screen_and_has_no_flags_no_bare_branches_and_nothing_retired(task):
+    root = load_tree(task, skills=Registry()).expand()
+    assert sum("─" in line for line in as_text(root, expand=False).splitlines()) <= 30
+    for instance in root.walk():
+        element = instance.element
+        assert is_bundled(element.file) and "released" not in element.file.split("/")[-3:]
+        assert not element.conditions and element.type not in ("Script", "ScriptCondition", "SetBlackboard")
+        assert not instance.type.released and (
+            element.subtree or set(element.ports) <= set(instance.type.current.ports)
+        )
+        tops_a_stage = instance.parent and instance.parent.element.subtree
+        assert not element.children or element.name != element.type or element.type == "Sequence" or tops_a_stage
+
+
+def test_a_view_is_modelled_in_one_stage_only():
+    holders = [
+        path.stem
+        for folder in bundled_folders(False)
+        for path in folder.glob("*.xml")
+        if "MeasureFrame" in path.read_text()
+    ]
+    assert holders == ["take-view"]
+
+
+def test_an_object_with_no_texture_is_looked_for_by_its_shape():
     assert "RecognizeByShape" not in rehearse("fetch-cup").finished
     assert "RecognizeByShape" in rehearse("fetch-cup", {"SelectTarget": "FAILURE,SUCCESS"}).finished
 
 
 def test_a_missed_object_leads_to_another_viewpoint():
-    plain, missed = rehearse("fetch-cup"), rehearse("fetch-cup", {"identify": "FAILURE,SUCCESS"})
+    plain, missed = rehearse("fetch-cup"), rehearse("fetch-cup", {"recognise-object": "FAILURE,SUCCESS"})
     assert missed.status == "SUCCESS"
-    assert missed.finished.count("CaptureView") == plain.finished.count("CaptureView") + 1
+    assert missed.finished.count("TakeFrame") == plain.finished.count("TakeFrame") + 1
 
 
 def test_an_object_that_is_never_seen_is_not_found_and_not_retried():
     run = rehearse("fetch-cup", {"SelectTarget": "FAILURE"})
-    assert (run.reason.code, run.finished.count("StartWorkspace")) == ("not_found", 1)
-    assert "GraspObject" not in run.finished
+    assert (run.reason.code, run.finished.count("RememberPick")) == ("not_found", 1)
+    assert "GraspObject" not in run.finished and run.finished[-1] == "move home"
 
 
-def test_a_blocked_way_leads_to_more_views_and_then_to_no_access():
-    run = rehearse("fetch-cup", {"TestGripperVisibility": "FAILURE", "FindBlockers": "FAILURE"})
-    assert (run.reason.code, run.finished.count("ScanLocalitySphere")) == ("no_access", 6)
-    assert "GraspObject" not in run.finished
+def test_a_blocked_way_leads_to_every_way_out_then_more_views_and_then_to_no_access():
+    blocked = {"TestGripperVisibility": "FAILURE", "FindBlockers": "FAILURE"}
+    run = rehearse("fetch-cup", blocked | {"ScanLocalitySphere": "SUCCESS,SUCCESS,FAILURE"})
+    assert (run.reason.code, run.finished.count("TestGripperVisibility")) == ("no_access", 2 * 3)
+    assert "FindBlockers" in run.finished and "reach in" not in run.finished
 
 
-def test_an_empty_gripper_leads_to_a_rescan_and_a_retry():
+@pytest.mark.parametrize("refusal", ["CheckRoom", "PlanPlacement"])
+def test_with_no_room_nothing_is_touched(refusal):
+    run = rehearse("fetch-cup", {refusal: "FAILURE:place_full"})
+    assert run.reason.code == "place_full" and not {"reach in", "GraspObject", "FindBlockers"} & set(run.finished)
+
+
+def test_an_empty_gripper_is_remembered_and_leads_to_a_retry():
     run = rehearse("fetch-cup", {"CheckGrasp": "FAILURE,SUCCESS"})
-    assert (run.status, run.finished.count("StartWorkspace"), run.finished.count("GraspObject")) == ("SUCCESS", 2, 2)
-    assert rehearse("fetch-cup", {"CheckGrasp": "FAILURE"}).reason.code == "grasp_lost"
+    assert (run.status, run.finished.count("RememberPick"), run.finished.count("GraspObject")) == ("SUCCESS", 1, 2)
+    run = rehearse("fetch-cup", {"CheckGrasp": "FAILURE"})
+    assert (run.reason.code, run.finished.count("GraspObject")) == ("grasp_lost", 5)
 
 
-def test_clear_table_goes_on_until_nothing_is_left():
-    run = rehearse("clear-table", {"list-objects": "SUCCESS,SUCCESS,FAILURE:empty"})
-    assert (run.status, run.finished.count("GraspObject")) == ("SUCCESS", 2)
+def test_the_placement_is_planned_before_the_touch_and_again_only_if_it_fails():
+    finished = rehearse("fetch-cup").finished
+    assert finished.count("PlanPlacement") == 1 and finished.index("PlanPlacement") < finished.index("reach in")
+    for trouble in ({"carry": "FAILURE:path_blocked,SUCCESS"}, {"lower": "FAILURE:contact,SUCCESS"}):
+        run = rehearse("fetch-cup", trouble)
+        assert (run.status, run.finished.count("PlanPlacement"), run.finished.count("LiftOut")) == ("SUCCESS", 2, 1)
+
+
+def test_a_load_that_cannot_go_back_is_set_down_where_there_is_room():
+    stuck = {"carry": "FAILURE:arm_blocked", "HasNoLoad": "FAILURE"}
+    for outcomes, replans in ((stuck, 1), (stuck | {"where it stood": "FAILURE"}, 2)):
+        run = rehearse("fetch-cup", outcomes)
+        assert (run.reason.code, run.finished.count("PlanPlacement")) == ("arm_blocked", replans)
+        assert run.finished.index("ReleaseObject") < run.finished.index("NoteLoad")
+
+
+def test_the_way_back_is_retraced_if_the_straight_one_is_blocked():
+    assert "the way it came" not in rehearse("fetch-cup").finished
+    run = rehearse("fetch-cup", {"straight back": "FAILURE"})
+    assert run.status == "SUCCESS" and "the way it came" in run.finished
+
+
+def test_clear_table_passes_over_what_it_cannot_pick():
+    run = rehearse(
+        "clear-table", {"ChooseNextObject": "SUCCESS,SUCCESS,SUCCESS,FAILURE", "CheckGrasp": "FAILURE,SUCCESS"}
+    )
+    assert (run.status, run.finished.count("pass it over"), run.finished.count("ReleaseObject")) == ("SUCCESS", 1, 2)
 
 
 def test_a_double_pick_is_put_back_and_another_part_is_tried():
-    run = rehearse("pick-from-bin", {"CheckSinglePart": "FAILURE,SUCCESS"}, inputs={"count": 1})
-    assert (run.status, run.finished.count("PlanPutBack"), run.finished.count("lower")) == ("SUCCESS", 1, 1)
+    run = rehearse("pick-from-bin", {"CheckSinglePart": "FAILURE,SUCCESS", "HasNoLoad": "FAILURE"}, inputs={"count": 1})
+    assert (run.status, run.finished.count("where it stood"), run.finished.count("lower")) == ("SUCCESS", 1, 1)
 
 
-def test_the_delivery_is_planned_on_the_way_out_and_again_only_if_that_fails():
-    assert rehearse("fetch-cup").finished.count("PlanDelivery") == 1
-    run = rehearse("fetch-cup", {"PlanDelivery": "FAILURE,SUCCESS"})
-    assert (run.status, run.finished.count("PlanDelivery"), run.finished.count("draw it out")) == ("SUCCESS", 2, 1)
-
-
-def test_a_single_camera_whose_film_fails_takes_pairs_of_views():
-    run = rehearse("fetch-unknown", {"CameraGivesDepth": "FAILURE", "ReconstructFilm": "FAILURE"})
-    assert run.status == "SUCCESS" and "ChooseViewsAround" in run.finished
+def test_a_single_camera_whose_sequence_fails_takes_pairs_of_views():
+    run = rehearse("fetch-unknown", {"CameraGivesDepth": "FAILURE", "ReconstructSequence": "FAILURE"})
+    assert run.status == "SUCCESS" and {"ChooseViewsAround", "PlanSidestep"} <= set(run.finished)
 
 
 def test_a_blocker_is_set_aside_before_the_target_is_fetched():
-    run = rehearse("fetch-cup", {"find-grasp": "FAILURE:no_access,SUCCESS"})
+    run = rehearse(
+        "fetch-cup", {"plan-pick-and-place": "FAILURE:no_access,SUCCESS", "scan from another side": "FAILURE"}
+    )
     assert (run.status, run.finished.count("FindBlockers"), run.finished.count("GraspObject")) == ("SUCCESS", 1, 2)
 
 
 def test_a_camera_that_stays_silent_ends_the_run_whatever_fallbacks_there_are():
-    for good in ("", "SUCCESS,", "SUCCESS,SUCCESS,"):
+    for good in ("", "SUCCESS,", "SUCCESS,SUCCESS,", "SUCCESS,SUCCESS,SUCCESS,"):
         silent = {"TakeFrame": f"{good}FAILURE", "CaptureView": "FAILURE"}
-        assert rehearse("fetch-cup", silent).reason.code == "camera_lost"
+        run = rehearse("fetch-cup", silent)
+        assert run.reason.code == "camera_lost" and "move home" not in run.finished
+    assert rehearse("fetch-cup", {"TakeFrame": "SUCCESS,FAILURE,FAILURE,SUCCESS"}).status == "SUCCESS"
 
 
-def test_every_view_is_modelled_on_the_move_and_a_dropped_frame_is_made_up_at_rest():
-    assert rehearse("fetch-cup").finished.count("RegisterView") == rehearse("fetch-cup").finished.count("MeasureFrame")
-    for dropped in ({"KeepFrame": "FAILURE"}, {"TakeFrame": "SUCCESS,FAILURE"}):
-        run = rehearse("fetch-cup", dropped)
-        assert run.status == "SUCCESS" and run.finished.count("CaptureView") > 1
+def test_a_mug_is_not_reached_for_unless_the_gripper_has_a_free_way():
+    run = rehearse("take-mug", {"TestGripperVisibility": "FAILURE"})
+    assert run.reason.code == "no_access" and "ReachTracking" not in run.finished
 
 
-def test_a_guess_is_never_reached_for():
-    run = rehearse("fetch-cup", {"TestGripperVisibility": "SUCCESS,FAILURE", "FindBlockers": "FAILURE"})
-    assert run.reason.code == "no_access" and "reach in" not in run.finished
+def test_what_nobody_takes_is_brought_back():
+    run = rehearse("deliver-to-person", {"WaitForPull": "FAILURE"})
+    assert run.reason.code == "not_taken" and run.finished.index("NoteLoad") > run.finished.index("WaitForPull")

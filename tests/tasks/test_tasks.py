@@ -46,7 +46,12 @@ def test_count_stops_the_bin_picking_and_the_log_reruns(tmp_path, cli):
 
 def test_a_load_as_heavy_as_two_parts_is_put_back(tmp_path):
     (scene := tmp_path / "scene.toml").write_text('layout = "bin"\n[[object]]\nname = "ring"\nmass_kg = 0.1\n')
-    once = (bundled_trees() / "pick-from-bin.xml").read_text().replace('"6"', '"1"').replace("pick-from-bin", "once")
+    once = (
+        (bundled_trees() / "tasks" / "pick-from-bin.xml")
+        .read_text()
+        .replace('"6"', '"1"')
+        .replace("pick-from-bin", "once")
+    )
     result = run_tree(once, scene=scene, log_dir=None)
     assert result.reason.code == "double_pick"
     assert (result.truth["delivered"], result.truth["dropped"], result.truth["collisions"]) == ([], [], 0)

@@ -2,6 +2,7 @@
 <root BTCPP_format="4" main_tree_to_execute="move-a-blocker">
   <BehaviorTree ID="move-a-blocker" _description="Set aside one of the fewest objects that block the target.">
     <Sequence>
+      <RecognizeByTexture/>
       <RecognizeByShape/>
       <ModelUnknownObjects around="{target}"/>
       <BuildOctree focus="{target}"/>

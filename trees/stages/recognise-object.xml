@@ -3,7 +3,7 @@
   <BehaviorTree ID="recognise-object" _description="Recognise a library object in the views so far: by texture, else by shape, else by contour.">
     <Fallback>
       <Sequence name="by texture, or from memory">
-        <RecognizeByTexture/>
+        <RecognizeByTexture objects="{object}"/>
         <SelectTarget objects="{object}" place="{place}" target="{target}"/>
       </Sequence>
       <Sequence name="by shape">

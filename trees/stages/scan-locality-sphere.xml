@@ -6,10 +6,10 @@
       <BuildOctree focus="{target}"/>
       <RankAccessDirections target="{target}" directions="{directions}"/>
       <ScanLocalitySphere target="{target}" directions="{directions}" viewpoints="{viewpoints}"/>
-      <TryEachItem name="the best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_view">
+      <TryEachItem name="the best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_access">
         <SubTree ID="take-view" viewpoint="{viewpoint}"/>
       </TryEachItem>
-      <InBackground name="recognise again from near">
+      <InBackground name="recognise it and its neighbours from near">
         <Sequence>
           <RecognizeByTexture/>
           <RefineTarget target="{target}"/>

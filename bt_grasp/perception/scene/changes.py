@@ -12,6 +12,9 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Survey, Viewpoint
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
+GLIMPSED = "a new obstacle"
+"""The name of the fixtures that stand for what was seen during a carry."""
+
 
 def with_view(workspace: Workspace, view: View, settings: Settings, viewpoint: Viewpoint | None = None) -> Workspace:
     """Add a registered view. A survey also settles the doubts about its place."""
@@ -80,10 +83,16 @@ def _surveyed(workspace: Workspace, survey: Survey) -> Workspace:
         workspace,
         views=tuple(views) if regions else workspace.views,
         objects=tuple(objects),
+        fixtures=tuple(box for box in workspace.fixtures if not _glimpsed_in(box, regions)),
         doubts=tuple(doubts),
         regions=workspace.regions if known else (*workspace.regions, place),
         surveyed={**workspace.surveyed, place.name: survey.time},
     )
+
+
+def _glimpsed_in(fixture: Box, regions: list[Box]) -> bool:
+    """The rough box round something that was glimpsed during a carry gives way to a proper look."""
+    return fixture.name == GLIMPSED and any(r.contains(np.r_[fixture.centre[:2], r.centre[2]]) for r in regions)
 
 
 def _blanked(view: View, boxes: Iterable[Box]) -> View:

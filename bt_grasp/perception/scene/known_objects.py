@@ -12,11 +12,11 @@ from bt_grasp.perception.recognition.refinement import refine
 from bt_grasp.perception.recognition.shape import recognize_by_shape
 from bt_grasp.perception.recognition.texture import distinct, recognize_by_texture
 from bt_grasp.perception.recognition.verification import verify
+from bt_grasp.perception.scene.changes import GLIMPSED
 from bt_grasp.perception.workspace import Detection, Workspace
 
 _WELL_SEEN = 0.25
 """With less of its outline filled by depth that agrees, a fit would slide rather than improve."""
-_PASSING = "a new obstacle"
 
 
 def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
@@ -29,7 +29,7 @@ def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
             known, agreement = replace(known, T_world_object=T, placed=False), verify(known.model, T, latest)
         if agreement.seen_through <= settings.memory.most_seen_through:
             kept.append(known)
-    fixtures = tuple(box for box in workspace.fixtures if box.name != _PASSING or not _has_left(box, latest, settings))
+    fixtures = tuple(box for box in workspace.fixtures if box.name != GLIMPSED or not _has_left(box, latest, settings))
     fixtures = workspace.fixtures if len(fixtures) == len(workspace.fixtures) else fixtures
     return replace(workspace, objects=tuple(kept), fixtures=fixtures)
 

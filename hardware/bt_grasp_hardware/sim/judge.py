@@ -1,6 +1,7 @@
 """The judge: reads the simulator's true state, from outside the tree."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,7 @@ import mujoco
 import numpy as np
 
 from bt_grasp.geometry.poses import Array, apply, pose
+from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.actuators import SimGripper
 from bt_grasp_hardware.sim.scene import Item
 
@@ -105,6 +107,19 @@ class Judge:
             "disturbed_mm": round(1000 * max(unpicked, default=0.0), 1),
             **({"hit": sorted({" and ".join(pair) for pair in parts})} if hits else {}),
         }
+
+    def standing(self, places: Mapping[str, Box]) -> dict[str, list[str]]:
+        """The objects that are in each place, and that the robot does not hold. Empty places are left out."""
+        free = [
+            (item, record)
+            for n, (item, record) in enumerate(zip(self._items, self._records, strict=True))
+            if n not in self._held
+        ]
+        inside = {
+            name: [item.name for item, record in free if box.contains(self._data.xipos[record.body])]
+            for name, box in places.items()
+        }
+        return {name: names for name, names in inside.items() if names}
 
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))

@@ -51,6 +51,8 @@ class Simulation:
         self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
         self._driven: list[Any] = [self.arm, self.gripper]
         self._taker: Taker | None = None
+        places, other = list(cell.table.places.items()), cell.table.layouts.get(layout.name)
+        self._places = {name: place.box() for name, place in ([*other.items(), *places[1:]] if other else places)}
         if cell.floor:
             self.devices["base"] = SimBase(model, self.data, true_start(cell.floor, rng), rng, self.lock)
             self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
@@ -85,7 +87,11 @@ class Simulation:
     def truth(self) -> dict[str, Any] | None:
         self.model.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SLEEP)  # What sleeps has no contacts to judge.
         self._settle()
-        return self.judge.verdict(self._taker.holds if self._taker else None) if self.judge else None
+        if self.judge is None:
+            return None
+        verdict = self.judge.verdict(self._taker.holds if self._taker else None)
+        # A mobile cell's places move with its base.
+        return verdict if self._taker else verdict | {"standing": self.judge.standing(self._places)}
 
     def _advance(self, seconds: float) -> None:
         with self.lock:
