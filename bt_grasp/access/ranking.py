@@ -45,10 +45,13 @@ def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], flo
     return sorted((replace(a, priority=a.priority * factor) for a, factor in factors), key=lambda a: -a.priority)
 
 
-def good_enough(approaches: list[Approach], share: float) -> list[Approach]:
-    """With only the grasps that have this share of the best one's quality."""
+def good_enough(approaches: list[Approach], share: float, finger_gap: float = 0.0) -> list[Approach]:
+    """With only the grasps that have this share of the best one's quality, and this gap beside each open finger."""
     least = max(share * max((approach.grasps[0].quality for approach in approaches), default=0.0), LEAST_QUALITY)
-    kept = (replace(a, grasps=tuple(grasp for grasp in a.grasps if grasp.quality >= least)) for a in approaches)
+    kept = (
+        replace(a, grasps=tuple(g for g in a.grasps if g.quality >= least and g.opening - g.width >= 2 * finger_gap))
+        for a in approaches
+    )
     return [approach for approach in kept if approach.grasps]
 
 

@@ -1,5 +1,6 @@
 """Finding a free way to the target."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict, WayOut
+from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.workspace import Detection, Octree, Workspace
 from bt_grasp.planning.robot import NoPath
 from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill
@@ -35,6 +37,7 @@ class RankAccessDirections(RobotSkill):
     way_out = Input(
         WayOut, "straight; lifted, over a lip and then out; or tight, up between neighbours", default="straight"
     )
+    finger_gap = Input(float, "metres beside each open finger that a model made on the spot must leave", default=0.0)
     detours = Input(bool, "as way_out=lifted", default=False, released=True)
     vertical = Input(bool, "only those from straight above", default=False, released=True)
     choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False, released=True)
@@ -42,30 +45,30 @@ class RankAccessDirections(RobotSkill):
     codes = ("no_access",)
 
     def run(self) -> None:
+        cell, target = self.cell, self.target
+        way_out = WayOut.lifted if self.detours else self.way_out
+        ranked = access.rank_approaches(target, self._stored(), BASE)
+        upwards = self.vertical or way_out in (WayOut.tight, WayOut.buried)
+        ranked = [replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if upwards else FROM_BELOW)]
+        sound = ranked
+        if target.model.oriented:
+            sound = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE, self.finger_gap)
+        fresh = access.untried(sound, target, self.workspace, cell.settings.memory)
+        if ranked and not fresh:
+            cause = "has been tried" if sound else "would slip, or leaves the fingers too little room"
+            raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
+        weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
+        self.directions = access.with_detours(target, weighted, BASE) if way_out is WayOut.lifted else weighted
+
+    def _stored(self) -> Sequence[AccessDirection]:
         model, gripper = self.target.model, self.cell.robot.gripper
         if model.oriented:
             stored = access.directions_on_points(model, gripper)
         else:
             stored = self.cell.library.directions(model.name, gripper)
         if not stored:
-            raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
-        ranked = access.rank_approaches(self.target, stored, BASE)
-        steepest = FROM_ABOVE if self.vertical or self.way_out in (WayOut.tight, WayOut.buried) else FROM_BELOW
-        ranked = [replace(approach, way_out=self.way_out) for approach in ranked if approach.vector[2] < steepest]
-        if model.oriented:
-            ranked = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE)
-        if (
-            not (fresh := access.untried(ranked, self.target, self.workspace, self.cell.settings.memory))
-            and self.way_out is WayOut.straight
-            and not self.vertical
-        ):
-            cause = "has been tried" if ranked else "is on a slope or a corner, where it would slip"
-            raise SkillFailure("no_access", f"every grasp of the {self.target.name} {cause}")
-        reach = planning.reach_map(self.cell.robot, self.progress)
-        ranked = access.weighted(fresh, reach.quality)
-        self.directions = (
-            access.with_detours(self.target, ranked, BASE) if self.detours or self.way_out is WayOut.lifted else ranked
-        )
+            raise SkillFailure("no_access", f"the {model.name} has no part that fits the gripper")
+        return stored
 
 
 class _VisibilityTest(RobotSkill):

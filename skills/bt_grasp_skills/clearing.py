@@ -15,6 +15,10 @@ def _failures(workspace: Workspace, target: Detection) -> list[Attempt]:
     return [old for old in near if old.subject == target.name or target.box.contains(old.centre)]
 
 
+def _why(failed: list[Attempt]) -> str:
+    return f"{failed[-1].code}: {failed[-1].message.split(' (and ')[0]}" if failed else "not tried"
+
+
 class _Listing(RobotSkill):
     workspace = ReadsWorkspace()
     objects = Input(list[str], "library names, separated by ;. Empty means all, unknown ones too", default="")
@@ -65,7 +69,7 @@ class ReportLeftovers(_Listing):
     def run(self) -> None:
         place = self.cell.place(self.place).name
         left = [(other, _failures(self.workspace, other)) for other in self.left()]
-        reasons = [f"{other.name}: {failed[-1].message if failed else 'not tried'}" for other, failed in left]
+        reasons = [f"{other.name} ({_why(failed)})" for other, failed in left]
         self.summary = f"left on the {place}: {'; '.join(reasons)}" if left else f"nothing is left on the {place}"
         codes = [failed[-1].code for _, failed in left if failed]
         if "place_full" in codes or (codes and not self.workspace.picks):

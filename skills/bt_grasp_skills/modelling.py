@@ -198,10 +198,12 @@ class RefineTarget(RobotSkill):
     def run(self) -> None:
         workspace, settings = self.workspace, self.cell.settings
         known = perception.sighting_of(self.target, workspace, settings)
-        if known and known.model.oriented:
-            better = perception.remodel(known, workspace, settings)
-            self.workspace = replace(workspace, objects=(*workspace.without(known).objects, better))
-        elif not self.target.model.oriented and known in (None, self.target):  # Else it has just been found afresh.
+        if self.target.model.oriented:
+            # A closer view may well have seen through a rough first model, which has then been forgotten.
+            old = known or self.target
+            if (better := perception.remodel(old, workspace, settings)) is not old:
+                self.workspace = replace(workspace, objects=(*workspace.without(old).objects, better))
+        elif known in (None, self.target):  # Else it has just been found afresh.
             self.workspace = perception.recognize_again(self.target, workspace, settings)
 
 

@@ -135,6 +135,18 @@ class ModelUnknownObjects(RobotSkill):
             else self.cell.place(self.place).box
         )
         segments = perception.find_segments(workspace, region, settings)
+        # What adjoins an earlier model is more of that thing, seen from a new side.
+        partial = [
+            old
+            for old in workspace.objects
+            if old.model.oriented and not old.placed and old is not self.around
+            if any(
+                old.box.contains(segment.cloud.points, 2 * settings.octree.explained_m).any() for segment in segments
+            )
+        ]
+        if partial:
+            workspace = replace(workspace, objects=tuple(old for old in workspace.objects if old not in partial))
+            segments = perception.find_segments(workspace, region, settings)
         self.progress(f"modelling {len(segments)} things")
         models = [perception.model_segment(segment, workspace, settings) for segment in segments]
         self.workspace = replace(workspace, objects=(*workspace.objects, *models))
