@@ -1,20 +1,20 @@
 """Registration of the APC shelf views without the robot's poses, against those poses and against Open3D's ICP.
 
-python benchmarks/registration.py        needs the extra `bench`
+python benchmarks/registration.py
 """
 
-import ctypes
 import time
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
-import libusb_package
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.open3d_calls import load_open3d
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.scene.frame_files import read_frame
+from bt_grasp.perception.scene.pose_graph import adjust_views
 from bt_grasp.perception.scene.recorded import register_views
 from bt_grasp.perception.scene.views import make_view
 from shared import data
@@ -27,21 +27,18 @@ def points(frame: Frame) -> Array:
     return frame.intrinsics.point_map(frame.depth)[np.isfinite(frame.depth)]
 
 
-def depth_errors_mm(frames: list[Frame], poses: list[Array]) -> Array:
-    """Per view, the median depth difference once it is warped into the reference view."""
-    reference, errors = frames[REFERENCE], []
-    for frame, T in zip(frames, poses, strict=True):
-        if frame is not reference:
-            warped = apply(invert(poses[REFERENCE]) @ T, points(frame))
-            errors.append(np.nanmedian(np.abs(reference.intrinsics.sample(reference.depth, warped) - warped[:, 2])))
-    return 1000 * np.array(errors)
+def depth_errors_mm(frames: list[Frame], poses: list[Array]) -> dict[tuple[int, int], float]:
+    """For each view and each other, the median depth difference once the first is warped into the second."""
+    clouds, errors = [points(frame) for frame in frames], {}
+    for a, b in permutations(range(len(frames)), 2):
+        warped = apply(invert(poses[b]) @ poses[a], clouds[a])
+        errors[a, b] = 1000 * np.nanmedian(np.abs(frames[b].intrinsics.sample(frames[b].depth, warped) - warped[:, 2]))
+    return errors
 
 
 def icp_poses(frames: list[Frame]) -> tuple[list[Array], float]:
     """Point-to-plane ICP of each view to the one before it, with no first guess; and the seconds that it took."""
-    ctypes.CDLL(str(libusb_package.get_library_path()), ctypes.RTLD_GLOBAL)
-    import open3d
-
+    open3d = load_open3d()
     icp, began = open3d.pipelines.registration, time.perf_counter()
     clouds = [
         open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points(frame).astype(float))) for frame in frames
@@ -60,17 +57,28 @@ def main() -> None:
     frames, settings = [read_frame(path) for path in sorted(data("apc_shelf").iterdir()) if path.is_dir()], Settings()
     began = time.perf_counter()
     views = [make_view(replace(frame, T_world_camera=None), settings) for frame in frames]
-    results = register_views(views, settings)[1]
-    ours_s = time.perf_counter() - began
-    ours = [result.view.T_world_camera if result else np.eye(4) for result in results]
-    icp, icp_s = icp_poses(frames)
-    print(f"registered {sum(result is not None for result in results)} of {len(frames)}")
-    for name, poses in (("ours", ours), ("robot", [frame.T_world_camera for frame in frames]), ("ICP", icp)):
+    results = register_views(views, settings, pose_graph=False)[1]
+    chain_s, chained = time.perf_counter() - began, [result.view for result in results if result]
+    print(f"registered {len(chained)} of {len(frames)}")
+    if len(chained) < len(frames):
+        return
+    began = time.perf_counter()
+    load_open3d()
+    import_s, began = time.perf_counter() - began, time.perf_counter()
+    adjusted = adjust_views(chained, settings)
+    graph_s, (icp, icp_s) = time.perf_counter() - began, icp_poses(frames)
+    ways = {"pose graph": adjusted, "one by one": chained, "robot": frames}
+    for name, poses in ({name: [v.T_world_camera for v in way] for name, way in ways.items()} | {"ICP": icp}).items():
         errors = depth_errors_mm(frames, poses)
-        print(f"{name:6} mean {errors.mean():5.1f} mm, worst {errors.max():5.1f} mm  {errors.round(1)}")
+        middle, every = [error for (_, b), error in errors.items() if b == REFERENCE], list(errors.values())
+        print(
+            f"{name:10} in the middle view: mean {np.mean(middle):5.2f} mm, worst {max(middle):5.1f}; "
+            f"all pairs: mean {np.mean(every):5.2f} mm, worst {max(every):5.1f}"
+        )
     print(
-        f"ours {ours_s:.2f} s with SIFT and planes, ICP {icp_s:.2f} s with normals: {icp_s / ours_s:.1f} times as fast"
+        f"one by one {chain_s:.2f} s with SIFT and planes; pose graph {graph_s:.2f} s; ICP {icp_s:.2f} s with normals"
     )
+    print(f"importing Open3D {import_s:.2f} s")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from bt_grasp.geometry import icp
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
 from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel
@@ -16,7 +17,7 @@ from bt_grasp.perception.workspace import Detection, View
 _MATCHES, _REFINED, _POLISHED, _POINTS = 1500, 14, 2, 220
 _CONVINCING = 0.7
 _REFERENCES, _PEAKS = 80, 6
-_REACHES_M = (0.015, 0.012, 0.01, 0.008, 0.006, 0.005, 0.004, 0.004, 0.003, 0.003)
+_REACHES_M = (0.0225, 0.018, 0.015, 0.012, 0.009, 0.0075, 0.006, 0.006, 0.0045, 0.0045)
 _APART = np.cos(np.radians(20))
 _TURN_WEIGHT_M = 0.008
 """A normal that is off by a radian counts as a point that is off by this."""
@@ -101,26 +102,24 @@ def _fitted(model: ObjectModel, R: Array, t: Array, points: Array, normals: Arra
     A flat face could slide in its plane. So a point beyond the face's edge pulls sideways, and normals pull too.
     """
     surface, surface_normals = model.surface
-    for reach in _REACHES_M:
-        local, facing = (points - t[:, None]) @ R, normals @ R
+    misses: list[Array] = []
+
+    def pairing(T_object_camera: Array, reach: float) -> tuple[Array, icp.Equations]:
+        turn = T_object_camera[:, :3, :3].transpose(0, 2, 1)
+        local, facing = points @ turn + T_object_camera[:, None, :3, 3], normals @ turn
         nearest = oriented_index(model).query(np.concatenate([local, NORMAL_WEIGHT_M * facing], axis=2), eps=0.3)[1]
         offsets, across = surface[nearest] - local, surface_normals[nearest]
         height = np.einsum("hnj,hnj->hn", offsets, across)
         aside = offsets - height[..., None] * across
         gap = np.linalg.norm(aside, axis=2) + 1e-9
         beyond = np.maximum(gap - 0.7 * SURFACE_SPACING_M, 0)
-        weights = 1 / (1 + (height**2 + beyond**2) / (reach / 2) ** 2)
-        ways = np.stack([across, aside / gap[..., None]], axis=2)
-        arms = (local - (centre := local.mean(axis=1))[:, None])[:, :, None]
-        J = np.concatenate([np.cross(arms, ways), ways], axis=3).reshape(len(R), -1, 6)
-        W = np.stack([weights, weights * (beyond > 0)], axis=2).reshape(len(R), -1, 1)
-        A = (J * W).transpose(0, 2, 1) @ J + np.diag([model.radius**2] * 3 + [1.0] * 3) * 0.3
-        b = np.einsum("hnk,hn->hk", J * W, np.stack([height, beyond], axis=2).reshape(len(R), -1))
-        pull = weights * _TURN_WEIGHT_M**2 * (np.einsum("hnj,hnj->hn", facing, across) > 0.9)
-        A[:, :3, :3] += pull.sum(axis=1)[:, None, None] * np.eye(3) - np.einsum("hn,hni,hnj->hij", pull, facing, facing)
-        b[:, :3] += np.einsum("hn,hnj->hj", pull, np.cross(facing, across))
-        step = np.linalg.solve(A, b[..., None])[..., 0]
-        turn = Rotation.from_rotvec(step[:, :3]).as_matrix()
-        R = R @ turn.transpose(0, 2, 1)
-        t = t + np.einsum("hij,hj->hi", R @ turn, centre) - np.einsum("hij,hj->hi", R, centre + step[:, 3:])
-    return R, t, (np.hypot(height, beyond) < 0.003).mean(axis=1)
+        misses.append(np.hypot(height, beyond))
+        weights, centre = icp.robust_weights(misses[-1], reach), local.mean(axis=1)
+        arms, alike = local - centre[:, None], np.einsum("hnj,hnj->hn", facing, across) > 0.9
+        equations = icp.to_planes(arms, across, height, weights)
+        equations += icp.to_planes(arms, aside / gap[..., None], beyond, weights * (beyond > 0))
+        return centre, equations + icp.to_directions(facing, across, weights * alike * _TURN_WEIGHT_M**2)
+
+    poses = np.linalg.inv([pose(*parts) for parts in zip(t, R, strict=True)])
+    poses = np.linalg.inv(icp.align(poses, _REACHES_M, pairing, icp.damping_for(0.3, model.radius)))
+    return poses[:, :3, :3], poses[:, :3, 3], (misses[-1] < 0.003).mean(axis=1)

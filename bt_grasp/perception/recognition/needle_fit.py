@@ -6,7 +6,8 @@ One region alone leaves a long part's roll some degrees off.
 import cv2
 import numpy as np
 
-from bt_grasp.geometry.poses import Array, apply, pose, rotation, unit
+from bt_grasp.geometry import icp
+from bt_grasp.geometry.poses import Array, apply, unit
 from bt_grasp.gl.render import render
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.depth.needle_map import NeedleMap
@@ -64,6 +65,5 @@ def _step(points: Array, normals: Array, samples: Array, focal_px: float, error:
     J = np.concatenate([of_normals / error, of_depth[..., None] / _DEPTH_ERROR_M], axis=2)
     residuals = np.column_stack([(samples[:, :3] - normals) / error, gap / _DEPTH_ERROR_M])
     weighted = (J / (1 + (residuals**2).sum(axis=1, keepdims=True)) ** 2).reshape(6, -1)
-    damping = np.diag([radius**2] * 3 + [1.0] * 3) / _DEPTH_ERROR_M**2
-    step = np.linalg.solve(weighted @ J.reshape(6, -1).T + damping, weighted @ residuals.ravel())
-    return pose(centre + step[3:], rotation(step[:3])) @ pose(-centre)
+    equations = icp.Equations(weighted @ J.reshape(6, -1).T, weighted @ residuals.ravel())
+    return equations.motion(centre, icp.damping_for(1 / _DEPTH_ERROR_M**2, radius))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation
+from bt_grasp.geometry import icp
+from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cloud
 
@@ -31,8 +32,9 @@ def refine(
     """
     cloud = cloud[model.box.moved(T).contains(cloud.points, _REACHES_M[0])].thinned(_POINTS // 3 if quick else _POINTS)
     surface, surface_normals = model.surface
-    centre, T_object_cloud = model.box.centre, invert(T)
-    for reach in _REACHES_M[:4] if quick else _REACHES_M:
+    centre = model.box.centre
+
+    def pairing(T_object_cloud: Array, reach: float) -> tuple[Array, icp.Equations] | None:
         local = cloud.moved(T_object_cloud)
         query = np.hstack([local.points, NORMAL_WEIGHT_M * local.normals])
         distance, nearest = oriented_index(model).query(
@@ -40,19 +42,15 @@ def refine(
         )
         found = np.isfinite(distance)
         if found.sum() < 20:
-            break
+            return None
         points, normals = local.points[found], surface_normals[nearest[found]]
-        errors = np.einsum("ij,ij->i", points - surface[nearest[found]], normals)
-        weights = 1 / (1 + (3 * errors / reach) ** 2) / np.maximum(local.sigma[found], 0.001)
-        weights /= weights.sum()
+        gaps = np.einsum("ij,ij->i", surface[nearest[found]] - points, normals)
+        weights = icp.robust_weights(gaps, reach) / np.maximum(local.sigma[found], 0.001)
+        equations = icp.to_planes(points - centre, normals, gaps, weights / weights.sum())
         if pairs is not None:
             matched = apply(T_object_cloud, pairs[1])
-            points = np.vstack([points, np.repeat(matched, 3, axis=0)])
-            normals = np.vstack([normals, np.tile(np.eye(3), (len(matched), 1))])
-            errors = np.r_[errors, (matched - pairs[0]).ravel()]
-            weights = np.r_[weights, np.full(matched.size, _FEATURE_SHARE / len(matched))]
-        J = np.hstack([np.cross(points - centre, normals), normals])
-        damping = 1e-3 * np.diag([model.radius**2] * 3 + [1.0] * 3)
-        step = np.linalg.solve((J * weights[:, None]).T @ J + damping, -(J * weights[:, None]).T @ errors)
-        T_object_cloud = pose(centre + step[3:], rotation(step[:3])) @ pose(-centre) @ T_object_cloud
-    return invert(T_object_cloud)
+            equations += icp.to_points(matched - centre, pairs[0] - matched, _FEATURE_SHARE)
+        return centre, equations
+
+    reaches = _REACHES_M[:4] if quick else _REACHES_M
+    return invert(icp.align(invert(T), reaches, pairing, icp.damping_for(1e-3, model.radius)))

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry import icp
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, invert
 from bt_grasp.objects.model import ObjectModel
@@ -23,6 +23,8 @@ _MOST_VIEWS = 3
 _DEEPEST_M = 0.04
 _MOST_CONTRADICTED = 0.08
 _SEEN_THROUGH_COST = 0.7
+_REACHES_M = (0.02, 0.015, 0.01, 0.008)
+_DAMPING = np.diag([0.003] * 3 + [0.5] * 3)
 
 
 def recognize_by_shape(
@@ -121,22 +123,19 @@ def _fit(probes: Probes, poses: Array, views: Sequence[View], tolerance: float) 
 def _aligned(probes: Probes, poses: Array, views: Sequence[View]) -> Array:
     """A few steps of point-to-plane ICP for all the poses at once, pairing each probe with the pixel under it."""
     centre = probes.points.mean(axis=0)
-    for reach in (0.02, 0.015, 0.01, 0.008):
-        A, b = np.tile(np.diag([0.003] * 3 + [0.5] * 3), (len(poses), 1, 1)), np.zeros((len(poses), 6))
-        J = np.hstack([np.cross(probes.points - centre, probes.normals), probes.normals])
-        outer = (J[:, :, None] * J[:, None]).reshape(len(J), 36)
+
+    def pairing(T_object_world: Array, reach: float) -> tuple[Array, icp.Equations]:
+        poses = np.linalg.inv(T_object_world)
+        weights, pulls = np.zeros((2, len(poses), len(probes.points)))
         for view in views:
             points, normals, _, behind = _probe(probes, poses, view)
             paired = np.abs(behind) < reach
-            errors = np.where(paired, behind / points[..., 2] * np.einsum("...i,...i->...", points, normals), 0)
-            weights = paired / (1 + (3 * errors / reach) ** 2)
-            A, b = A + (weights @ outer).reshape(-1, 6, 6), b + (weights * errors) @ J
-        steps = np.linalg.solve(A, b[..., None])[..., 0]
-        moves = np.tile(np.eye(4), (len(poses), 1, 1))
-        moves[:, :3, :3] = Rotation.from_rotvec(steps[:, :3]).as_matrix()
-        moves[:, :3, 3] = centre + steps[:, 3:] - moves[:, :3, :3] @ centre
-        poses = poses @ moves
-    return poses
+            gaps = np.where(paired, -behind / points[..., 2] * np.einsum("...i,...i->...", points, normals), 0)
+            trust = paired * icp.robust_weights(gaps, reach)
+            weights, pulls = weights + trust, pulls + trust * gaps
+        return centre, icp.to_planes(probes.points - centre, probes.normals, pulls / (weights + 1e-12), weights)
+
+    return np.linalg.inv(icp.align(np.linalg.inv(poses), _REACHES_M, pairing, _DAMPING))
 
 
 def _best_distinct(poses: Array, fits: Array, model: ObjectModel, apart: float, most: int) -> Array:

@@ -16,6 +16,7 @@ from bt_grasp.perception.recognition.texture import recognize_by_texture
 from bt_grasp.perception.scene.locality import locality_radius
 from bt_grasp.perception.scene.octree import build_octree
 from bt_grasp.perception.scene.planes import extract_planes
+from bt_grasp.perception.scene.pose_graph import adjust_views
 from bt_grasp.perception.scene.registration import CONVINCING, Registration, register
 from bt_grasp.perception.scene.views import make_view
 from bt_grasp.perception.workspace import Detection, View, Workspace
@@ -34,7 +35,10 @@ def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace
     return register_views([make_view(frame, settings) for frame in frames], settings)
 
 
-def register_views(views: Sequence[View], settings: Settings) -> tuple[Workspace, list[Registration | None]]:
+def register_views(
+    views: Sequence[View], settings: Settings, pose_graph: bool = True
+) -> tuple[Workspace, list[Registration | None]]:
+    """Each view is registered to those before it; then a `pose_graph` over all their overlaps takes out the drift."""
     workspace = Workspace(Box(pose(views[0].T_world_camera[:3, 3]), np.full(3, 2 * RANGE_M)))
     results: list[Registration | None] = [None] * len(views)
     # A frame that shares nothing with those before it may still fit once the later ones are in.
@@ -55,6 +59,10 @@ def register_views(views: Sequence[View], settings: Settings) -> tuple[Workspace
                 workspace = replace(
                     workspace, views=tuple(again.view if v is weak.view else v for v in workspace.views)
                 )
+    if pose_graph:
+        adjusted = dict(zip(workspace.views, adjust_views(workspace.views, settings), strict=True))
+        results = [result and replace(result, view=adjusted[result.view]) for result in results]
+        workspace = replace(workspace, views=tuple(adjusted.values()))
     if len(views) > 1:
         workspace = replace(workspace, planes=extract_planes(workspace, settings.planes))
     return workspace, results

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry import icp
 from bt_grasp.geometry.features import Features, match_features
-from bt_grasp.geometry.poses import Array, apply, invert, pose, rotation
+from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.scene.triangles import rigid_consensus
 from bt_grasp.perception.workspace import Cloud, View, Workspace
 
@@ -53,7 +54,7 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
     for T, pairs in _guesses(view, workspace, has_prior, settings):
         if pairs is None and best.method:
             break
-        neighbours = _neighbours(cloud, T, workspace.views)
+        neighbours = overlapping(cloud, T, workspace.views, _NEIGHBOURS)
         reaches = _REACHES_M if pairs or has_prior else _SEARCH_REACHES_M + _REACHES_M
         T, firmness = _aligned(cloud, T, neighbours, pairs, view.T_world_camera if has_prior else None, reaches)
         correction = np.linalg.norm(apply(T, cloud.points) - apply(view.T_world_camera, cloud.points), axis=1)
@@ -71,6 +72,28 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
             if merit > CONVINCING:
                 break
     return best
+
+
+def link(view: View, other: View, settings: Settings) -> tuple[Array, Array] | None:
+    """For two views that are nearly in line: `T_other_view` by what they alone share, and its information matrix.
+
+    None if their depths disagree.
+    """
+    limits, cloud = settings.registration, view.camera_cloud.thinned(_POINTS)
+    query, stored = _spread(view.camera_features, _MOST_QUERIES), _spread(other.features, _MOST_QUERIES)
+    new, old = match_features(query, stored, _RATIO, _MOST_MATCHES)
+    source, target = query.points[new], stored.points[old]
+    near = np.linalg.norm(apply(view.T_world_camera, source) - target, axis=1) < 2 * limits.tolerance_m
+    pairs = (source[near], target[near]) if near.sum() >= limits.least_matches else None
+    T = _aligned(cloud, view.T_world_camera, [other], pairs, None if pairs else view.T_world_camera, _REACHES_M)[0]
+    if _agreement(cloud.moved(T), [other]) <= limits.least_agreement:
+        return None
+    T_other_view = invert(other.T_world_camera) @ T
+    equations, weight = _by_depth(
+        cloud, np.zeros(3), [replace(other, T_world_camera=invert(T_other_view))], _REACHES_M[-1]
+    )
+    points, share = (pairs[0], _FEATURE_WEIGHT) if pairs else (cloud.points[::40], _PRIOR_WEIGHT)
+    return T_other_view, weight * (equations + icp.to_points(points, np.zeros_like(points), share)).A
 
 
 def _guesses(
@@ -104,11 +127,13 @@ def _spread(features: Features, most: int) -> Features:
     return features[np.linspace(0, len(features) - 1, min(most, len(features))).astype(int)]
 
 
-def _neighbours(cloud: Cloud, T: Array, views: Sequence[View]) -> list[View]:
+def overlapping(cloud: Cloud, T: Array, views: Sequence[View], most: int) -> list[View]:
     """The views taken from nearest by that have some of the cloud in sight."""
-    points = apply(T, cloud.points[::8])
+    if not len(cloud):
+        return []
+    points = apply(T, cloud.points[:: max(len(cloud) // 150, 1)])
     nearest = sorted(views, key=lambda view: float(np.linalg.norm(view.T_world_camera[:3, 3] - T[:3, 3])))
-    return [view for view in nearest if np.isfinite(_behind(points, view)[1]).mean() > 0.05][:_NEIGHBOURS]
+    return [view for view in nearest if np.isfinite(_behind(points, view)[1]).mean() > 0.05][:most]
 
 
 def _behind(points: Array, view: View) -> tuple[Array, Array]:
@@ -134,28 +159,34 @@ def _aligned(
 
     Also gives how firmly the depth alone holds the pose in its loosest direction: near 0 on one or two planes.
     """
-    firmness = 0.0
-    for reach in reaches:
+    spread = float(cloud.moved(T).points.std(axis=0).mean()) + 1e-6
+    anchors = None if prior is None else (cloud.points[::40], apply(prior, cloud.points[::40]))
+    held: list[icp.Equations] = []
+
+    def pairing(T: Array, reach: float) -> tuple[Array, icp.Equations]:
         moved = cloud.moved(T)
-        centre, A, b, weight = moved.points.mean(axis=0), np.zeros((6, 6)), np.zeros(6), 1.0
-        J = np.hstack([np.cross(moved.points - centre, moved.normals), moved.normals])
-        for view in views:
-            local, behind = _behind(moved.points, view)
-            facing = np.einsum("ij,ij->i", moved.points - view.T_world_camera[:3, 3], moved.normals) / local[:, 2]
-            paired = (np.abs(behind) < 2 * reach + 3 * moved.sigma) & (facing < -0.1)
-            errors = np.where(paired, behind * facing, 0)
-            weights = paired / (1 + (3 * errors / reach) ** 2)
-            A, b, weight = A + (J.T * weights) @ J, b + (weights * errors) @ J, weight + weights.sum()
-        A, b = A / weight, b / weight
-        scale = np.r_[np.full(3, 1 / (moved.points.std(axis=0).mean() + 1e-6)), np.ones(3)]
-        firmness = float(np.linalg.eigvalsh(A * scale * scale[:, None])[0])
-        anchors = None if prior is None else (cloud.points[::40], apply(prior, cloud.points[::40]))
-        for terms, share in ((pairs, _FEATURE_WEIGHT), (anchors, _PRIOR_WEIGHT)):
-            if terms is not None:
-                points = apply(T, terms[0])
-                axes = np.tile(np.eye(3), (len(points), 1))
-                K = np.hstack([np.cross(np.repeat(points - centre, 3, axis=0), axes), axes])
-                A, b = A + share / len(points) * K.T @ K, b + share / len(points) * (terms[1] - points).ravel() @ K
-        step = np.linalg.solve(A + 1e-4 * np.diag(scale**-2), b)
-        T = pose(centre + step[3:], rotation(step[:3])) @ pose(-centre) @ T
-    return T, firmness
+        centre = moved.points.mean(axis=0)
+        held.append(equations := _by_depth(moved, centre, views, reach)[0])
+        for matched, weight in ((pairs, _FEATURE_WEIGHT), (anchors, _PRIOR_WEIGHT)):
+            if matched is not None:
+                points = apply(T, matched[0])
+                equations += icp.to_points(points - centre, matched[1] - points, weight)
+        return centre, equations
+
+    T = icp.align(T, reaches, pairing, icp.damping_for(1e-4, spread))
+    scale = np.repeat([1 / spread, 1.0], 3)
+    return T, float(np.linalg.eigvalsh(held[-1].A * scale * scale[:, None])[0])
+
+
+def _by_depth(cloud: Cloud, centre: Array, views: Sequence[View], reach: float) -> tuple[icp.Equations, float]:
+    """Pairs each world point with the pixel under it in each view. Gives the mean over the pairs, and their weight."""
+    weights, pulls = np.zeros(len(cloud)), np.zeros(len(cloud))
+    for view in views:
+        local, behind = _behind(cloud.points, view)
+        facing = np.einsum("ij,ij->i", cloud.points - view.T_world_camera[:3, 3], cloud.normals) / local[:, 2]
+        paired = (np.abs(behind) < 2 * reach + 3 * cloud.sigma) & (facing < -0.1)
+        gaps = np.where(paired, behind * facing, 0)
+        trust = paired * icp.robust_weights(gaps, reach)
+        weights, pulls = weights + trust, pulls + trust * gaps
+    total, gaps = float(weights.sum()) + 1, pulls / np.maximum(weights, 1e-12)
+    return icp.to_planes(cloud.points - centre, cloud.normals, gaps, weights / total), total
