@@ -14,6 +14,7 @@ from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel, OrientedPoints
+from bt_grasp.perception.reconstruction.fusion import fused_mesh
 from bt_grasp.perception.reconstruction.segments import Segment, find_segments
 from bt_grasp.perception.reconstruction.volume import fill_volume
 from bt_grasp.perception.workspace import Detection, Workspace
@@ -57,8 +58,11 @@ def remodel(target: Detection, workspace: Workspace, settings: Settings) -> Dete
 
 
 def textured_mesh(target: Detection, workspace: Workspace) -> Mesh:
-    """Each face is painted from the view that saw it best. One that no view saw gets the mean colour."""
-    mesh, T = target.model.mesh, target.T_world_object
+    """The views fused into a closed mesh in the target's frame.
+
+    Each face is painted from the view that saw it best. One that no view saw gets the mean colour.
+    """
+    mesh, T = fused_mesh(target, workspace), target.T_world_object
     corners, normals = apply(T, mesh.triangles), mesh.face_areas_and_normals[1]
     # The small faces of a voxel mesh tilt every way, and would each choose another view.
     near = cKDTree(middles := corners.mean(axis=1)).query(middles, min(40, len(middles)))[1]
