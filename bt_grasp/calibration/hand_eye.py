@@ -1,6 +1,7 @@
 """Where the camera is on the hand: AX = XB, over every pair of sightings of a board that stands still."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
@@ -9,13 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from bt_grasp.calibration.sightings import Board, Degenerate, HandEye, Sighting
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import Array, angle_between, invert, pose
+from bt_grasp.geometry.poses import Array, angle_between, invert, is_rigid, pose
 
 LEAST_SIGHTINGS = 4
 LEAST_TURN = np.radians(5)
 """About the second axis, as a root mean square. With turns about one axis alone, the offset along it is unknown."""
 WORST_RESIDUAL_M, WORST_RESIDUAL_RAD = 0.03, np.radians(4)
 _OUTLIER = 4.0
+_ADVICE = "check their units and order, the size of the squares, and whether the camera is fixed or on the hand"
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
@@ -52,26 +54,21 @@ def solve_hand_eye(sightings: Sequence[Sighting], fixed_camera: bool = False) ->
     if result.residual_m > WORST_RESIDUAL_M or result.residual_rad > WORST_RESIDUAL_RAD:
         degrees = np.degrees(result.residual_rad)
         raise Degenerate(
-            f"the poses disagree by {1000 * result.residual_m:.0f} mm and {degrees:.1f} degrees; "
-            "check their units and order, the size of the squares, and whether the camera is fixed or on the hand"
+            f"the poses disagree by {1000 * result.residual_m:.0f} mm and {degrees:.1f} degrees; {_ADVICE}"
         )
     return result
 
 
 def _solved(hands: Array, boards: Array) -> tuple[HandEye, Array]:
-    """The rotation from the axes of the motions, and then the translation, both by least squares."""
-    first, second = np.triu_indices(len(hands), 1)
-    A, B = np.linalg.inv(hands[first]) @ hands[second], boards[first] @ np.linalg.inv(boards[second])
-    a, b = (Rotation.from_matrix(motions[:, :3, :3]).as_rotvec() for motions in (A, B))
-    sure = np.linalg.norm(a, axis=1) < 0.9 * np.pi  # Near a half turn, an axis may point either way.
-    spreads = np.linalg.svd(np.vstack([a[sure], np.zeros((3, 3))]), compute_uv=False) / np.sqrt(max(sure.sum(), 1))
-    if spreads[1] < LEAST_TURN:
-        how = "only about one axis" if spreads[0] > LEAST_TURN else "hardly at all"
-        raise Degenerate(f"the hand turns {how}; tilt it by 15 degrees or more about two different axes")
-    R = Rotation.align_vectors(a[sure], b[sure])[0].as_matrix()
-    T = pose(
-        np.linalg.lstsq((A[:, :3, :3] - np.eye(3)).reshape(-1, 3), (B[:, :3, 3] @ R.T - A[:, :3, 3]).ravel())[0], R
-    )
+    """By OpenCV's Park and Martin, which benchmarks/hand_eye.py finds as good as any. Also each sighting's error."""
+    _require_turns(hands)
+    parts = [list(part) for poses in (hands, boards) for part in (poses[:, :3, :3], poses[:, :3, 3])]
+    T = np.zeros((4, 4))
+    with suppress(cv2.error):
+        R, t = cv2.calibrateHandEye(*parts, method=cv2.CALIB_HAND_EYE_PARK)
+        T = pose(t.ravel(), R)
+    if not (np.isfinite(T).all() and is_rigid(T)):
+        raise Degenerate(f"the poses disagree so much that no mount fits them; {_ADVICE}")
     seen = hands @ T @ boards
     errors, turns = (
         np.linalg.norm(seen[:, :3, 3] - seen[:, :3, 3].mean(axis=0), axis=1),
@@ -79,6 +76,17 @@ def _solved(hands: Array, boards: Array) -> tuple[HandEye, Array]:
     )
     angles = (turns * turns.mean().inv()).magnitude()
     return HandEye(T, float(np.sqrt((errors**2).mean())), float(np.sqrt((angles**2).mean())), len(hands)), errors
+
+
+def _require_turns(hands: Array) -> None:
+    """OpenCV gives an answer even where the motions leave it free."""
+    first, second = np.triu_indices(len(hands), 1)
+    turns = Rotation.from_matrix(hands[first, :3, :3].transpose(0, 2, 1) @ hands[second, :3, :3]).as_rotvec()
+    turns = turns[np.linalg.norm(turns, axis=1) < 0.9 * np.pi]  # Near a half turn, an axis may point either way.
+    spreads = np.linalg.svd(np.vstack([turns, np.zeros((3, 3))]), compute_uv=False) / np.sqrt(max(len(turns), 1))
+    if spreads[1] < LEAST_TURN:
+        how = "only about one axis" if spreads[0] > LEAST_TURN else "hardly at all"
+        raise Degenerate(f"the hand turns {how}; tilt it by 15 degrees or more about two different axes")
 
 
 def mount_table(T: Array) -> str:

@@ -34,6 +34,18 @@ def test_poses_that_do_not_determine_the_mount_are_refused(given):
         solve_hand_eye(given)
 
 
+def test_a_wrong_sighting_is_left_out():
+    given = sightings()
+    given[3] = Sighting(given[3].T_base_hand, given[3].T_camera_board @ pose((0.05, 0, 0)))
+    result = solve_hand_eye(given)
+    assert result.used == len(given) - 1 and np.linalg.norm((result.T - MOUNT)[:3, 3]) < 0.001
+
+
+def test_a_board_that_never_moves_in_the_image_is_refused():
+    with pytest.raises(Degenerate, match="disagree"):
+        solve_hand_eye([Sighting(s.T_base_hand, BOARD) for s in sightings()])
+
+
 def test_the_published_result_for_a_real_franka(data, cli):
     found = cli("calibrate", data / "hand_eye" / "visp_franka", "--json").json
     assert np.linalg.norm(np.subtract(found["position"], (0.057715, -0.033925, -0.042277))) < 0.001
