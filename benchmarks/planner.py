@@ -23,7 +23,7 @@ from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.geometry.poses import Array, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Workspace
-from bt_grasp.planning.planner import CHECK_STEP_RAD, Planner
+from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from shared import data
 
@@ -83,7 +83,7 @@ def ompl_seconds(planner: Planner, start: Array, goal: Array) -> float:
     setup, scene = geometric.SimpleSetup(space), planner.world.scene
     setup.setStateValidityChecker(lambda state: not scene.hasCollisions(np.array(state[0:7])))
     information = setup.getSpaceInformation()
-    information.setStateValidityCheckingResolution(CHECK_STEP_RAD / space.getMaximumExtent())
+    information.setStateValidityCheckingResolution(planner.settings.check_step_rad / space.getMaximumExtent())
     ends = [space.allocState(), space.allocState()]
     for state, joints in zip(ends, (start, goal), strict=True):
         state[0:7] = joints.tolist()

@@ -15,6 +15,7 @@ from pathlib import Path
 from bt_grasp.errors import InputError
 
 MAX_TEXT_BYTES = 8_000_000
+"""Far above any tree or cell file, so that a wrong file is refused before it fills the memory."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -5,9 +5,9 @@ import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, ValidationError
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text, warn_once
@@ -15,6 +15,15 @@ from bt_grasp.files import read_text, warn_once
 Vector2 = tuple[float, float]
 Vector3 = tuple[float, float, float]
 M = TypeVar("M", bound=BaseModel)
+
+
+def _rising(span: Vector2) -> Vector2:
+    if span[0] >= span[1]:
+        raise ValueError("the first value must be below the second")
+    return span
+
+
+Span = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
 
 
 class Table(BaseModel):

@@ -13,8 +13,9 @@ from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
 
 MOST_NEIGHBOURS, MOST_MOVED = 5, 3
-_REACH_M = 0.35
+"""Every set is swept in turn, and these make 26."""
 _APPROACHES_PER_SET = 2
+"""A second, in case the arm cannot reach the first. Each costs a plan."""
 
 
 def ways_to_clear(
@@ -32,7 +33,8 @@ def ways_to_clear(
     def distance(other: Detection) -> float:
         return float(np.linalg.norm((other.box.centre - target.box.centre)[:2])) - other.model.radius
 
-    neighbours = sorted((o for o in workspace.objects if o is not target and distance(o) < _REACH_M), key=distance)
+    others = workspace.without(target).objects
+    neighbours = sorted((other for other in others if distance(other) < settings.neighbours_m), key=distance)
     hopeful = replace(workspace, octree=Octree(workspace.octree.occupied, Cells()))
     alone = replace(hopeful, objects=(target,))
     approaches = [approach for approach in approaches if object_visibility(alone, target, approach, settings).free]

@@ -9,6 +9,7 @@ import numpy as np
 from bt_grasp.access.grasp import Approach, Grasp, Removal, Strategy
 from bt_grasp.access.hierarchy import APPROACHES, search_grasps
 from bt_grasp.access.resting import resting_ways
+from bt_grasp.cell.settings import HeapSettings
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose, unit
@@ -16,38 +17,47 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import OrientedPoints
 from bt_grasp.perception.workspace import Detection
 
-LIFT_M = 0.05
-_LEANING_M, _SLANT = 0.006, 0.2
-_VOXEL_M, _EDGE_STEP_M = 0.003, 0.01
-_HIGHEST_WITHIN_M = 0.006
+_SLANT = 0.2
+"""Away from a wall, for each metre up: enough to come off it, and too little to plough into the heap."""
+_EDGE_STEP_M = 0.01
+"""Between the points along a wall's edge: less than any hand is thick."""
 _PLANAR = np.cos(np.radians(14))
+"""A part is taken along its axis if the approach is this near to it: a little over half of their spacing."""
 _STEEPEST = np.cos(np.radians(50))
+"""A flatter approach would run into the bin's walls or the heap."""
 _GOOD_ENOUGH = 0.3
 """Of the best grasp's quality. A simple strategy that offers only worse ones gives way to the next."""
-_ROOMY_M, _SIDE_GAP_M = 0.01, 0.002
 _MOST_APPROACHES, _MOST_GRASPS, _MOST_LEGAL = 8, 24, 1500
+"""Each approach and grasp costs a visibility test, and each legal one a look at the elevation map."""
 
 
-def legal_grasps(target: Detection, floor: float, gripper: GripperShape, floor_gap: float) -> list[Grasp]:
+def legal_grasps(
+    target: Detection, floor: float, gripper: GripperShape, floor_gap: float, settings: HeapSettings | None = None
+) -> list[Grasp]:
     """Pairs of contacts that face each other within the friction cone, each with the turns that clear the part."""
-    T = pose((0, 0, -floor)) @ target.T_world_object
+    settings = settings or HeapSettings()
+    T, voxel = pose((0, 0, -floor)) @ target.T_world_object, settings.voxel_m
     points, normals = target.model.surface
-    points, normals = merge_oriented(apply(T, points), normals @ T[:3, :3].T, normals, _VOXEL_M)[:2]
-    oriented = OrientedPoints(points, normals, np.ones(len(points), bool), points[:: len(points) // 100 + 1], _VOXEL_M)
+    points, normals = merge_oriented(apply(T, points), normals @ T[:3, :3].T, normals, voxel)[:2]
+    oriented = OrientedPoints(points, normals, np.ones(len(points), bool), points[:: len(points) // 100 + 1], voxel)
     rows = search_grasps(oriented, gripper, False, floor_gap)
     rows = rows[APPROACHES[rows[:, 1].astype(int), 2] < -_STEEPEST]
     # A part that is taken along a way in which it can lie is easily set down.
-    downs = resting_ways(target.model) @ T[:3, :3].T
+    downs = resting_ways(target.model, settings) @ T[:3, :3].T
     rows[:, 0] *= np.clip((APPROACHES[rows[:, 1].astype(int)] @ downs.T).max(axis=1) / 0.8, 0.5, 1) ** 2
     sides = np.sign(rows[:, 5:8] @ (1, 0.618, 0.3))[:, None]
-    cells = np.floor(np.hstack([rows[:, 1:2], rows[:, 2:5] / 0.006, sides * rows[:, 5:8] / 0.25])).astype(np.int64)
+    cells = np.floor(np.hstack([rows[:, 1:2], rows[:, 2:5] / (2 * voxel), sides * rows[:, 5:8] / 0.25])).astype(
+        np.int64
+    )
     return [
         Grasp(pose(row[2:5] + floor * UP, axes_along(APPROACHES[int(row[1])], row[5:8])), row[8], row[9], row[0])
         for row in rows[np.sort(np.unique(cells, axis=0, return_index=True)[1])][:_MOST_LEGAL]
     ]
 
 
-def by_strategy(grasps: list[Grasp], target: Detection, strategy: Strategy) -> list[Grasp]:
+def by_strategy(
+    grasps: list[Grasp], target: Detection, strategy: Strategy, settings: HeapSettings | None = None
+) -> list[Grasp]:
     """`planar` takes the part as flat, and comes along its axis; `highest` only at its top; `spatial` takes all."""
     if strategy is Strategy.spatial or not grasps:
         return grasps
@@ -58,15 +68,18 @@ def by_strategy(grasps: list[Grasp], target: Detection, strategy: Strategy) -> l
     if strategy is Strategy.planar or not flat:
         return flat
     top = max(flat, key=lambda grasp: grasp.T_world_gripper[2, 3]).T_world_gripper[:3, 3]
-    return [grasp for grasp in flat if np.linalg.norm(grasp.T_world_gripper[:3, 3] - top) < _HIGHEST_WITHIN_M]
+    within = (settings or HeapSettings()).highest_within_m
+    return [grasp for grasp in flat if np.linalg.norm(grasp.T_world_gripper[:3, 3] - top) < within]
 
 
-def finger_clearance(grasp: Grasp, elevation: Array, gripper: GripperShape) -> float:
+def finger_clearance(
+    grasp: Grasp, elevation: Array, gripper: GripperShape, settings: HeapSettings | None = None
+) -> float:
     """How far the fingertips stay above the highest of the points (n, 3) in the fingers' two footprints."""
-    high = gripper.finger_bounds[1]
+    high, gap = gripper.finger_bounds[1], (settings or HeapSettings()).side_gap_m
     x, y, z = apply(invert(grasp.T_world_gripper), elevation).T
     across = np.abs(y) - grasp.opening / 2
-    under = (np.abs(x) < high[0] + _SIDE_GAP_M) & (across > -_SIDE_GAP_M) & (across < high[1] + _SIDE_GAP_M)
+    under = (np.abs(x) < high[0] + gap) & (across > -gap) & (across < high[1] + gap)
     return float(z[under].min(initial=1.0) - high[2])
 
 
@@ -87,23 +100,27 @@ def between_walls(grasps: list[Grasp], fixtures: Sequence[Box], gripper: Gripper
     return list(compress(grasps, ~hit))
 
 
-def way_out_of_bin(target: Detection, fixtures: Sequence[Box]) -> Removal:
+def way_out_of_bin(target: Detection, fixtures: Sequence[Box], settings: HeapSettings | None = None) -> Removal:
     """Straight up; but a part that leans on a wall would scrape along it, and so leaves at a slant."""
+    settings = settings or HeapSettings()
     hull, away = target.hull, np.zeros(3)
     for wall in fixtures:
-        if wall.size.argmin() < 2 and wall.contains(hull, _LEANING_M).any():
+        if wall.size.argmin() < 2 and wall.contains(hull, settings.leaning_m).any():
             normal = wall.T[:3, wall.size.argmin()]
             away += normal * np.sign((target.box.centre - wall.centre) @ normal)
-    return Removal(_LEANING_M, unit(UP + _SLANT * away)) if away.any() else Removal(LIFT_M, UP)
+    return Removal(settings.leaning_m, unit(UP + _SLANT * away)) if away.any() else Removal(settings.lift_m, UP)
 
 
-def clear_approaches(grasps: list[Grasp], elevation: Array, gripper: GripperShape, removal: Removal) -> list[Approach]:
+def clear_approaches(
+    grasps: list[Grasp], elevation: Array, gripper: GripperShape, removal: Removal, settings: HeapSettings | None = None
+) -> list[Approach]:
     """The grasps whose fingers have clearance, at their own opening or a narrower one, grouped by direction."""
+    settings = settings or HeapSettings()
     groups: dict[bytes, list[Grasp]] = {}
     for grasp in grasps:
         for option in (grasp, replace(grasp, opening=(grasp.opening + grasp.width) / 2, quality=0.7 * grasp.quality)):
-            if (clearance := finger_clearance(option, elevation, gripper)) > 0:
-                quality = option.quality * (0.6 + 0.4 * min(clearance / _ROOMY_M, 1)) * -grasp.approach[2]
+            if (clearance := finger_clearance(option, elevation, gripper, settings)) > 0:
+                quality = option.quality * (0.6 + 0.4 * min(clearance / settings.roomy_m, 1)) * -grasp.approach[2]
                 groups.setdefault(grasp.approach.round(3).tobytes(), []).append(replace(option, quality=quality))
                 break
     approaches = []

@@ -6,6 +6,7 @@ import numpy as np
 
 from bt_grasp.access.contacts import Hand, score_contacts
 from bt_grasp.access.ranking import ease
+from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, unit
@@ -15,18 +16,29 @@ _ANGLES = ((0, 0), *((lean, azimuth) for lean in (20, 45, 70, 88) for azimuth in
 """Of the approaches, in degrees: from straight down, and about the vertical. Grasps that share one are swept as one."""
 _LEAN, _AZIMUTH = np.radians(_ANGLES).T
 APPROACHES = np.column_stack([np.sin(_LEAN) * np.cos(_AZIMUTH), np.sin(_LEAN) * np.sin(_AZIMUTH), -np.cos(_LEAN)])
+"""The same, as unit vectors."""
 _EASE = np.array([ease(vector, np.zeros(3)) for vector in APPROACHES])
-_LEAST_COHERENCE, _LOW_M = 0.9, 0.03
+"""Of each, for an arm."""
+_LEAST_COHERENCE = 0.9
+"""The length of the mean normal of points that face one way. A voxel on an edge has less, and takes no pad."""
+_NORMAL_ERROR_DEG = 12
+"""Added to the friction cone, since single normals scatter. Their mean is then judged for squareness."""
+_GAP_SHARE = 2 / 3
+"""Of the gripper's least gap. The outermost of noisy points already stand off the true surface."""
 _LEVELS = ((4, 10), (2, 8))
 """Each level's voxel, in the finest ones; and how many of its best are opened."""
 _APART = 0.35
+"""In a level's voxels: grasps nearer than this are the same one, found from each of its two fingers."""
 _FEWEST, _FEW_GRASPS, _AMPLE = 3, 10, 200
+"""Counts of grasps below which the search widens: a level keeps all, sides are stood up, and all points are tried."""
 _CLIMBS, _CLIMBERS, _STRIDE = 3, 2, 1.8
+"""Rounds, points, and voxels around each: as far as the diagonal neighbours. More would undo what the levels save."""
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
+"""Each direction costs a drawing of the surroundings, and each of its grasps an occlusion query."""
 
 
 def search_grasps(
-    oriented: OrientedPoints, gripper: GripperShape, hierarchical: bool = True, support_gap: float = 0.0068
+    oriented: OrientedPoints, gripper: GripperShape, hierarchical: bool = True, support_gap: float | None = None
 ) -> Array:
     """Rows as `score_contacts` gives them, best first: by their quality and by how easy their direction is for an arm.
 
@@ -34,7 +46,7 @@ def search_grasps(
     that holds many of one orientation. Only the best voxels are searched further, and then the best points' neighbours.
     """
     points, normals, volume = (np.array(a, float) for a in (oriented.points, oriented.normals, oriented.volume))
-    low, high = gripper.finger_bounds
+    (low, high), grip = gripper.finger_bounds, gripper.grip
     palm = np.abs(np.vstack([box.corners for box in gripper.body if box.contains(box.centre * (0, 0, 1))])).max(axis=0)
     sizes = (
         gripper.max_opening,
@@ -44,7 +56,13 @@ def search_grasps(
         high[2],
         gripper.palm,
         *palm[:2],
-        support_gap,
+        AccessSettings().support_gap_m if support_gap is None else support_gap,
+        _GAP_SHARE * grip.least_gap_m,
+        grip.roomy_gap_m,
+        grip.palm_gap_m,
+        grip.overhang_m,
+        grip.lever_m,
+        np.cos(np.radians(grip.friction_cone_deg + _NORMAL_ERROR_DEG)),
     )
     hand, found, best = Hand(*map(float, sizes)), [], np.full(len(points), np.nan)
     centres = np.zeros_like(points)
@@ -101,13 +119,17 @@ def _level(points: Array, normals: Array, voxel: float, least: int) -> tuple[Arr
 
 
 @kept_with_model
-def directions_on_points(model: ObjectModel, gripper: GripperShape) -> tuple[AccessDirection, ...]:
+def directions_on_points(
+    model: ObjectModel, gripper: GripperShape, settings: AccessSettings | None = None
+) -> tuple[AccessDirection, ...]:
     """The grasps of a model that has oriented points, as the access directions that a library object has."""
-    rows, directions = search_grasps(model.oriented, gripper) if model.oriented else np.empty((0, 2)), []
+    settings = settings or AccessSettings()
+    gap = settings.support_gap_m
+    rows, directions = search_grasps(model.oriented, gripper, True, gap) if model.oriented else np.empty((0, 2)), []
     if model.oriented and len(rows) < _AMPLE:  # With so little choice, the one free grasp may be among those missed.
-        rows = search_grasps(model.oriented, gripper, hierarchical=False)
-    if model.oriented and len(rows) < _FEW_GRASPS and model.box.size[2] < _LOW_M:
-        rows = search_grasps(_with_upright_sides(model.oriented), gripper)
+        rows = search_grasps(model.oriented, gripper, False, gap)
+    if model.oriented and len(rows) < _FEW_GRASPS and model.box.size[2] < settings.low_m:
+        rows = search_grasps(_with_upright_sides(model.oriented), gripper, True, gap)
     for number in list(dict.fromkeys(rows[:, 1].astype(int).tolist())):
         own, vector = rows[rows[:, 1] == number], APPROACHES[number]
         # Of grasps that are nearly the same, the best; so that those kept differ in what could block them.

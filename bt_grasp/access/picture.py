@@ -15,7 +15,9 @@ from bt_grasp.gl.render import render
 from bt_grasp.perception.workspace import Detection, Workspace
 
 HEIGHT_PX = 600
+"""Large enough to read the legend, whatever the size of the frame."""
 FREE, UNSEEN, BLOCKED, GRIPPER, OBSTACLE = (0, 160, 70), (235, 150, 0), (215, 40, 40), (60, 120, 235), (165, 165, 175)
+"""RGB: the verdicts as traffic lights, and two colours that are none of those."""
 _LEGEND = (
     ("free", FREE),
     ("free as far as seen", UNSEEN),

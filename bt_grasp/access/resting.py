@@ -7,44 +7,48 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.cell.settings import HeapSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation, unit
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Load
 
 _STEEPEST, _TIPS_THAT_WAY = np.cos(np.radians([65, 50]))
-_HARMLESS_FALL_M, _LEAN_COST_M = 0.005, 0.01
-_TOPPLES_M = 0.015
-"""A pose whose centre of mass is this much higher than it could be is too easily knocked over."""
+"""A gripper that leans more would meet the surface; a load that is tilted more may tip to another side."""
+_LEAN_COST_M, _UNTURNED_COST_M = 0.01, 0.005
+"""A level gripper, and a load that is not turned to lie flat, are as bad as these falls."""
 _MOST_POSES = 4
+"""Each is tried at many spots and postures, which is slow."""
 
 
 @kept_with_model
-def resting_ways(model: ObjectModel) -> Array:
+def resting_ways(model: ObjectModel, settings: HeapSettings | None = None) -> Array:
     """The directions (n, 3), in the object's frame, that can point down while it lies still."""
     centre, found = model.surface[0].mean(axis=0), list[Array]()
+    topples = (settings or HeapSettings()).topples_m
     faces = ConvexHull(model.hull, qhull_options="QJ").equations
     heights = -(faces[:, :3] @ centre + faces[:, 3])
     for index in np.argsort(heights, kind="stable"):
         # It lies still where tipping any way would raise its centre of mass.
         down, near = faces[index, :3], faces[:, :3] @ faces[index, :3] > np.cos(np.radians(20))
-        if heights[index] <= min(heights[near].min(), heights.min() + _TOPPLES_M) and all(
+        if heights[index] <= min(heights[near].min(), heights.min() + topples) and all(
             down @ other < 0.9 for other in found
         ):
             found.append(down)
     return np.array(found)
 
 
-def laid_down(load: Load, grasp: Grasp, gripper: GripperShape) -> list[Grasp]:
+def laid_down(load: Load, grasp: Grasp, gripper: GripperShape, settings: HeapSettings | None = None) -> list[Grasp]:
     """The grasp, tilted wholly or partly to where its load would lie still: the least fall and lean first."""
+    settings = settings or HeapSettings()
     T, options, model = grasp.T_world_gripper, [], load.model
     hull, centre = apply(load.T_gripper_object, model.hull), apply(load.T_gripper_object, model.surface[0].mean(axis=0))
     solid = np.vstack([hull, gripper.corners(grasp.opening)])
-    for down, share in product(resting_ways(model) @ load.T_gripper_object[:3, :3].T, (1.0, 0.7, 0.4, 0.0)):
+    for down, share in product(resting_ways(model, settings) @ load.T_gripper_object[:3, :3].T, (1.0, 0.7, 0.4, 0.0)):
         pointing = T[:3, :3] @ down
         R = rotation(unit(np.cross(pointing, -UP)) * share * np.arccos(np.clip(-pointing[2], -1, 1))) @ T[:3, :3]
         fall = ((centre - solid) @ R[2]).max() - ((hull - centre) @ down).max()
-        cost = max(fall, _HARMLESS_FALL_M) + _LEAN_COST_M * (1 + R[2, 2]) + 0.005 * (1 - share)
+        cost = max(fall, settings.harmless_fall_m) + _LEAN_COST_M * (1 + R[2, 2]) + _UNTURNED_COST_M * (1 - share)
         if -R[2, 2] > _STEEPEST and -(R @ down)[2] > _TIPS_THAT_WAY:
             options.append((cost, replace(grasp, T_world_gripper=pose(T[:3, 3], R))))
     return [*(option for _, option in sorted(options, key=lambda option: option[0])[:_MOST_POSES]), grasp]

@@ -21,6 +21,7 @@ from bt_grasp.gl.context import load_gl, on_gl_thread
 from bt_grasp.perception.workspace import Cells
 
 MAX_CANVAS_PX = 4096
+"""Two metres at the usual pixel. A larger canvas takes hundreds of megabytes, and means a mistaken setting."""
 _VERTEX = """
 uniform mat4 transform;
 layout(location = 0) in vec3 position;

@@ -17,11 +17,11 @@ from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
 
 _MOST_CORRIDORS = 4
-_SNUG_M = 0.006
-"""How far two models of things that touch may overlap."""
+"""Each costs a sweep, and a next view can serve only a few."""
 _CLOSING = np.array(list(product((0, 0.5, 1), np.linspace(0, 1, 21), np.linspace(0, 1, 9))))
 """Points in the box that the fingers sweep as they close, as shares of its sides."""
 _FIRST_BATCH = 16
+"""Grasps come best first, and a free one is usually among the first few."""
 _Leg = tuple[float, Array, float]
 """How far the shape is raised, and the direction and length of the sweep."""
 
@@ -36,7 +36,7 @@ def object_visibility(
     shape = object_solid(target.model, pixel_margin(settings.pixel_m))
     if snug:
         box = target.model.box
-        narrowing = np.clip(1 - 2 * (settings.clearance_m + _SNUG_M) / box.size, 0.3, 1)
+        narrowing = np.clip(1 - 2 * (settings.clearance_m + settings.snug_m) / box.size, 0.3, 1)
         shape = apply(box.T, apply(invert(box.T), shape) * narrowing)
     shape = apply(target.T_world_object, shape)
     return _judge_legs([shape], _way_out(approach, workspace, settings), workspace.without(target), settings)

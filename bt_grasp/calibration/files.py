@@ -21,7 +21,9 @@ from bt_grasp.geometry.poses import UNITS, Array, is_rigid
 from bt_grasp.schema import Table, Vector3, read_json
 
 PLAUSIBLE_BASELINE_M = (0.005, 0.5)
+"""The files name no unit. A baseline outside this range is taken as a sign that they are not in metres."""
 _TERMS = (4, 5, 8, 12, 14)
+"""The lengths of OpenCV's distortion models."""
 _MODELS = ("plumb_bob", "rational_polynomial", "radtan", "none", "equidistant", "fisheye")
 _Row4 = tuple[float, float, float, float]
 Size = tuple[int, int]

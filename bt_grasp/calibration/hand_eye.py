@@ -9,16 +9,19 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bt_grasp.calibration.sightings import Board, Degenerate, HandEye, Sighting
+from bt_grasp.cell.settings import CalibrationSettings
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, angle_between, invert, is_rigid, pose
 
 LEAST_SIGHTINGS = 4
+"""Three fix the mount; the fourth is the first check on it."""
 LEAST_TURN = np.radians(5)
 """About the second axis, as a root mean square. With turns about one axis alone, the offset along it is unknown."""
-WORST_RESIDUAL_M, WORST_RESIDUAL_RAD = 0.03, np.radians(4)
 _OUTLIER = 4.0
+"""Times the median error. Noise hardly ever reaches it, so such a sighting is a misread board or a moving arm."""
 _ADVICE = "check their units and order, the size of the squares, and whether the camera is fixed or on the hand"
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])
+"""Of the board in its own plane."""
 
 
 def find_board(frame: Frame, board: Board) -> Array | None:
@@ -36,7 +39,9 @@ def find_board(frame: Frame, board: Board) -> Array | None:
     return T if T[:3, 2] @ T[:3, 3] > 0 else T @ np.diag([1.0, -1.0, -1.0, 1.0])
 
 
-def solve_hand_eye(sightings: Sequence[Sighting], fixed_camera: bool = False) -> HandEye:
+def solve_hand_eye(
+    sightings: Sequence[Sighting], fixed_camera: bool = False, settings: CalibrationSettings | None = None
+) -> HandEye:
     """With a `fixed_camera`, the hand carries the board."""
     if len(sightings) < LEAST_SIGHTINGS:
         raise Degenerate(f"{len(sightings)} sightings of the board are too few; it takes at least {LEAST_SIGHTINGS}")
@@ -51,7 +56,8 @@ def solve_hand_eye(sightings: Sequence[Sighting], fixed_camera: bool = False) ->
     result, errors = _solved(hands, boards)
     if not (kept := errors < _OUTLIER * np.median(errors) + 0.001).all() and kept.sum() >= LEAST_SIGHTINGS:
         result = replace(_solved(hands[kept], boards[kept])[0], used=int(kept.sum()))
-    if result.residual_m > WORST_RESIDUAL_M or result.residual_rad > WORST_RESIDUAL_RAD:
+    settings = settings or CalibrationSettings()
+    if result.residual_m > settings.worst_residual_m or result.residual_rad > settings.worst_residual_rad:
         degrees = np.degrees(result.residual_rad)
         raise Degenerate(
             f"the poses disagree by {1000 * result.residual_m:.0f} mm and {degrees:.1f} degrees; {_ADVICE}"

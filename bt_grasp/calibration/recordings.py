@@ -17,7 +17,13 @@ from bt_grasp.geometry.poses import Array, invert, is_rigid, pose, rotation
 from bt_grasp.perception.scene.frame_files import image_files, read_color
 
 MOST_REACH_M, MOST_OFFSET_S = 20.0, 1.0
-_SIGHTINGS, _STEP_S, _SPAN_S, _GAP_S = 200, 0.005, 0.2, 0.15
+"""Beyond any arm, so it catches millimetres; and how far apart the clocks of two streams may be."""
+_SIGHTINGS = 200
+"""Of a stream. The solver's cost grows with the square, and neighbouring poses add little."""
+_STEP_S, _SPAN_S = 0.005, 0.2
+"""Between the clock offsets that are tried; and over which a turn is measured, so that it stands out of the noise."""
+_GAP_S = 0.15
+"""The hand's pose is not interpolated over a longer gap in its stream."""
 
 
 def sightings_in(

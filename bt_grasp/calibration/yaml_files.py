@@ -14,6 +14,7 @@ from bt_grasp.geometry.poses import Array
 
 MAX_YAML_CHARACTERS = 100_000
 MAX_YAML_DEPTH = 20
+"""Far more than a calibration needs. They keep a wrong or hostile file from stalling the parser."""
 
 
 @dataclass(frozen=True)

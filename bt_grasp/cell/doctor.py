@@ -15,8 +15,6 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 
-_ROWS_OFF_PX, _TABLE_OFF_M, _TABLE_OFF_DEG = 0.8, 0.005, 0.8
-_LEAST_DEPTH_SHARE = 0.3
 _RECALIBRATE = "Run the tree calibrate-hand-eye, or correct the fixture's height."
 
 
@@ -143,7 +141,7 @@ def _camera(cell: Cell) -> Iterator[Finding]:
         return
     yield Finding("camera", "ok", f"{size}, {cell.camera_kind}")
     if frame.right is not None and (off := _rows_off(frame)) is not None:
-        good = off < _ROWS_OFF_PX
+        good = off < cell.settings.calibration.rows_off_px
         yield Finding(
             "rectification",
             "ok" if good else "error",
@@ -157,7 +155,7 @@ def _camera(cell: Cell) -> Iterator[Finding]:
             cell.settings,
             features=False,
         )
-        good = (share := float(np.isfinite(view.depth).mean())) > _LEAST_DEPTH_SHARE
+        good = (share := float(np.isfinite(view.depth).mean())) > cell.settings.calibration.least_depth_share
         yield Finding(
             "depth",
             "ok" if good else "warning",
@@ -197,7 +195,8 @@ def _table(cell: Cell, points: Array) -> Finding:
             near = np.abs(design @ fit - heights) < within
             fit = np.linalg.lstsq(design[near], heights[near])[0]
         tilt = np.degrees(np.hypot(*fit[:2]))
-        good = abs(fit[2]) < _TABLE_OFF_M and tilt < _TABLE_OFF_DEG
+        limits = cell.settings.calibration
+        good = abs(fit[2]) < limits.table_off_m and tilt < np.degrees(limits.table_off_rad)
         message = f"{box.name} is seen {1000 * fit[2]:+.1f} mm from its height, and tilted by {tilt:.2f} degrees"
         return Finding("hand-eye", "ok" if good else "error", message, "" if good else _RECALIBRATE)
     return Finding(

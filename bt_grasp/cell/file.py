@@ -76,7 +76,7 @@ class CellFile:
         given, camera = self.table.gripper, self.table.camera
         housing = [camera.housing] if camera and camera.housing and camera.mount == "gripper" else []
         finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body + housing))
-        return GripperShape(given.max_opening, finger, body, given.pad_size)
+        return GripperShape(given.max_opening, finger, body, given.pad_size, given.grip)
 
     @cached_property
     def robot(self) -> Robot:

@@ -1,5 +1,6 @@
 """The tables and keys of a cell file."""
 
+from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,12 +9,15 @@ from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 from bt_grasp.cell.lookup import overlaid
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.gripper import Grip
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy
 from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Table, Vector2, Vector3
 
 MAX_PLACE_VOLUME_M3 = 5.0
+"""More than an arm can reach, so it catches a place that is given in millimetres."""
 MAX_MAP_M = 30.0
+"""A route is solved on a grid over the whole map, which beyond this would take too long."""
 SIMULATOR = "mujoco"
 
 
@@ -76,6 +80,17 @@ class _Gripper(_Mounted):
     pad_size: PositiveFloat
     finger: list[_Bounds] = Field(min_length=1)
     body: list[_Bounds] = Field(min_length=1)
+    friction_cone_deg: float = Field(default=Grip.friction_cone_deg, gt=0, le=60)
+    pad_give_m: PositiveFloat = Grip.pad_give_m
+    lever_m: PositiveFloat = Grip.lever_m
+    least_gap_m: PositiveFloat = Grip.least_gap_m
+    roomy_gap_m: PositiveFloat = Grip.roomy_gap_m
+    palm_gap_m: PositiveFloat = Grip.palm_gap_m
+    overhang_m: PositiveFloat = Grip.overhang_m
+
+    @property
+    def grip(self) -> Grip:
+        return Grip(**{field.name: getattr(self, field.name) for field in fields(Grip)})
 
     @model_validator(mode="after")
     def _has_a_palm(self) -> Self:

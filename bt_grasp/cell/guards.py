@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import MotionSettings, Settings
 from bt_grasp.devices import Arm, Connection, Gripper
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot, Trajectory
 
 _POSE_EVERY_RAD = 0.05
+"""Between checks of the gripper's position: a few centimetres at full reach. Each costs a forward kinematics."""
 _SLACK = 1.1
 """Speeds are worked out from samples, which overstates them a little."""
-_BOUNDS_SLACK_M = 0.02
 
 
 def guarded(connection: Connection, robot: Robot, bounds: Box, settings: Settings) -> Connection:
     devices = dict(connection.devices)
-    devices["arm"] = GuardedArm(devices["arm"], robot, bounds, settings.motion.most_speed_scale)
+    motion = settings.motion
+    devices["arm"] = GuardedArm(devices["arm"], robot, bounds, motion.most_speed_scale, motion.bounds_slack_m)
     devices["gripper"] = GuardedGripper(devices["gripper"], robot.gripper.max_opening, settings.motion.grip_force_n)
     return replace(connection, devices=devices)
 
@@ -40,8 +41,9 @@ class _Guarded:
 class GuardedArm(_Guarded):
     """Refuses a trajectory that leaves the joints' range or the cell's bounds, or that is too fast."""
 
-    def __init__(self, arm: Arm, robot: Robot, bounds: Box, speed_scale: float) -> None:
+    def __init__(self, arm: Arm, robot: Robot, bounds: Box, speed_scale: float, slack_m: float | None = None) -> None:
         super().__init__(arm)
+        self._slack_m = MotionSettings().bounds_slack_m if slack_m is None else slack_m
         self._robot, self._bounds, self._scale = robot, bounds, speed_scale
 
     def follow(self, trajectory: Trajectory) -> None:
@@ -83,7 +85,7 @@ class GuardedArm(_Guarded):
         travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
         stations = np.linspace(0, travelled[-1], int(travelled[-1] / _POSE_EVERY_RAD) + 2)
         path = np.array([gripper_pose(robot, q)[:3, 3] for q in trajectory.at(np.interp(stations, travelled, times))])
-        if not (inside := self._bounds.contains(path, _BOUNDS_SLACK_M)).all():
+        if not (inside := self._bounds.contains(path, self._slack_m)).all():
             return "the gripper would be at ({:.2f}, {:.2f}, {:.2f}), outside the cell's bounds".format(
                 *path[~inside][0]
             )

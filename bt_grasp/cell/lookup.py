@@ -12,6 +12,7 @@ DEFAULT_CELL = "sim-fr3"
 NO_CELL = "none"
 DEVICES = ("arm", "gripper", "camera", "base", "laser", "lights")
 MAX_BASES = 8
+"""Deeper than any real chain of cell files, so it ends a cycle."""
 
 
 def bundled_cells() -> dict[str, Path]:

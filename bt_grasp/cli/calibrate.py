@@ -42,7 +42,8 @@ def calibrate(
         pattern = Board.from_text(board) if board else None
     except ValueError as error:
         raise InputError(f"--board {error}") from error
-    robot, about = read_cell(cell).robot if cell else None, dict[str, Any]()
+    cell_file, about = read_cell(cell) if cell else None, dict[str, Any]()
+    robot = cell_file.robot if cell_file else None
     try:
         if folder and not (hand or camera):
             sightings = sightings_in(folder, pattern, [intrinsics] if intrinsics else [], note)
@@ -51,7 +52,7 @@ def calibrate(
             about["clock_offset_s"] = round(offset, 3)
         else:
             raise InputError("give a folder of images, or else both --hand and --camera")
-        result = solve_hand_eye(sightings, fixed)
+        result = solve_hand_eye(sightings, fixed, cell_file.table.settings.calibration if cell_file else None)
     except Degenerate as error:
         note(f"degenerate: {error}")
         if json:

@@ -17,6 +17,7 @@ from bt_grasp.errors import DeviceError, InputError
 
 Result = dict[str, Any]
 TRIES = 3
+"""A worker may die by chance, as for lack of memory. A run that kills this many is the cause itself."""
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "LP_NUM_THREADS": "1"}
 
 

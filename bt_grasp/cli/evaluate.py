@@ -20,6 +20,7 @@ from bt_grasp.executive.tree import load_tree
 from bt_grasp.files import write_file
 
 MOST_RUNS = 100_000
+"""Weeks of computing, so a larger range is a slip of the finger."""
 Result = dict[str, Any]
 
 

@@ -24,12 +24,19 @@ DENT_M = 0.01
 WAIST_M = 0.004
 """A waist or a neck deeper than this is no dent: fingers close on it, and the hull would give them the wrong width."""
 MOST_PARTS = 40
+"""Every part is drawn in each visibility test, and collides in simulation."""
 _SPACING_M = 0.0012
-_SKIN_M = 0.0008  # Gives a flat patch some volume, and lets neighbouring parts overlap.
+"""Between samples: finer than CONVEX_WITHIN_M, so that a hollow of that depth shows."""
+_SKIN_M = 0.0008
+"""Gives a flat patch some volume, and lets neighbouring parts overlap."""
 _PROBES = 300
+"""Points by which a patch is judged, enough for a 95th percentile. Every cut that is tried costs them twice."""
 _CUTS = (0.1, 0.3, 0.5, 0.7, 0.9)
+"""Shares of a side at which a cut is tried. Those near the ends take off a handle or a floor."""
 _HULL_DIRECTIONS = np.concatenate([sphere_directions(600), np.eye(3), -np.eye(3)])
+"""With the axes, so that a hull keeps its object's bounds and its foot."""
 _ROUGH_DIRECTIONS = _HULL_DIRECTIONS[::6]
+"""For the many hulls that are only compared."""
 
 
 def outline(points: Array) -> Array:

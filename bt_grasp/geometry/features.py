@@ -8,11 +8,16 @@ import numpy as np
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import Array, apply, unit
 
-_CONTRAST = 0.02  # Half of OpenCV's default: labels seen at a slant, or in shade, are faint.
+_CONTRAST = 0.02
+"""Half of OpenCV's default: labels seen at a slant, or in shade, are faint."""
 _MOST_KEYPOINTS = 5000
+"""Bounds the time on a busy image. The strongest are kept."""
 _SAME_PLACE_M = 0.01
+"""Features this near count as one place in the ratio test. It covers the error of their positions."""
 _CLUSTER_SIZE, _CLUSTERS_PER_FEATURE = 250, 4
-_UNRELATED = 0.75  # About the similarity of the best of many unrelated descriptors.
+"""A query is compared with about a thousand features. Each is in several clusters, or near matches would be lost."""
+_UNRELATED = 0.75
+"""About the similarity of the best of many unrelated descriptors."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ The gripper frame lies midway between the finger pads: z is the way it approache
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,25 @@ HALF_TURN = pose(rotation=rotation((0, 0, np.pi)))
 """Swaps the two fingers. The grasp stays the same, but a wrist camera changes sides."""
 
 
+@dataclass(frozen=True)
+class Grip:
+    """How a gripper holds things, and the room that it needs. A cell file's [gripper] table may set each."""
+
+    friction_cone_deg: float = 20.0
+    """Its half angle: a friction coefficient of 0.36, which rubber pads exceed on anything dry."""
+    pad_give_m: float = 0.0012
+    """How far below its highest point a surface still meets the pad."""
+    lever_m: float = 0.05
+    """A grasp this far from the centre of mass is worth half as much, since the object tends to turn in it."""
+    least_gap_m: float = 0.003
+    roomy_gap_m: float = 0.012
+    """Between each open finger and the object: the least for the error of its pose, and the most that is of use."""
+    palm_gap_m: float = 0.011
+    """Between the palm and the object, so that a grasp that goes in too far does not press on it."""
+    overhang_m: float = 0.005
+    """How far the object may stick out beside the pads. More would meet the fingers before the pads close."""
+
+
 @dataclass(frozen=True, eq=False)
 class GripperShape:
     """`finger` is the finger on the +y side when closed; `body` is all that is rigid, the wrist camera included."""
@@ -23,6 +42,7 @@ class GripperShape:
     finger: tuple[Box, ...]
     body: tuple[Box, ...]
     pad_size: float
+    grip: Grip = field(default_factory=Grip)
 
     def boxes(self, opening: float) -> list[Box]:
         T_gripper_finger = pose((0, opening / 2, 0))
@@ -45,5 +65,6 @@ class GripperShape:
     @property
     def fingerprint(self) -> str:
         """Differs between grippers, for naming what was worked out for one."""
-        numbers = np.round([*self.corners(self.max_opening).ravel(), self.pad_size], 5) + 0.0
+        grip = () if self.grip == Grip() else astuple(self.grip)  # Existing libraries are named by the shape alone.
+        numbers = np.round([*self.corners(self.max_opening).ravel(), self.pad_size, *grip], 5) + 0.0
         return hashlib.sha256(numbers.tobytes()).hexdigest()[:10]

@@ -20,8 +20,11 @@ from bt_grasp.geometry.poses import UNITS, Array
 MESH_SUFFIXES = (".obj", ".stl", ".ply", ".glb", ".gltf", ".off")
 MAX_MESH_BYTES = 200_000_000
 MAX_FACES = 2_000_000
+"""Above a detailed scan. A larger file would take minutes and gigabytes to analyse."""
 MAX_TEXTURE_PX = 2048
+"""A larger texture is scaled down, since no view of an object resolves it."""
 PLAUSIBLE_SIZE_M = (0.005, 2.0)
+"""Mesh files name no unit. A size outside this range is taken as a sign of the wrong one."""
 
 logging.getLogger("trimesh").setLevel(logging.CRITICAL)
 

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+"""In metres."""
 UP = np.array([0.0, 0.0, 1.0])
+"""The world's z axis, against gravity."""
 
 
 def pose(position: ArrayLike = (0, 0, 0), rotation: ArrayLike | None = None) -> Array:

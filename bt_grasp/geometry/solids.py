@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from bt_grasp.geometry.poses import Array, apply, invert, pose
 
 CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
+"""Of a cube round the origin."""
 _QUADS = ((0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3))
 CUBE_FACES = np.array([triangle for a, b, c, d in _QUADS for triangle in ((a, b, c), (a, c, d))])
 """Into CORNERS, anticlockwise from outside."""
@@ -74,3 +75,4 @@ _GOLDEN = (1 + 5**0.5) / 2
 _AROUND_UNIT_BALL = np.array(
     [np.roll((0, a, b * _GOLDEN), turn) for a in (-1, 1) for b in (-1, 1) for turn in range(3)]
 ) * (3**0.5 / _GOLDEN**2)
+"""The corners of a polyhedron that encloses the unit ball, so that a hull is never grown by too little."""

@@ -19,6 +19,7 @@ PACKAGES = (
     "on Fedora, mesa-libEGL, mesa-libGL and mesa-dri-drivers."
 )
 _EGL_PLATFORM_DEVICE, _EGL_PLATFORM_SURFACELESS = 0x313F, 0x31DD
+"""From the extensions EGL_EXT_platform_device and EGL_MESA_platform_surfaceless."""
 
 
 def _unavailable(cause: str) -> DeviceError:

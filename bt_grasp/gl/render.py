@@ -13,6 +13,7 @@ from bt_grasp.gl.canvas import Program, Vertices, shared_canvas
 from bt_grasp.gl.context import load_gl, on_gl_thread
 
 _NEAR_M, _FAR_M = 0.02, 20.0
+"""Beyond what a cell's camera measures, either way. A nearer first plane would cost precision in the depth."""
 _VERTEX = """
 uniform mat4 transform;
 layout(location = 0) in vec3 position;

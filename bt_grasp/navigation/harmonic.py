@@ -10,10 +10,10 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Location, Route
 from bt_grasp.planning.robot import NoPath
 
-CELL_M = 0.05
 _MARGIN_M = 1.0
-_ESCAPE_M = 0.2
+"""Of grid round the map, so that a base can pass outside furniture that no wall encloses."""
 _AROUND = np.array([(a, b) for a in (-1, 0, 1) for b in (-1, 0, 1) if a or b])
+"""A cell's eight neighbours."""
 
 
 def room_around(floor: FloorMap, location: Location, points: Array) -> Array:
@@ -25,21 +25,21 @@ def room_around(floor: FloorMap, location: Location, points: Array) -> Array:
 
 
 def plan_route(floor: FloorMap, location: Location, goal: Array, settings: BaseSettings) -> Route:
-    start = location.pose[:2]
+    start, cell = location.pose[:2], settings.cell_m
     corners = np.vstack([start, goal[:2], *(box.corners[:, :2] for box in floor.furniture)])
     origin = corners.min(axis=0) - _MARGIN_M
-    shape = np.ceil((np.ptp(corners, axis=0) + 2 * _MARGIN_M) / CELL_M).astype(int)
-    points = origin + CELL_M * np.indices(shape).reshape(2, -1).T
+    shape = np.ceil((np.ptp(corners, axis=0) + 2 * _MARGIN_M) / cell).astype(int)
+    points = origin + cell * np.indices(shape).reshape(2, -1).T
     room = room_around(floor, location, points)
     free = room > settings.clearance_m
     for end in (start, goal[:2]):  # The base may stand, or be asked to, nearer to things than it would pass them.
-        least = max(room_around(floor, location, end[None])[0] - CELL_M, 0.0)
-        free |= (np.linalg.norm(points - end, axis=1) < _ESCAPE_M) & (room > least)
+        least = max(room_around(floor, location, end[None])[0] - cell, 0.0)
+        free |= (np.linalg.norm(points - end, axis=1) < settings.escape_m) & (room > least)
     here, there = (
         int(np.where(free, np.linalg.norm(points - end, axis=1), np.inf).argmin()) for end in (start, goal[:2])
     )
     regions = ndimage.label(np.pad(free.reshape(shape)[1:-1, 1:-1], 1))[0].ravel()
-    if regions[here] != regions[there] or np.linalg.norm(points[there] - goal[:2]) > 2 * CELL_M:
+    if regions[here] != regions[there] or np.linalg.norm(points[there] - goal[:2]) > 2 * cell:
         raise NoPath("the furniture and the obstacles seen leave no way")
     field, cells = _potential(regions == regions[here], there, shape), [here]
     while cells[-1] != there:

@@ -11,7 +11,6 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, unit
-from bt_grasp.objects.directions import ROOMY_GAP_M
 from bt_grasp.objects.model import AccessDirection, ContactCurve
 from bt_grasp.schema import Table, Vector3, read_toml
 
@@ -52,7 +51,7 @@ class _AccessFile(Table):
 def read_directions(path: Path, gripper: GripperShape) -> tuple[AccessDirection, ...]:
     def curve(given: _Curve) -> ContactCurve:
         widths = np.array(given.widths)
-        openings = np.array(given.openings or np.minimum(widths + 2 * ROOMY_GAP_M, gripper.max_opening))
+        openings = np.array(given.openings or np.minimum(widths + 2 * gripper.grip.roomy_gap_m, gripper.max_opening))
         if (widest := max(widths.max(), openings.max())) > gripper.max_opening + 1e-4:
             raise InputError(f"a grasp of {widest:g} m is wider than the gripper's {gripper.max_opening:g} m", path)
         qualities = np.array(given.qualities or np.linspace(1, 0.8, len(widths)))

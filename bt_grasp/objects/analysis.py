@@ -20,7 +20,9 @@ VIEWS = 56
 PIXELS_PER_METRE = 1500
 """What a wrist camera resolves at its working distance."""
 FEATURES_PER_VIEW = 300
-_STEEPEST = np.tan(np.radians(70))  # On a surface more slanted than this, a feature will not be seen again.
+"""The strongest. More would slow every match, and a camera's image seldom shows the weaker ones."""
+_STEEPEST = np.tan(np.radians(70))
+"""On a surface more slanted than this, a feature will not be seen again."""
 
 
 def analyse(

@@ -11,7 +11,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.shapes import SEGMENTS, Package
 
 BUNDLED_VERSION = 1
-"""Part of the cache folder's name: raise it when an object, or its analysis, changes."""
+"""In the cache's path. Raise it when a bundled object changes."""
 
 
 @dataclass(frozen=True)

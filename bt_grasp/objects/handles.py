@@ -8,7 +8,9 @@ from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, unit
 
 _SLICES = 12
+"""Heights at which the body's radius is taken: enough for a taper, with points left in each sector."""
 _OFF_BODY_M = 0.005
+"""More than a scan's bumps or a rim's lip, and less than the room for a finger in a handle."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from bt_grasp.geometry.poses import Array
 
 PIXELS_PER_METRE = 3000
+"""Twice what a wrist camera resolves at its working distance."""
 _SMALL_PRINT = (
     "fresh daily whole grain natural since best before serving keep cool recycle net weight energy protein fibre "
     "original recipe family pack quality harvest valley morning crisp light rich pure golden 250g 12% No.7 330ml"

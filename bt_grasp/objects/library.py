@@ -19,6 +19,7 @@ from bt_grasp.schema import read_json
 
 OVERRIDE = "access.toml"
 _DIRECTIONS_VERSION = 1
+"""In the names of stored directions. Raise it when they would be worked out differently."""
 
 
 def default_folder() -> Path:

@@ -13,7 +13,9 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 
 SURFACE_SPACING_M = 0.002
+"""Between a model's points: below the tolerances that they are compared at. Finer ones slow every search."""
 NEAR_M = 0.024
+"""How far the grid of distances reaches beyond the object: more than the tolerances that it is asked about."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +128,9 @@ def kept_with_model(function: F) -> F:
     """Remember a function of a model for as long as the model lives, and no longer."""
 
     @wraps(function)
-    def remembered(model: ObjectModel, *arguments: Any) -> Any:
-        if (key := (function, *arguments)) not in model.derived:
-            model.derived[key] = function(model, *arguments)
+    def remembered(model: ObjectModel, *arguments: Any, **named: Any) -> Any:
+        if (key := (function, *arguments, *named.items())) not in model.derived:
+            model.derived[key] = function(model, *arguments, **named)
         return model.derived[key]
 
     return cast(F, remembered)

@@ -10,7 +10,9 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.labels import label
 
 SEGMENTS = 40
+"""Round a turned body. Its flats are then within 0.3% of the radius."""
 _PADDING_PX = 6
+"""Round each panel of a texture, so that filtering does not bleed its neighbours in."""
 
 
 class Package:

@@ -14,9 +14,11 @@ from bt_grasp.planning.timing import timed_line
 from bt_grasp.planning.viewing import looking
 
 _ROLLS = np.radians([0, 180, 90, -90])
-_MOST_JOINT_STEP_RAD = 0.45
+"""Of the camera: first those that keep the image's long side along the arc."""
 _LEAST_VIEWPOINTS = 5
+"""A shorter run shows too little of the thing to model it."""
 _WHOLE = 0.9
+"""An arc of which this share can be followed ends the search. Its ends add little."""
 
 
 def plan_arc(
@@ -50,7 +52,7 @@ def _follow(planner: Planner, joints: Array, poses: Sequence[Array]) -> list[Arr
         reached = planner.solve(T, joints)
         if (
             reached is None
-            or np.abs(reached - joints).max() > _MOST_JOINT_STEP_RAD
+            or np.abs(reached - joints).max() > planner.settings.arc_step_rad
             or not planner.connects(joints, reached)
         ):
             break

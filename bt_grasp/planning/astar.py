@@ -8,11 +8,13 @@ from numba import njit
 from bt_grasp.geometry.poses import Array
 
 MOST_NODES = 4000
+"""Bounds a search that must fit into one frame's time, and the arrays that it fills."""
 TURN_CELLS = 6.0
 """A turn of a radian counts as a step of this many cells, before the weights."""
 _SAME = np.cos(np.radians(7))
 """Within the spacing of the map's directions, the one that is wanted is as good as the one that is stored."""
 _SAMPLES = 4
+"""Steps along each of the hand's capsules. Spheres at these points stand for it."""
 
 
 @njit(cache=True, fastmath=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from roboplan import core
 
+from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load
@@ -15,7 +16,6 @@ from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, planning_urdf
 
 GROUP = "arm"
-BODY_PADDING_M = 0.015
 _lock = threading.Lock()
 
 
@@ -40,17 +40,18 @@ def gripper_pose(robot: Robot, joints: Array) -> Array:
         return np.array(_bare_scene(robot).forwardKinematics(np.asarray(joints, float), GRIPPER_LINK))
 
 
-def body_filter(robot: Robot, joints: Array, load: Load | None = None) -> Callable[[Array], Array]:
+def body_filter(
+    robot: Robot, joints: Array, load: Load | None = None, settings: MotionSettings | None = None
+) -> Callable[[Array], Array]:
     """A function that tells which world points lie on the robot or its load."""
+    padding = (settings or MotionSettings()).body_padding_m
     # A load can turn in the fingers, so it may be anywhere within its reach from them.
     grip = gripper_pose(robot, joints)[:3, 3]
-    reach = (
-        np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + BODY_PADDING_M if load else 0.0
-    )
+    reach = np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + padding if load else 0.0
 
     def on_robot(points: Array) -> Array:
         with _lock:
-            options = core.RobotBodyFilterOptions(BODY_PADDING_M, core.RobotBodyFilterMethod.Narrowphase, 1)
+            options = core.RobotBodyFilterOptions(padding, core.RobotBodyFilterMethod.Narrowphase, 1)
             mask = np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
         return mask | (np.linalg.norm(points - grip, axis=1) < reach)
 

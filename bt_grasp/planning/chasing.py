@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from bt_grasp.access.grasp import Grasp
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import Settings, TrackingSettings
 from bt_grasp.geometry.poses import Array, angle_between, apply, axes_along, invert, pose, shifted
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, Track, Workspace
@@ -17,21 +17,19 @@ from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.rules import capsule_distance, holding_hand, upright_capsule
 from bt_grasp.planning.timing import SAMPLE_S
 
-STANDOFF_M = 0.07
-_ARRIVED_M, _ARRIVED_RAD = 0.004, 0.07
 _ACROSS_FINGERS = 0.6
 """An error from one finger towards the other matters less: closing takes it out."""
 _FUNNEL = 5.0
 """The gripper stays back by this many times its error across the approach."""
-_LEAD_S = 0.3
-"""The goal is put where the object will be by the time that the arm, and then the fingers, have caught up."""
 _SETTLING = 9.0
+"""Per second: near the end, the speed is this times the way left, so that the arm comes to rest without chatter."""
 _MOST_SAMPLES, _KEPT_S = 1200, 0.3
+"""Twelve seconds, which is longer than any reach; and how much of the past is kept, for an arm that lags."""
 
 
-def hand_boxes(target: Detection) -> list[Box]:
+def hand_boxes(target: Detection, settings: TrackingSettings | None = None) -> list[Box]:
     """The person's forearm for the arm's planner. The hand itself is kept clear by the grasp rules."""
-    capsule = holding_hand(target.model)
+    capsule = holding_hand(target.model, settings)
     start, end = apply(target.T_world_object, capsule[:6].reshape(2, 3))
     size = np.array([2 * capsule[6], 2 * capsule[6], np.linalg.norm(end - start)])
     return [Box(pose((start + end) / 2, axes_along(end - start, (0, 0, 1))), size, "the person's arm")]
@@ -49,24 +47,24 @@ class Chase:
     def __init__(
         self, robot: Robot, workspace: Workspace, reach: ReachMap, target: Detection, grasp: Grasp, settings: Settings
     ) -> None:
-        self._planner = Planner(
-            robot, replace(workspace, fixtures=(*hand_boxes(target), *workspace.fixtures), planes=()), settings.motion
-        )
+        fixtures = (*hand_boxes(target, settings.tracking), *workspace.fixtures)
+        self._planner = Planner(robot, replace(workspace, fixtures=fixtures, planes=()), settings.motion)
         self._reach, self._settings, self._hand = reach, settings, hand_capsules(robot.gripper, grasp.opening)
         self._T_object_gripper = invert(target.T_world_object) @ grasp.T_world_gripper
 
     def step(self, track: Track, running: Trajectory, at: float) -> Step:
         """The trajectory that leaves the `running` one at the time `at`, with the same position and velocity."""
         planner, limits, target = self._planner, self._settings.tracking, track.target
-        planner.world.move_first_fixture(hand_boxes(target)[0])
+        planner.world.move_first_fixture(hand_boxes(target, limits)[0])
         before, start = running.at(np.array([at - SAMPLE_S, at]))
         T_now = planner.pose(start)
-        T_grasp = shifted(target.T_world_object, _LEAD_S * track.velocity) @ self._T_object_gripper
+        T_grasp = shifted(target.T_world_object, limits.lead_s * track.velocity) @ self._T_object_gripper
         x, y, z = apply(invert(T_grasp), T_now[:3, 3])
         aside, turn = float(np.hypot(x, _ACROSS_FINGERS * y)), angle_between(T_now, T_grasp)
-        back = float(np.clip(_FUNNEL * (aside - _ARRIVED_M) + 0.5 * max(turn - _ARRIVED_RAD, 0), 0, STANDOFF_M))
+        near, straight = limits.arrived_m, limits.arrived_rad
+        back = float(np.clip(_FUNNEL * (aside - near) + 0.5 * max(turn - straight, 0), 0, limits.standoff_m))
         T_goal, capsules = T_grasp @ pose((0, 0, -back)), self._capsules(target)
-        if back < STANDOFF_M:
+        if back < limits.standoff_m:
             curve = np.linspace(T_now[:3, [3, 2]].T.ravel(), T_goal[:3, [3, 2]].T.ravel(), 3)
         else:
             curve = plan_on_map(self._reach, T_now, T_goal, self._hand, capsules, limits.weights).curve
@@ -93,11 +91,11 @@ class Chase:
         joined = Trajectory(
             np.r_[past, at + ahead.times], np.vstack([running.at(past).reshape(len(past), len(start)), positions])
         )
-        return Step(joined, aside < _ARRIVED_M and abs(z) < _ARRIVED_M and turn < _ARRIVED_RAD)
+        return Step(joined, aside < near and abs(z) < near and turn < straight)
 
     def _capsules(self, target: Detection) -> Array:
         """The person's arm, and the object itself."""
-        hand = holding_hand(target.model)
+        hand = holding_hand(target.model, self._settings.tracking)
         ends = apply(target.T_world_object, hand[:6].reshape(2, 3))
         return np.array([np.r_[ends.ravel(), hand[6]], upright_capsule(target.box)])
 

@@ -10,10 +10,10 @@ from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, within_limits
 from bt_grasp.planning.urdf import GRIPPER_LINK
 
-REACTION_S = 0.06
-"""The part just ahead stays as it is, so that the arm's velocity does not jump."""
 _STEP_RAD = 0.02
+"""Between the postures that are tried on the way back: a centimetre or so of the gripper."""
 _PUSH_M, _MOST_PUSHES = 0.015, 16
+"""Small pushes keep a bend no larger than it must be. One that needs more than all of them is planned afresh."""
 
 
 def back_up(robot: Robot, workspace: Workspace, followed: Trajectory, settings: Settings) -> Trajectory:
@@ -41,7 +41,7 @@ def bend(
     that push smoothly to both ends. NoPath means that no bend is both free and within the joints' limits.
     """
     planner, times = Planner(robot, workspace, settings.motion), trajectory.times
-    ahead = np.flatnonzero(times >= elapsed + REACTION_S)
+    ahead = np.flatnonzero(times >= elapsed + settings.motion.reaction_s)
     if len(ahead) < 3:
         return trajectory
     jacobians = None

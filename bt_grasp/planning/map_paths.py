@@ -12,8 +12,9 @@ from bt_grasp.planning.reachability import DIRECTIONS, ReachMap
 from bt_grasp.planning.robot import NoPath
 
 _SPACING_M, _SPACING_RAD = 0.04, 0.2
-_MOST_JOINT_STEP_RAD = 0.7
+"""Between the points of a curve. Each costs an inverse kinematics in every frame of a chase."""
 _OFF_DIRECTION = np.cos(np.radians(12))
+"""A little more than the spacing of the map's directions, so that a few always count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +97,11 @@ def joints_along(planner: Planner, start: Array, curve: Array, T_to: Array) -> l
         )
     left = frames[-1].T @ T_to[:3, :3]
     roll, waypoints = np.arctan2(left[1, 0], left[0, 0]), [start]
+    most = planner.settings.map_step_rad + abs(roll) / (len(curve) - 1)
     for share, row, R in zip(np.linspace(0, 1, len(curve))[1:], curve[1:], frames[1:], strict=True):
         T = pose(row[:3], R @ rotation((0, 0, share * roll)))
         joints = planner.solve(T, waypoints[-1]) if len(start) >= 6 else planner.approximate(T, waypoints[-1])
-        if joints is None or np.abs(joints - waypoints[-1]).max() > _MOST_JOINT_STEP_RAD + abs(roll) / (len(curve) - 1):
+        if joints is None or np.abs(joints - waypoints[-1]).max() > most:
             raise NoPath("the arm cannot follow the way that the map gives")
         waypoints.append(joints)
     return waypoints

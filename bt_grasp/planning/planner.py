@@ -18,15 +18,18 @@ from bt_grasp.planning.timing import timed_curve, timed_line, timed_segments
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
 from bt_grasp.planning.world import World
 
-CHECK_STEP_RAD = 0.01
-"""At full reach, less than a centimetre: no point between two checks is further from both than the clearance."""
 LINE_STEP_M = 0.01
-_MOST_JOINT_STEP_RAD = 0.2  # More than this per centimetre of a line is a wrist flip or a singularity.
-_LIMIT_MARGIN_RAD = 0.03
+"""Between the waypoints of a line. Over so short a step, moving the joints evenly strays far less than a clearance."""
 _SAME_POSTURE_RAD = 0.01
+"""Solutions this near are one posture, reached from two seeds."""
 _TURN_WEIGHT_M = 0.02
+"""A radian of error counts as this. It is small, so that the position wins."""
 _STEP_TOLERANCE_M, _DAMPING = 1e-4, 1e-4 * np.eye(6)
-_RISE_M, _STEPS_PER_VIA = 0.3, 6
+"""As near as an arm repeats; and damping that keeps a step finite at a singularity, and hardly slows it elsewhere."""
+_STEPS_PER_VIA = 6
+"""Of a line, between the heights that are tried. Every pair of heights may cost a check of a path."""
+_ARCHES = np.array([0, 8, 16, 26, 36]) / 30
+"""Heights of the arches for an upright load, as shares of motion.rise_m. Each costs several inverse kinematics."""
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 
@@ -81,11 +84,8 @@ class Planner:
         return None
 
     def _off_limits(self, joints: Array) -> Array | None:
-        return (
-            joints
-            if np.minimum(joints - self.robot.lower, self.robot.upper - joints).min() > _LIMIT_MARGIN_RAD
-            else None
-        )
+        room = np.minimum(joints - self.robot.lower, self.robot.upper - joints).min()
+        return joints if room > self.settings.limit_margin_rad else None
 
     def approximate(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """For an arm with fewer than six joints: the position exactly, and the orientation as nearly as it can."""
@@ -97,10 +97,10 @@ class Planner:
             step = np.linalg.solve(J.T @ J + 1e-5 * np.eye(len(seed)), J.T @ error)
             joints = np.clip(
                 joints + np.clip(step, -0.3, 0.3),
-                self.robot.lower + _LIMIT_MARGIN_RAD,
-                self.robot.upper - _LIMIT_MARGIN_RAD,
+                self.robot.lower + self.settings.limit_margin_rad,
+                self.robot.upper - self.settings.limit_margin_rad,
             )
-        return joints if np.linalg.norm(error[:3]) < 0.003 else None
+        return joints if np.linalg.norm(error[:3]) < self.settings.position_error_m else None
 
     def solutions(self, T_world_gripper: Array, current: Array, extra_seeds: int = 0) -> Iterator[Array]:
         """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others."""
@@ -161,10 +161,11 @@ class Planner:
     def along(self, start: Array, offset: Array) -> Iterator[Array]:
         """The waypoints of a `line`, each worked out when it is asked for."""
         T, steps = self.pose(start), max(int(np.ceil(np.linalg.norm(offset) / LINE_STEP_M - 1e-6)), 2)
+        most = self.settings.line_step_rad
         yield (last := start)
         for step in range(1, steps + 1):
             joints = self._step(shifted(T, offset * step / steps), last)
-            if joints is None or np.abs(joints - last).max() > _MOST_JOINT_STEP_RAD or not self.arm_is_free(joints):
+            if joints is None or np.abs(joints - last).max() > most or not self.arm_is_free(joints):
                 return
             yield (last := joints)
 
@@ -183,7 +184,8 @@ class Planner:
         if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
             return False
         travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
-        step = float(np.clip(1.25 * self.settings.clearance_m, CHECK_STEP_RAD / 8, CHECK_STEP_RAD))
+        most = self.settings.check_step_rad
+        step = float(np.clip(self.settings.clearance_m / self.settings.arm_reach_m, most / 8, most))
         stations = np.linspace(0, travelled[-1], int(travelled[-1] / step) + 2)
         samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
         if not self._bounds.contains(np.array([self.pose(joints)[:3, 3] for joints in samples[::5]])).all():
@@ -205,7 +207,9 @@ class Planner:
             constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
         scene.setJointPositions(start)
         for seed, (nodes, stride) in enumerate(_RRT_TRIES[:tries]):
-            search = rrt.RRT(scene, rrt.RRTOptions(GROUP, nodes, stride, CHECK_STEP_RAD, rrt_connect=True))
+            search = rrt.RRT(
+                scene, rrt.RRTOptions(GROUP, nodes, stride, self.settings.check_step_rad, rrt_connect=True)
+            )
             search.setRngSeed(seed)
             try:
                 yield list(search.plan(self._configuration(start), self._configuration(goal), constraints).positions)
@@ -214,9 +218,8 @@ class Planner:
 
     def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """Over what stands between, as most ways round clutter go: these take a hundredth of a search's time."""
-        out, into = (
-            list(takewhile(self.is_free, self.line(end, _RISE_M * UP)[::_STEPS_PER_VIA])) for end in (start, goal)
-        )
+        rise = self.settings.rise_m * UP
+        out, into = (list(takewhile(self.is_free, self.line(end, rise)[::_STEPS_PER_VIA])) for end in (start, goal))
         for first, last in sorted(product(range(len(out)), range(len(into))), key=sum)[1:]:
             if self.connects(out[first], into[last]):
                 route = self._straightened([*out[: first + 1], *into[last::-1]])
@@ -230,7 +233,7 @@ class Planner:
         Sampling under the tilt constraint is slow to find these, and gives ragged paths.
         """
         shares = np.linspace(0, 1, 9)[1:-1]
-        for rise, draw_in in sorted(product((0.0, 0.08, 0.16, 0.26, 0.36), (0.0, 0.2, 0.4)), key=sum):
+        for rise, draw_in in sorted(product(self.settings.rise_m * _ARCHES, (0.0, 0.2, 0.4)), key=sum):
             route = [start]
             for share in shares:
                 joints, arch = start + share * (goal - start), np.sin(np.pi * share) ** 0.4
@@ -247,7 +250,7 @@ class Planner:
 
     def _shortened(self, waypoints: list[Array]) -> list[Array]:
         if len(waypoints) > 5 and not self.upright:
-            options = core.PathShortcuttingOptions(GROUP, CHECK_STEP_RAD, 200, 0, 40)
+            options = core.PathShortcuttingOptions(GROUP, self.settings.check_step_rad, 200, 0, 40)
             return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
         return self._straightened(waypoints)  # roboplan's shortcuts would ignore the tilt.
 
@@ -264,7 +267,7 @@ class Planner:
         samples = np.linspace(start, goal, 12 + int(np.abs(goal - start).max() / 0.1))
         if self.upright and not all(self._is_level(joints, tilt_share) for joints in samples):
             return False
-        return not core.hasCollisionsAlongPath(self.world.scene, start, goal, CHECK_STEP_RAD, True)
+        return not core.hasCollisionsAlongPath(self.world.scene, start, goal, self.settings.check_step_rad, True)
 
     def _is_level(self, joints: Array, share: float = 1.0) -> bool:
         if not self.upright:

@@ -11,11 +11,13 @@ from bt_grasp.geometry.poses import Array, angle_between, invert
 from bt_grasp.planning.planner import Planner
 
 MOST_CANDIDATES = 60
-_OTHER_POSTURES = 8  # A spare joint lets the elbow and the wrist swing round a tall neighbour.
-_PLAIN_RAD, _MOST_PLAIN, _GOOD_SHARE = 1.4, 30, 0.7
-_FLIP_RAD, _UPRIGHT_FLIP_RAD = 2.1, 1.5
+"""Grasps that are tried. It bounds the time that a refusal takes."""
+_OTHER_POSTURES = 8
+"""A spare joint lets the elbow and the wrist swing round a tall neighbour."""
+_MOST_PLAIN, _GOOD_SHARE = 30, 0.7
+"""A plain posture is worth a somewhat worse grasp: one among this many, with this share of the best quality."""
 _HALF_TURN_COST, _ASIDE_COST, _ASIDE_M = 0.3, 0.1, 0.03
-"""As shares of the best grasp's quality."""
+"""As shares of the best grasp's quality: for a half turn of the wrist, and for a step aside of this much or more."""
 
 
 def handiest_first(grasps: list[Grasp], T_world_gripper: Array) -> list[Grasp]:
@@ -36,14 +38,15 @@ def postures(
 
     It cannot flip back with its load upright; so such a load counts flips from where the arm is, not from home.
     """
-    usual, most = (start, _UPRIGHT_FLIP_RAD) if planner.upright else (planner.robot.home, _FLIP_RAD)
+    limits = planner.settings
+    usual, most = (start, limits.upright_flip_rad) if planner.upright else (planner.robot.home, limits.flip_rad)
     flipped, seen, tried = [], list[Grasp](), set[bytes]()
     rest = islice(grasps, MOST_CANDIDATES)
     for grasp in islice(rest, _MOST_PLAIN):
         seen.append(grasp)
         if grasp.quality >= _GOOD_SHARE * seen[0].quality:
             for joints in planner.nearest_first(planner.solutions(grasp.T_world_gripper, start), start):
-                if min(np.abs(joints - usual)[1:-1].max(), 2 * np.abs(joints - start).max()) < _PLAIN_RAD:
+                if min(np.abs(joints - usual)[1:-1].max(), 2 * np.abs(joints - start).max()) < limits.plain_rad:
                     tried.add(joints.tobytes())
                     yield grasp, joints
     if plain:

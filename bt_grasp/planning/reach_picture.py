@@ -9,6 +9,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.reachability import ReachMap
 
 _SIDE_PX = 640
+"""Of each cut: about 13 pixels for a cell of the map."""
 
 
 def draw_reach(reach: ReachMap, through: Array, curve: Array | None = None, things: Sequence[Array] = ()) -> Array:

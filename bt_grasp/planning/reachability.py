@@ -19,7 +19,9 @@ DIRECTIONS = sphere_directions(512)
 CONE = np.cos(np.radians(14))
 """The map is sampled, so a direction counts as reachable if one this near to it was reached."""
 _CELLS_ACROSS, _BATCHES, _BATCH, _STEPS = 48, 80, 4000, 96
+"""The cell follows from the arm's size. The samples, 31 million, trade holes in the map against seconds to build it."""
 _LOOKUP = 64
+"""A side of the table of nearest directions. Its cells span 2 degrees, well below the directions' spacing."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array
 
 _RAMP_S, _SAMPLE_S = 0.5, 0.01
+"""Long enough to regain full speed within usual acceleration limits; and the period of every trajectory."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.cell.settings import TrackingSettings
 from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
@@ -14,14 +15,12 @@ from bt_grasp.objects.model import AccessDirection, ObjectModel, kept_with_model
 from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath
 
-_HAND_M, _FOREARM_M = 0.025, 0.35
-"""How much thicker than the object a hand round it is, and how far the arm reaches back."""
-_LEAST_GAP_M = 0.008
-_PALM_GAP_M = 0.014
+_PALM_GAP = 1.75
+"""In tremors. Along the approach, the gripper's own lag adds to the sway."""
 _CENTRING = ((1, 0, 1), (1, 0, 0.5), (1, 0, 0), (0.5, 0, 0), (0, 0, 0))
 """Shares of the way to the contact's middle, along the gripper's axes, in the order in which they are tried."""
-_SAFE_M = 0.04
 _POINTS_PER_CURVE = 3
+"""Its best few. The others differ little, and each is looked up in the map from every base."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +32,20 @@ class Match:
 
 
 @kept_with_model
-def holding_hand(model: ObjectModel) -> Array:
+def holding_hand(model: ObjectModel, settings: TrackingSettings | None = None) -> Array:
     """Where a person's hand and forearm are taken to be, as a capsule: two ends and a radius, in the object's frame.
 
     They hold the body from the side away from the handle. An object with no handle is taken to be held from below.
     """
+    settings = settings or TrackingSettings()
     body, centre = turned_body(model.mesh), model.box.centre
     if body is None or body.handle is None:
         foot = np.array([*centre[:2], model.hull[:, 2].min()])
-        return np.r_[foot, foot - (0, 0, _FOREARM_M), model.box.size[:2].max() / 2 + _HAND_M]
+        return np.r_[foot, foot - (0, 0, settings.forearm_m), model.box.size[:2].max() / 2 + settings.hand_m]
     middle, radius = np.array([*body.axis, centre[2]]), float(body.radii.max())
-    return np.r_[middle - 0.6 * radius * body.handle, middle - _FOREARM_M * body.handle, radius + _HAND_M]
+    return np.r_[
+        middle - 0.6 * radius * body.handle, middle - settings.forearm_m * body.handle, radius + settings.hand_m
+    ]
 
 
 def upright_capsule(box: Box) -> Array:
@@ -58,36 +60,44 @@ def capsule_distance(points: Array, capsule: Array) -> Array:
 
 
 def grasp_rules(
-    model: ObjectModel, directions: Iterable[AccessDirection], gripper: GripperShape, hand: Array | None
+    model: ObjectModel,
+    directions: Iterable[AccessDirection],
+    gripper: GripperShape,
+    hand: Array | None,
+    settings: TrackingSettings | None = None,
 ) -> list[Grasp]:
     """In the object's frame, best first: its stored grasps that leave room for a tremor, and keep off the `hand`."""
-    rules = []
+    settings = settings or TrackingSettings()
+    rules, tremor = [], settings.tremor_m
     for direction in directions:
         for curve in direction.curves:
-            for n in np.flatnonzero(curve.openings - curve.widths >= 2 * _LEAST_GAP_M)[:_POINTS_PER_CURVE]:
+            for n in np.flatnonzero(curve.openings - curve.widths >= 2 * tremor)[:_POINTS_PER_CURVE]:
                 T = pose(curve.points[n], axes_along(direction.vector, curve.closing))
                 quality, opening = float(np.sqrt(curve.qualities[n])), float(curve.openings[n])
                 if hand is not None:
-                    T, opening = _with_leeway(model, T, gripper, opening)
-                    quality *= min(capsule_distance(apply(T, gripper.corners(opening)), hand).min() / _SAFE_M, 1)
+                    T, opening = _with_leeway(model, T, gripper, opening, tremor)
+                    gap = capsule_distance(apply(T, gripper.corners(opening)), hand).min()
+                    quality *= min(gap / settings.hand_gap_m, 1)
                 if quality > 0:
                     rules.append(Grasp(T, float(curve.widths[n]), opening, quality))
     return sorted(rules, key=lambda rule: -rule.quality)
 
 
-def _with_leeway(model: ObjectModel, T: Array, gripper: GripperShape, opening: float) -> tuple[Array, float]:
+def _with_leeway(
+    model: ObjectModel, T: Array, gripper: GripperShape, opening: float, tremor: float
+) -> tuple[Array, float]:
     """For an object that moves: wider, and with the pads centred on what they touch, if the fingers still pass it."""
-    wider = min(opening + 2 * _LEAST_GAP_M, gripper.max_opening)
+    wider = min(opening + 2 * tremor, gripper.max_opening)
     fingers = np.concatenate([box.corners for box in gripper.boxes(wider)[: 2 * len(gripper.finger)]])
     local, half = apply(invert(T), model.surface[0]), gripper.pad_size / 2
     touched = local[(np.abs(local) < (1.5 * half, opening / 2, 1.5 * half)).all(axis=1)]
     for shares in _CENTRING if len(touched) else ():
         shift = touched.mean(axis=0) * shares
-        if any(box.contains(local - shift, _PALM_GAP_M).any() for box in gripper.body) and shift[2]:
+        if any(box.contains(local - shift, _PALM_GAP * tremor).any() for box in gripper.body) and shift[2]:
             continue
         moved = T @ pose(shift)
         closed = apply(moved, fingers * (1, 0, 1) + np.outer(np.sign(fingers[:, 1]), (0, opening / 2, 0)))
-        if model.distance_to_surface(np.vstack([apply(moved, fingers), closed])).min() > _LEAST_GAP_M:
+        if model.distance_to_surface(np.vstack([apply(moved, fingers), closed])).min() > tremor:
             return moved, wider
     return T, opening
 

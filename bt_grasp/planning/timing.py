@@ -12,7 +12,9 @@ from bt_grasp.planning.body import GROUP
 from bt_grasp.planning.robot import Robot, Trajectory
 
 SAMPLE_S = 0.01
+"""Between samples. At 10 rad/s^2, the straight line between two is within about a ten-thousandth of a radian."""
 _RAMP_S = 0.25
+"""To reach the speed of a line: gentle on a load. The whole is slowed further if the joints need it."""
 
 
 def timed_segments(waypoints: list[Array], robot: Robot, scale: float) -> Trajectory:

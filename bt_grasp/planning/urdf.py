@@ -18,6 +18,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot
 
 MAX_LINK_BYTES = 200_000_000
+"""Far above any link's mesh, so that a wrong file is refused before it fills the memory."""
 GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
 
 

@@ -12,6 +12,7 @@ from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 
 _ROLLS = np.radians(np.arange(0, 360, 30))
+"""Of the camera. Each costs an inverse kinematics, and finer steps would save the wrist little."""
 
 
 def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:

@@ -16,7 +16,9 @@ from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, fixed_links
 
 COARSE_M, FINE_M = 0.02, 0.01
+"""Voxels of unseen space, and of the rest. An obstacle grows by up to one; finer ones slow every check."""
 _GREY = np.array([0.5, 0.5, 0.5, 1.0])
+"""roboplan asks for a colour, which nothing draws."""
 
 
 class World:

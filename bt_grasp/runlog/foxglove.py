@@ -15,6 +15,7 @@ from bt_grasp.runlog.mcap_file import Schema
 WORLD, CAMERA = "world", "camera"
 Colour = tuple[float, float, float, float]
 _FLOAT32 = 7
+"""Its number in Foxglove's NumericType."""
 
 
 def _stamp(nanoseconds: int) -> dict[str, int]:

@@ -9,6 +9,7 @@ from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 
 JPEG_QUALITY = 92
+"""High, since skills match stereo and features on the images as they come out of the log."""
 CHANNELS = ("color", "left", "right", "depth")
 
 

@@ -20,8 +20,11 @@ from mcap.writer import Writer
 from bt_grasp.errors import InputError
 
 FLUSH_EVERY_S = 0.4
+"""About the most of a log that is lost if the process is killed."""
 MAX_RECORD_BYTES = 64_000_000
+"""Far above a frame's size, so that a damaged length cannot fill the memory."""
 _CLOSE_WITHIN_S = 10.0
+"""A disk that hangs must not keep a run from ending."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from bt_grasp.runlog.mcap_file import Messages
 from bt_grasp.runlog.progress import Progress
 
 FORMAT = 1
+"""The newest that can be read. Raise it when an older reader would misread a log."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from bt_grasp.runlog.foxglove import read_pose
 from bt_grasp.runlog.reader import Log
 
 MOST_IMAGES, MOST_ROUNDS, MOST_CELLS, MOST_SAMPLES = 40, 12, 4000, 1500
+"""The report is one HTML file. These keep it small enough to send, and quick to draw."""
 
 
 def report_html(log: Log) -> str:

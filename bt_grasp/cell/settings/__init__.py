@@ -3,8 +3,11 @@
 from pydantic import Field
 
 from bt_grasp.cell.settings.base import BaseSettings
-from bt_grasp.cell.settings.manipulation import AccessSettings, MotionSettings, ScanSettings
+from bt_grasp.cell.settings.calibration import CalibrationSettings
+from bt_grasp.cell.settings.manipulation import AccessSettings, HeapSettings, MotionSettings, ScanSettings
 from bt_grasp.cell.settings.perception import (
+    DepthSettings,
+    ObstacleSettings,
     OctreeSettings,
     PlaneSettings,
     RecognitionSettings,
@@ -18,14 +21,18 @@ from bt_grasp.schema import Table
 
 
 class Settings(Table):
+    depth: DepthSettings = Field(default_factory=DepthSettings)
     stereo: StereoSettings = Field(default_factory=StereoSettings)
     registration: RegistrationSettings = Field(default_factory=RegistrationSettings)
     planes: PlaneSettings = Field(default_factory=PlaneSettings)
     recognition: RecognitionSettings = Field(default_factory=RecognitionSettings)
     octree: OctreeSettings = Field(default_factory=OctreeSettings)
+    obstacles: ObstacleSettings = Field(default_factory=ObstacleSettings)
     scan: ScanSettings = Field(default_factory=ScanSettings)
     shape: ShapeSettings = Field(default_factory=ShapeSettings)
     access: AccessSettings = Field(default_factory=AccessSettings)
+    heap: HeapSettings = Field(default_factory=HeapSettings)
+    calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
     base: BaseSettings = Field(default_factory=BaseSettings)
     motion: MotionSettings = Field(default_factory=MotionSettings)

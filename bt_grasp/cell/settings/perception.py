@@ -1,10 +1,23 @@
 """Settings of depth, registration, recognition, modelling and tracking."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from bt_grasp.schema import Table
+from bt_grasp.schema import Span, Table
+
+Reaches = Annotated[tuple[PositiveFloat, ...], Field(min_length=1, max_length=100)]
+"""For each step of an ICP, how far apart a pair may be: from the first guess's error down to the depth's."""
+Gain = Annotated[float, Field(gt=0, le=1)]
+
+
+class DepthSettings(Table):
+    camera_noise_per_m: PositiveFloat = 0.003
+    """A depth camera's deviation over the square of the depth: 3 mm at a metre, as with structured light."""
+    steepest_slope: PositiveFloat = 6.0
+    """The tangent of the steepest slant that is measured, 80 degrees. Beyond it, points are a smear off an outline."""
+    range_m: PositiveFloat = 2.5
+    """Recorded frames have no cell's bounds, so they are modelled this far from the first camera."""
 
 
 class StereoSettings(Table):
@@ -15,12 +28,19 @@ class StereoSettings(Table):
     nearest_m: PositiveFloat = 0.18
     """Sets the disparity range; nearer surfaces get no depth."""
     block_px: PositiveInt = 3
+    """The matcher's window. A larger one copes with more noise, and widens near things along their outlines."""
     least_correlation: NonNegativeFloat = 0.27
     """Where the two images' detail correlates less than this, a match follows noise rather than texture."""
     bridged_px: NonNegativeInt = 0
     """Space over a gap in the depth up to this wide counts as seen, as far as the gap's nearer edge."""
     speckle_px: PositiveInt = 60
     """Smaller islands of disparity are mismatches."""
+    disparity_sigma_px: PositiveFloat = 0.15
+    """The deviation of a match. With the baseline and the focal length, it gives the depth's noise."""
+    noise_grey: PositiveFloat = 2.5
+    """In grey levels of 255: detail or a difference this faint may be the camera's noise."""
+    furthest_m: PositiveFloat = 5.0
+    """Where one camera moves to make a pair, depth is searched up to this."""
 
 
 class RegistrationSettings(Table):
@@ -34,6 +54,14 @@ class RegistrationSettings(Table):
     """About three standard deviations of a feature's position at half a metre."""
     most_correction_m: PositiveFloat = 0.03
     """A calibrated arm is never this wrong, so a larger correction means a bad match."""
+    depth_tolerance_m: PositiveFloat = 0.006
+    """Beyond their noise, two views' depths may differ by this and agree. It covers a camera's slow warps."""
+    reaches_m: Reaches = (0.02, 0.012, 0.008, 0.006)
+    """Of the ICP's steps, from a pose that the arm or the features give."""
+    search_reaches_m: Reaches = (0.08, 0.06, 0.05, 0.04, 0.03, 0.03, 0.02, 0.02, 0.015)
+    """Before those, where there is neither: the first is about how far the camera may move between frames."""
+    prior_weight: PositiveFloat = 0.015
+    """Of the arm's pose, against the depth's 1. It holds what a flat overlap leaves free."""
 
 
 class PlaneSettings(Table):
@@ -41,6 +69,10 @@ class PlaneSettings(Table):
     """Points this near belong to the plane. It is also the height of the lowest obstacle that can be seen."""
     least_area_m2: PositiveFloat = 0.06
     """Larger than the face of a big cereal box, so that planes are furniture rather than objects."""
+    grid_m: float = Field(default=0.02, ge=0.002)
+    """Points of a plane this near to each other are one patch. Raise it where the depth is sparse."""
+    hollow_m: PositiveFloat = 0.02
+    """A view that reaches this far behind a plane has seen through it. It is well above the errors between views."""
 
 
 class RecognitionSettings(Table):
@@ -54,6 +86,18 @@ class RecognitionSettings(Table):
     """The agreement with depth and colour below which a hypothesis is dropped."""
     least_attitude_score: float = Field(default=0.4, ge=0, le=1)
     """The same for a part in a heap, of which some is always in shadow or under others."""
+    depth_tolerance_m: PositiveFloat = 0.004
+    """Beyond the noise, how far a well placed model may be from the depth. Rougher poses get multiples of it."""
+    reaches_m: Reaches = (0.015, 0.012, 0.009, 0.006, 0.005, 0.004, 0.004)
+    """Of the ICP's steps that refine a pose."""
+    rough_reaches_m: Reaches = (0.02, 0.015, 0.01, 0.008)
+    """The same for the many poses that voting by shape gives."""
+    sunk_m: Span = (0.018, 0.03)
+    """A pose that reaches through a plane by the first loses score, and has none at the second: the errors of both."""
+    white_balance: PositiveFloat = 0.06
+    """How far from grey a grey may look, as a chroma, in which a pure colour is about 0.6."""
+    contour_range_m: Span = (0.2, 1.5)
+    """The distances at which an object on a plane is looked for by its contour. A wider range takes longer."""
 
 
 class OctreeSettings(Table):
@@ -78,6 +122,28 @@ class ShapeSettings(Table):
     """Between the frames on an arc: 4 degrees at the usual distance, which tracking follows easily."""
     correlate: bool = True
     """Match each pair of frames densely too. Triangle patches alone leave gaps along every outline."""
+    least_area_m2: PositiveFloat = 2e-4
+    least_height_m: PositiveFloat = 0.012
+    """A thing with less surface than a fingertip, or lower than this, cannot be told from the support's noise."""
+    least_top_m2: PositiveFloat = 8e-4
+    """A level patch of this size, about a bottle's cap, may be the top of a thing of its own."""
+    lowest_top_m: PositiveFloat = 0.045
+    """Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
+    overhang_m: NonNegativeFloat = 0.05
+    """A thing whose middle is in a place is modelled this far beyond it."""
+
+
+class ObstacleSettings(Table):
+    new_beyond_m: PositiveFloat = 0.025
+    """A point this far from all that is modelled is new. A glance from a moving arm errs more than a view does."""
+    least_area_m2: PositiveFloat = 6e-4
+    """A smaller patch does not stop the arm. Lower it for thin things, at the price of stops for mismatches."""
+    hidden_m: NonNegativeFloat = 0.03
+    """One glimpse shows one side of a thing; this much more is assumed all round and above."""
+    past_edge_m: NonNegativeFloat = 0.08
+    """Stereo carries a table top on past its edge by up to this."""
+    blind_share: float = Field(default=0.2, ge=0, lt=1)
+    """Of the image's width, on the left, where a near thing is outside the right camera's field."""
 
 
 class TrackingSettings(Table):
@@ -99,3 +165,21 @@ class TrackingSettings(Table):
     search_latency_s: PositiveFloat = 0.1
     choice_latency_s: PositiveFloat = 0.2
     """In a simulation in lockstep: the time charged for a frame of tracking, one of searching, and choosing a grasp."""
+    search_range_m: Span = (0.25, 1.52)
+    """The distances from the camera at which an object in the air is looked for."""
+    filter_gains: tuple[Gain, Gain, Gain] = (0.6, 0.3, 0.08)
+    """Of position, turn and velocity. Turns are measured less well, and a tremor must not pass for a velocity."""
+    standoff_m: PositiveFloat = 0.07
+    """The gripper waits this far back until it is in line with the grasp, so that its fingers touch nothing."""
+    arrived_m: PositiveFloat = 0.004
+    arrived_rad: PositiveFloat = 0.07
+    """Within both of a moving grasp, the fingers close. Less than the tracker's jitter would never be reached."""
+    lead_s: NonNegativeFloat = 0.3
+    """The goal is put where the object will be by the time that the arm, and then the fingers, have caught up."""
+    hand_m: PositiveFloat = 0.025
+    forearm_m: PositiveFloat = 0.35
+    """How much thicker than the object a hand round it is, and how far the arm reaches back."""
+    hand_gap_m: PositiveFloat = 0.04
+    """A grasp that brings the gripper nearer than this to the person's hand is worth less in proportion."""
+    tremor_m: PositiveFloat = 0.008
+    """How far a held object sways. Each open finger needs this gap, and the palm somewhat more."""

@@ -10,12 +10,15 @@ from numba.extending import intrinsic
 from bt_grasp.geometry.poses import Array
 
 _SIGMA_PX = 0.9
+"""Of the Gaussian. Wider resists more noise, and gives fewer independent signs in a patch."""
 _WORD = 8
 """A square of this many signs a side is one 64-bit word."""
 _SPREAD = 5
 """A patch is four words, this far apart."""
 _BITS = 4 * _WORD**2
+"""The signs in a patch."""
 _STEP = 2
+"""Pixels between matches. Neighbouring patches overlap so much that matching each would add little."""
 _GUIDE_BITS = 0.36 * _BITS
 """A coarse match with more differing signs than this is chance, and guides nothing."""
 

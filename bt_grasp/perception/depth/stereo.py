@@ -6,13 +6,16 @@ import numpy as np
 from bt_grasp.cell.settings import StereoSettings
 from bt_grasp.geometry.poses import Array
 
-DISPARITY_SIGMA_PX = 0.15
-_STEEPEST_PX = 6.0  # Disparity that changes more than this across three pixels is a smear over an edge.
+_STEEPEST_PX = 6.0
+"""Disparity that changes more than this across three pixels is a smear over an edge."""
 _SMOOTHNESS = (4, 24)
+"""The penalties for a step of one pixel and of more. They are below OpenCV's usual 8 and 32, to keep thin things."""
 _LEFT_RIGHT_PX = 2
+"""The matches from the two sides may differ by this, as they do on a slant. Occluded pixels differ by more."""
 _TEXTURE_WINDOW_PX = 17
+"""Holds enough pixels that noise seldom correlates by chance. A wider one lends texture to plain neighbours."""
 _RANGE_MARGIN_PX, _LEAST_PATCH_PX = 12, 60
-_FAINT = 2.5
+"""Added to the range that the small match finds, for thin things that it misses; and its least believable patch."""
 
 
 def disparity(left: Array, right: Array, most: int, settings: StereoSettings, scale: float = 1.0) -> Array:
@@ -37,7 +40,7 @@ def disparity(left: Array, right: Array, most: int, settings: StereoSettings, sc
     greys = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) if image.ndim == 3 else image for image in (left, right))
     refined, correlation, contrast = _refine(next(greys), next(greys), coarse)
     # Noise alone can be matched into a weak correlation; so faint detail must correlate twice as well as strong.
-    textured = correlation >= np.where(contrast > _FAINT, 0.5, 1.0) * settings.least_correlation
+    textured = correlation >= np.where(contrast > settings.noise_grey, 0.5, 1.0) * settings.least_correlation
     valid = (coarse > 0) & (np.arange(left.shape[1]) - coarse >= 0) & textured
     kernel = np.ones((3, 3), np.uint8)
     spread = cv2.dilate(np.where(valid, coarse, 0), kernel) - cv2.erode(np.where(valid, coarse, 1e4), kernel)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from bt_grasp.cell.settings import HeapSettings
 from bt_grasp.geometry import icp
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose, unit
@@ -15,17 +16,24 @@ from bt_grasp.perception.recognition.shape_model import shape_model
 from bt_grasp.perception.workspace import Detection, View
 
 _MATCHES, _REFINED, _POLISHED, _POINTS = 1500, 14, 2, 220
+"""Poses kept at each stage, fewer as a stage costs more; and the points of the region that they are fitted to."""
 _CONVINCING = 0.7
+"""With a lower score, voting is tried too. Raising it costs only time."""
 _REFERENCES, _PEAKS = 80, 6
-_REACHES_M = (0.0225, 0.018, 0.015, 0.012, 0.009, 0.0075, 0.006, 0.006, 0.0045, 0.0045)
+"""Points that vote, and the poses taken from each. All lie on the part, so few are needed."""
+_MATCHED, _FITTED, _POLISHED_TO, _COVERED = 2.0, 1.25, 0.875, 0.75
+"""In depth tolerances: how far off a pose may be after each stage, and a point that the fitted part covers."""
 _APART = np.cos(np.radians(20))
+"""Poses that differ by a smaller turn would be fitted to the same end."""
 _TURN_WEIGHT_M = 0.008
 """A normal that is off by a radian counts as a point that is off by this."""
 
 
-def find_attitude(model: ObjectModel, region: Region, needles: NeedleMap, view: View) -> Detection | None:
+def find_attitude(
+    model: ObjectModel, region: Region, needles: NeedleMap, view: View, settings: HeapSettings | None = None
+) -> Detection | None:
     """The pose that explains the region and its surroundings best. The score is the share of it that is borne out."""
-    camera, table = view.frame.intrinsics, prototypes(model)
+    camera, table, settings = view.frame.intrinsics, prototypes(model), settings or HeapSettings()
     points = camera.back_project(region.pixels[:, ::-1], view.depth[tuple(region.pixels.T)])
     if (measured := np.isfinite(points[:, 2])).sum() < 30 or not len(table.images):
         return None
@@ -35,10 +43,10 @@ def find_attitude(model: ObjectModel, region: Region, needles: NeedleMap, view: 
     turns = sight @ Rotation.from_euler("z", rolls[:, None]).as_matrix() if len(rows) else np.empty((0, 3, 3))
     R, t = turns @ table.rotations[rows], middle - np.einsum("nij,nj->ni", turns, table.centres[rows])
     points, normals = points[measured], region.normals[measured]
-    score, T = _best_fit(model, R, t, points, normals, needles, view)
+    score, T = _best_fit(model, R, t, points, normals, needles, view, settings)
     if score < _CONVINCING:  # A shadow or a neighbour has cut the region, and so its image is no prototype's.
         voted = _voted(model, points, normals)
-        other = _best_fit(model, voted[:, :3, :3], voted[:, :3, 3], points, normals, needles, view)
+        other = _best_fit(model, voted[:, :3, :3], voted[:, :3, 3], points, normals, needles, view, settings)
         score, T = max((score, T), other, key=lambda fit: fit[0])
     return Detection(model, view.T_world_camera @ T, score) if score > 0 else None
 
@@ -51,10 +59,17 @@ def _voted(model: ObjectModel, points: Array, normals: Array) -> Array:
 
 
 def _best_fit(
-    model: ObjectModel, R: Array, t: Array, points: Array, normals: Array, needles: NeedleMap, view: View
+    model: ObjectModel,
+    R: Array,
+    t: Array,
+    points: Array,
+    normals: Array,
+    needles: NeedleMap,
+    view: View,
+    settings: HeapSettings,
 ) -> tuple[float, Array]:
     """Of rough poses in the camera's frame: the likeliest are fitted to depth, and the best of those to the needles."""
-    table, sight = prototypes(model), unit(points.mean(axis=0))
+    table, sight, tolerance = prototypes(model), unit(points.mean(axis=0)), settings.depth_tolerance_m
 
     def borne_out(R: Array, t: Array, within: float, every: int = 1) -> Array:
         rows = ((sight @ R) @ table.rotations[:, 2].T).argmax(axis=1)
@@ -62,15 +77,17 @@ def _best_fit(
 
     if not len(R):
         return 0.0, np.eye(4)
-    order, some = np.argsort(-borne_out(R, t, 0.008, 2)), np.linspace(0, len(points) - 1, _POINTS).astype(int)
-    chosen = order[_distinct(R[order])]
-    R, t, covered = _fitted(model, R[chosen], t[chosen], points[some], normals[some])
-    order = np.argsort(-covered * borne_out(R, t, 0.005))
-    poses = np.array(
-        [fit_needles(model, pose(t[n], R[n]), needles, view) for n in order[_distinct(R[order])[:_POLISHED]]]
+    order, some = (
+        np.argsort(-borne_out(R, t, _MATCHED * tolerance, 2)),
+        np.linspace(0, len(points) - 1, _POINTS).astype(int),
     )
-    covered = np.array([(model.distance_to_surface(apply(invert(T), points[some])) < 0.004).mean() for T in poses])
-    scores = covered * borne_out(poses[:, :3, :3], poses[:, :3, 3], 0.0035)
+    chosen = order[_distinct(R[order])]
+    R, t, covered = _fitted(model, R[chosen], t[chosen], points[some], normals[some], settings)
+    order = np.argsort(-covered * borne_out(R, t, _FITTED * tolerance))
+    best = order[_distinct(R[order])[:_POLISHED]]
+    poses = np.array([fit_needles(model, pose(t[n], R[n]), needles, view, settings) for n in best])
+    covered = np.mean([model.distance_to_surface(apply(invert(T), points[some])) < tolerance for T in poses], axis=1)
+    scores = covered * borne_out(poses[:, :3, :3], poses[:, :3, 3], _POLISHED_TO * tolerance)
     return float(scores.max()), poses[scores.argmax()]
 
 
@@ -96,7 +113,9 @@ def _borne_out(
     return (right - 2 * (behind > 2 * within)).reshape(len(R), -1).mean(axis=1)
 
 
-def _fitted(model: ObjectModel, R: Array, t: Array, points: Array, normals: Array) -> tuple[Array, Array, Array]:
+def _fitted(
+    model: ObjectModel, R: Array, t: Array, points: Array, normals: Array, settings: HeapSettings
+) -> tuple[Array, Array, Array]:
     """ICP on all the poses at once, and the share of the points that each then covers.
 
     A flat face could slide in its plane. So a point beyond the face's edge pulls sideways, and normals pull too.
@@ -121,5 +140,5 @@ def _fitted(model: ObjectModel, R: Array, t: Array, points: Array, normals: Arra
         return centre, equations + icp.to_directions(facing, across, weights * alike * _TURN_WEIGHT_M**2)
 
     poses = np.linalg.inv([pose(*parts) for parts in zip(t, R, strict=True)])
-    poses = np.linalg.inv(icp.align(poses, _REACHES_M, pairing, icp.damping_for(0.3, model.radius)))
-    return poses[:, :3, :3], poses[:, :3, 3], (misses[-1] < 0.003).mean(axis=1)
+    poses = np.linalg.inv(icp.align(poses, settings.reaches_m, pairing, icp.damping_for(0.3, model.radius)))
+    return poses[:, :3, :3], poses[:, :3, 3], (misses[-1] < _COVERED * settings.depth_tolerance_m).mean(axis=1)

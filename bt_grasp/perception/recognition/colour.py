@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from bt_grasp.cell.settings import RecognitionSettings
 from bt_grasp.geometry.poses import Array
 
-_DARK = 25.0  # Added to each channel, so that the noise of dark pixels does not pass for a hue.
-_WHITE_BALANCE = 0.06
+_DARK = 25.0
+"""Added to each channel, so that the noise of dark pixels does not pass for a hue."""
 _SATURATION_SHARE = 0.55
 """Cameras agree on a grey to within their white balance, but on a strong colour only to within this share of it."""
 _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]], np.float32).T / np.sqrt(np.array([2, 6], np.float32))
+"""Red against green, and yellow against blue: unit axes across the grey one."""
 
 
 def chroma(colours: Array) -> Array:
@@ -17,9 +19,10 @@ def chroma(colours: Array) -> Array:
     return np.ascontiguousarray(lifted @ _OPPONENTS).view(np.complex64)[..., 0] / (lifted @ np.ones(3, np.float32))
 
 
-def likeness(a: Array, b: Array) -> Array:
+def likeness(a: Array, b: Array, settings: RecognitionSettings | None = None) -> Array:
     """From 1 for the same chroma towards 0."""
-    return np.exp(-((np.abs(a - b) / (_WHITE_BALANCE + _SATURATION_SHARE * np.maximum(np.abs(a), np.abs(b)))) ** 2))
+    grey = (settings or RecognitionSettings()).white_balance
+    return np.exp(-((np.abs(a - b) / (grey + _SATURATION_SHARE * np.maximum(np.abs(a), np.abs(b)))) ** 2))
 
 
 def brightness(colours: Array) -> Array:

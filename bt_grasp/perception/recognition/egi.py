@@ -15,11 +15,15 @@ from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.recognition.regions import region_euler, smooth_regions
 
 VIEWS, ROLLS, TILTS, PROBES = 300, 24, 7, 120
+"""Views 12 degrees apart and bins of 15 by 8, which the fit that follows makes up for; and the probes of a view."""
 STEEPEST = np.radians(56)
 """Beyond this, one of the lights no longer reaches a surface."""
 _SIDE_PX = 72
+"""Of a rendered view. A histogram needs few pixels, and there are hundreds of views."""
 _REGIONS_PER_VIEW, _LEAST_SHARE = 3, 0.12
+"""Only a view's large regions are stored, since only large ones are chosen in a heap."""
 _CENTRE_TOLERANCE, _ELONGATED, _AXIS_TOLERANCE = 0.22, 0.35, np.radians(35)
+"""These only prune the table before images are compared, so they are loose: a region may be partly hidden."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ import numpy as np
 from bt_grasp.geometry.poses import Array
 
 _ANGLE_BINS, _TURN_BINS = 12, 30
+"""Bins of 18 and 12 degrees. Finer ones would scatter the votes of noisy normals."""
 _MOST_PER_FEATURE = 24
 """Pairs on a flat or round face all look alike. A sample of them says as much, and the rest would only cost time."""
 

@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from bt_grasp.cell.settings import RecognitionSettings
 from bt_grasp.geometry import icp
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cloud
 
-_REACHES_M = (0.015, 0.012, 0.009, 0.006, 0.005, 0.004, 0.004)
 _POINTS = 700
-NORMAL_WEIGHT_M = 0.006  # Lets a point on a thin wall find the side that faces it rather than the nearer one.
+"""Enough to average the noise out of six unknowns; each costs a search of the tree in every step."""
+NORMAL_WEIGHT_M = 0.006
+"""Lets a point on a thin wall find the side that faces it rather than the nearer one."""
 _FEATURE_SHARE = 0.1
+"""Against the depth's 1: enough to hold what the shape leaves free, and too little to pull it off the surface."""
 
 
 @kept_with_model
@@ -23,14 +26,20 @@ def oriented_index(model: ObjectModel) -> Any:
 
 
 def refine(
-    model: ObjectModel, T: Array, cloud: Cloud, pairs: tuple[Array, Array] | None = None, quick: bool = False
+    model: ObjectModel,
+    T: Array,
+    cloud: Cloud,
+    pairs: tuple[Array, Array] | None = None,
+    quick: bool = False,
+    settings: RecognitionSettings | None = None,
 ) -> Array:
     """Point-to-plane ICP from `T`, the object's pose in the cloud's frame.
 
     `pairs` are points on the model with their matches in that frame. They hold what the shape leaves free, such as a
     can's turn about its axis.
     """
-    cloud = cloud[model.box.moved(T).contains(cloud.points, _REACHES_M[0])].thinned(_POINTS // 3 if quick else _POINTS)
+    reaches = (settings or RecognitionSettings()).reaches_m
+    cloud = cloud[model.box.moved(T).contains(cloud.points, reaches[0])].thinned(_POINTS // 3 if quick else _POINTS)
     surface, surface_normals = model.surface
     centre = model.box.centre
 
@@ -52,5 +61,5 @@ def refine(
             equations += icp.to_points(matched - centre, pairs[0] - matched, _FEATURE_SHARE)
         return centre, equations
 
-    reaches = _REACHES_M[:4] if quick else _REACHES_M
+    reaches = reaches[: len(reaches) // 2 + 1] if quick else reaches
     return invert(icp.align(invert(T), reaches, pairing, icp.damping_for(1e-3, model.radius)))

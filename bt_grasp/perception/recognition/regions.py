@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from skimage.measure import euler_number
 
+from bt_grasp.cell.settings import HeapSettings
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert
 from bt_grasp.geometry.solids import Box
@@ -16,11 +17,10 @@ from bt_grasp.perception.workspace import View
 
 CREASE = np.cos(np.radians(26))
 """Normals two pixels apart that differ by more than this are on different surfaces."""
-LEAST_AREA_M2 = 1.2e-4
-_HOLE_M2 = 3e-5
-_TRIED_WITHIN_M = 0.02
 _MOST_REGIONS = 10
+"""Each costs a fit, and the later ones are mostly covered by other parts."""
 _FRINGE_PX = 2
+"""What the test for creases and the opening take off the edge of a region."""
 
 
 def calibrate_on_sphere(shading: Shading, camera: Intrinsics, centre: Array, radius: float) -> LookupTable:
@@ -51,26 +51,34 @@ def smooth_regions(normals: Array) -> tuple[Array, Array]:
     return labels, stats[:, cv2.CC_STAT_AREA]
 
 
-def find_regions(needles: NeedleMap, view: View, place: Box, euler: int, tried: Sequence[Array] = ()) -> list[Region]:
+def find_regions(
+    needles: NeedleMap,
+    view: View,
+    place: Box,
+    euler: int,
+    tried: Sequence[Array] = (),
+    settings: HeapSettings | None = None,
+) -> list[Region]:
     """The regions in a place, the likeliest to be a free part first: large, and with the Euler number of a whole one.
 
     Those near where a pick has been `tried` in vain come last.
     """
+    settings = settings or HeapSettings()
     camera, (labels, counts), found = view.frame.intrinsics, smooth_regions(needles.normals), []
     pixel_m2 = (apply(invert(view.T_world_camera), place.centre)[2] / camera.fx) ** 2
-    for label in np.flatnonzero(counts * pixel_m2 > LEAST_AREA_M2)[1:]:
+    for label in np.flatnonzero(counts * pixel_m2 > settings.least_region_m2)[1:]:
         pixels = np.argwhere(labels == label)
         points = camera.back_project(pixels[:, ::-1], view.depth[tuple(pixels.T)])
         if np.isfinite(points[:, 2]).mean() < 0.3:
             continue
         centre = apply(view.T_world_camera, np.nanmedian(points, axis=0))
-        if place.contains(centre, -0.002):
-            number = region_euler(pixels, _HOLE_M2 / pixel_m2)
+        if place.contains(centre, -settings.depth_tolerance_m / 2):
+            number = region_euler(pixels, settings.least_hole_m2 / pixel_m2)
             name = f"the region at ({centre[0]:.2f}, {centre[1]:.2f})"
             found.append(Region(name, pixels, needles.normals[tuple(pixels.T)], number, centre))
 
     def order(region: Region) -> tuple[int, float]:
-        failures = sum(np.linalg.norm((region.centre - spot)[:2]) < _TRIED_WITHIN_M for spot in tried)
+        failures = sum(np.linalg.norm((region.centre - spot)[:2]) < settings.tried_within_m for spot in tried)
         return int(failures), -len(region.pixels) * (2 if region.euler == euler else 1)
 
     return sorted(found, key=order)[:_MOST_REGIONS]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import RecognitionSettings, Settings
 from bt_grasp.geometry import icp
 from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, invert
@@ -17,14 +17,21 @@ from bt_grasp.perception.recognition.verification import verify
 from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
 
 _REFERENCES, _PEAKS = 160, 3
+"""Scene points that vote, and the poses taken from each. More find smaller objects in clutter, and take longer."""
 _MOST_SCENE_POINTS = 2500
+"""Each is paired with every reference, so only those most like the object in colour are kept."""
 _ALIGNED, _VERIFIED = 60, 5
+"""Poses that get the batched ICP; and those that are refined and drawn, which costs far more for each."""
 _MOST_VIEWS = 3
-_DEEPEST_M = 0.04
+"""Every pose is probed in each, so only the latest are used."""
+_VOTED, _ROUGH, _FINE = 3.0, 1.5, 1.25
+"""In depth tolerances: how far off a pose may be after voting, after the batched ICP, and after a quick refinement."""
 _MOST_CONTRADICTED = 0.08
+"""If the best turn has more than this share of the handle seen through, the object has none, and is another."""
 _SEEN_THROUGH_COST = 0.7
-_REACHES_M = (0.02, 0.015, 0.01, 0.008)
+"""Against 1 for a probe that agrees. Less, since a rough pose's outline spills over the true one."""
 _DAMPING = np.diag([0.003] * 3 + [0.5] * 3)
+"""As firm as half a probe at 8 cm from the centre: it holds a pose that has hardly any pairs."""
 
 
 def recognize_by_shape(
@@ -38,39 +45,42 @@ def recognize_by_shape(
     for detection in workspace.objects:
         cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
     found = [detection for model in models for detection in _instances(model, workspace, cloud, settings)]
-    return distinct(found)
+    return distinct(found, settings.recognition)
 
 
 def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings: Settings) -> Iterator[Detection]:
     shape, views = shape_model(model), workspace.views[-_MOST_VIEWS:]
-    poses = _hypotheses(shape, cloud)
+    limits = settings.recognition
+    poses, deepest = _hypotheses(shape, cloud, limits), limits.sunk_m[1] + 2.5 * limits.depth_tolerance_m
     poses = poses[
-        workspace.sunk(model.hull[::8] @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]) < _DEEPEST_M
+        workspace.sunk(model.hull[::8] @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]) < deepest
     ]
     if not len(poses):
         return
-    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.012), model, 0.5 * model.radius, _ALIGNED)
+    poses = _best_distinct(poses, _fit(shape.probes, poses, views, _VOTED, limits), model, 0.5 * model.radius, _ALIGNED)
     if not len(poses):
         return
-    poses = _aligned(shape.probes, poses, views)
-    poses = _best_distinct(poses, _fit(shape.probes, poses, views, 0.006), model, 0.7 * model.radius, _VERIFIED)
+    poses = _aligned(shape.probes, poses, views, limits.rough_reaches_m)
+    poses = _best_distinct(
+        poses, _fit(shape.probes, poses, views, _ROUGH, limits), model, 0.7 * model.radius, _VERIFIED
+    )
     recent = workspace.views[-2 * _MOST_VIEWS :]
     for T in poses:
-        variants = refine(model, T, cloud, quick=True) @ shape.symmetries
-        fits = _fit(shape.probes, variants, recent, 0.005)
+        variants = refine(model, T, cloud, quick=True, settings=limits) @ shape.symmetries
+        fits = _fit(shape.probes, variants, recent, _FINE, limits)
         if shape.telltales:
             # The body fits about as well either way round, so its noise must not outvote the handle.
             near_best = fits > 0.7 * fits.max()
-            telling = _fit(shape.telltales, variants, recent, 0.006)
+            telling = _fit(shape.telltales, variants, recent, _ROUGH, limits)
             if not near_best.any() or telling[near_best].max() < -_MOST_CONTRADICTED * len(shape.telltales.points):
                 continue
             fits = np.where(near_best, telling + fits * (0.3 if model.mesh.textured else 0.02), -np.inf)
-        T = refine(model, variants[fits.argmax()], cloud)
-        if (score := verify(model, T, workspace).score) >= settings.recognition.least_score:
+        T = refine(model, variants[fits.argmax()], cloud, settings=limits)
+        if (score := verify(model, T, workspace, limits).score) >= limits.least_score:
             yield Detection(model, T, score)
 
 
-def _hypotheses(shape: ShapeModel, cloud: Cloud) -> Array:
+def _hypotheses(shape: ShapeModel, cloud: Cloud, limits: RecognitionSettings) -> Array:
     if len(cloud) < 50:
         return np.empty((0, 4, 4))
     cloud = cloud.thinned(30_000)
@@ -78,10 +88,8 @@ def _hypotheses(shape: ShapeModel, cloud: Cloud) -> Array:
     weights = np.minimum(counts / np.median(counts), 1.0) ** 2
     if shape.probes.chromas is not None:
         # The tenth of the object's surface that is most like a point's colour says how likely it is to be on it.
-        weights *= (
-            np.sort(likeness(chroma(colours)[:, None], shape.probes.chromas[None, :100]), axis=1)[:, -10:].mean(axis=1)
-            ** 2
-        )
+        alike = likeness(chroma(colours)[:, None], shape.probes.chromas[None, :100], limits)
+        weights *= np.sort(alike, axis=1)[:, -10:].mean(axis=1) ** 2
     kept = np.argsort(-weights, kind="stable")[: min(int((weights > 0.03).sum()), _MOST_SCENE_POINTS)]
     if len(kept) < 10:
         return np.empty((0, 4, 4))
@@ -104,23 +112,23 @@ def _probe(probes: Probes, poses: Array, view: View) -> tuple[Array, Array, Arra
     return points, normals, index, np.where(usable, view.depth.take(index) - points[..., 2], np.nan)
 
 
-def _fit(probes: Probes, poses: Array, views: Sequence[View], tolerance: float) -> Array:
+def _fit(probes: Probes, poses: Array, views: Sequence[View], slack: float, limits: RecognitionSettings) -> Array:
     """A quick measure of each pose: probes that lie on surface of their colour, less those that were seen through."""
-    total = np.zeros(len(poses))
+    total, tolerance = np.zeros(len(poses)), slack * limits.depth_tolerance_m
     for view in views:
         points, _, index, behind = _probe(probes, poses, view)
         error = behind / (tolerance + view.noise * points[..., 2] ** 2)
         agreement = np.where(np.abs(error) < 1, 1 - error**2, 0)
         if probes.chromas is not None:
             colours = view.frame.color.reshape(-1, 3).take(index, axis=0)
-            agreement *= 0.1 + 0.9 * likeness(chroma(colours), probes.chromas)
+            agreement *= 0.1 + 0.9 * likeness(chroma(colours), probes.chromas, limits)
             gain = (agreement * brightness(colours)).sum(axis=1) / (agreement @ probes.brightness + 1e-6)
             agreement *= plausible_exposure(gain)[:, None]
         total += agreement.sum(axis=1) - _SEEN_THROUGH_COST * (error > 1.5).sum(axis=1)
     return total
 
 
-def _aligned(probes: Probes, poses: Array, views: Sequence[View]) -> Array:
+def _aligned(probes: Probes, poses: Array, views: Sequence[View], reaches: Sequence[float]) -> Array:
     """A few steps of point-to-plane ICP for all the poses at once, pairing each probe with the pixel under it."""
     centre = probes.points.mean(axis=0)
 
@@ -135,7 +143,7 @@ def _aligned(probes: Probes, poses: Array, views: Sequence[View]) -> Array:
             weights, pulls = weights + trust, pulls + trust * gaps
         return centre, icp.to_planes(probes.points - centre, probes.normals, pulls / (weights + 1e-12), weights)
 
-    return np.linalg.inv(icp.align(np.linalg.inv(poses), _REACHES_M, pairing, _DAMPING))
+    return np.linalg.inv(icp.align(np.linalg.inv(poses), reaches, pairing, _DAMPING))
 
 
 def _best_distinct(poses: Array, fits: Array, model: ObjectModel, apart: float, most: int) -> Array:

@@ -11,9 +11,17 @@ from bt_grasp.perception.recognition.colour import brightness, chroma
 from bt_grasp.perception.recognition.point_pairs import PairTable
 
 _CELLS = 260
+"""About this many points stand for any object. The table of pairs grows with the square."""
 _PROBES = 400
+"""Every voted pose is tried with these, so more cost time in proportion."""
 _SPINS = 72
+"""Turns of 5 degrees, which include those of a box, a triangle and a hexagon."""
 _LEAST_SELF_MATCH = 0.7
+"""Of the surface. It is low enough that a mug counts as round in spite of its handle."""
+_LEAST_STEP_M = 2.5 * SURFACE_SPACING_M
+"""A cell needs several of the model's points for its mean normal."""
+_ON_M, _OFF_M = 2 * SURFACE_SPACING_M, 3 * SURFACE_SPACING_M
+"""A turned point is still on the surface, or clearly off it. Both lie above the gaps between the model's points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +47,7 @@ class ShapeModel:
 @kept_with_model
 def shape_model(model: ObjectModel) -> ShapeModel:
     (points, normals), colours = model.surface, model.mesh.sample_colours(SURFACE_SPACING_M)
-    step = max(float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS)), 0.005)
+    step = max(float(np.sqrt(model.mesh.face_areas_and_normals[0].sum() / _CELLS)), _LEAST_STEP_M)
     merged, merged_normals, _, counts = merge_oriented(points, normals, colours, step)
     solid = counts >= 0.2 * np.percentile(counts, 75)
 
@@ -50,7 +58,7 @@ def shape_model(model: ObjectModel) -> ShapeModel:
 
     shuffled = np.random.default_rng(0).permutation(len(points))[: 10 * _PROBES]
     symmetries = _symmetries(model, points[shuffled])
-    moved_off = np.mean([model.distance_to_surface(apply(T, points[shuffled])) > 0.006 for T in symmetries], axis=0)
+    moved_off = np.mean([model.distance_to_surface(apply(T, points[shuffled])) > _OFF_M for T in symmetries], axis=0)
     odd = shuffled[moved_off > 0.45][: _PROBES // 2]
     table = PairTable.of(merged[solid], merged_normals[solid], step)
     return ShapeModel(table, probes(shuffled[:_PROBES]), symmetries, probes(odd) if len(odd) >= 40 else None)
@@ -62,7 +70,7 @@ def _symmetries(model: ObjectModel, probes: Array) -> Array:
         centres = (_axis_centre(model, np.delete(axes, index, axis=1)), model.box.centre)
         for angle in np.arange(1, _SPINS) * (2 * np.pi / _SPINS):
             options = [pose(centre, rotation(axis * angle)) @ pose(-centre) for centre in centres]
-            gaps = [model.surface_index.query(apply(T, probes[:100]), distance_upper_bound=0.004)[0] for T in options]
+            gaps = [model.surface_index.query(apply(T, probes[:100]), distance_upper_bound=_ON_M)[0] for T in options]
             shares = np.isfinite(gaps).mean(axis=1)
             if shares.max() >= _LEAST_SELF_MATCH:
                 found.append(options[shares.argmax()])

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import RecognitionSettings, Settings
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.features import match_features
 from bt_grasp.geometry.poses import Array, apply, pose
@@ -18,9 +18,15 @@ from bt_grasp.perception.scene.triangles import rigid_consensus
 from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
 
 _MATCHES_PER_VIEW, _MOST_MATCHES = 200, 700
+"""The triangle constraint costs the cube of the matches, and the worse ones are seldom true."""
 _MOST_MISSES = 3
+"""Groups of matches that fail before the search ends. The largest groups come first."""
 _WORKERS = 2
+"""Threads: one can match while the other waits for the single thread that draws."""
 _SAME_FEATURE_M = 0.003
+"""Matches this near on the model are one corner, at another orientation or from another rendered view."""
+_SHARED = 0.3
+"""Of a surface. Two boxes side by side share one face of six, and two poses of one object far more."""
 
 
 def recognize_by_texture(
@@ -30,7 +36,7 @@ def recognize_by_texture(
     cloud = workspace.loose_points(settings.planes.tolerance_m)
     with ThreadPoolExecutor(_WORKERS, "recognition") as pool:
         found = pool.map(lambda model: list(_instances(model, workspace, cloud, settings)), models)
-    return distinct(chain.from_iterable(found))
+    return distinct(chain.from_iterable(found), settings.recognition)
 
 
 def prepare_recognition(workspace: Workspace, models: Iterable[ObjectModel], settings: Settings) -> None:
@@ -44,22 +50,23 @@ def prepare_recognition(workspace: Workspace, models: Iterable[ObjectModel], set
             render([(model.mesh, pose((0, 0, 1)))], Intrinsics(8, 8, 8.0, 8.0, 4.0, 4.0))
 
 
-def distinct(detections: Iterable[Detection]) -> tuple[Detection, ...]:
+def distinct(detections: Iterable[Detection], settings: RecognitionSettings | None = None) -> tuple[Detection, ...]:
     """Of detections that claim the same surface, the best."""
     kept: list[Detection] = []
+    within = 2 * (settings or RecognitionSettings()).depth_tolerance_m
     for detection in sorted(detections, key=lambda detection: -detection.score):
-        if not any(_overlap(detection, other) > 0.3 for other in kept):
+        if not any(_overlap(detection, other, within) > _SHARED for other in kept):
             kept.append(detection)
     return tuple(kept)
 
 
-def _overlap(a: Detection, b: Detection) -> float:
+def _overlap(a: Detection, b: Detection, within: float) -> float:
     if np.linalg.norm(a.box.centre - b.box.centre) > a.model.radius + b.model.radius:
         return 0.0
     shares = []
     for one, other in ((a, b), (b, a)):
         points = apply(np.linalg.solve(other.T_world_object, one.T_world_object), one.model.surface[0][::40])
-        shares.append((other.model.distance_to_surface(points) < 0.008).mean())
+        shares.append((other.model.distance_to_surface(points) < within).mean())
     return float(max(shares))
 
 
@@ -75,8 +82,8 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
         T, fits = consensus
         # SIFT gives one corner several orientations, which are no independent evidence.
         if len(np.unique((stored[fits] / _SAME_FEATURE_M).round(), axis=0)) >= limits.least_matches:
-            T = refine(model, T, cloud, (stored[fits], seen[fits]))
-            if (score := verify(model, T, workspace).score_with_matches) >= limits.least_score:
+            T = refine(model, T, cloud, (stored[fits], seen[fits]), settings=limits)
+            if (score := verify(model, T, workspace, limits).score_with_matches) >= limits.least_score:
                 yield (detection := Detection(model, T, score))
                 fits = fits | detection.box.contains(seen, limits.tolerance_m)
                 misses -= 1
@@ -85,7 +92,7 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
 
 def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Settings) -> tuple[Array, Array]:
     """Points on the model, and the world points that look like them, best first."""
-    if model not in view.memo:
+    if (key := (model, settings.recognition.ratio, settings.planes.tolerance_m)) not in view.memo:
         searched = workspace.bounds.contains(view.features.points)
         for plane in workspace.planes:
             if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.
@@ -94,6 +101,6 @@ def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Set
         seen, stored = match_features(
             view.features[indices], model.features, settings.recognition.ratio, _MATCHES_PER_VIEW
         )
-        view.memo[model] = indices[seen], stored
-    seen, stored = view.memo[model]
+        view.memo[key] = indices[seen], stored
+    seen, stored = view.memo[key]
     return model.features.points[stored], view.features.points[seen]

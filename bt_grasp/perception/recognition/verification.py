@@ -1,23 +1,26 @@
 """Judging a pose by drawing the object there and comparing it with each view's depth, colour and edges."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
+from bt_grasp.cell.settings import RecognitionSettings
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.gl.render import render
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.recognition.colour import brightness, chroma, likeness, plausible_exposure
 from bt_grasp.perception.workspace import View, Workspace
 
-_TOLERANCE_M = 0.004
 _DRAWN_PX, _BORDER_PX = 80, 20
+"""The size at which any object is compared, so that the cost is fixed; and the border searched for its spill."""
 _MISALIGNMENT_PX = 3
 """At the drawn size. A camera's colour and depth, and a scan's texture and shape, are never quite aligned."""
 _MOST_VIEWS = 4
+"""Each costs a rendering, and older views add little."""
 _SQUARE = np.ones((3, 3), np.uint8)
+"""A pixel's neighbours."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Agreement:
     """How far it reaches through a plane."""
     seen_through: float
     """Of its pixels in the images, the share where the surface lies behind it."""
+    settings: RecognitionSettings = field(default_factory=RecognitionSettings, repr=False)
 
     @property
     def score_with_matches(self) -> float:
@@ -49,7 +53,10 @@ class Agreement:
 
     @property
     def score(self) -> float:
-        """From 0 to 1, for a pose with no other evidence: any one kind of disagreement can rule it out."""
+        """From 0 to 1, for a pose with no other evidence: any one kind of disagreement can rule it out.
+
+        Each ramp runs from a bad value to a good one. They were tuned on the frames of benchmarks/recognition.py.
+        """
         texture_missing = _ramp(self.texture_contrast, 7, 14) * _ramp(self.pattern, 0.3, 0.1)
         factors = (
             _ramp(self.depth, 0.75, 0.97),
@@ -59,7 +66,7 @@ class Agreement:
             _ramp(self.colour, 0.3, 0.7),
             float(plausible_exposure(self.gain)),
             1 - 0.7 * texture_missing,
-            _ramp(self.sunk_m, 0.03, 0.018),
+            _ramp(self.sunk_m, *self.settings.sunk_m[::-1]),
         )
         return float(np.prod(factors))
 
@@ -68,12 +75,14 @@ def _ramp(value: float, bad: float, good: float) -> float:
     return float(np.clip((value - bad) / (good - bad), 0, 1))
 
 
-def verify(model: ObjectModel, T_world_object: Array, workspace: Workspace) -> Agreement:
+def verify(
+    model: ObjectModel, T_world_object: Array, workspace: Workspace, settings: RecognitionSettings | None = None
+) -> Agreement:
     """Over the latest views that have the pose in sight. Pixels where something stands in front count neither way."""
     total: dict[str, float] = defaultdict(float)
-    seen, used = 0.0, 0
+    seen, used, settings = 0.0, 0, settings or RecognitionSettings()
     for view in reversed(workspace.views):
-        if used < _MOST_VIEWS and (tally := _compare(model, T_world_object, view, workspace)):
+        if used < _MOST_VIEWS and (tally := _compare(model, T_world_object, view, workspace, settings)):
             seen, used = max(seen, tally["right"] / max(tally["drawn"], 1)), used + 1
             for key, value in tally.items():
                 total[key] += float(value)
@@ -81,10 +90,12 @@ def verify(model: ObjectModel, T_world_object: Array, workspace: Workspace) -> A
     means = {key: total[key] / right for key in ("residual", "spill", "colour", "gain", "pattern", "texture_contrast")}
     sunk = float(workspace.sunk(apply(T_world_object, model.hull)))
     means["seen_through"] = total["wrong"] / max(total["in_frame"], 200)
-    return Agreement(total["right"] / (right + total["wrong"]), float(seen), sunk_m=sunk, **means)
+    return Agreement(total["right"] / (right + total["wrong"]), float(seen), sunk_m=sunk, settings=settings, **means)
 
 
-def _compare(model: ObjectModel, T_world_object: Array, view: View, workspace: Workspace) -> dict[str, float]:
+def _compare(
+    model: ObjectModel, T_world_object: Array, view: View, workspace: Workspace, settings: RecognitionSettings
+) -> dict[str, float]:
     """Pixel counts in one view, and sums over the pixels that are right. Empty if the object is out of sight."""
     camera, T = view.frame.intrinsics, invert(view.T_world_camera) @ T_world_object
     corners, size = camera.project(apply(T, model.hull)), (camera.width, camera.height)
@@ -98,15 +109,15 @@ def _compare(model: ObjectModel, T_world_object: Array, view: View, workspace: W
     window = camera.window(left, top, right, bottom, step)
     drawn, expected = render([(model.mesh, T)], window)
     measured, mask = view.depth[top:bottom:step, left:right:step], np.isfinite(expected).astype(np.uint8)
-    loose = np.isfinite(measured)
+    loose, tolerance = np.isfinite(measured), settings.depth_tolerance_m
     points = apply(view.T_world_camera, window.point_map(measured).reshape(-1, 3))
     for plane in workspace.planes:
         if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.
-            loose &= ~plane.holds(points, 0.006).reshape(loose.shape)
+            loose &= ~plane.holds(points, 1.5 * tolerance).reshape(loose.shape)
     inside = cv2.erode(mask, _SQUARE) > 0
     # On a slanted surface, a small sideways error is a large one in depth.
-    slope = np.minimum(np.nan_to_num(np.hypot(*np.gradient(expected))), 0.004)
-    error = (measured - expected) / (_TOLERANCE_M + 2 * view.noise * expected**2 + slope)
+    slope = np.minimum(np.nan_to_num(np.hypot(*np.gradient(expected))), tolerance)
+    error = (measured - expected) / (tolerance + 2 * view.noise * expected**2 + slope)
     agrees = inside & loose & (np.abs(error) <= 1)
     count = int(agrees.sum())
     tally = {
@@ -119,23 +130,26 @@ def _compare(model: ObjectModel, T_world_object: Array, view: View, workspace: W
         return tally | {"right": 0}
     image = cv2.blur(view.frame.color[top:bottom, left:right], (step, step))[::step, ::step]
     beyond = cv2.distanceTransform(1 - mask, cv2.DIST_L2, 3) > _MISALIGNMENT_PX
-    spill = _same_surface(agrees, loose, measured, image, window.fx) & beyond
-    appearance = _appearance(drawn, image, agrees) if model.mesh.textured else {"colour": 1.0, "gain": 1.0}
+    spill = _same_surface(agrees, loose, measured, image, window.fx, settings) & beyond
+    appearance = _appearance(drawn, image, agrees, settings) if model.mesh.textured else {"colour": 1.0, "gain": 1.0}
     sums = {key: value * count for key, value in appearance.items()}
     return tally | sums | {"residual": np.abs(error[agrees]).sum(), "spill": spill.sum()}
 
 
-def _same_surface(start: Array, allowed: Array, depth: Array, image: Array, focal_px: float) -> Array:
+def _same_surface(
+    start: Array, allowed: Array, depth: Array, image: Array, focal_px: float, settings: RecognitionSettings
+) -> Array:
     """The `allowed` pixels that can be reached from `start` without crossing an edge in depth or in colour."""
     filled = np.nan_to_num(depth)
-    allowed = allowed & ~start & (cv2.morphologyEx(filled, cv2.MORPH_GRADIENT, _SQUARE) < 0.003 + 5 * filled / focal_px)
+    edge = 0.75 * settings.depth_tolerance_m + 5 * filled / focal_px
+    allowed = allowed & ~start & (cv2.morphologyEx(filled, cv2.MORPH_GRADIENT, _SQUARE) < edge)
     known = chroma(image[start][:: max(start.sum() // 24, 1)])
-    allowed[allowed] = (likeness(chroma(image[allowed])[:, None], known) > 0.7).sum(axis=1) >= 6
+    allowed[allowed] = (likeness(chroma(image[allowed])[:, None], known, settings) > 0.7).sum(axis=1) >= 6
     count, labels = cv2.connectedComponents((start | allowed).astype(np.uint8), connectivity=4)
     return (np.bincount(labels[start], minlength=count) > 0)[labels]
 
 
-def _appearance(drawn: Array, image: Array, mask: Array) -> dict[str, float]:
+def _appearance(drawn: Array, image: Array, mask: Array, settings: RecognitionSettings) -> dict[str, float]:
     weight = mask.astype(np.float32)
     expected, seen = (
         cv2.blur(picture * weight[..., None], (5, 5))[mask] / cv2.blur(weight, (5, 5))[mask, None]
@@ -153,7 +167,7 @@ def _appearance(drawn: Array, image: Array, mask: Array) -> dict[str, float]:
     shifts = cv2.matchTemplate(np.pad(details[1], _MISALIGNMENT_PX), details[0], cv2.TM_CCORR)
     energies = [float((detail**2).sum()) + 1.0 for detail in details]
     return {
-        "colour": float(likeness(chroma(expected * gain), chroma(seen)).mean()),
+        "colour": float(likeness(chroma(expected * gain), chroma(seen), settings).mean()),
         "gain": gain,
         "pattern": float(shifts.max() / np.sqrt(energies[0] * energies[1])),
         "texture_contrast": float(np.sqrt(energies[0] / mask.sum())),

@@ -10,6 +10,7 @@ from bt_grasp.geometry.poses import Array, apply, invert, unit
 from bt_grasp.perception.workspace import Cloud, View
 
 _NEIGHBOURS = 20
+"""About as many as lie within the cylinder that a point is averaged over, where the surface is two voxels thick."""
 _VIEWS_PER_VOTE = 8
 """With this many views, every surface is in two of them, so one vote is no longer enough."""
 

@@ -8,19 +8,18 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import Settings, ShapeSettings
 from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.reconstruction.oriented import oriented_points
 from bt_grasp.perception.workspace import Cloud, Workspace
 
-LEAST_AREA_M2, LEAST_HEIGHT_M = 2e-4, 0.012
-_LEAST_TOP_M2 = 8e-4
-_LOWEST_TOP_M = 0.045
-"""Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
 _LEAST_PIECE = 15
+"""Points. A smaller connected piece is more often a mismatch than a surface."""
 _SHARED_FOOTPRINT = 0.3
+"""Of a piece's footprint. Neighbours that only touch share less, though footprints are grown by a voxel."""
 _ONE_SIDED = 0.55
+"""The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +43,21 @@ class Segment:
 def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list[Segment]:
     """What stands in the region and is neither furniture nor one of the workspace's objects."""
     cloud, voxel = workspace.loose_points(settings.planes.tolerance_m), settings.shape.voxel_m
-    cloud = cloud[region.contains(cloud.points, 0.05)]
+    cloud = cloud[region.contains(cloud.points, settings.shape.overhang_m)]
     for detection in workspace.objects + workspace.removed:
         cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
     cloud, found = oriented_points(cloud, workspace.views, voxel), []
-    pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], voxel)]
+    pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], settings.shape)]
     for members in _joined(cloud, pieces, voxel):
         points = cloud.points[members]
-        if (support := _support(points, workspace)) is None or len(members) * voxel**2 < LEAST_AREA_M2:
+        if (support := _support(points, workspace, settings)) is None or len(
+            members
+        ) * voxel**2 < settings.shape.least_area_m2:
             continue
         segment, height = Segment(cloud[members], support), points[:, 2].max() - support
         width = max(cv2.minAreaRect(points[:, :2].copy())[1])
         if (
-            height > LEAST_HEIGHT_M
+            height > settings.shape.least_height_m
             and max(width, height) < settings.shape.largest_m
             and region.contains(segment.centre)
         ):
@@ -74,12 +75,13 @@ def _pieces(cloud: Cloud, voxel: float) -> list[Array]:
     return [np.flatnonzero(labels[1] == label) for label in np.flatnonzero(np.bincount(labels[1]) >= _LEAST_PIECE)]
 
 
-def _under_each_top(cloud: Cloud, voxel: float) -> list[Array]:
+def _under_each_top(cloud: Cloud, settings: ShapeSettings) -> list[Array]:
     """Things that stand close together make one surface, but each has a top of its own. A wall goes with the taller."""
+    voxel, least = settings.voxel_m, settings.least_top_m2
     level = np.flatnonzero(
-        (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + _LOWEST_TOP_M)
+        (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + settings.lowest_top_m)
     )
-    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > _LEAST_TOP_M2]
+    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > least]
     if len(tops) < 2:
         return [np.arange(len(cloud))]
     behind = (cloud.points - 2 * voxel * cloud.normals)[:, :2]
@@ -115,14 +117,16 @@ def _footprint(points: Array, margin: float) -> Array:
     return cv2.convexHull((hull + margin * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).astype("f4"))
 
 
-def _support(points: Array, workspace: Workspace) -> float | None:
+def _support(points: Array, workspace: Workspace, settings: Settings) -> float | None:
     """The highest level surface under the points."""
     middle, heights = points.mean(axis=0), []
     for box in workspace.structure:
         top = box.centre + box.T[:3, 2] * box.size[2] / 2
-        if box.T[2, 2] > 0.95 and box.contains(np.array([*middle[:2], box.centre[2]]), 0.02):
+        if box.T[2, 2] > 0.95 and box.contains(np.array([*middle[:2], box.centre[2]]), settings.planes.grid_m):
             heights.append(float(top[2] - (middle - top)[:2] @ box.T[:2, 2] / box.T[2, 2]))
-    return max((height for height in heights if height < points[:, 2].min() + 0.005), default=None)
+    return max(
+        (height for height in heights if height < points[:, 2].min() + settings.planes.tolerance_m), default=None
+    )
 
 
 def nearest_segment(segments: list[Segment], position: Array | None, within: float) -> Segment | None:

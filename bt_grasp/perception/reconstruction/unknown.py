@@ -13,13 +13,16 @@ from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation, unit
 from bt_grasp.geometry.solids import Box
-from bt_grasp.objects.model import ObjectModel, OrientedPoints
+from bt_grasp.objects.model import SURFACE_SPACING_M, ObjectModel, OrientedPoints
 from bt_grasp.perception.reconstruction.fusion import fused_mesh
 from bt_grasp.perception.reconstruction.segments import Segment, find_segments
 from bt_grasp.perception.reconstruction.volume import fill_volume
 from bt_grasp.perception.workspace import Detection, Workspace
 
 _VOLUME_SAMPLES = 400
+"""Enough to place the centre of mass to a few percent of the size. Each grasp's balance sums over them."""
+_UNHIDDEN = 8 / 3
+"""In voxels: a face this near to a view's depth is what the view saw there. It covers the errors of both."""
 
 
 def model_segment(segment: Segment, workspace: Workspace, settings: Settings, name: str = "") -> Detection:
@@ -68,12 +71,12 @@ def textured_mesh(target: Detection, workspace: Workspace) -> Mesh:
     near = cKDTree(middles := corners.mean(axis=1)).query(middles, min(40, len(middles)))[1]
     normals = unit(normals[near].sum(axis=1)) @ T[:3, :3].T
     best, uv, crops, row = np.full(len(corners), 0.1), np.full((len(corners), 3, 2), 2.0), [], 4
-    colours = [np.full((1, 3), 128)]
+    colours, voxel = [np.full((1, 3), 128)], target.model.oriented.voxel if target.model.oriented else SURFACE_SPACING_M
     for view in workspace.views:
         camera, local = view.frame.intrinsics, apply(invert(view.T_world_camera), corners)
         middle, pixels = local.mean(axis=1), camera.project(local)
         merit = np.einsum("ij,ij->i", unit(view.T_world_camera[:3, 3] - middles), normals) / np.abs(middle[:, 2])
-        visible = np.abs(camera.sample(view.depth, middle) - middle[:, 2]) < 0.008
+        visible = np.abs(camera.sample(view.depth, middle) - middle[:, 2]) < _UNHIDDEN * voxel
         visible &= ((pixels > 0) & (pixels < (camera.width - 1, camera.height - 1))).all(axis=(1, 2))
         if (chosen := visible & (merit > best)).any():
             (left, top), (right, bottom) = (f(pixels[chosen], axis=(0, 1)).astype(int) for f in (np.min, np.max))

@@ -16,12 +16,16 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 
 MAX_IMAGE_BYTES = 200_000_000
+"""Far above any camera's frame, so that a wrong file is refused before it fills the memory."""
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".webp")
 DEPTH_FILES = ("depth.png", "depth.tiff", "depth.tif", "depth.npy")
 _DARK = 64
+"""A colour image with no value above this may be 10 to 14 bits in a 16-bit file, and is read again in full."""
 MAX_IMAGES = 400
 MAX_PIXELS = 40_000_000
+"""All the images of a folder are held in memory at once."""
 DEPTH_UNITS_PER_METRE = 5000
+"""As in TUM's RGB-D files: steps of 0.2 mm, up to 13 m in 16 bits."""
 
 
 def read_frame(folder: Path) -> Frame:

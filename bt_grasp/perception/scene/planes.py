@@ -8,9 +8,11 @@ from bt_grasp.geometry.poses import Array, apply, axes_along, pose
 from bt_grasp.perception.workspace import Cloud, Plane, Workspace
 
 _POINTS, _TRIALS, _ROUNDS = 4000, 40, 8
-_LEAST_ALIGNMENT = 0.85  # A point on a plane also faces its way; a slice through several objects does not.
-_GRID_M = 0.02
+"""Points of a view, trials for a plane, and planes. A trial is one point, so a large plane is seldom missed."""
+_LEAST_ALIGNMENT = 0.85
+"""A point on a plane also faces its way; a slice through several objects does not."""
 _LEAST_FILL, _MOST_SEEN_THROUGH = 0.3, 0.3
+"""Shares of a plane's rectangle. Clutter hides much of a table, and a round one leaves a fifth of it open."""
 
 
 def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane, ...]:
@@ -30,14 +32,14 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
             if on.sum() < 30:
                 return tuple(planes)
             centre, normal = _fit(cloud[on], normal)
-        if (plane := _bounded(cloud.points[on], centre, normal, settings)) and _is_solid(plane, workspace):
+        if (plane := _bounded(cloud.points[on], centre, normal, settings)) and _is_solid(plane, workspace, settings):
             planes.append(plane)
             on |= plane.holds(cloud.points, tolerance)
         cloud = cloud[~on]
     return tuple(planes)
 
 
-def _is_solid(plane: Plane, workspace: Workspace) -> bool:
+def _is_solid(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bool:
     """The tops of several objects can share a plane, but the camera then sees down between them.
 
     So can the front edges of a cupboard. A table may be round, but any other plane must be closed all over.
@@ -45,7 +47,7 @@ def _is_solid(plane: Plane, workspace: Workspace) -> bool:
     upright_known = workspace.views[0].frame.T_world_camera is not None
     grid = np.stack(np.meshgrid(*[np.linspace(-0.45, 0.45, 12)] * 2, [0]), axis=-1).reshape(-1, 3)
     points = apply(plane.T, grid * (*plane.size, 0))
-    through = np.any([view.sees_through(points, 0.02) for view in workspace.views], axis=0)
+    through = np.any([view.sees_through(points, settings.hollow_m) for view in workspace.views], axis=0)
     return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
 
 
@@ -70,7 +72,7 @@ def _bounded(points: Array, centre: Array, normal: Array, settings: PlaneSetting
     """The rectangle around the largest connected patch, if the patch is large and fills enough of it."""
     R = axes_along(normal)
     flat = ((points - centre) @ R)[:, :2]
-    cells = ((flat - flat.min(axis=0)) / _GRID_M).astype(int)
+    cells = ((flat - flat.min(axis=0)) / settings.grid_m).astype(int)
     grid = np.zeros(cells.max(axis=0) + 1, np.uint8)
     grid[tuple(cells.T)] = 1
     labels = cv2.connectedComponents(cv2.dilate(grid, np.ones((3, 3), np.uint8)))[1]
@@ -78,8 +80,8 @@ def _bounded(points: Array, centre: Array, normal: Array, settings: PlaneSetting
     patch = np.bincount(of_point).argmax()
     (x, y), size, degrees = cv2.minAreaRect(flat[of_point == patch].astype(np.float32))
     area = size[0] * size[1]
-    if area < settings.least_area_m2 or grid[labels == patch].sum() * _GRID_M**2 < _LEAST_FILL * area:
+    if area < settings.least_area_m2 or grid[labels == patch].sum() * settings.grid_m**2 < _LEAST_FILL * area:
         return None
     across = R[:, :2] @ (-np.sin(np.radians(degrees)), np.cos(np.radians(degrees)))
     # The points were thinned, so the plane goes on a little beyond the last of them.
-    return Plane(pose(centre + R[:, :2] @ (x, y), axes_along(normal, across)), np.array(size) + _GRID_M)
+    return Plane(pose(centre + R[:, :2] @ (x, y), axes_along(normal, across)), np.array(size) + settings.grid_m)

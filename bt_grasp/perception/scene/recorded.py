@@ -21,8 +21,10 @@ from bt_grasp.perception.scene.registration import CONVINCING, Registration, reg
 from bt_grasp.perception.scene.views import make_view
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
-RANGE_M = 2.5
 _PLANES_EVERY = 5
+"""Views. Planes only say which features to try first, so they need not be fresh."""
+_AROUND_M = 0.15
+"""Obstacles are modelled this far beyond the region, where the body of a gripper on its way in may be."""
 
 
 def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace, list[Registration | None]]:
@@ -39,7 +41,7 @@ def register_views(
     views: Sequence[View], settings: Settings, pose_graph: bool = True
 ) -> tuple[Workspace, list[Registration | None]]:
     """Each view is registered to those before it; then a `pose_graph` over all their overlaps takes out the drift."""
-    workspace = Workspace(Box(pose(views[0].T_world_camera[:3, 3]), np.full(3, 2 * RANGE_M)))
+    workspace = Workspace(Box(pose(views[0].T_world_camera[:3, 3]), np.full(3, 2 * settings.depth.range_m)))
     results: list[Registration | None] = [None] * len(views)
     # A frame that shares nothing with those before it may still fit once the later ones are in.
     for _ in range(2):
@@ -80,7 +82,7 @@ def recognize(workspace: Workspace, models: Sequence[ObjectModel], settings: Set
 def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tuple[Workspace, Detection]:
     """Model the target's surroundings in detail. A world with no known up is first levelled on the target's support."""
     if workspace.views[0].frame.T_world_camera is None:
-        T = invert(_support_frame(workspace, target))
+        T = invert(_support_frame(workspace, target, settings.planes.hollow_m))
         objects = {other: replace(other, T_world_object=T @ other.T_world_object) for other in workspace.objects}
         views = tuple(replace(view, T_world_camera=T @ view.T_world_camera) for view in workspace.views)
         planes = tuple(replace(plane, T=T @ plane.T) for plane in workspace.planes)
@@ -91,15 +93,15 @@ def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tup
     reach, hull = settings.scan.locality_radius_m[0] + target.model.radius, target.hull
     around = Box(pose(target.box.centre), np.full(3, 2 * reach))
     region = Box.between((*around.corners[0, :2], hull[:, 2].min()), around.corners[-1])
-    workspace = replace(workspace, bounds=around.grown(0.15), regions=(region,))
+    workspace = replace(workspace, bounds=around.grown(_AROUND_M), regions=(region,))
     workspace = replace(workspace, octree=build_octree(workspace, settings, target.box.centre))
     return replace(workspace, locality_m=locality_radius(workspace, target, settings.scan)), target
 
 
-def _support_frame(workspace: Workspace, target: Detection) -> Array:
+def _support_frame(workspace: Workspace, target: Detection, sunk: float) -> Array:
     """With z up: the normal of the nearest plane below the target, or else the top of the image."""
     image_up = np.array([0.0, -1.0, 0.0])
-    below = [p for p in workspace.planes if p.height(target.hull).min() > -0.02 and p.normal @ image_up > -0.3]
+    below = [p for p in workspace.planes if p.height(target.hull).min() > -sunk and p.normal @ image_up > -0.3]
     if not below:
         return pose(target.box.centre, axes_along(image_up, (0, 0, 1)))
     plane = min(below, key=lambda plane: plane.height(target.hull).min())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bt_grasp.cell.settings import Settings
+from bt_grasp.cell.settings import RegistrationSettings, Settings
 from bt_grasp.geometry import icp
 from bt_grasp.geometry.features import Features, match_features
 from bt_grasp.geometry.poses import Array, apply, invert
@@ -13,15 +13,21 @@ from bt_grasp.perception.scene.triangles import rigid_consensus
 from bt_grasp.perception.workspace import Cloud, View, Workspace
 
 _MOST_STORED, _MOST_QUERIES, _MOST_MATCHES = 2400, 800, 200
+"""Features and matches. Comparing them costs their product, and the triangle constraint the cube of the matches."""
 _RATIO = 0.85
+"""Lowe's ratio. Looser than his 0.8, as the triangle constraint removes what gets through."""
 _GROUPS = 3
+"""Of matches that are tried: the scene, a thing that moved, and the gripper may each make one."""
 _POINTS, _NEIGHBOURS = 1200, 3
-_REACHES_M, _SEARCH_REACHES_M = (0.02, 0.012, 0.008, 0.006), (0.08, 0.06, 0.05, 0.04, 0.03, 0.03, 0.02, 0.02, 0.015)
+"""Enough to average the noise out of six unknowns. The cost of a step grows with their product."""
 _FEATURE_WEIGHT = 0.1
-_PRIOR_WEIGHT = 0.015
-"""Against the depth's 1. It holds what a small or flat overlap leaves free."""
+"""Against the depth's 1. Features are fewer and less exact, and are there to hold what a flat overlap leaves free."""
 CONVINCING = 0.8
+"""An agreement above this ends the search. Edges and hidden parts keep even a true pose short of 1."""
 _STILL = 0.02
+"""A pose whose matrix differs by less than this from an earlier one says that the camera has not moved."""
+_LEAST_POINTS = 100
+"""Fewer cannot both fix a pose and test it."""
 
 Pairs = tuple[Array, Array]
 
@@ -45,18 +51,20 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
     """
     limits, cloud = settings.registration, view.camera_cloud.thinned(_POINTS)
     best, best_merit = Registration(view), 0.0
-    if not workspace.views or len(cloud) < 100:
+    if not workspace.views or len(cloud) < _LEAST_POINTS:
         return best
     has_prior = view.frame.T_world_camera is not None
     last = workspace.views[-1]
-    changed = cloud[~(np.abs(last.frame.intrinsics.sample(last.depth, cloud.points) - cloud.points[:, 2]) < 0.003)]
-    changed = changed if len(changed) >= 100 else cloud
+    change = np.abs(last.frame.intrinsics.sample(last.depth, cloud.points) - cloud.points[:, 2])
+    changed = cloud[~(change < limits.depth_tolerance_m / 2)]
+    changed = changed if len(changed) >= _LEAST_POINTS else cloud
     for T, pairs in _guesses(view, workspace, has_prior, settings):
         if pairs is None and best.method:
             break
         neighbours = overlapping(cloud, T, workspace.views, _NEIGHBOURS)
-        reaches = _REACHES_M if pairs or has_prior else _SEARCH_REACHES_M + _REACHES_M
-        T, firmness = _aligned(cloud, T, neighbours, pairs, view.T_world_camera if has_prior else None, reaches)
+        reaches = limits.reaches_m if pairs or has_prior else limits.search_reaches_m + limits.reaches_m
+        prior = view.T_world_camera if has_prior else None
+        T, firmness = _aligned(cloud, T, neighbours, pairs, prior, reaches, limits)
         correction = np.linalg.norm(apply(T, cloud.points) - apply(view.T_world_camera, cloud.points), axis=1)
         if has_prior and np.median(correction) > limits.most_correction_m:
             continue
@@ -64,7 +72,7 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
             continue
         # "The camera has not moved" is what anything that rides along with it says, so any other pose goes first.
         still = not has_prior and any(np.abs(T - other.T_world_camera).max() < _STILL for other in neighbours)
-        agreement = _agreement((cloud if has_prior or still else changed).moved(T), neighbours)
+        agreement = _agreement((cloud if has_prior or still else changed).moved(T), neighbours, limits)
         if agreement > limits.least_agreement and (merit := agreement - 0.5 * still) > best_merit:
             best_merit = merit
             method, matches = ("features", len(pairs[0])) if pairs else ("depth", 0)
@@ -85,14 +93,15 @@ def link(view: View, other: View, settings: Settings) -> tuple[Array, Array] | N
     source, target = query.points[new], stored.points[old]
     near = np.linalg.norm(apply(view.T_world_camera, source) - target, axis=1) < 2 * limits.tolerance_m
     pairs = (source[near], target[near]) if near.sum() >= limits.least_matches else None
-    T = _aligned(cloud, view.T_world_camera, [other], pairs, None if pairs else view.T_world_camera, _REACHES_M)[0]
-    if _agreement(cloud.moved(T), [other]) <= limits.least_agreement:
+    prior = None if pairs else view.T_world_camera
+    T = _aligned(cloud, view.T_world_camera, [other], pairs, prior, limits.reaches_m, limits)[0]
+    if _agreement(cloud.moved(T), [other], limits) <= limits.least_agreement:
         return None
     T_other_view = invert(other.T_world_camera) @ T
     equations, weight = _by_depth(
-        cloud, np.zeros(3), [replace(other, T_world_camera=invert(T_other_view))], _REACHES_M[-1]
+        cloud, np.zeros(3), [replace(other, T_world_camera=invert(T_other_view))], limits.reaches_m[-1]
     )
-    points, share = (pairs[0], _FEATURE_WEIGHT) if pairs else (cloud.points[::40], _PRIOR_WEIGHT)
+    points, share = (pairs[0], _FEATURE_WEIGHT) if pairs else (cloud.points[::40], limits.prior_weight)
     return T_other_view, weight * (equations + icp.to_points(points, np.zeros_like(points), share)).A
 
 
@@ -142,18 +151,24 @@ def _behind(points: Array, view: View) -> tuple[Array, Array]:
     return local, view.frame.intrinsics.sample(view.depth, local) - local[:, 2]
 
 
-def _agreement(cloud: Cloud, views: Sequence[View]) -> float:
+def _agreement(cloud: Cloud, views: Sequence[View], limits: RegistrationSettings) -> float:
     """Points that are hidden in another view say little; those that it saw through speak against the pose."""
     right = wrong = 0.0
     for view in views:
-        behind, tolerance = _behind(cloud.points, view)[1], 0.006 + 4 * cloud.sigma
+        behind, tolerance = _behind(cloud.points, view)[1], limits.depth_tolerance_m + 4 * cloud.sigma
         right += (np.abs(behind) <= tolerance).sum()
         wrong += (behind > tolerance).sum() + 0.3 * (behind < -tolerance).sum()
     return float(right / (right + wrong + 0.02 * len(cloud)))
 
 
 def _aligned(
-    cloud: Cloud, T: Array, views: Sequence[View], pairs: Pairs | None, prior: Array | None, reaches: Sequence[float]
+    cloud: Cloud,
+    T: Array,
+    views: Sequence[View],
+    pairs: Pairs | None,
+    prior: Array | None,
+    reaches: Sequence[float],
+    limits: RegistrationSettings,
 ) -> tuple[Array, float]:
     """Projective point-to-plane ICP, with the matched features and the prior as further terms.
 
@@ -167,7 +182,7 @@ def _aligned(
         moved = cloud.moved(T)
         centre = moved.points.mean(axis=0)
         held.append(equations := _by_depth(moved, centre, views, reach)[0])
-        for matched, weight in ((pairs, _FEATURE_WEIGHT), (anchors, _PRIOR_WEIGHT)):
+        for matched, weight in ((pairs, _FEATURE_WEIGHT), (anchors, limits.prior_weight)):
             if matched is not None:
                 points = apply(T, matched[0])
                 equations += icp.to_points(points - centre, matched[1] - points, weight)

@@ -6,7 +6,9 @@ from scipy.spatial.distance import cdist
 from bt_grasp.geometry.poses import Array, apply, horn
 
 _TRIANGLES = 200
+"""They are drawn by their support, so true ones come up far more often than by chance."""
 _SHORTEST_SIDE_M = 0.006
+"""Nearer matches are mostly one corner found twice, and would fix no turn."""
 
 
 def rigid_consensus(source: Array, target: Array, tolerance: float) -> tuple[Array, Array] | None:

@@ -11,14 +11,13 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.features import Features, find_keypoints, place_keypoints
 from bt_grasp.geometry.poses import Array, apply
-from bt_grasp.perception.depth.stereo import DISPARITY_SIGMA_PX, disparity
+from bt_grasp.perception.depth.stereo import disparity
 from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
 
 CLOUD_STEP = 2
-_GLANCE_SCALE = 2 / 3
-_STEEPEST = 6.0  # The tangent of 80 degrees.
-DEPTH_CAMERA_NOISE = 0.003
-"""Per metre: 3 mm at a metre, as structured-light and active stereo cameras have."""
+"""Pixels between points. Neighbours' depths are hardly independent, and all would cost four times as much."""
+_GLANCE_SCALE, _GLANCE_NEAREST = 2 / 3, 0.55
+"""A glance is matched at this size, for under a third of the cost, and down to this share of stereo.nearest_m."""
 
 
 def make_view(
@@ -44,15 +43,15 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
     depth: Array
     if frame.depth is not None:
-        depth, noise = _without_cracks(frame.depth.astype(np.float32)), DEPTH_CAMERA_NOISE
+        depth, noise = _without_cracks(frame.depth.astype(np.float32)), settings.depth.camera_noise_per_m
     elif frame.right is not None and frame.baseline_m:
         scale = camera.fx * frame.baseline_m
-        most = min(int(scale / (settings.stereo.nearest_m * (0.55 if glance else 1))), camera.width // 2)
+        most = min(int(scale / (settings.stereo.nearest_m * (_GLANCE_NEAREST if glance else 1))), camera.width // 2)
         left = frame.color if frame.left is None else frame.left
         found = disparity(left, frame.right, most, settings.stereo, _GLANCE_SCALE if glance else 1.0)
-        depth, noise = scale / found, DISPARITY_SIGMA_PX / scale
+        depth, noise = scale / found, settings.stereo.disparity_sigma_px / scale
     else:
-        depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), DEPTH_CAMERA_NOISE
+        depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), settings.depth.camera_noise_per_m
     reach = _reach(depth)
     if on_robot and np.isfinite(reach).any():
         blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)
@@ -64,7 +63,8 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
     if blocks_bridged := settings.stereo.bridged_px // REACH_STEP:
         nearer = cv2.erode(np.nan_to_num(reach, nan=np.inf), np.ones((blocks_bridged | 1,) * 2, np.uint8))
         reach = np.where(np.isnan(reach) & (nearer < 1e3), nearer, reach)
-    return View(frame, T_world_camera, depth, noise, reach, _cloud(depth, frame.color, camera, noise), Features.none())
+    cloud = _cloud(depth, frame.color, camera, noise, settings.depth.steepest_slope)
+    return View(frame, T_world_camera, depth, noise, reach, cloud, Features.none())
 
 
 def _without_cracks(depth: Array) -> Array:
@@ -86,16 +86,16 @@ def _reach(depth: Array) -> Array:
     return np.where(share >= 0.25, least, np.nan)
 
 
-def _cloud(depth: Array, color: Array, camera: Intrinsics, noise: float) -> Cloud:
+def _cloud(depth: Array, color: Array, camera: Intrinsics, noise: float, steepest: float) -> Cloud:
     camera, depth = camera.window(0, 0, camera.width, camera.height, CLOUD_STEP), depth[::CLOUD_STEP, ::CLOUD_STEP]
     measured = np.isfinite(depth)
     # Inverse depth is linear over a plane, so its slopes can be averaged. Slopes across an edge are left out.
     inverse, slopes = 1 / depth, []
     gradients = [np.gradient(inverse, axis=axis) for axis in (1, 0)]
     # No camera measures a surface that it sees edge-on; such points are a smear between an outline and the background.
-    measured &= ~(np.hypot(*gradients) > _STEEPEST * inverse / camera.fx)
+    measured &= ~(np.hypot(*gradients) > steepest * inverse / camera.fx)
     for slope in gradients:
-        smooth = np.abs(slope) < _STEEPEST * inverse / camera.fx
+        smooth = np.abs(slope) < steepest * inverse / camera.fx
         total, weight = (cv2.blur(np.where(smooth, image, np.float32(0)), (7, 7)) for image in (slope, np.float32(1)))
         slopes.append((total / np.maximum(weight, 1e-3))[measured])
     points, z = camera.point_map(depth)[measured], depth[measured]

@@ -9,8 +9,11 @@ import numpy as np
 from bt_grasp.geometry.poses import Array, unit
 
 LEAST_SAMPLES = 200
+"""A sphere with fewer pixels gives normals that are more than seven degrees apart."""
 _CELLS = 56
+"""A side of the table. Its size grows with the cube, and the fine pass makes up for its steps."""
 _MOST_SAMPLES, _NEIGHBOURS = 20_000, 8
+"""More would only slow the building of the table; and how many are averaged against the pixels' noise."""
 _TOLERANCE = 0.055
 """Of the sphere's usual brightness: values further than this from all that the sphere showed are impossible."""
 _DARK = 0.12

@@ -6,6 +6,7 @@ import numpy as np
 from bt_grasp.geometry.poses import Array
 
 _NEEDLES_ACROSS, _LEAST_WIDTH_PX = 64, 900
+"""Leaves about 14 pixels for each needle, enough to read its direction."""
 
 
 def draw_needles(normals: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from bt_grasp.geometry.poses import Array, unit
 
 _ROUNDS = 12
+"""Of reweighting. A fixed number lets all the pixels be solved at once."""
 _SHADOW = 0.2
 """Of a pixel's median brightness."""
 _OUTLIER = 0.03

@@ -13,13 +13,21 @@ from bt_grasp.perception.recognition.contours.response import best_shift, normal
 from bt_grasp.perception.recognition.contours.table import ContourTable
 
 _TRACKING_BLOCK, _WIDE_BLOCK = 16, 48
+"""Pixels a side of the shifts that are tried at once: from frame to frame, and from a rough pose."""
 _MARGIN_PX = 24
+"""Round the object, so that a block of shifts stays within the window."""
 _LEAST_HANDLE_POINTS = 8
+"""Fewer would fit any clutter."""
 _AWAY_M, _SHARPNESS = np.linspace(-0.016, 0.016, 9), 60
+"""Changes of distance that are tried, and how sharply the best are favoured. Their mean is steadier than the best."""
 _NEARBY_VIEWS = np.outer(np.radians([-24, -12, 0, 12, 24]), UP), np.radians(6) * np.vstack([np.eye(3), -np.eye(3)])
+"""Turns that reach the table's neighbouring views: about a turned body's axis, or about all three."""
 _OTHER_DISTANCES = np.linspace(-0.05, 0.05, 11)
 """As shares of the distance."""
 _FULL_TURN = np.radians(np.arange(-180, 180, 6))
+"""In a step, a mug's handle moves by less than its own width."""
+_CLUTTER = 0.42
+"""A handle that responds less than this counts against its turn, since clutter can give as much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +128,7 @@ def turn_handle(table: ContourTable, edges: Edges, T: Array, angles: Array = _FU
     for angle in angles:
         contour = table.seen_from(option := turned_about(T, table.centre, angle * UP), True)
         response = best_shift(edges.sobels, edges.cameras, option, contour, 2, 2)[0]
-        merits.append((response - 0.42) * np.sqrt(len(contour)) if len(contour) >= _LEAST_HANDLE_POINTS else 0.0)
+        merits.append((response - _CLUTTER) * np.sqrt(len(contour)) if len(contour) >= _LEAST_HANDLE_POINTS else 0.0)
     weights = np.exp(8 * (np.array(merits) - max(merits)) - 1e-6 * np.abs(angles))
     weights *= np.abs(angles - angles[weights.argmax()]) < np.radians(9)
     return turned_about(T, table.centre, weights @ angles / weights.sum() * UP)

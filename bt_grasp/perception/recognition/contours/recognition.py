@@ -17,8 +17,8 @@ from bt_grasp.perception.workspace import Detection, View, Workspace
 
 _MOST_MEASURED = 0.45
 """If more of an object has depth than this, the depth has to bear the pose out."""
-_MOST_SEEN_THROUGH, _MOST_SUNK_M = 0.15, 0.012
-_RANGE_M = (0.2, 1.5)
+_MOST_SEEN_THROUGH, _MOST_SUNK = 0.15, 3.0
+"""With little depth for it, a pose may have little against it: a share of its pixels, and depth tolerances."""
 _LEAST_WIDTH_PX = 30
 """A narrower contour is little more than two lines, which any edge in the background fits."""
 
@@ -27,42 +27,40 @@ def recognize_by_contour(
     workspace: Workspace, models: Iterable[ObjectModel], settings: Settings
 ) -> tuple[Detection, ...]:
     """In the latest view, one instance of each that stands on a plane; with a colour pair, also one held in the air."""
-    found, view = [], workspace.views[-1]
+    found, view, limits = [], workspace.views[-1], settings.recognition
+    nearest, most_sunk = limits.contour_range_m[0], _MOST_SUNK * limits.depth_tolerance_m
     for model in models:
         table = contour_table(model)
-        spots, up = _spots(table, model, view, workspace)
+        spots, up = _spots(table, model, view, workspace, settings)
         response, T = search_contour(table, view.frame, spots, up)
-        width_px = view.frame.intrinsics.fx * np.median(model.box.size) / max(apply(T, table.centre)[2], _RANGE_M[0])
+        width_px = view.frame.intrinsics.fx * np.median(model.box.size) / max(apply(T, table.centre)[2], nearest)
         if response < settings.tracking.found_above or width_px < _LEAST_WIDTH_PX:
             continue
         T, points = view.T_world_camera @ T, apply(T, model.surface[0][::20])
         measured = np.isfinite(view.frame.intrinsics.sample(view.depth, points)).mean() >= _MOST_MEASURED
         if measured:  # One camera's contour tells the distance only to a few percent.
             cloud = workspace.loose_points(settings.planes.tolerance_m)
-            T = refine(model, refine(model, T, cloud, quick=True), cloud)
-        agreement = verify(model, T, workspace)
+            T = refine(model, refine(model, T, cloud, quick=True, settings=limits), cloud, settings=limits)
+        agreement = verify(model, T, workspace, limits)
         unmeasured = not measured and agreement.seen_through < _MOST_SEEN_THROUGH
-        if agreement.score >= settings.recognition.least_score or (unmeasured and agreement.sunk_m < _MOST_SUNK_M):
+        if agreement.score >= limits.least_score or (unmeasured and agreement.sunk_m < most_sunk):
             found.append(Detection(model, T, response))
-    return tuple(
-        d for d in distinct(found) if len(distinct([*workspace.objects, d])) > len(distinct(workspace.objects))
-    )
+    known = len(distinct(workspace.objects, limits))
+    return tuple(d for d in distinct(found, limits) if len(distinct([*workspace.objects, d], limits)) > known)
 
 
-def _spots(table: ContourTable, model: ObjectModel, view: View, workspace: Workspace) -> tuple[list[Array], Array]:
+def _spots(
+    table: ContourTable, model: ObjectModel, view: View, workspace: Workspace, settings: Settings
+) -> tuple[list[Array], Array]:
     """Where to look, and which way is up, both in the camera's frame."""
     T, frame = invert(view.T_world_camera), view.frame
     up = T[:3, 2] if frame.T_world_camera is not None else np.array([0.0, -0.8, -0.6])
     level = [plane for plane in workspace.planes if T[:3, :3] @ plane.normal @ up > 0.6]
-    rays, spots = patch_rays(frame), []
+    rays, spots, (near, far) = patch_rays(frame), [], settings.recognition.contour_range_m
     for plane in level:
         normal, height = T[:3, :3] @ plane.normal, table.centre[2] - model.hull[:, 2].min()
         depths = (apply(T, plane.T[:3, 3]) @ normal + height) / np.minimum(rays @ normal, -1e-6)
-        spots += [
-            np.outer((0.95, 1, 1.05), z * ray)
-            for z, ray in zip(depths, rays, strict=True)
-            if _RANGE_M[0] < z < _RANGE_M[1]
-        ]
+        spots += [np.outer((0.95, 1, 1.05), z * ray) for z, ray in zip(depths, rays, strict=True) if near < z < far]
     if table.turned and frame.right is not None and frame.left is None:
-        spots += spots_in(Box.between((-1, -1, _RANGE_M[0]), (1, 1, 1)), frame, np.eye(4))
+        spots += spots_in(Box.between((-1, -1, near), (1, 1, 1)), frame, np.eye(4), settings.tracking)
     return spots, T[:3, :3] @ level[0].normal if level and frame.T_world_camera is None else up

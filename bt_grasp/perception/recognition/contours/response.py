@@ -7,6 +7,7 @@ from numba import njit
 from bt_grasp.geometry.poses import Array
 
 _SMOOTH, _SLOPE = np.array([1, 2, 1], np.float32), np.array([-1, 0, 1], np.float32)
+"""Sobel's kernel, as its two factors."""
 _REGULARISER = 256
 """One grey level, squared and weighted as the variance is. It keeps a flat patch from being 0 over 0."""
 _BLUR_PX = 0.8

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from bt_grasp.cell.settings import TrackingSettings
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, pose
 from bt_grasp.geometry.solids import Box
@@ -13,9 +14,12 @@ from bt_grasp.perception.recognition.contours.table import ContourTable
 
 PATCH_PX = np.array([64, 48])
 """At half size."""
-_DEPTHS_M = 0.25 * 1.045 ** np.arange(42)
+_DEPTH_RATIO = 1.045
+"""From one depth to the next, so that a contour's size is never much more than 2% off."""
 _YAWS = np.radians(np.arange(0, 360, 20))
+"""Refining reaches 20 degrees, so one of these is always near enough."""
 _SHORTLIST = 6
+"""Candidates that are refined. The coarse response ranks the true one high, but not always first."""
 
 
 def patch_rays(frame: Frame) -> Array:
@@ -30,9 +34,11 @@ def patch_rays(frame: Frame) -> Array:
     return camera.back_project(pixels := np.array(list(middles)), np.ones(len(pixels)))
 
 
-def spots_in(region: Box, frame: Frame, T: Array) -> list[Array]:
+def spots_in(region: Box, frame: Frame, T: Array, settings: TrackingSettings | None = None) -> list[Array]:
     """For each patch that looks into the region: positions (n, 3) along its ray, in the camera's frame."""
-    spots = [_DEPTHS_M[:, None] * ray for ray in patch_rays(frame)]
+    near, far = (settings or TrackingSettings()).search_range_m
+    depths = near * _DEPTH_RATIO ** np.arange(np.log(far / near) // np.log(_DEPTH_RATIO) + 1)
+    spots = [depths[:, None] * ray for ray in patch_rays(frame)]
     spots = [points[region.contains(apply(T, points), 0.06 * points[:, 2])] for points in spots]
     return [points for points in spots if len(points)]
 

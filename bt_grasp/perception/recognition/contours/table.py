@@ -18,9 +18,13 @@ from bt_grasp.objects.handles import Turned, turned_body
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 
 VIEWS, POINTS = 500, 160
+"""Views 9 degrees apart, between which a contour changes little; and points, with which the cost of a fit grows."""
 _DISTANCE_M, _SIDE_PX = 0.65, 176
+"""A usual distance, on which the contour depends only weakly; and a size that gives more edge pixels than POINTS."""
 _STEP_M = 0.006
+"""Of the rendered depth. A smaller step, such as an embossing, shows no reliable edge in an image."""
 _CREASE = np.cos(np.radians(55))
+"""A gentler bend shades too evenly to give an edge."""
 _DIRECTIONS = sphere_directions(VIEWS)
 _LEAST_SEEN = 0.15
 """A smaller share of a contour would fit any clutter."""

@@ -16,19 +16,20 @@ from bt_grasp.perception.recognition.contours.search import search_contour, spot
 from bt_grasp.perception.recognition.contours.table import contour_table
 from bt_grasp.perception.workspace import Detection, Track
 
-_POSITION_GAIN, _TURN_GAIN, _VELOCITY_GAIN = 0.6, 0.3, 0.08
-"""Of the filter. Turns are measured less well than positions, and a tremor must not be taken for a velocity."""
 _OFFERED = np.radians(np.arange(-84, 85, 4))
+"""Turns of the handle from pointing at the robot: the half that faces it."""
 _SHADED = 0.08
 """With more of the contour hidden than this, the object is taken not to turn."""
 
 
-def search_part(model: ObjectModel, frame: Frame, region: Box, part: int, parts: int) -> Detection:
+def search_part(
+    model: ObjectModel, frame: Frame, region: Box, part: int, parts: int, settings: TrackingSettings | None = None
+) -> Detection:
     """The best candidate in one of several parts of the region. The score is its response.
 
     A handle is looked for on the robot's side only: on the far side are the person's fingers, which look much like one.
     """
-    spots = spots_in(region, frame, T_world_camera := np.asarray(frame.T_world_camera))[part::parts]
+    spots = spots_in(region, frame, T_world_camera := np.asarray(frame.T_world_camera), settings)[part::parts]
     response, T = search_contour(table := contour_table(model), frame, spots, T_world_camera[2, :3])
     if table.turned is not None and table.turned.handle is not None:
         to_robot = invert(T_world_camera @ T)[:2, 3]
@@ -61,11 +62,11 @@ def follow_contour(
         return replace(
             track, target=replace(track.target, score=response), time=now, velocity=np.zeros(3), misses=track.misses + 1
         )
-    measured = T_world_camera @ T
+    measured, (position_gain, turn_gain, velocity_gain) = T_world_camera @ T, settings.filter_gains
     error, turn = apply(measured - expected, table.centre), measured[:3, :3] @ expected[:3, :3].T
-    R = rotation(_TURN_GAIN * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
-    T = pose(apply(expected, table.centre) + _POSITION_GAIN * error - R @ table.centre, R)
-    velocity = track.velocity + _VELOCITY_GAIN * error / max(passed, 0.02)
+    R = rotation(turn_gain * (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2) @ expected[:3, :3]
+    T = pose(apply(expected, table.centre) + position_gain * error - R @ table.centre, R)
+    velocity = track.velocity + velocity_gain * error / max(passed, 0.02)
     return Track(Detection(track.target.model, T, response), now, velocity)
 
 

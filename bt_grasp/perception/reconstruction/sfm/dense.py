@@ -43,7 +43,11 @@ def _with_depth(frames: Sequence[Frame], index: int, structure: Structure, setti
     other = int(np.argmin(np.abs(offsets / middle - BASELINE) + ~overlapping + (offsets < 1e-6)))
     first, second, T_first_second = frames[index], frames[other], T_camera_world @ structure.poses[other]
     depth = patch_depth(
-        first, second, invert(T_first_second), structure.pixels[[index, other]][:, seen[index] & seen[other]]
+        first,
+        second,
+        invert(T_first_second),
+        structure.pixels[[index, other]][:, seen[index] & seen[other]],
+        settings.stereo,
     )
     if settings.shape.correlate:
         matched = pair_depth(first, second, T_first_second, (0.75 * near, 1.2 * far), settings.stereo)

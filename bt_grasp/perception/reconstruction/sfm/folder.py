@@ -20,9 +20,11 @@ from bt_grasp.perception.scene.views import make_view
 from bt_grasp.perception.workspace import Cloud, NoStructure, View
 
 MAX_TOTAL_PIXELS = 600_000_000
+"""All the frames are held in memory, at three bytes a pixel."""
 _WORKING_DISTANCE_M = 0.5
 """Thresholds are in metres for an object about this far away, so the work is done at that scale."""
 _PAIRS = 16
+"""Frames that get dense depth, which is the slow part. With this many, a surface is in several, and can be voted on."""
 
 
 def read_sequence(folder: Path, intrinsics: str | None) -> tuple[list[Path], list[Frame]]:

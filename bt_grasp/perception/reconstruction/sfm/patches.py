@@ -4,19 +4,23 @@ import cv2
 import numpy as np
 from scipy.spatial import Delaunay
 
+from bt_grasp.cell.settings import StereoSettings
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 
 EPIPOLAR_PX = 0.4
-RADIANCE = 2.5
-"""Grey levels, in the mean over a small window; a quarter of the window's own contrast is allowed on top."""
+"""A little more than a track's usual error. A patch that spans an edge in depth moves off the line by more."""
 _LONGEST_EDGE = 0.08
 """Of the image's width. A larger triangle is more likely to span a gap than a surface."""
 _LEAST_SHARE = 0.8
+"""Of a patch's pixels. Where more fail, the rest passed by chance."""
 _WINDOW = (5, 5)
+"""Averages the pixels' noise before two images are compared."""
 
 
-def patch_depth(first: Frame, second: Frame, T_second_first: Array, pixels: Array) -> Array:
+def patch_depth(
+    first: Frame, second: Frame, T_second_first: Array, pixels: Array, settings: StereoSettings | None = None
+) -> Array:
     """Depth in the first frame; NaN where a check fails. `pixels` (2, n, 2) are the same points in both."""
     camera = first.intrinsics
     if pixels.shape[1] < 4:
@@ -32,10 +36,8 @@ def patch_depth(first: Frame, second: Frame, T_second_first: Array, pixels: Arra
     rows, columns = np.indices(patch.shape, np.float32)
     u, v = (affine[:, 0, k][patch] * columns + affine[:, 1, k][patch] * rows + affine[:, 2, k][patch] for k in (0, 1))
     depth, off_line = _motion_stereo(first, T_second_first, u, v)
-    passed = (
-        (patch > 0) & (off_line < EPIPOLAR_PX) & (depth > 0) & _same_radiance(first.color, second.color, u, v, patch)
-    )
-    # Where much of a patch fails, the rest passed by chance.
+    passed = (patch > 0) & (off_line < EPIPOLAR_PX) & (depth > 0)
+    passed &= _same_radiance(first.color, second.color, u, v, patch, (settings or StereoSettings()).noise_grey)
     whole = np.bincount(patch.ravel(), passed.ravel()) > _LEAST_SHARE * np.bincount(patch.ravel())
     return np.where(passed & whole[patch], depth, np.nan).astype(np.float32)
 
@@ -50,9 +52,10 @@ def _motion_stereo(first: Frame, T: Array, u: Array, v: Array) -> tuple[Array, A
     return depth, np.hypot(depth * ax - bx, depth * ay - by) / (np.abs(depth * ray[..., 2] + t[2]) + np.float32(1e-9))
 
 
-def _same_radiance(first: Array, second: Array, u: Array, v: Array, patch: Array) -> Array:
+def _same_radiance(first: Array, second: Array, u: Array, v: Array, patch: Array, noise: float) -> Array:
+    """To within the camera's `noise`, and a quarter of each window's own contrast."""
     a, b = (cv2.cvtColor(image, cv2.COLOR_RGB2GRAY).astype(np.float32) for image in (first, second))
     b = cv2.remap(b, u, v, cv2.INTER_LINEAR)
     b *= np.float32(a[patch > 0].sum() / max(b[patch > 0].sum(), 1))  # The exposure may have changed.
     difference = cv2.blur(np.where(patch > 0, np.abs(a - b), 0), _WINDOW)
-    return difference < RADIANCE + 0.25 * np.sqrt(np.abs(cv2.blur(a * a, _WINDOW) - cv2.blur(a, _WINDOW) ** 2))
+    return difference < noise + 0.25 * np.sqrt(np.abs(cv2.blur(a * a, _WINDOW) - cv2.blur(a, _WINDOW) ** 2))

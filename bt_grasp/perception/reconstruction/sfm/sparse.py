@@ -13,11 +13,17 @@ from bt_grasp.perception.reconstruction.sfm.factorisation import factorise
 from bt_grasp.perception.workspace import NoStructure
 
 LEAST_TRACKS = 25
+"""Several times what a pose needs, so that wrong tracks show up."""
 LEAST_PARALLAX = np.radians(3)
+"""With less, the error of a point's depth is over twenty times that across the ray."""
 WORST_ERROR_PX, USUAL_ERROR_PX = 1.2, 0.3
+"""A good track is found to a fraction of a pixel. One that is four times as far off has slipped."""
 _FIRST_IMAGES, _FIRST_TRACKS = 10, 200
+"""For the start: enough images to show depth, and few enough tracks that several guesses can be adjusted."""
 _ADJUSTED_EVERY, _WINDOW = 6, 12
+"""Images. Windows overlap by half, which holds the drift at a cost that does not grow with the sequence."""
 _TRACKS_PER_IMAGE = 70
+"""In the last adjustment: enough to hold the poses. More would only cost time."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,17 @@ import numpy as np
 from bt_grasp.geometry.poses import Array
 
 _RADIUS_PX = 6
+"""Of a patch. A larger one matches more surely, and more often straddles an edge in depth."""
 _OFFSETS = np.mgrid[-_RADIUS_PX : _RADIUS_PX + 1, -_RADIUS_PX : _RADIUS_PX + 1][::-1].reshape(2, -1).astype(np.float32)
+"""A patch's pixels, as x and y from its middle."""
 _MOST_CORRECTION_PX = 1.5
+"""If the flow and the first patch disagree by more, one of them has slipped."""
 _LEAST_CORRELATION = 0.88
+"""With the first patch. Below it, the point is being covered, or was a highlight."""
 _MOST_STRETCH = 1.5
+"""Beyond this, a patch is seen too differently for an affine warp to place it well."""
 _CORNER_QUALITY = 0.002
+"""Of the strongest corner. It is low, so that bold print does not crowd out a table's faint grain."""
 
 
 def track_features(images: Sequence[Array], most: int, progress: Callable[[str], None] = lambda text: None) -> Array:

@@ -16,12 +16,13 @@ from bt_grasp.perception.scene.views import make_view
 from bt_grasp.perception.workspace import View
 
 _PAIRS, _STEP = 8, 2
-_FURTHEST_M = 5.0
+"""Frames that get dense depth, enough for each side of an arc to be in two; and the pixels between votes."""
 
 
 def view_from_pair(first: View, second: View, settings: Settings) -> View:
     """The first view with depth, by motion stereo. Both have their poses from the arm."""
-    T, depths = invert(first.T_world_camera) @ second.T_world_camera, (settings.stereo.nearest_m, _FURTHEST_M)
+    T = invert(first.T_world_camera) @ second.T_world_camera
+    depths = settings.stereo.nearest_m, settings.stereo.furthest_m
     return make_view(
         replace(first.frame, depth=pair_depth(first.frame, second.frame, T, depths, settings.stereo)), settings
     )
