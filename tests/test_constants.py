@@ -5,20 +5,7 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parent.parent / "bt_grasp"
-SKIPPED = (
-    "cli/output.py",
-    "cli/tree_view.py",
-    "executive/",
-    "perception/scene/locality.py",
-    "perception/scene/viewpoints.py",
-    "perception/workspace.py",
-    "planning/handover.py",
-    "planning/pick_and_place.py",
-    "runlog/values.py",
-    "runlog/writer.py",
-    "running.py",
-)
+ROOT = Path(__file__).parent.parent
 
 
 def is_number(node):
@@ -62,11 +49,6 @@ def test_the_check_itself(source, lines):
 
 
 def test_every_numeric_constant_has_a_reason():
-    files = {path.relative_to(PACKAGE).as_posix(): path for path in sorted(PACKAGE.rglob("*.py"))}
-    found = [
-        f"bt_grasp/{name}:{line}"
-        for name, path in files.items()
-        if not name.startswith(SKIPPED)
-        for line in unexplained(path.read_text())
-    ]
+    files = sorted(path for package in ("bt_grasp", "skills") for path in (ROOT / package).rglob("*.py"))
+    found = [f"{path.relative_to(ROOT)}:{line}" for path in files for line in unexplained(path.read_text())]
     assert not found, "these need a docstring that says why, or to be settings:\n" + "\n".join(found)

@@ -19,7 +19,6 @@ from bt_grasp.planning.planner import Planner
 from scenery import BOUNDS, block, frame_of, looking, standing, workspace_of
 
 ROOT = Path(__file__).parent.parent
-SKIPPED = ("memory", "placing")
 EYES = [(0.25, 0, 0.3), (0.62, 0.25, 0.3), (0.62, -0.25, 0.3)]
 
 
@@ -31,7 +30,7 @@ def cell_with(tmp_path, text):
 def test_every_setting_is_read_somewhere():
     files = [path for folder in ("bt_grasp", "skills", "hardware") for path in (ROOT / folder).rglob("*.py")]
     read = {name for path in files for name in re.findall(r"\.(\w+)", path.read_text())}
-    keys = [(group, key) for group, table in Settings() for key, _ in table if group not in SKIPPED]
+    keys = [(group, key) for group, table in Settings() for key, _ in table]
     assert [f"{group}.{key}" for group, key in keys if key not in read] == []
 
 

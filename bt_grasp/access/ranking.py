@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice, product
 
 from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
-from bt_grasp.cell.settings.tasks import MemorySettings
+from bt_grasp.cell.settings import AccessSettings, MemorySettings
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import Array, axes_along, pose, unit
 from bt_grasp.objects.model import AccessDirection
@@ -13,9 +13,9 @@ from bt_grasp.perception.attempts import about, repeats_grasp
 from bt_grasp.perception.workspace import Detection, Workspace
 
 MOST_CONTACTS = 200
-LIFTS_M = (0.04, 0.07)
-SHORT_REACH_M = 0.09
+"""Along one direction. The visibility test takes about a millisecond for each."""
 MOST_DETOURS = 10
+"""Directions that get detours. Each gets up to four, and the later ones are little but near copies."""
 LEAST_QUALITY = 0.06
 """Below this are grasps of a corner or a sloping side, which slip."""
 
@@ -45,9 +45,11 @@ def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], flo
     return sorted((replace(a, priority=a.priority * factor) for a, factor in factors), key=lambda a: -a.priority)
 
 
-def good_enough(approaches: list[Approach], share: float, finger_gap: float = 0.0) -> list[Approach]:
+def good_enough(
+    approaches: list[Approach], share: float, finger_gap: float = 0.0, quality: float = LEAST_QUALITY
+) -> list[Approach]:
     """With only the grasps that have this share of the best one's quality, and this gap beside each open finger."""
-    least = max(share * max((approach.grasps[0].quality for approach in approaches), default=0.0), LEAST_QUALITY)
+    least = max(share * max((approach.grasps[0].quality for approach in approaches), default=0.0), quality)
     kept = (
         replace(a, grasps=tuple(g for g in a.grasps if g.quality >= least and g.opening - g.width >= 2 * finger_gap))
         for a in approaches
@@ -69,22 +71,31 @@ def untried(
     return [approach for approach in (kept if failed else approaches) if approach.grasps]
 
 
-def with_detours(target: Detection, approaches: Iterable[Approach], base: Array) -> list[Approach]:
+def with_detours(
+    target: Detection, approaches: Iterable[Approach], base: Array, settings: AccessSettings | None = None
+) -> list[Approach]:
     """The approaches from the side again, each with only a short straight way in, and a way out in two legs.
 
     The object is lifted, over a lip say, and then leaves the way that the gripper came, or else level and towards
     the arm's `base`.
     """
+    settings = settings or AccessSettings()
     detours, outwards = [], unit((target.box.centre - base) * (1, 1, 0))
     for approach in islice(
         (a for a in approaches if -0.8 < a.vector[2] < 0.1 and a.vector @ outwards > -0.35), MOST_DETOURS
     ):
         exits = {"back": -approach.vector} if approach.vector @ outwards > 0.5 else {}
         exits |= {"towards the robot": -outwards} if approach.vector @ outwards < 0.99 else {}
-        for lift, (way, vector) in product(LIFTS_M, exits.items()):
+        for lift, (way, vector) in product(settings.detour_lifts_m, exits.items()):
             name = f"{approach.name}, then up {100 * lift:g} cm and {way}"
             detours.append(
-                replace(approach, name=name, removal=Removal(lift, vector), reach=SHORT_REACH_M, way_out=WayOut.lifted)
+                replace(
+                    approach,
+                    name=name,
+                    removal=Removal(lift, vector),
+                    reach=settings.detour_reach_m,
+                    way_out=WayOut.lifted,
+                )
             )
     return detours
 

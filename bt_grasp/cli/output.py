@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 TASK_FAILED, BAD_INPUT, FAULT, INTERRUPTED = 1, 2, 3, 130
+"""Exit codes, which scripts rely on. The last is the shell's own for SIGINT."""
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 

@@ -11,6 +11,7 @@ from bt_grasp.executive.script import ScriptError, parse
 
 _CHILD_THRESHOLDS = ("success_count", "failure_count", "max_failures")
 _LEAST_VALUES = {"msec": 0, "delay_msec": 0, "num_attempts": -1, "num_cycles": -1, "number_of_retries": 0, "hz": 1e-9}
+"""-1 means for ever, and a rate must be above 0."""
 
 
 def check_nodes(root: Instance, devices: Collection[str] | None, lenient: bool) -> Iterator[Problem]:

@@ -19,6 +19,7 @@ from bt_grasp.executive.status import FAILURE, RESULT_NAMES, RESULTS, RUNNING, S
 from bt_grasp.executive.tree import Tree
 
 MAX_TICKS = 10_000
+"""A tree that has not ended by then is taken to loop for ever."""
 Outcomes = Mapping[str, str | Sequence[str]]
 
 

@@ -12,8 +12,11 @@ from bt_grasp.executive.ports import as_text, convert
 from bt_grasp.executive.script import ASSIGNMENTS, ScriptError, Term, parse
 
 MAX_TEXT_CHARS = 1_000_000
-_EQUAL_WITHIN = 1.2e-7  # BehaviorTree.CPP compares numbers to within a float's epsilon.
-_EXACT_INTEGERS = 2**53  # It computes in doubles; beyond this they, and we, lose digits rather than grow.
+"""So that a script which doubles a text in a loop cannot use up the memory."""
+_EQUAL_WITHIN = 1.2e-7
+"""BehaviorTree.CPP compares numbers to within a float's epsilon."""
+_EXACT_INTEGERS = 2**53
+"""It computes in doubles; beyond this they, and we, lose digits rather than grow."""
 _Binary = Callable[[Any, Any], Any]
 _ARITHMETIC: dict[str, _Binary] = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _BITWISE: dict[str, _Binary] = {"&": operator.and_, "|": operator.or_, "^": operator.xor}

@@ -21,7 +21,8 @@ Change = tuple[int, str, Failure | None]
 """A node's index in its tree, what became of it, and the reason if it failed."""
 
 _PRECONDITION_RESULTS = dict(zip(PRECONDITIONS, (FAILURE, SUCCESS, SKIPPED, SKIPPED), strict=True))
-_CLOCK_SLACK_S = 1e-9  # A sum of tick periods falls a rounding error short of a deadline that it should meet.
+_CLOCK_SLACK_S = 1e-9
+"""A sum of tick periods falls a rounding error short of a deadline that it should meet."""
 
 
 @dataclass

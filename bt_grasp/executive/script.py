@@ -7,6 +7,7 @@ from typing import Any
 
 MAX_SCRIPT_CHARS = 10_000
 MAX_SCRIPT_DEPTH = 100
+"""Far beyond any real script, and within Python's recursion limit."""
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -22,6 +23,7 @@ COMPARISONS = ("==", "!=", "<", ">", "<=", ">=")
 _LEVELS = (ASSIGNMENTS, ("?",), ("||",), ("&&",), COMPARISONS, ("|", "^"), ("&",), ("+", "-", ".."), ("*", "/"))
 _POWER = {sign: power for power, signs in enumerate(_LEVELS, 1) for sign in signs}
 _PREFIX_POWER = len(_LEVELS) + 1
+"""How tightly each operator binds. Prefixes bind tightest."""
 
 
 class ScriptError(ValueError):

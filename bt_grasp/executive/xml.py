@@ -12,6 +12,7 @@ from bt_grasp.errors import InputError
 
 MAX_DEPTH = 200
 MAX_NODES = 50_000
+"""Far beyond any real tree. They bound the recursion, and subtrees that multiply."""
 
 
 @dataclass

@@ -52,7 +52,13 @@ def handover_grasps(
     settings: Settings,
 ) -> list[Grasp]:
     """The best few that have not failed and that the arm has a way to. Quick ones count more."""
-    rules = grasp_rules(target.model, directions, robot.gripper, holding_hand(target.model))
+    rules = grasp_rules(
+        target.model,
+        directions,
+        robot.gripper,
+        holding_hand(target.model, settings=settings.tracking),
+        settings=settings.tracking,
+    )
     if not rules:
         raise NoPath("it has no grasp that keeps clear of the hand")
     still, found = Trajectory(np.array([0.0, 0.02]), np.array([start, start])), []
@@ -98,7 +104,10 @@ def plan_by_map(
     settings: Settings,
 ) -> tuple[Match, Array, Trajectory]:
     """For an object at rest: the grasp and base, the gripper's curve in that base's frame, and the trajectory."""
-    rules, error = grasp_rules(target.model, directions, robot.gripper, None), NoPath("it has no grasp")
+    rules, error = (
+        grasp_rules(target.model, directions, robot.gripper, None, settings=settings.tracking),
+        NoPath("it has no grasp"),
+    )
     for match in match_rules(rules, target.T_world_object, reach, bases)[: 4 * _MOST_TRIED]:
         T = invert(match.T_world_base)
         planner = Planner(

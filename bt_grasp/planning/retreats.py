@@ -52,7 +52,7 @@ def way_out(
 def retrace(path: Trajectory, joints: Array, settings: Settings) -> Trajectory:
     """From `joints`, somewhere on a path that the arm has been following, back to that path's start."""
     gaps = np.abs(path.positions - joints).max(axis=1)
-    if gaps.min() > settings.placing.on_path_rad:
+    if gaps.min() > settings.motion.on_path_rad:
         raise NoPath("the arm is not on the path by which it came")
     backwards = Trajectory(path.duration - path.times[::-1], path.positions[::-1])
     return restarted(backwards, path.duration - float(path.times[gaps.argmin()]), joints)
@@ -68,7 +68,7 @@ def plan_return(
 ) -> tuple[Trajectory, Trajectory]:
     """To put a load back: the free path to the end of its removal, and the removal backwards, ending in a creep."""
     planner = Planner(robot, workspace, settings.motion, start)
-    if np.abs(removal.positions - start).max(axis=1).min() <= settings.placing.on_path_rad:
+    if np.abs(removal.positions - start).max(axis=1).min() <= settings.motion.on_path_rad:
         transit = Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
     else:
         level = planner.pose(removal.start) if upright else None

@@ -15,6 +15,7 @@ from bt_grasp.perception.workspace import Place, View, Workspace
 from bt_grasp.planning.robot import Trajectory
 
 _MOST_NUMBERS, _MOST_ITEMS, _DEEPEST = 32, 24, 6
+"""Enough for a pose or a list of viewpoints; more would make the ports larger than the images."""
 
 
 def to_json(value: Any, depth: int = 0) -> Any:

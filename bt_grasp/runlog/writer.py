@@ -27,6 +27,7 @@ _STRUCTURE, _OBJECT, _FREE, _BLOCKED = (
     (0, 0.6, 0.3, 1),
     (0.85, 0.15, 0.15, 1),
 )
+"""RGBA, for Foxglove's markers."""
 
 
 class RunLog(Observer):

@@ -37,7 +37,8 @@ class RankAccessDirections(RobotSkill):
     way_out = Input(
         WayOut, "straight; lifted, over a lip and then out; or tight, up between neighbours", default="straight"
     )
-    finger_gap = Input(float, "metres beside each open finger that a model made on the spot must leave", default=0.0)
+    least_quality = Input(float, "of a grasp of a model made on the spot, from 0 to 1", default=0.06)
+    finger_gap = Input(float, "metres that such a grasp must leave beside each open finger", default=0.0)
     detours = Input(bool, "as way_out=lifted", default=False, released=True)
     vertical = Input(bool, "only those from straight above", default=False, released=True)
     choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False, released=True)
@@ -52,18 +53,22 @@ class RankAccessDirections(RobotSkill):
         ranked = [replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if upwards else FROM_BELOW)]
         sound = ranked
         if target.model.oriented:
-            sound = access.good_enough(ranked, GOOD_SHARE if self.choosy else LEAST_SHARE, self.finger_gap)
+            sound = access.good_enough(
+                ranked, GOOD_SHARE if self.choosy else LEAST_SHARE, self.finger_gap, self.least_quality
+            )
         fresh = access.untried(sound, target, self.workspace, cell.settings.memory)
         if ranked and not fresh:
             cause = "has been tried" if sound else "would slip, or leaves the fingers too little room"
             raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
         weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
-        self.directions = access.with_detours(target, weighted, BASE) if way_out is WayOut.lifted else weighted
+        self.directions = (
+            access.with_detours(target, weighted, BASE, cell.settings.access) if way_out is WayOut.lifted else weighted
+        )
 
     def _stored(self) -> Sequence[AccessDirection]:
         model, gripper = self.target.model, self.cell.robot.gripper
         if model.oriented:
-            stored = access.directions_on_points(model, gripper)
+            stored = access.directions_on_points(model, gripper, settings=self.cell.settings.access)
         else:
             stored = self.cell.library.directions(model.name, gripper)
         if not stored:
@@ -132,7 +137,7 @@ class FindBlockers(RobotSkill):
 
     def run(self) -> None:
         cell, target, visible = self.cell, self.target, False
-        directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
+        directions = [*self.directions, *access.with_detours(target, self.directions, BASE, cell.settings.access)]
         ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
         self.blockers = []
         for moved, workspace, grasps in islice(ways, MOST_WAYS):
@@ -168,7 +173,7 @@ class FindLegalGrasps(RobotSkill):
     def run(self) -> None:
         cell = self.cell
         floor, gap = float(cell.place(self.place).box.corners[0, 2]), cell.settings.access.clearance_m + FLOOR_GAP_M
-        self.legal = access.legal_grasps(self.target, floor, cell.robot.gripper, gap)
+        self.legal = access.legal_grasps(self.target, floor, cell.robot.gripper, gap, settings=self.cell.settings.heap)
 
 
 class RankByClearance(RobotSkill):
@@ -183,15 +188,23 @@ class RankByClearance(RobotSkill):
     codes = ("no_access",)
 
     def run(self) -> None:
-        grasps, target = access.by_strategy(self.legal, self.target, self.strategy), self.target
+        grasps, target = (
+            access.by_strategy(self.legal, self.target, self.strategy, settings=self.cell.settings.heap),
+            self.target,
+        )
         gap = self.cell.settings.access.clearance_m
         grasps = access.between_walls(grasps, self.workspace.fixtures, self.cell.robot.gripper, gap)
         points = perception.obstacle_points(self.workspace, self.cell.settings).points
         points = points[target.box.contains(points, self.cell.robot.gripper.max_opening)]
-        points, removal = points[:: len(points) // 3000 + 1], access.way_out_of_bin(target, self.workspace.fixtures)
+        points, removal = (
+            points[:: len(points) // 3000 + 1],
+            access.way_out_of_bin(target, self.workspace.fixtures, settings=self.cell.settings.heap),
+        )
         clear = [
             replace(a, way_out=self.way_out)
-            for a in access.clear_approaches(grasps, points, self.cell.robot.gripper, removal)
+            for a in access.clear_approaches(
+                grasps, points, self.cell.robot.gripper, removal, settings=self.cell.settings.heap
+            )
         ]
         self.directions = access.untried(clear, target, self.workspace, self.cell.settings.memory)
         if not self.directions:

@@ -86,7 +86,9 @@ class RobotSkill(Skill):
         return self.measure(self.take_frame(glance), glance, load, features)
 
     def measure(self, frame: Frame, glance: bool = False, load: Load | None = None, features: bool = True) -> View:
-        on_robot = planning.body_filter(self.cell.robot, np.asarray(frame.joints), load)
+        on_robot = planning.body_filter(
+            self.cell.robot, np.asarray(frame.joints), load, settings=self.cell.settings.motion
+        )
         return perception.make_view(frame, self.cell.settings, on_robot, glance, features)
 
 

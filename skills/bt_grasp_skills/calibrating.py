@@ -63,7 +63,7 @@ class SolveHandEye(RobotSkill):
         from bt_grasp.calibration.hand_eye import solve_hand_eye
 
         try:
-            self.result = solve_hand_eye(self.sightings)
+            self.result = solve_hand_eye(self.sightings, settings=self.cell.settings.calibration)
         except Degenerate as error:
             raise SkillFailure("degenerate", str(error), {"sightings": len(self.sightings)}) from error
 

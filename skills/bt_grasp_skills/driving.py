@@ -42,10 +42,23 @@ class _BaseSkill(RobotSkill):
 
     def locate(self, before: Location | None, search: bool = False) -> Location:
         odometry, scan = self.cell.base.odometry(), self.cell.laser.scan()
-        at, fit = navigation.localise(self.floor, scan, before.at(odometry) if before else self.floor.start, search)
+        at, fit = navigation.localise(
+            self.floor,
+            scan,
+            before.at(odometry) if before else self.floor.start,
+            search,
+            settings=self.cell.settings.base,
+        )
         if fit < LEAST_FIT:
             raise SkillFailure("lost", f"only {fit:.0%} of the laser scan fits the map", {"pose": at.tolist()})
-        return navigation.with_scan(self.floor, scan, at, odometry, before.obstacles if before else np.empty((0, 2)))
+        return navigation.with_scan(
+            self.floor,
+            scan,
+            at,
+            odometry,
+            before.obstacles if before else np.empty((0, 2)),
+            settings=self.cell.settings.base,
+        )
 
 
 class Localise(_BaseSkill):

@@ -32,7 +32,7 @@ class OpenGripper(RobotSkill):
             raise DeviceError("gripper_fault", message)
 
     def _tolerance(self, travel: float) -> float:
-        return self.cell.settings.placing.opened_within_m
+        return self.cell.settings.motion.opened_within_m
 
 
 class GraspObject(RobotSkill):
@@ -50,7 +50,7 @@ class GraspObject(RobotSkill):
         before = gripper.width()
         gripper.grip(self.cell.settings.motion.grip_force_n)
         self.wait_until(lambda: not gripper.moving)
-        if before - gripper.width() < self.cell.settings.placing.opened_within_m / 3:
+        if before - gripper.width() < self.cell.settings.motion.opened_within_m / 3:
             raise SkillFailure(
                 "gripper_fault", f"the fingers did not move from {1000 * before:.0f} mm when told to close"
             )
@@ -73,7 +73,7 @@ class CheckGrasp(Condition):
         # A model made on the spot is off where no view saw it, and a thing may turn square in the fingers.
         least = min(load.width - tolerance, 0.6 * load.width if load.model.oriented else np.inf)
         most = load.width + tolerance * (1.5 if load.model.oriented else 1)
-        if not max(least, self.cell.settings.placing.empty_below_m) <= width <= most:
+        if not max(least, self.cell.settings.motion.empty_below_m) <= width <= most:
             expected = f"the {load.model.name} is {1000 * load.width:.0f} mm wide"
             message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})
@@ -122,7 +122,7 @@ class ReleaseObject(OpenGripper):
 
     def _tolerance(self, travel: float) -> float:
         """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""
-        return max(self.cell.settings.placing.opened_within_m, travel / 2)
+        return max(self.cell.settings.motion.opened_within_m, travel / 2)
 
 
 class ReadWeight(RobotSkill):

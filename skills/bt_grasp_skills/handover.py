@@ -62,7 +62,12 @@ class SearchContour(_Watching):
         model, region, limits = cell.library.get(self.object), cell.place(self.place).box, cell.settings.tracking
         for part in range(SEARCH_FRAMES):
             self.progress(f"part {part + 1} of {SEARCH_FRAMES}")
-            now, found = cell.clock.now(), perception.search_part(model, self.take_frame(), region, part, SEARCH_FRAMES)
+            now, found = (
+                cell.clock.now(),
+                perception.search_part(
+                    model, self.take_frame(), region, part, SEARCH_FRAMES, settings=self.cell.settings.tracking
+                ),
+            )
             self.charge(limits.search_latency_s)
             if region.contains(found.box.centre) and found.T_world_object[2, 2] > UPRIGHT:
                 if found.score > limits.found_above:
@@ -113,7 +118,10 @@ class RankHandoverGrasps(_Watching):
             for number, grasp in enumerate(found, 1)
         ]
         self.target = target
-        self.surroundings = replace(workspace, fixtures=(*workspace.fixtures, *planning.hand_boxes(target)))
+        self.surroundings = replace(
+            workspace,
+            fixtures=(*workspace.fixtures, *planning.hand_boxes(target, settings=self.cell.settings.tracking)),
+        )
         self.charge(cell.settings.tracking.choice_latency_s)
 
 
@@ -181,7 +189,13 @@ class ReachTracking(_Watching):
         T_gripper_object = invert(self.grasp.T_world_gripper) @ self.target.T_world_object
         self.grasp = replace(self.grasp, T_world_gripper=self.gripper_pose())
         self.target = replace(track.target, T_world_object=self.grasp.T_world_gripper @ T_gripper_object)
-        self.workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *planning.hand_boxes(self.target)))
+        self.workspace = replace(
+            self.workspace,
+            fixtures=(
+                *self.workspace.fixtures,
+                *planning.hand_boxes(self.target, settings=self.cell.settings.tracking),
+            ),
+        )
 
     def _rest(self, finishing: Trajectory | None = None) -> None:
         if finishing is None:

@@ -12,12 +12,6 @@ from bt_grasp.perception.depth.photometric.lookup import LEAST_SAMPLES, LookupTa
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import REMEMBERED, ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
-LEAST_HEAP_M2 = 3e-4
-WALL_SHADOW_M = 0.035
-"""A bin's wall hides this much from one of the cameras. Only a part could lie there, and the reach-in is guarded."""
-MOST_SUNK_M = 0.005
-LEAST_BRIGHTNESS = 25
-
 
 class CaptureShading(RobotSkill):
     """Take an image under each of the cell's lights in turn."""
@@ -51,7 +45,10 @@ class CalibrateLights(RobotSkill):
         view = self.workspace.views[-1]
         centre = apply(invert(view.T_world_camera), sphere[0])
         self.table = perception.calibrate_on_sphere(self.shading, view.frame.intrinsics, centre, sphere[1])
-        if len(self.table.normals) < LEAST_SAMPLES or self.table.brightness.max(axis=0).min() < LEAST_BRIGHTNESS:
+        if (
+            len(self.table.normals) < LEAST_SAMPLES
+            or self.table.brightness.max(axis=0).min() < self.cell.settings.heap.least_brightness
+        ):
             raise SkillFailure("not_calibrated", "the sphere is out of sight, or one of the lights does not reach it")
 
 
@@ -64,7 +61,11 @@ class ForgetPlace(RobotSkill):
     def run(self) -> None:
         place, empty = self.cell.place(self.place).box, self.cell.empty_workspace
         kept = tuple(other for other in self.workspace.objects if not place.contains(other.box.centre))
-        inner = Box(place.T, np.maximum(place.size - (2 * WALL_SHADOW_M, 2 * WALL_SHADOW_M, 0), 0.01), place.name)
+        inner = Box(
+            place.T,
+            np.maximum(place.size - 2 * self.cell.settings.heap.wall_shadow_m * np.array([1, 1, 0]), 0.01),
+            place.name,
+        )
         remembered = {name: getattr(self.workspace, name) for name in ("attempts", "picks", "load_note")}
         self.workspace = replace(empty, regions=(inner,), objects=kept, **remembered)
 
@@ -78,7 +79,7 @@ class CheckNotEmpty(RobotSkill):
 
     def run(self) -> None:
         place, cloud = self.cell.place(self.place), perception.obstacle_points(self.workspace, self.cell.settings)
-        if cloud.area[place.box.contains(cloud.points)].sum() < LEAST_HEAP_M2:
+        if cloud.area[place.box.contains(cloud.points)].sum() < self.cell.settings.heap.least_heap_m2:
             floor = apply(
                 place.box.T, np.array([(x, y, -0.45) for x in (-0.3, 0, 0.3) for y in (-0.3, 0, 0.3)]) * place.box.size
             )
@@ -108,7 +109,9 @@ class SegmentHeap(RobotSkill):
         failed = (old for old in self.workspace.attempts if old.kind == "grasp" and old.picks == self.workspace.picks)
         tried = [*(old.T[:3, 3] for old in failed), *(region.centre for region in self.tried)]
         self.needles = perception.needle_map(self.shading, self.table)
-        self.regions = perception.find_regions(self.needles, self.workspace.views[-1], place, euler, tried)
+        self.regions = perception.find_regions(
+            self.needles, self.workspace.views[-1], place, euler, tried, settings=self.cell.settings.heap
+        )
 
 
 class FindAttitude(RobotSkill):
@@ -127,8 +130,14 @@ class FindAttitude(RobotSkill):
 
     def run(self) -> None:
         workspace, region = self.workspace, perception.refine_region(self.region, self.shading, self.table)
-        found = perception.find_attitude(self.cell.library.get(self.object), region, self.needles, workspace.views[-1])
-        floor = self.cell.place(self.place).box.corners[0, 2] - MOST_SUNK_M
+        found = perception.find_attitude(
+            self.cell.library.get(self.object),
+            region,
+            self.needles,
+            workspace.views[-1],
+            settings=self.cell.settings.heap,
+        )
+        floor = self.cell.place(self.place).box.corners[0, 2] - self.cell.settings.heap.most_sunk_m
         if (
             found is None
             or found.hull[:, 2].min() < floor

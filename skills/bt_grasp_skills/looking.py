@@ -82,7 +82,7 @@ class ScanLocalitySphere(RobotSkill):
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
-        directions = [*self.directions, *access.with_detours(target, self.directions, BASE)]
+        directions = [*self.directions, *access.with_detours(target, self.directions, BASE, settings.access)]
         if not self._worth_a_look(directions):
             self.viewpoints = []
             return
@@ -152,7 +152,12 @@ class ConfirmTarget(RobotSkill):
 
     def run(self) -> None:
         target = self.target
-        agreement = perception.verify(target.model, target.T_world_object, replace(self.workspace, views=(self.view,)))
+        agreement = perception.verify(
+            target.model,
+            target.T_world_object,
+            replace(self.workspace, views=(self.view,)),
+            settings=self.cell.settings.recognition,
+        )
         if agreement.seen_through > self.cell.settings.memory.most_seen_through:
             message = f"the {target.name} is no longer where it was seen"
             raise SkillFailure("target_moved", message, {"seen_through": agreement.seen_through})

@@ -42,7 +42,7 @@ class RememberPick(Remembering):
 
     def run(self) -> None:
         cell, before = self.cell, self.workspace
-        if before.load and self._width_at_rest() < cell.settings.placing.empty_below_m:
+        if before.load and self._width_at_rest() < cell.settings.motion.empty_below_m:
             self.workspace = perception.load_lost(before, self.gripper_pose(), cell.settings)
         if self.failed_with("target_moved") and self.target:
             places = [name for name, place in cell.places.items() if place.box.contains(self.target.box.centre)]
@@ -54,7 +54,7 @@ class RememberPick(Remembering):
     def _width_at_rest(self) -> float:
         """Fingers from which a load has just slipped are still closing."""
         gripper, width = self.cell.gripper, np.inf
-        while gripper.moving or abs(gripper.width() - width) > self.cell.settings.placing.empty_below_m:
+        while gripper.moving or abs(gripper.width() - width) > self.cell.settings.motion.empty_below_m:
             width = gripper.width()
             self.sleep(_STILL_FOR_S)
         return width

@@ -32,7 +32,7 @@ class MoveArm(RobotSkill):
         arm, path = self.cell.arm, path or self.path
         if arm.moving:  # It still rings from the last motion.
             self.wait_until(lambda: not arm.moving)
-        if (gap := np.abs(arm.joints() - path.start).max()) > self.cell.settings.placing.arrived_within_rad:
+        if (gap := np.abs(arm.joints() - path.start).max()) > self.cell.settings.motion.arrived_within_rad:
             raise SkillFailure("stale_plan", f"the arm is {gap:.2f} rad from where this path starts; plan again")
         arm.follow(path)
 
@@ -41,9 +41,7 @@ class MoveArm(RobotSkill):
         return not self.cell.arm.moving
 
     def confirm_arrival(self) -> None:
-        if (
-            gap := np.abs(self.cell.arm.joints() - self.path.end).max()
-        ) > self.cell.settings.placing.arrived_within_rad:
+        if (gap := np.abs(self.cell.arm.joints() - self.path.end).max()) > self.cell.settings.motion.arrived_within_rad:
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
 
     def follow_guarded(self, path: Trajectory | None = None, before: Array | None = None) -> float | None:
@@ -68,7 +66,7 @@ class LiftOut(MoveArm):
     """Follow a load's way out, unless the arm is at its end already."""
 
     def run(self) -> None:
-        if np.abs(self.cell.arm.joints() - self.path.end).max() > self.cell.settings.placing.arrived_within_rad:
+        if np.abs(self.cell.arm.joints() - self.path.end).max() > self.cell.settings.motion.arrived_within_rad:
             super().run()
 
 
@@ -140,7 +138,7 @@ class Carry(MoveArm):
         return arrived
 
     def _has_lost_its_load(self) -> bool:
-        return self.workspace.load is not None and self.cell.gripper.width() < self.cell.settings.placing.empty_below_m
+        return self.workspace.load is not None and self.cell.gripper.width() < self.cell.settings.motion.empty_below_m
 
     def _rested_or_past(self, time: float) -> bool:
         return self.at_rest() or self.cell.clock.now() >= time
@@ -148,7 +146,9 @@ class Carry(MoveArm):
     def _way_is_free(self) -> bool:
         cell = self.cell
         try:
-            if new := perception.find_new_obstacles(self.take_view(True, self.workspace.load), self.workspace):
+            if new := perception.find_new_obstacles(
+                self.take_view(True, self.workspace.load), self.workspace, settings=self.cell.settings.obstacles
+            ):
                 self.obstacles = [*self.obstacles, *new]
                 self.workspace = workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
                 self._running = planning.bend(

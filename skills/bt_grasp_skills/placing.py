@@ -101,7 +101,11 @@ class PlanPlacement(_Placing):
 
     def _spots(self, workspace: Workspace, load: Load, grasp: Grasp, place: Place) -> Iterator[Grasp]:
         gripper, settings = self.cell.robot.gripper, self.cell.settings
-        for held in access.laid_down(load, grasp, gripper) if self.attitude is Attitude.lying else [grasp]:
+        for held in (
+            access.laid_down(load, grasp, gripper, settings=self.cell.settings.heap)
+            if self.attitude is Attitude.lying
+            else [grasp]
+        ):
             yield from access.free_placements(workspace, load, held, place.box, gripper, settings, self.packing)
 
 

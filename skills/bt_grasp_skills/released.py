@@ -119,7 +119,11 @@ class PlanDelivery(_OldPlan):
         load, gripper = workspace.load, cell.robot.gripper
         spots = (
             spot
-            for grasp in (access.laid_down(load, self.grasp, gripper) if self.lay_down else [self.grasp])
+            for grasp in (
+                access.laid_down(load, self.grasp, gripper, settings=self.cell.settings.heap)
+                if self.lay_down
+                else [self.grasp]
+            )
             for spot in access.free_placements(workspace, load, grasp, place, gripper, cell.settings, self.packing)
         )
         start = self.after.end if self.after else cell.arm.joints()

@@ -6,7 +6,8 @@
       <BuildOctree focus="{target}" places="{to}"/>
       <TryEachItem name="each way out" items="{ways_out}" item="{way_out}">
         <Sequence>
-          <RankAccessDirections target="{target}" way_out="{way_out}" finger_gap="{finger_gap}" directions="{directions}"/>
+          <RankAccessDirections target="{target}" way_out="{way_out}"
+                                least_quality="{least_quality}" finger_gap="{finger_gap}" directions="{directions}"/>
           <TryEachItem name="each access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
             <Sequence>
               <TestObjectVisibility target="{target}" direction="{direction}"/>
@@ -30,6 +31,7 @@
       <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
       <input_port name="packing" type="std::string" default="middle">middle, apart, rows or corner</input_port>
       <input_port name="ways_out" type="std::string" default="straight;lifted;tight">in the order to try them</input_port>
+      <input_port name="least_quality" type="double" default="0.06">of a grasp of an unknown object, from 0 to 1</input_port>
       <input_port name="finger_gap" type="double" default="0">metres beside each open finger that an unknown object must leave</input_port>
       <output_port name="grasp"/>
       <output_port name="transit">the free path to the pre-grasp</output_port>

@@ -46,7 +46,8 @@
       <input_port name="objects" type="std::string" default="">take only these library objects, separated by ;. Empty means all, unknown ones too</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
       <input_port name="overflow" type="std::string" default="aside">places for what does not fit there, if the cell has them</input_port>
-      <input_port name="finger_gap" type="double" default="0.0035">an unknown object that leaves less than this beside each open finger is passed over, since its model and the calibration are off by about as much</input_port>
+      <input_port name="least_quality" type="double" default="0.3">an unknown object with no better grasp is passed over: these are at corners and slopes, where its model is least true</input_port>
+      <input_port name="finger_gap" type="double" default="0.0035">so is one that leaves fewer metres beside each open finger: its model and the calibration are off by about as much</input_port>
       <MetadataFields><Metadata runnable="true"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>

@@ -16,6 +16,12 @@ class ScanSettings(Table):
     """The least and the most. The least lets the gripper slide in; the most is about what an arm can do straight."""
     overview_height_m: PositiveFloat = 0.70
     """Of the camera for a survey. Higher shows more of a place at once, and less detail."""
+    hand_radius_m: PositiveFloat = 0.15
+    """The hand's half width with room to spare. What is further from the target or a way to it does not matter."""
+    wrist_length_m: PositiveFloat = 0.2
+    """How far the hand and wrist reach back from the fingertips, through space that must be seen too."""
+    depth_range_m: tuple[PositiveFloat, PositiveFloat] = (0.2, 1.2)
+    """Where the camera measures well, for predicting what a view would show."""
 
 
 class AccessSettings(Table):
@@ -27,6 +33,10 @@ class AccessSettings(Table):
     """The same from the octree's cells, if it is to differ. They reach up to 5 mm beyond what was seen."""
     lift_off_m: PositiveFloat = 0.015
     """An object touches its support, so it is first lifted by more than the clearance and the plane's error."""
+    detour_lifts_m: tuple[PositiveFloat, ...] = (0.04, 0.07)
+    """How far an object is lifted before it is drawn out: over a shelf's lip, or a low neighbour."""
+    detour_reach_m: PositiveFloat = 0.09
+    """The straight way in before such a lift: about a finger's length, so that the hand can come round a corner."""
     snug_m: NonNegativeFloat = 0.006
     """How far two models of things that touch may overlap."""
     neighbours_m: PositiveFloat = 0.35
@@ -62,6 +72,14 @@ class HeapSettings(Table):
     """A part this near to a wall is taken to lean on it, since its pose is known no better."""
     topples_m: NonNegativeFloat = 0.015
     """A part is not set down with its centre of mass this much higher than it could be: it would be knocked over."""
+    least_heap_m2: PositiveFloat = 3e-4
+    """A bin that shows less than this, besides itself, is empty."""
+    wall_shadow_m: NonNegativeFloat = 0.035
+    """A bin's wall hides this much from one of the cameras. Only a part could lie there, and reaching is guarded."""
+    most_sunk_m: NonNegativeFloat = 0.005
+    """A pose that reaches further through the bin's floor is wrong."""
+    least_brightness: PositiveFloat = 25.0
+    """In grey levels. A light that leaves the sphere darker than this gives normals that are mostly noise."""
     harmless_fall_m: NonNegativeFloat = 0.005
     """A part may be let go this far above where it will lie. Lower it for brittle parts."""
 
@@ -93,6 +111,14 @@ class MotionSettings(Table):
     """Also the most that the guard allows. More holds a heavier load, and crushes a softer one."""
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
+    on_path_rad: PositiveFloat = 0.03
+    """An arm whose joints are all this near to a path can retrace it. It covers the tracking error and a stop."""
+    empty_below_m: PositiveFloat = 0.0015
+    """Fingers that close further hold nothing. It is below the wall of a thin cup."""
+    opened_within_m: PositiveFloat = 0.003
+    """Fingers that stop further from the width that they were sent to are jammed."""
+    arrived_within_rad: PositiveFloat = 0.015
+    """A joint that comes to rest further from its goal was held back. It is above a stiff arm's steady error."""
     arm_reach_m: PositiveFloat = 0.8
     """From the first joint to the gripper at full stretch. It turns a clearance into a step of the joints."""
     check_step_rad: float = Field(default=0.01, ge=1e-4)

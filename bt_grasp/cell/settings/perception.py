@@ -107,6 +107,15 @@ class OctreeSettings(Table):
     """Points this near to a recognised object are that object."""
     least_area_m2: PositiveFloat = 6e-5
     """An island of points smaller than a pencil's end is noise."""
+    seen_through_m: PositiveFloat = 0.012
+    """A point is overruled by a view that sees this far past it: more than two views of one surface differ by."""
+    fringe_m: PositiveFloat = 0.017
+    """Stereo leaves points up to this far off an object's outline."""
+    smear_m: PositiveFloat = 0.04
+    smear_area_m2: PositiveFloat = 8e-4
+    """A patch this near to an object and this small is a smear, if an earlier view saw through it."""
+    skin_m: PositiveFloat = 0.012
+    """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
 
 
 class ShapeSettings(Table):

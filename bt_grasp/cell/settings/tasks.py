@@ -33,14 +33,6 @@ class PlacingSettings(Table):
     roomy_m: NonNegativeFloat = 0.015
     tight_m: NonNegativeFloat = 0.002
     """The gap round a load beyond access.clearance_m: if there is a choice, and at the least."""
-    on_path_rad: PositiveFloat = 0.03
-    """An arm whose joints are all this near to a path can retrace it. It covers the tracking error and a stop."""
-    empty_below_m: PositiveFloat = 0.0015
-    """Fingers that close further hold nothing. It is below the wall of a thin cup."""
-    opened_within_m: PositiveFloat = 0.003
-    """Fingers that stop further from the width that they were sent to are jammed."""
-    arrived_within_rad: PositiveFloat = 0.015
-    """A joint that comes to rest further from its goal was held back. It is above a stiff arm's steady error."""
     firm_lever_m: NonNegativeFloat = 0.035
     sag_per_lever: NonNegativeFloat = 1.3
     """A load whose middle is further from the pads than the first may swing down, by the second times the excess."""

@@ -118,3 +118,4 @@ class TryCatch(Control):
 
 
 NODES = (IfThenElse, WhileDoElse, *map(_switch, range(2, 7)), TryCatch)
+"""BehaviorTree.CPP has switches of two to six cases."""

@@ -23,10 +23,13 @@ def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
     """Fit the remembered objects to the latest view. Forget those, and the passing obstacles, that it sees through."""
     latest, kept = replace(workspace, views=workspace.views[-1:]), []
     for known in workspace.objects:
-        agreement = verify(known.model, known.T_world_object, latest)
+        agreement = verify(known.model, known.T_world_object, latest, settings=settings.recognition)
         if known.placed and agreement.seen > _WELL_SEEN:
             T = refine(known.model, known.T_world_object, latest.loose_points(settings.planes.tolerance_m))
-            known, agreement = replace(known, T_world_object=T, placed=False), verify(known.model, T, latest)
+            known, agreement = (
+                replace(known, T_world_object=T, placed=False),
+                verify(known.model, T, latest, settings=settings.recognition),
+            )
         if agreement.seen_through <= settings.memory.most_seen_through:
             kept.append(known)
     fixtures = tuple(box for box in workspace.fixtures if box.name != GLIMPSED or not _has_left(box, latest, settings))
@@ -70,6 +73,10 @@ def recognize_again(target: Detection, workspace: Workspace, settings: Settings)
     for search, among in searches:
         if sighting_of(target, updated := with_objects(others, search(among, [model], settings)), settings):
             return updated
-    if known and verify(model, known.T_world_object, others).score >= settings.recognition.least_score:
+    if (
+        known
+        and verify(model, known.T_world_object, others, settings=settings.recognition).score
+        >= settings.recognition.least_score
+    ):
         return workspace
     return others

@@ -12,27 +12,26 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.scene.viewpoints import around, is_new
 from bt_grasp.perception.workspace import Detection, Viewpoint, Workspace
 
-NEIGHBOURHOOD_M = 0.15
-"""About a hand's half width beyond the target: obstacles further off do not crowd it."""
-CORRIDOR_RADIUS_M, WRIST_LENGTH_M = 0.15, 0.2
 _ANGLES = ((0, 90), *((azimuth, elevation) for elevation in (52, 70) for azimuth in range(-135, 181, 45)))
 _LOW_ANGLES = tuple((azimuth, elevation) for elevation in (12, 28) for azimuth in (-45, -22, 0, 22, 45))
+"""Azimuths and elevations in degrees, about 20 apart on the sphere. The low ones look into a cupboard."""
 _PREDICTION_STEP = 16
+"""Pixels. What a view would show need be known only to about an unseen cell."""
 _TARGET_WORTH_M3 = 0.002
 """Seeing all of the target is worth as much as clearing this volume of the best corridor."""
 _KNOWN_SHARE = 0.2
 """Of that, for a library object: more of its surface only steadies its pose."""
-_NEAREST_M, _FURTHEST_M = 0.2, 1.2
 _HALVING_WAY_M = 0.5
 """A view that is this far from the camera is worth half as much."""
 _LEAST_GAIN_M3 = 2e-5
+"""Twenty unseen cells: less is the fringe of what has been seen, and no view clears that."""
 
 
 def locality_radius(workspace: Workspace, target: Detection, settings: ScanSettings) -> float:
     """Large enough that the target, drawn out to the sphere, is clear of all that crowds it."""
     others = [detection.box.corners for detection in workspace.objects if detection is not target]
     offsets = np.vstack([workspace.octree.occupied.centres, *others]) - target.box.centre
-    near = np.linalg.norm(offsets[:, :2], axis=1) < target.model.radius + NEIGHBOURHOOD_M
+    near = np.linalg.norm(offsets[:, :2], axis=1) < target.model.radius + settings.hand_radius_m
     furthest = np.linalg.norm(offsets[near], axis=1).max(initial=0)
     return float(np.clip(furthest + target.model.radius, *settings.locality_radius_m))
 
@@ -57,9 +56,9 @@ def rank_viewpoints(
     centre, cells = target.box.centre, workspace.octree.unseen
     worth = np.zeros(len(cells))
     for vector, priority in corridors:
-        along = np.clip((centre - cells.centres) @ vector, 0, workspace.locality_m + WRIST_LENGTH_M)
+        along = np.clip((centre - cells.centres) @ vector, 0, workspace.locality_m + settings.wrist_length_m)
         away = np.linalg.norm(cells.centres - centre + np.outer(along, vector), axis=1)
-        worth += (priority / corridors[0][1]) ** 4 * np.exp(-2 * (away / CORRIDOR_RADIUS_M) ** 2) * cells.sizes**3
+        worth += (priority / corridors[0][1]) ** 4 * np.exp(-2 * (away / settings.hand_radius_m) ** 2) * cells.sizes**3
     surface, normals = _unseen_surface(workspace, target)
     points = np.vstack([cells.centres[worth > 1e-8], surface])
     target_worth = _TARGET_WORTH_M3 * (1 if target.model.oriented else _KNOWN_SHARE)
@@ -79,7 +78,7 @@ def rank_viewpoints(
     for distance in (settings.distance_m, 1.3 * settings.distance_m):
         for viewpoint in around(f"the {target.name}", aim, _ANGLES + _LOW_ANGLES, distance):
             if is_new(viewpoint, workspace, settings):
-                visible = _in_sight(points, solid, viewpoint, camera, workspace.structure)
+                visible = _in_sight(points, solid, viewpoint, camera, workspace.structure, settings.depth_range_m)
                 visible[len(points) - len(surface) :] &= _facing(surface, normals, viewpoint.position)
                 visible &= ~_behind_planes(points, viewpoint.position, workspace)
                 # A nearer view measures more finely.
@@ -114,7 +113,14 @@ def _unseen_surface(workspace: Workspace, target: Detection) -> tuple[Array, Arr
     return points, normals
 
 
-def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrinsics, structure: list[Box]) -> Array:
+def _in_sight(
+    points: Array,
+    solid: Array,
+    viewpoint: Viewpoint,
+    camera: Intrinsics,
+    structure: list[Box],
+    depths: tuple[float, float],
+) -> Array:
     """Which points are in the field of view and not behind the `solid` ones, but have a surface behind them.
 
     A ray that meets nothing measures nothing, and so clears no space.
@@ -128,14 +134,14 @@ def _in_sight(points: Array, solid: Array, viewpoint: Viewpoint, camera: Intrins
     np.minimum.at(nearest, (v, u), local[:, 2].astype(np.float32))
     nearest = cv2.morphologyEx(np.ascontiguousarray(nearest[1:-1, 1:-1]), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
     # So near, the points are far apart in the image, and a stereo pair measures nothing in or beside them.
-    blind = cv2.dilate((nearest < _NEAREST_M).astype(np.uint8), np.ones((7, 7), np.uint8)) > 0
-    rays, backed = camera.point_map(np.ones_like(nearest)), nearest < _FURTHEST_M
+    blind = cv2.dilate((nearest < depths[0]).astype(np.uint8), np.ones((7, 7), np.uint8)) > 0
+    rays, backed = camera.point_map(np.ones_like(nearest)), nearest < depths[1]
     for box in structure:
         to_box = invert(T @ box.T)
         with np.errstate(divide="ignore"):
             ends = (np.array([-box.size, box.size])[:, None, None] / 2 - to_box[:3, 3]) / (rays @ to_box[:3, :3].T)
         enters, leaves = ends.min(axis=0).max(axis=2), ends.max(axis=0).min(axis=2)
-        backed |= (enters > 0) & (enters < np.minimum(leaves, _FURTHEST_M))
+        backed |= (enters > 0) & (enters < np.minimum(leaves, depths[1]))
     nearest[blind | ~backed] = np.nan
     local = apply(T, points)
     return local[:, 2] < camera.sample(nearest, local) + 0.015

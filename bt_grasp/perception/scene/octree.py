@@ -16,11 +16,7 @@ from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
 
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
-_SEEN_THROUGH_M = 0.012
-_FRINGE_M = 0.017
-_SMEAR_M, _SMEAR_AREA_M2 = 0.04, 8e-4
-_SKIN_M = 0.012
-"""No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
+"""Each level halves the one before. The finest are about as large as the clearances; finer ones cost eight times."""
 
 
 def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
@@ -30,7 +26,7 @@ def build_octree(workspace: Workspace, settings: Settings, focus: Array | None =
     contents = workspace.regions, workspace.fixtures, workspace.planes, workspace.objects, workspace.removed
     key = contents, workspace.bounds, workspace.views[:-1], settings.octree, settings.planes
     if memo.get("octree", (None,))[0] != key:
-        memo["octree"] = key, obstacle_points(workspace, settings), _unseen(workspace)
+        memo["octree"] = key, obstacle_points(workspace, settings), _unseen(workspace, settings.octree)
         for view in workspace.views[:-1]:
             view.memo.pop("octree", None)
     _, points, unseen = memo["octree"]
@@ -42,39 +38,42 @@ def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
 
     Only later views count: an earlier one also sees through whatever has been put there since.
     """
-    clouds = []
+    clouds, limits = [], settings.octree
     for index, view in enumerate(workspace.views):
         cloud = workspace.off_structure(view, settings.planes.tolerance_m)
         for detection in workspace.objects + workspace.removed:
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         for later in workspace.views[index + 1 :]:
-            cloud = cloud[~later.sees_through(cloud.points, _SEEN_THROUGH_M)]
+            cloud = cloud[~later.sees_through(cloud.points, limits.seen_through_m)]
         shown = replace(workspace, removed=workspace.removed + view.gone)
-        cloud = cloud[~_smeared(cloud, shown, workspace.views[:index])]
-        clouds.append(without_specks(cloud, shown, settings.octree.least_area_m2))
+        cloud = cloud[~_smeared(cloud, shown, workspace.views[:index], limits)]
+        clouds.append(without_specks(cloud, shown, limits.least_area_m2, limits))
     return Cloud.joined(clouds)
 
 
-def _smeared(cloud: Cloud, workspace: Workspace, earlier: Sequence[View]) -> Array:
+def _smeared(cloud: Cloud, workspace: Workspace, earlier: Sequence[View], limits: OctreeSettings) -> Array:
     """Small patches beside a recognised object, where an earlier view saw nothing. Anything put there is larger."""
     doubtful = np.zeros(len(cloud), bool)
     for detection in workspace.objects + workspace.removed:
-        doubtful |= detection.box.contains(cloud.points, _SMEAR_M)
+        doubtful |= detection.box.contains(cloud.points, limits.smear_m)
     near = cloud.points[doubtful]
     doubtful[doubtful] = np.any(
-        [np.zeros(len(near)), *(v.sees_through(near, _SEEN_THROUGH_M) for v in earlier)], axis=0
+        [np.zeros(len(near)), *(v.sees_through(near, limits.seen_through_m) for v in earlier)], axis=0
     )
     island = islands(cloud.points[doubtful], CELL_SIZES_M[-1])
-    doubtful[doubtful] = (np.bincount(island, cloud.area[doubtful]) < _SMEAR_AREA_M2)[island]
+    doubtful[doubtful] = (np.bincount(island, cloud.area[doubtful]) < limits.smear_area_m2)[island]
     return doubtful
 
 
-def without_specks(cloud: Cloud, workspace: Workspace, least_area: float) -> Cloud:
+def without_specks(
+    cloud: Cloud, workspace: Workspace, least_area: float, limits: OctreeSettings | None = None
+) -> Cloud:
     """Stereo smears a few points off every outline. Once the object is explained, they are left as tiny islands."""
+    limits = limits or OctreeSettings()
     island = islands(cloud.points, CELL_SIZES_M[-1])
     fringe = np.zeros(len(cloud), bool)
     for detection in workspace.objects + workspace.removed:
-        fringe |= detection.explains(cloud, _FRINGE_M)
+        fringe |= detection.explains(cloud, limits.fringe_m)
     # An island that lies mostly along a recognised object is more of that fringe, even if it is somewhat larger.
     areas = np.bincount(island, cloud.area)
     apart = np.bincount(island, cloud.area * ~fringe) > np.minimum(areas / 2, least_area)
@@ -117,7 +116,7 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
     return Cells(np.concatenate(centres), np.concatenate(sizes))
 
 
-def _unseen(workspace: Workspace) -> Cells:
+def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
     grids = [np.empty((0, 3), np.int64)]
     for region in workspace.regions:
         low, high = (
@@ -128,15 +127,15 @@ def _unseen(workspace: Workspace) -> Cells:
     for view in reversed(workspace.views):
         points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
     for box in workspace.structure:
-        points = points[~box.contains(points, _SKIN_M)]
+        points = points[~box.contains(points, limits.skin_m)]
     # Where an object stood is free once it has gone, unless that has been doubted since.
     solids = {detection: view.outdated for view in workspace.views for detection in view.gone}
     for detection, outdated in (solids | dict.fromkeys(workspace.objects + workspace.removed, ())).items():
-        near = detection.box.contains(points, _SKIN_M)
+        near = detection.box.contains(points, limits.skin_m)
         for region in outdated:
             near[near] = ~region.contains(points[near])
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
-        near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < _SKIN_M
+        near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < limits.skin_m
         points = points[~near]
     return _merged(group_cells(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
 

@@ -16,10 +16,13 @@ _SEARCH_FROM_FRONT = ((-28, 25), (28, 25), (0, 32), (-45, 18), (45, 18), (0, 12)
 _SIDES = (((-115, 52), (-100, 62), (-75, 60)), ((115, 52), (100, 62), (75, 60)), ((0, 48), (0, 60)))
 _SIDES_FROM_FRONT = (((-35, 22), (-22, 25)), ((35, 22), (22, 25)))
 _ARC_STEP, _ARC_ELEVATIONS = 10, ((48, 56), (50, 68), (56, 78))
+"""Azimuths and elevations in degrees, the most telling first. From the front, a cupboard's roof keeps them low."""
 _APART, _SAME_SIGHT = 0.19, np.cos(np.radians(25))
 """Views differ if they are this share of the viewing distance apart, some 11 degrees, or look at other things."""
-_PATCH_RADIUS_M = 0.17
+_PATCH_SHARE = 0.405
+"""Of the viewing distance: the radius of what one close view shows well."""
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
+"""About half a minute of searching, after which the object is better reported missing."""
 
 
 def overview(place: Place, settings: ScanSettings, far: bool = False) -> Viewpoint:
@@ -62,13 +65,16 @@ def is_new(viewpoint: Viewpoint, workspace: Workspace, settings: ScanSettings) -
 
 def search_viewpoints(workspace: Workspace, place: Place, settings: ScanSettings) -> list[Viewpoint]:
     """Close views of the patches where something unrecognised stands or may hide, the largest first."""
-    patches, angles = _patches(workspace, place.box), _SEARCH if place.view_from is None else _SEARCH_FROM_FRONT
+    patches, angles = (
+        _patches(workspace, place.box, _PATCH_SHARE * settings.distance_m),
+        _SEARCH if place.view_from is None else _SEARCH_FROM_FRONT,
+    )
     rings = [around(f"patch {n}", centre, angles, settings.distance_m) for n, centre in enumerate(patches, 1)]
     viewpoints = (viewpoint for side in zip(*rings, strict=True) for viewpoint in side)
     return [viewpoint for viewpoint in viewpoints if is_new(viewpoint, workspace, settings)][:_MOST_SEARCH_VIEWS]
 
 
-def _patches(workspace: Workspace, region: Box) -> list[Array]:
+def _patches(workspace: Workspace, region: Box, radius: float) -> list[Array]:
     shelves = [p.T[2, 3] for p in workspace.planes if p.normal[2] > 0.9 and region.contains(p.T[:3, 3])]
     floor = min(shelves, default=region.centre[2] - region.size[2] / 2)
     occupied, unseen = workspace.octree.occupied, workspace.octree.unseen
@@ -78,7 +84,7 @@ def _patches(workspace: Workspace, region: Box) -> list[Array]:
     cells = cells[np.linspace(0, len(cells) - 1, min(len(cells), 1500)).astype(int)]
     flat, weights = cells.centres[:, :2], cells.sizes**2
     patches: list[Array] = []
-    near = np.linalg.norm(flat[:, None] - flat, axis=2) < _PATCH_RADIUS_M
+    near = np.linalg.norm(flat[:, None] - flat, axis=2) < radius
     least = weights.sum() * 0.03
     while len(patches) < _MOST_PATCHES and weights.sum() > least:
         members = near[(near @ weights).argmax()] & (weights > 0)
