@@ -57,13 +57,13 @@ class RankAccessDirections(RobotSkill):
                 ranked, GOOD_SHARE if self.choosy else LEAST_SHARE, self.finger_gap, self.least_quality
             )
         fresh = access.untried(sound, target, self.workspace, cell.settings.memory)
-        if ranked and not fresh:
-            cause = "has been tried" if sound else "would slip, or leaves the fingers too little room"
-            raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
         weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
-        self.directions = (
-            access.with_detours(target, weighted, BASE, cell.settings.access) if way_out is WayOut.lifted else weighted
-        )
+        lifted = way_out is WayOut.lifted
+        self.directions = access.with_detours(target, weighted, BASE, cell.settings.access) if lifted else weighted
+        if not self.directions:
+            poor = "has been tried" if sound else "would slip, or leaves the fingers too little room"
+            cause = poor if ranked and not fresh else f"is unfit for a {way_out.name} way out"
+            raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
 
     def _stored(self) -> Sequence[AccessDirection]:
         model, gripper = self.target.model, self.cell.robot.gripper

@@ -13,7 +13,7 @@
         <TryEachItem name="each blocker" items="{blockers}" item="{blocker}">
           <Sequence>
             <SubTree ID="find-room" target="{blocker}" to="{spare}"/>
-            <RecoverOn name="find a way to it" codes="no_access;no_path" number_of_retries="3">
+            <RecoverOn name="find a way to it" codes="no_access;no_path" number_of_retries="5">
               <SubTree ID="plan-pick-and-place" target="{blocker}" to="{spare}" upright="true" packing="apart" _autoremap="true"/>
               <SubTree ID="scan-locality-sphere" target="{blocker}"/>
             </RecoverOn>

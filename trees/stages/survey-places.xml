@@ -7,7 +7,10 @@
       </InBackground>
       <ChooseSurveys places="{places}" side="{side}" viewpoints="{viewpoints}"/>
       <ForEachItem name="each place that needs a look" items="{viewpoints}" item="{viewpoint}">
-        <SubTree ID="take-view" viewpoint="{viewpoint}" features="{features}"/>
+        <RecoverOn name="look over it" codes="no_path">
+          <SubTree ID="take-view" viewpoint="{viewpoint}" features="{features}"/>
+          <SubTree ID="withdraw-gripper" name="back out of a narrow spot first"/>
+        </RecoverOn>
       </ForEachItem>
     </Sequence>
   </BehaviorTree>

@@ -20,6 +20,8 @@ _SHARED_FOOTPRINT = 0.3
 """Of a piece's footprint. Neighbours that only touch share less, though footprints are grown by a voxel."""
 _ONE_SIDED = 0.55
 """The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
+_UNDERSIDE = -0.8
+"""Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,16 @@ def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list
     for detection in workspace.objects + workspace.removed:
         cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
     cloud, found = oriented_points(cloud, workspace.views, voxel), []
+    cloud = cloud[cloud.normals[:, 2] > _UNDERSIDE]
     pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], settings.shape)]
     for members in _joined(cloud, pieces, voxel):
         points = cloud.points[members]
-        if (support := _support(points, workspace, settings)) is None or len(
-            members
-        ) * voxel**2 < settings.shape.least_area_m2:
+        support = _support(points, workspace, settings)
+        if (
+            support is None
+            or len(members) * voxel**2 < settings.shape.least_area_m2
+            or _hangs(points, support, workspace, settings)
+        ):
             continue
         segment, height = Segment(cloud[members], support), points[:, 2].max() - support
         width = max(cv2.minAreaRect(points[:, :2].copy())[1])
@@ -103,7 +109,8 @@ def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
             things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
         else:
             things.append(piece)
-    return things
+    # A thing that has grown may now stand over a piece that was apart from it before.
+    return things if len(things) == len(pieces) else _joined(cloud, things, voxel)
 
 
 def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
@@ -115,6 +122,16 @@ def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
 def _footprint(points: Array, margin: float) -> Array:
     hull = cv2.convexHull(points[:, :2].astype(np.float32))
     return cv2.convexHull((hull + margin * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).astype("f4"))
+
+
+def _hangs(points: Array, support: float, workspace: Workspace, settings: Settings) -> bool:
+    """What reaches up into a level surface, as the underside of a cupboard's roof does, is part of the furniture."""
+    top = points[points[:, 2].argmax()]
+    level = (box for box in workspace.structure if abs(box.T[2, 2]) > 0.95 and box.size.argmin() == 2)
+    return any(
+        box.centre[2] > support + settings.shape.least_height_m and box.contains(top, settings.planes.grid_m)
+        for box in level
+    )
 
 
 def _support(points: Array, workspace: Workspace, settings: Settings) -> float | None:

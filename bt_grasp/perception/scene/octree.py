@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from bt_grasp.cell.settings import OctreeSettings, Settings
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
 
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
@@ -30,7 +31,12 @@ def build_octree(workspace: Workspace, settings: Settings, focus: Array | None =
         for view in workspace.views[:-1]:
             view.memo.pop("octree", None)
     _, points, unseen = memo["octree"]
-    return Octree(_occupied(points, focus, settings.octree), unseen)
+    hand = (
+        Box(workspace.views[-1].T_world_camera, np.full(3, 2 * settings.scan.hand_radius_m))
+        if workspace.views
+        else None
+    )
+    return Octree(_occupied(points, focus, hand, settings.octree), unseen)
 
 
 def obstacle_points(workspace: Workspace, settings: Settings) -> Cloud:
@@ -90,8 +96,11 @@ def islands(points: Array, cell: float) -> Array:
     return connected_components(graph, directed=False)[1][inverse]
 
 
-def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Cells:
-    """Split each cell until it is as small as its distance from the focus asks, or evenly filled and nearly so."""
+def _occupied(cloud: Cloud, focus: Array | None, hand: Box | None, settings: OctreeSettings) -> Cells:
+    """Split each cell until it is as small as its distance from the focus asks, or evenly filled and nearly so.
+
+    Round the `hand` all are finest, since coarse ones would reach into the pose from which the next path must start.
+    """
     finest = CELL_SIZES_M[-1]
     centres, sizes = [], []
     for size in CELL_SIZES_M:
@@ -101,6 +110,7 @@ def _occupied(cloud: Cloud, focus: Array | None, settings: OctreeSettings) -> Ce
             2 * settings.fine_within_m if focus is None else cdist(middles, np.atleast_2d(focus)).min(axis=1) - size
         )
         wanted = finest * np.maximum(1, 2 * distance / settings.fine_within_m)
+        wanted = np.where(hand.contains(middles, size), finest, wanted) if hand else wanted
         area = np.bincount(inverse, cloud.area, len(cells))
         offsets = (cloud.points - middles[inverse]) / size
         mean = (
