@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
@@ -32,3 +34,8 @@ print(json.dumps([files, bt_grasp.run_tree(tree, seed=2).is_clean("cup")]))"""
 def test_the_public_api_is_documented():
     manual = (ROOT / "docs" / "skills.md").read_text()
     assert [name for name in bt_grasp.__all__ if f"`{name}" not in manual] == []
+    rows = re.findall(r"^\| `(bt_grasp[\w.]+)` \| (.*?) \|", manual, re.M)
+    named = [(import_module(module), name) for module, names in rows for name in re.findall(r"`(\w+)`", names)]
+    assert len(named) > 50 and all(
+        name in module.__all__ and getattr(module, name) is not None for module, name in named
+    )

@@ -21,3 +21,4 @@ def test_the_tutorial(tmp_path):
             output += done.stdout
     assert "2 passed" in output and "The carton is on the tray." in output
     assert "delivered cup, carton, dropped nothing, 0 collisions" in output
+    assert re.search(r"I know of: .*cup", output)

@@ -39,6 +39,7 @@ class Reach:
 
 
 def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
+    """A free path between two postures, in radians. Raises NoPath."""
     return Planner(robot, workspace, settings.motion, start).free_path(start, goal)
 
 

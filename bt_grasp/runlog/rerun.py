@@ -21,6 +21,9 @@ from bt_grasp.runlog.reader import Log
 from bt_grasp.runlog.values import to_json
 from bt_grasp.schema import validate
 
+_OUT_OF_TURN = 24
+"""Branches that run side by side finish in an order that depends on timing. None is longer than this many leaves."""
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -89,7 +92,7 @@ def rerun(
             if outcome.reason and outcome.reason.code == "bad_input":
                 raise InputError(f"{outcome.reason.message}\nThe run's object library can be given with --objects.")
             expected, ending = (
-                decisions[comparer.result.compared],
+                comparer.waiting[0],
                 outcome.reason.message if outcome.reason else "the tree ended",
             )
             return replace(comparer.result, recorded=expected, now=None, difference=(str(expected), ending))
@@ -112,6 +115,7 @@ class _Switchable:
 class _Comparer(Observer):
     def __init__(self, decisions: Sequence[Decision], switch_at: int, switch: Callable[[], None] | None) -> None:
         self._decisions, self._switch_at, self._switch = decisions, switch_at, switch
+        self.waiting = list(decisions)
         self.supervisor, self.finished = Supervisor(), False
         self.result = Comparison(0, len(decisions), None, None, None)
 
@@ -120,6 +124,11 @@ class _Comparer(Observer):
         if self._switch and self._switch_at == 0:
             self._switch()
 
+    def _take(self, index: int) -> Decision:
+        """The recorded decision to compare with: that leaf's own if it is nearly due, or else the one that is."""
+        near = (place for place, decision in enumerate(self.waiting[:_OUT_OF_TURN]) if decision.index == index)
+        return self.waiting.pop(next(near, 0))
+
     def on_tick(self, tick: Tick) -> None:
         outputs = {index: values for index, direction, values in tick.port_values if direction == "outputs"}
         for index, status, failure in tick.changes:
@@ -127,7 +136,7 @@ class _Comparer(Observer):
                 continue
             code, why = (failure.code, failure.message) if failure else (None, "")
             now = Decision(tick.number, index, status, code, why, to_json(outputs.get(index)))
-            recorded = self._decisions[self.result.compared]
+            recorded = self._take(index)
             self.result = Comparison(
                 self.result.compared + 1, len(self._decisions), recorded, now, recorded.difference(now)
             )

@@ -1,3 +1,5 @@
-"""The bundled tree leaves. Each reads its ports, calls the library or a device, and writes its ports."""
+"""The bundled skills, and the base that a robot skill of your own builds on."""
 
-import bt_grasp  # noqa: F401  It makes the import paths of earlier releases work, for this package too.
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
+
+__all__ = ["ReadsWorkspace", "RobotSkill", "UpdatesWorkspace"]

@@ -1,0 +1,10 @@
+from .camera import Frame as Frame
+from .camera import Intrinsics as Intrinsics
+from .gripper import GripperShape as GripperShape
+from .poses import UP as UP
+from .poses import angle_between as angle_between
+from .poses import apply as apply
+from .poses import invert as invert
+from .poses import pose as pose
+from .poses import rotation as rotation
+from .solids import Box as Box
