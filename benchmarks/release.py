@@ -91,7 +91,7 @@ def main() -> None:
             if number or options.only:
                 results[side].append(run)
                 detail = "clean" if run["clean"] else f"{run['reason']} {run['truth']}"
-                left = f" {run['truth'].get('standing')} {run['summary']}" if "summary" in run else ""
+                left = f" {run['truth']} {run['summary']}" if "summary" in run else ""
                 print(f"{seed} {side}: {run['task_s']:.1f} s, views {run['views']}, {detail}{left}", flush=True)
     for side, runs in results.items():
         workers[side].communicate()

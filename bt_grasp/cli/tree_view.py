@@ -78,6 +78,12 @@ def fold(root: NodeState, rows: int, detailed: bool = False) -> list[tuple[NodeS
         begun = [place for place, child in enumerate(children) if child.status != "IDLE"]
         running = [place for place in begun if _is_busy(children[place])]
         opened = running or (begun[-1:] if node.status != "SUCCESS" or len(children) == 1 else [])
+        if running and node.type in (
+            "TryCatch",
+            "RecoverOn",
+            "RecoveryNode",
+        ):  # A recovery is shown with what it is dealing with.
+            opened = [*(place for place in begun if children[place].status == "FAILURE"), *running]
         for place, child in enumerate(children):
             distance = min((abs(place - other) for other in opened or begun[-1:]), default=place)
             if rank is None and place in opened:

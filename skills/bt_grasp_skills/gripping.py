@@ -1,19 +1,28 @@
 """Working the gripper."""
 
-import numpy as np
 
 from bt_grasp import Condition, InOut, Input, Output, SkillFailure
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import unit
-from bt_grasp.perception.workspace import Detection
+from bt_grasp.perception.workspace import Detection, Load
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
 WEIGHT_READINGS, GRAVITY_M_S2 = 7, 9.81
 """Weighing needs a steadier median than a guard does."""
 PULL_LASTS_S = 0.12
 """Longer than a knock, and too short for the person to notice."""
+
+
+def is_held(load: Load, width: float, settings: MotionSettings) -> bool:
+    """Whether fingers that are `width` metres apart can be holding the load."""
+    least, most = load.width - settings.grip_tolerance_m, load.width + settings.grip_tolerance_m
+    if load.model.oriented:
+        least = min(least, settings.unknown_grip_share * load.width)
+        most += settings.grip_tolerance_m / 2
+    return max(least, settings.empty_below_m) <= width <= most
 
 
 class OpenGripper(RobotSkill):
@@ -69,11 +78,7 @@ class CheckGrasp(Condition):
         load, width = self.workspace.load if self.workspace else None, self.cell.gripper.width()
         if load is None:
             raise SkillFailure("grasp_lost", "nothing has been grasped")
-        tolerance = self.cell.settings.motion.grip_tolerance_m
-        # A model made on the spot is off where no view saw it, and a thing may turn square in the fingers.
-        least = min(load.width - tolerance, 0.6 * load.width if load.model.oriented else np.inf)
-        most = load.width + tolerance * (1.5 if load.model.oriented else 1)
-        if not max(least, self.cell.settings.motion.empty_below_m) <= width <= most:
+        if not is_held(load, width, self.cell.settings.motion):
             expected = f"the {load.model.name} is {1000 * load.width:.0f} mm wide"
             message = f"the fingers are {1000 * width:.0f} mm apart, but {expected}"
             raise SkillFailure("grasp_lost", message, {"width_m": width, "expected_m": load.width})

@@ -99,10 +99,9 @@ class NoteLoad(RobotSkill):
         placed = self.workspace.objects[-1]
         x, y, _ = centre = placed.box.centre
         back = any(old.box.contains(centre) for old in self.workspace.removed[-1:])
-        places = "".join(
-            [f" on the {name}" for name, place in self.cell.places.items() if place.box.contains(centre)][:1]
-        )
-        note = f"the {placed.name} was {'put back' if back else 'set down'}{places} at ({x:.2f}, {y:.2f})"
+        note = f"the {placed.name} was {'put back' if back else 'set down'} at ({x:.2f}, {y:.2f})"
+        if places := [name for name, place in self.cell.places.items() if place.box.contains(centre)]:
+            note += f", in the place '{places[0]}'"
         self.workspace = replace(self.workspace, load_note=note)
 
 

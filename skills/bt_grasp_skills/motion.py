@@ -11,6 +11,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import NoPath, Trajectory, restarted
 from bt_grasp_skills.base import RobotSkill, UpdatesWorkspace, standing_still
+from bt_grasp_skills.gripping import is_held
 
 MOST_JOLTS = 3
 """A force that comes back more often than this is a touch after all."""
@@ -116,8 +117,14 @@ class Carry(MoveArm):
 
     def run(self) -> None:
         arrived = self.follow_watching()
+        if not arrived and self.cell.gripper.moving:
+            self.wait_until(lambda: not self.cell.gripper.moving)
         if self._has_lost_its_load():
-            raise SkillFailure("grasp_lost", "the fingers have closed on the way: the load has slipped out")
+            self.obstacles = []  # What was seen may have been the load itself, left behind.
+            raise SkillFailure(
+                "grasp_lost",
+                f"the fingers moved to {1000 * self.cell.gripper.width():.0f} mm on the way: the load has slipped",
+            )
         if not arrived:
             raise SkillFailure("path_blocked", "the way was not seen to be free, so the arm stopped")
 
@@ -138,7 +145,8 @@ class Carry(MoveArm):
         return arrived
 
     def _has_lost_its_load(self) -> bool:
-        return self.workspace.load is not None and self.cell.gripper.width() < self.cell.settings.motion.empty_below_m
+        load = self.workspace.load
+        return load is not None and not is_held(load, self.cell.gripper.width(), self.cell.settings.motion)
 
     def _rested_or_past(self, time: float) -> bool:
         return self.at_rest() or self.cell.clock.now() >= time

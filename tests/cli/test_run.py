@@ -31,7 +31,7 @@ def test_fetch_cup(cli, tmp_path):
         UNTOUCHED | {"delivered": ["cup"]},
     )
     assert result["robot_s"] > 5 and result["wall_s"] > result["compute_s"] > 0
-    assert "SUCCESS fetch > pick > GraspObject" in done.err
+    assert "SUCCESS fetch > grasp > GraspObject" in done.err
     log = messages(tmp_path / result["log"])
     assert (log["/run"][0]["format"], log["/run"][0]["seed"], log["/result"][0]["truth"]) == (1, 3, result["truth"])
     assert len(log["/camera/color"]) >= 3 and len(log["/devices/state"]) > 100

@@ -36,7 +36,8 @@ def test_the_palette_describes_the_skills_for_an_editor(cli, tmp_path):
     cli("skills", "--palette", "palette.xml")
     models = {model.get("ID"): model for model in ElementTree.parse(tmp_path / "palette.xml").find("TreeNodesModel")}
     assert models["TryEachItem"].tag == "Decorator" and "Sequence" not in models
-    assert models["GraspObject"].find("inout_port").attrib == {"name": "workspace", "type": "Workspace"}
+    port = models["GraspObject"].find("inout_port")
+    assert port.attrib == {"name": "workspace", "type": "Workspace", "default": "{@_workspace}"}
     assert cli("check", "palette.xml", "--json").json[0]["ok"]
 
 

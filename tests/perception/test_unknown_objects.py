@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -5,6 +6,7 @@ from bt_grasp.access.hierarchy import directions_on_points, merit, search_grasps
 from bt_grasp.geometry.poses import angle_between, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception import find_segments, model_segment
+from bt_grasp.perception.reconstruction.segments import shared_area
 from bt_grasp.perception.reconstruction.sfm.sparse import recover_structure
 from bt_grasp.perception.workspace import NoStructure
 from scenery import CAMERA, block, frame_of, looking, workspace_of
@@ -60,3 +62,22 @@ def test_a_bar_is_modelled_and_taken_across_its_middle(cell, config):
 @pytest.mark.parametrize(("size", "graspable"), [((0.1, 0.1, 0.06), False), ((0.02, 0.12, 0.016), True)])
 def test_what_fits_the_gripper(cell, config, size, graspable):
     assert bool(directions_on_points(modelled(size, config).model, cell.gripper)) == graspable
+
+
+def test_outlines_the_size_of_a_jar_share_their_true_area():
+    rng, turn = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 90, endpoint=False)
+    for _ in range(50):
+        radius, centre = rng.uniform(0.02, 0.05), rng.uniform(0.3, 0.7, 2)
+        circle = radius * np.column_stack([np.cos(turn), np.sin(turn)]) + rng.normal(0, 2e-4, (90, 2))
+        a, b = (cv2.convexHull((centre + circle + (shift, 0)).astype("f4")) for shift in (0, radius))
+        lens = radius**2 * (2 * np.pi / 3 - np.sqrt(3) / 2)
+        assert shared_area(a, b) == pytest.approx(lens, rel=0.05)
+
+
+def test_a_roof_does_not_join_what_stands_under_it(config):
+    things = [block((0.47, y - 0.02, 0), (0.53, y + 0.02, 0.06)) for y in (-0.05, 0.05)]
+    roof = block((0.45, -0.09, 0.22), (0.6, 0.09, 0.225))
+    frames = [frame_of([*things, roof], looking((0.1, y, 0.16), (0.5, 0, 0.1))) for y in (-0.2, 0, 0.2)]
+    segments = find_segments(workspace_of(frames, config), Box.between((0.3, -0.3, 0), (0.8, 0.3, 0.3)), config)
+    low = sorted(round(float(s.centre[1]), 2) for s in segments if s.cloud.points[:, 2].max() < 0.07)
+    assert low == [-0.05, 0.05]

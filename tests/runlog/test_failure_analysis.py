@@ -73,7 +73,7 @@ def test_a_rerun_decides_the_same_until_a_setting_changes(slipped, cli):
     assert cli("rerun", slipped.log, "--json").json["same"]
     strict = "--setting", "recognition.least_matches=900", "--setting", "recognition.least_score=1"
     difference = cli("rerun", slipped.log, *strict, "--json", code=1).json["first_difference"]
-    assert difference["node"].endswith("RecognizeByPrint") and "'can'" in difference["recorded"]
+    assert difference["node"].endswith("RecognizeByTexture") and "'cup'" in difference["recorded"]
     assert "did you mean 'clearance_m'" in cli("rerun", slipped.log, "--setting", "access.clearence_m=1", code=2).err
 
 
@@ -101,7 +101,9 @@ def test_replay_steps_both_ways_and_jumps_to_failures(slipped, cli):
     assert player.draw(80, 24, "").plain == screen
     player.press("i")
     assert '"load": "cup"' in "\n".join(player.port_lines())
-    assert "✗ CheckGrasp" in cli("replay", slipped.log, "--tick", player.moments[player.position].tick).out
+    assert re.search(
+        "✗ (CheckGrasp|carry) ", cli("replay", slipped.log, "--tick", player.moments[player.position].tick).out
+    )
 
 
 def test_the_report_in_a_browser(slipped, cli, tmp_path):

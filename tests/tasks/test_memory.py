@@ -12,7 +12,7 @@ from bt_grasp.executive.runner import Observer
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import angle_between
 from bt_grasp_hardware.sim.actuators import SimGripper
-from bt_grasp_skills import motion
+from bt_grasp_skills import motion, paths
 
 DEPTH = "sim-fr3-depth"
 
@@ -84,18 +84,18 @@ def test_a_load_that_cannot_be_delivered_is_put_back_and_the_result_says_so(tmp_
 
     result = run_tree(load_tree("fetch-cup", skills=[Carry]), cell=DEPTH, **scene(tmp_path, ("cup", 0.5, 0.0)))
     said = re.fullmatch(
-        r"held up over the tray; the cup was put back on the table at \((.*), (.*)\)", result.reason.message
+        r"held up over the tray; the cup was put back at \((.*), (.*)\), in the place 'table'", result.reason.message
     )
     assert np.allclose([float(value) for value in said.groups()], (0.5, 0.0), atol=0.015)
     assert (result.truth["delivered"], result.truth["dropped"], result.truth["collisions"]) == ([], [], 0)
-    assert result.truth["standing"] == {"table": ["cup"]}
+    assert result.truth["set_down"] == {"table": ["cup"]}
 
 
 def test_a_blocker_is_set_aside(tmp_path):
     where = scene(tmp_path, ("can", 0.80, 0.0), ("carton", 0.69, 0.0), head='layout = "shelf"\n')
     result = run_tree("fetch", {"object": "can"}, cell=DEPTH, observers=[steps := Steps()], **where)
     assert [values["target"].name for values in steps.inputs("GraspObject")] == ["carton", "can"], result
-    assert result.is_clean("can") and result.truth["standing"] == {"aside": ["carton"], "tray": ["can"]}, result
+    assert result.is_clean("can") and result.truth["set_down"] == {"aside": ["carton"]}, result
 
 
 def test_clear_table_fills_one_place_then_the_next_and_lists_what_it_cannot_pick(tmp_path):
@@ -109,11 +109,7 @@ def test_clear_table_fills_one_place_then_the_next_and_lists_what_it_cannot_pick
     result = run_tree(
         "clear-table", cell=small, **scene(tmp_path, ("can", 0.45, 0.05), ("carton", 0.55, -0.12), head=block)
     )
-    assert result.is_clean("carton") and result.truth["standing"] == {
-        "table": ["block"],
-        "tray": ["carton"],
-        "aside": ["can"],
-    }
+    assert result.is_clean("carton") and result.truth["set_down"] == {"aside": ["can"]}
     assert "(0.62, 0.20) has no part that fits the gripper" in result.to_json()["summary"]
 
 
@@ -131,3 +127,15 @@ def test_a_users_own_pick_or_deliver_works_in_todays_fetch(tmp_path):
         tree = load_tree("fetch-cup", tree_path=[folder])
         result = run_tree(tree, cell=DEPTH, observers=[steps := Steps()], **scene(folder, ("cup", 0.5, 0.0)))
         assert result.is_clean("cup") and steps.inputs(telltale, within=own) and steps.inputs("PlanPlacement"), result
+
+
+def test_what_cannot_be_handed_over_is_driven_back_and_set_down():
+    class PlanCarry(paths.PlanCarry):
+        def run(self):
+            if self.gently:
+                raise SkillFailure("no_path", "no way to the person")
+            super().run()
+
+    result = run_tree(load_tree("deliver-to-person", skills=[PlanCarry]), log_dir=None)
+    assert re.fullmatch(r"no way to the person; the .* was set down at .*", result.reason.message)
+    assert (result.blackboard["workspace"].load, result.truth["dropped"], result.truth["collisions"]) == (None, [], 0)

@@ -111,6 +111,8 @@ class MotionSettings(Table):
     """Also the most that the guard allows. More holds a heavier load, and crushes a softer one."""
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
+    unknown_grip_share: float = Field(default=0.6, gt=0, le=1)
+    """An unknown object may be this much narrower than its model, which is off where no view saw it."""
     on_path_rad: PositiveFloat = 0.03
     """An arm whose joints are all this near to a path can retrace it. It covers the tracking error and a stop."""
     empty_below_m: PositiveFloat = 0.0015

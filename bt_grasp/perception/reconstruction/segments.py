@@ -20,8 +20,6 @@ _SHARED_FOOTPRINT = 0.3
 """Of a piece's footprint. Neighbours that only touch share less, though footprints are grown by a voxel."""
 _ONE_SIDED = 0.55
 """The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
-_BACKING = 4
-"""Voxels. A surface has at least this much body behind it, or it would be too thin to stand."""
 _UNDERSIDE = -0.8
 """Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
@@ -102,27 +100,25 @@ def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
     """Pieces that stand over the same ground are one thing, such as a box's top and a side that a plain band parts."""
     things: list[Array] = []
     for piece in sorted(pieces, key=len, reverse=True):
-        outline, footprints = (
-            _footprint(cloud.points[piece], voxel),
-            [_footprint(cloud.points[t], voxel) for t in things],
-        )
-        shared = [cv2.intersectConvexConvex(outline, other)[0] for other in footprints]
-        backing = _footprint(
-            np.vstack([cloud.points[piece], cloud.points[piece] - _BACKING * voxel * cloud.normals[piece]]), voxel
-        )
-        behind = [cv2.intersectConvexConvex(backing, other)[0] for other in footprints]
-        if things and max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline):
+        outline = _footprint(cloud.points[piece], voxel)
+        shared = [shared_area(outline, _footprint(cloud.points[thing], voxel)) for thing in things]
+        if shared and (
+            max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
+            or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
+        ):
             things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
-        elif things and max(behind) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(behind)]]):
-            things[np.argmax(behind)] = np.r_[things[np.argmax(behind)], piece]
         else:
             things.append(piece)
-    # A thing that has grown may now stand over a piece that was apart from it before.
-    return things if len(things) == len(pieces) else _joined(cloud, things, voxel)
+    return things
+
+
+def shared_area(a: Array, b: Array) -> float:
+    """Of two convex outlines, in square metres. OpenCV's tolerances are for pixels: in metres it often finds none."""
+    return float(cv2.intersectConvexConvex(1000 * a, 1000 * b)[0]) / 1e6
 
 
 def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
-    """A surface that faces one way only, and away from the thing just behind it, has nothing else behind it."""
+    """A surface that faces one way only, and away from the thing that it touches, has nothing else behind it."""
     facing, away = piece.normals[:, :2].mean(axis=0), unit((piece.points.mean(axis=0) - thing.points.mean(axis=0))[:2])
     return bool(facing @ away > _ONE_SIDED)
 

@@ -108,18 +108,14 @@ class Judge:
             **({"hit": sorted({" and ".join(pair) for pair in parts})} if hits else {}),
         }
 
-    def standing(self, places: Mapping[str, Box]) -> dict[str, list[str]]:
-        """The objects that are in each place, and that the robot does not hold. Empty places are left out."""
-        free = [
-            (item, record)
-            for n, (item, record) in enumerate(zip(self._items, self._records, strict=True))
-            if n not in self._held
-        ]
-        inside = {
-            name: [item.name for item, record in free if box.contains(self._data.xipos[record.body])]
-            for name, box in places.items()
-        }
-        return {name: names for name, names in inside.items() if names}
+    def set_down(self, places: Mapping[str, Box]) -> dict[str, list[str]]:
+        """For each place but the tray, the objects in it that the robot has picked and let go, if there are any."""
+        found: dict[str, list[str]] = {}
+        for index, (item, record) in enumerate(zip(self._items, self._records, strict=True)):
+            for name, box in places.items() if record.picked_at is not None and index not in self._held else ():
+                if name != "tray" and box.contains(self._data.xipos[record.body]):
+                    found.setdefault(name, []).append(item.name)
+        return found
 
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))

@@ -91,7 +91,8 @@ class Simulation:
             return None
         verdict = self.judge.verdict(self._taker.holds if self._taker else None)
         # A mobile cell's places move with its base.
-        return verdict if self._taker else verdict | {"standing": self.judge.standing(self._places)}
+        elsewhere = {} if self._taker else self.judge.set_down(self._places)
+        return verdict | ({"set_down": elsewhere} if elsewhere else {})
 
     def _advance(self, seconds: float) -> None:
         with self.lock:
