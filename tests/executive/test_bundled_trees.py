@@ -135,3 +135,9 @@ def test_a_mug_is_not_reached_for_unless_the_gripper_has_a_free_way():
 def test_what_nobody_takes_is_brought_back():
     run = rehearse("deliver-to-person", {"WaitForPull": "FAILURE"})
     assert run.reason.code == "not_taken" and run.finished.index("NoteLoad") > run.finished.index("WaitForPull")
+
+
+def test_with_no_path_home_or_to_a_survey_the_arm_backs_out_first():
+    for plan in ("PlanHome", "PlanView"):
+        run = rehearse("fetch-cup", {plan: "FAILURE,SUCCESS"})
+        assert (run.status, run.finished.count("straight back")) == ("SUCCESS", 2)

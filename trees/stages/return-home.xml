@@ -2,7 +2,10 @@
 <root BTCPP_format="4" main_tree_to_execute="return-home">
   <BehaviorTree ID="return-home" _description="Move the arm to its home posture.">
     <Sequence>
-      <PlanHome path="{path}"/>
+      <RecoverOn name="find a path home" codes="no_path">
+        <PlanHome path="{path}"/>
+        <SubTree ID="withdraw-gripper" name="back out of a narrow spot first"/>
+      </RecoverOn>
       <MoveArm name="move home" path="{path}"/>
     </Sequence>
   </BehaviorTree>
