@@ -40,7 +40,7 @@ class Picks(Observer):
             self.latest |= values
         for name in (self.nodes[index].name for index, status, _ in tick.changes if status == "RUNNING"):
             self.counts[name] += 1
-            if name == "NoteRegion":
+            if name == "weigh the empty gripper":
                 self.counts[f"by {getattr(self.latest['strategy'], 'name', self.latest['strategy'])}"] += 1
                 self.errors.append(self.error())
 

@@ -188,7 +188,7 @@ def take(seeds: range) -> None:
         )
         if result.status == "SUCCESS":
             seconds.append(
-                [times.first[name] - times.first["SearchContour"] for name in ("until it is held", "deliver")]
+                [times.first[name] - times.first["search for its contour"] for name in ("until it is held", "deliver")]
             )
         print(
             seed,

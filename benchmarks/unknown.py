@@ -130,7 +130,8 @@ def packed(seeds: range) -> None:
             "clear-table", cell="sim-fr3-depth", scene=scene, seed=seed, log_dir=SCRATCH, observers=[attempts]
         )
         counts = {"attempts": attempts.counts["reach in"], "held": attempts.counts["lower"], "objects": 5}
-        total.update(counts | {"cleared": len(result.truth["delivered"]), "collisions": result.truth["collisions"]})
+        cleared = result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", [])
+        total.update(counts | {"cleared": len(cleared), "collisions": result.truth["collisions"]})
         print(seed, f"{result.wall_s:.0f} s", counts, result.truth, result.reason and result.reason.message, flush=True)
     print(dict(total))
 

@@ -1,6 +1,5 @@
 """Working the gripper."""
 
-
 from bt_grasp import Condition, InOut, Input, Output, SkillFailure
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import MotionSettings
