@@ -38,8 +38,8 @@ PRINTED = ("002_master_chef_can", "003_cracker_box", "004_sugar_box", "005_tomat
 PRINTED += ("007_tuna_fish_can", "008_pudding_box", "009_gelatin_box", "010_potted_meat_can", "021_bleach_cleanser")
 PRINTED += ("035_power_drill", "077_rubiks_cube")
 MODEL = """<root BTCPP_format="4"><BehaviorTree ID="model"><Sequence>
-<SubTree ID="survey" destination="" workspace="{workspace}"/>
-<SubTree ID="model-object" workspace="{workspace}" near="0.5,0" target="{target}"/>
+<SubTree ID="survey-places"/>
+<SubTree ID="model-unknown-object" near="0.5,0" target="{target}"/>
 </Sequence></BehaviorTree></root>"""
 SCRATCH = Path(tempfile.gettempdir(), "bt-grasp-benchmarks")
 

@@ -158,7 +158,9 @@ class Carry(MoveArm):
                 self.take_view(True, self.workspace.load), self.workspace, settings=self.cell.settings.obstacles
             ):
                 self.obstacles = [*self.obstacles, *new]
-                self.workspace = workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *new))
+                # A glimpse is enough to keep away. In a place, the next survey will show what is really there.
+                fixtures, doubts = (*self.workspace.fixtures, *new), (*self.workspace.doubts, *new)
+                self.workspace = workspace = replace(self.workspace, fixtures=fixtures, doubts=doubts)
                 self._running = planning.bend(
                     cell.robot, workspace, self._running, cell.arm.elapsed, new[0].centre, cell.settings
                 )

@@ -1,6 +1,7 @@
 """Finding room for a load, and setting it down."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 from bt_grasp import Input, Output, SkillFailure, access, planning
@@ -115,6 +116,7 @@ class PlanReturn(RobotSkill):
     workspace = ReadsWorkspace()
     grasp = Input(Grasp, "how it was picked", default=None)
     removal = Input(Trajectory, "its way out", default=None)
+    carried = Input(Trajectory, "the way since then, to retrace even past what was only glimpsed", default=None)
     placement = Output(Grasp)
     carry = Output(Trajectory, "the free path to the end of the way out")
     lowering = Output(Trajectory, "from there back to where it stood")
@@ -125,10 +127,17 @@ class PlanReturn(RobotSkill):
         cell = self.cell
         if self.grasp is None or self.removal is None or not self.workspace.removed:
             raise SkillFailure("no_path", "no path back: the load stood nowhere that the arm can reach")
+        workspace, start = self.workspace, cell.arm.joints()
         with failing_without_path("back"):
-            self.carry, self.lowering = planning.plan_return(
-                cell.robot, self.workspace, cell.arm.joints(), self.removal, cell.settings, upright=True
+            back = planning.retrace(self.carried, start, cell.settings) if self.carried else None
+            if back:
+                # What Carry has glimpsed is both a fixture and a doubt.
+                seen = tuple(box for box in workspace.fixtures if box not in workspace.doubts)
+                workspace, start = replace(workspace, fixtures=seen), back.end
+            carry, self.lowering = planning.plan_return(
+                cell.robot, workspace, start, self.removal, cell.settings, upright=True
             )
+        self.carry = back.then(carry) if back else carry
         self.placement = self.grasp
 
 

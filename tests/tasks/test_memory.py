@@ -2,15 +2,19 @@
 
 import re
 import shutil
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from bt_grasp import SkillFailure, load_tree, run_tree
+from bt_grasp import SkillFailure, load_tree, perception, run_tree
+from bt_grasp.cell.settings import Settings
 from bt_grasp.executive.forest import bundled_trees
 from bt_grasp.executive.runner import Observer
+from bt_grasp.geometry import Box
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import angle_between
+from bt_grasp.perception import Place
 from bt_grasp_hardware.sim.actuators import SimGripper
 from bt_grasp_skills import motion, paths
 
@@ -89,6 +93,22 @@ def test_a_load_that_cannot_be_delivered_is_put_back_and_the_result_says_so(tmp_
     assert np.allclose([float(value) for value in said.groups()], (0.5, 0.0), atol=0.015)
     assert (result.truth["delivered"], result.truth["dropped"], result.truth["collisions"]) == ([], [], 0)
     assert result.truth["set_down"] == {"table": ["cup"]}
+
+
+def test_a_load_that_a_glimpse_has_boxed_in_goes_back_the_way_it_came(tmp_path, monkeypatch):
+    def all_round(view, workspace, settings):
+        eye = view.T_world_camera[:3, 3]
+        return [Box.between((0.3, -0.3, -0.1), (0.7, 0.3, 0.8), "a new obstacle")] if eye[1] > 0.1 else []
+
+    monkeypatch.setattr(perception, "find_new_obstacles", all_round)
+    result = run_tree("fetch-cup", cell=DEPTH, **scene(tmp_path, ("cup", 0.5, -0.1)))
+    assert "the cup was put back" in result.reason.message and result.truth["set_down"] == {"table": ["cup"]}
+    assert (result.truth["dropped"], result.truth["collisions"]) == ([], 0)
+    place = Place(Box.between((0.24, -0.4, 0), (0.82, 0.4, 0.3), "table"))
+    trusted = replace(result.blackboard["workspace"], surveyed={"table": 0.0})
+    survey = perception.due_survey(trusted, place, 1.0, 300, Settings().scan)
+    after = perception.with_view(trusted, trusted.views[-1], Settings(), survey)
+    assert "a new obstacle" not in [box.name for box in after.fixtures]
 
 
 def test_a_blocker_is_set_aside(tmp_path):

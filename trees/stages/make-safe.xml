@@ -5,7 +5,7 @@
       <RememberPick target="{target}" grasp="{grasp}"/>
       <Fallback name="empty the gripper">
         <HasNoLoad/>
-        <SubTree ID="put-load-down" target="{target}" grasp="{grasp}" removal="{removal}"/>
+        <SubTree ID="put-load-down" target="{target}" grasp="{grasp}" removal="{removal}" followed="{followed}"/>
       </Fallback>
       <Fallback name="get clear">
         <CheckInTheOpen/>
@@ -23,6 +23,7 @@
       <input_port name="grasp"/>
       <input_port name="insertion" default=""/>
       <input_port name="removal" default=""/>
+      <input_port name="followed" default=""/>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -10,6 +10,8 @@
           <PlanPlacement grasp="{grasp}" to="{places}" upright="true" packing="apart" attitude="{attitude}"
                          placement="{placement}" carry="{carry}" lowering="{lowering}"/>
         </Sequence>
+        <PlanReturn name="back the way it came" grasp="{grasp}" removal="{removal}" carried="{followed}"
+                    placement="{placement}" carry="{carry}" lowering="{lowering}"/>
       </Fallback>
       <MoveArm name="carry it there" path="{carry}"/>
       <MoveUntilContact name="set it down" path="{lowering}"/>
@@ -23,6 +25,7 @@
     <SubTree ID="put-load-down">
       <input_port name="grasp"/>
       <input_port name="removal" default="">its way out, if it stood on something</input_port>
+      <input_port name="followed" default="">the way since then</input_port>
       <input_port name="target" default="">as it stood</input_port>
       <input_port name="spare" default="aside;tray">other places where it may go</input_port>
       <input_port name="attitude" type="std::string" default="unchanged"/>
