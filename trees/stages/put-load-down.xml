@@ -7,8 +7,10 @@
                     placement="{placement}" carry="{carry}" lowering="{lowering}"/>
         <Sequence name="wherever there is room">
           <ListPlaces first="{spare}" last_under="{target}" places="{places}"/>
-          <PlanPlacement grasp="{grasp}" to="{places}" upright="true" packing="apart" attitude="{attitude}"
-                         placement="{placement}" carry="{carry}" lowering="{lowering}"/>
+          <TryEachItem name="away from other things, or else within easy reach" items="apart;middle" item="{packing}">
+            <PlanPlacement grasp="{grasp}" to="{places}" upright="true" packing="{packing}" attitude="{attitude}"
+                           placement="{placement}" carry="{carry}" lowering="{lowering}"/>
+          </TryEachItem>
         </Sequence>
         <PlanReturn name="back the way it came" grasp="{grasp}" removal="{removal}" carried="{followed}"
                     placement="{placement}" carry="{carry}" lowering="{lowering}"/>
