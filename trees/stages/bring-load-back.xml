@@ -9,8 +9,6 @@
       <CheckGrasp/>
       <SubTree ID="drive-to-spot" location="{location}" spot="{spot}"/>
       <SubTree ID="survey-places"/>
-      <SpotFromBase location="{location}" on_map="{spot}" spot="{near}"/>
-      <SubTree ID="look-from-all-sides" name="see what the load has hidden" spot="{near}"/>
       <SubTree ID="put-load-down" grasp="{grasp}" spare=""/>
       <SubTree ID="stow-arm"/>
     </Sequence>
