@@ -36,6 +36,7 @@ from .scene.locality import locality_radius as locality_radius
 from .scene.locality import rank_viewpoints as rank_viewpoints
 from .scene.new_obstacles import find_new_obstacles as find_new_obstacles
 from .scene.octree import build_octree as build_octree
+from .scene.octree import known_free as known_free
 from .scene.octree import obstacle_points as obstacle_points
 from .scene.planes import extract_planes as extract_planes
 from .scene.recorded import recognize as recognize

@@ -248,6 +248,8 @@ class Workspace:
     """Where the last load is, if it was not delivered."""
     T_map_base: Array | None = None
     """Of a mobile cell: where the base stood while all this was seen."""
+    cleared: Cells = field(default_factory=Cells)
+    """Space that was seen to be free in views that have since been dropped, or before a drive."""
 
     @property
     def current_views(self) -> tuple[View, ...]:

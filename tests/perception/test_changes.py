@@ -92,6 +92,16 @@ def test_the_views_are_bounded_and_the_one_most_like_a_later_one_goes(seen, conf
     assert perception.with_view(replace(seen, views=tuple(views[:4])), views[4], few).views == (views[0], *views[2:])
 
 
+def test_space_that_only_a_dropped_view_cleared_stays_free_until_it_is_doubted(seen, can, config):
+    few = config.model_copy(update={"memory": config.memory.model_copy(update={"most_views": 1})})
+    elsewhere = replace(seen.views[0], T_world_camera=pose((3, 0, 0)))
+    before, after = (perception.build_octree(w, few).unseen for w in (seen, perception.with_view(seen, elsewhere, few)))
+    assert (after.sizes**3).sum() == pytest.approx((before.sizes**3).sum())
+    later = perception.with_view(seen, elsewhere, few)
+    anew = perception.with_view(later, elsewhere, few, perception.due_survey(later, PLACE, 400, 300, few.scan))
+    assert (perception.build_octree(anew, few).unseen.sizes ** 3).sum() > 0.9 * np.prod(PLACE.box.size)
+
+
 def test_a_spot_that_failed_is_not_offered_again_and_a_corner_comes_first(seen, can, cell, config):
     workspace = holding(look(seen, [(can.model.mesh, can.T_world_object)], config), can)
     grasp = Grasp(pose((0.5, -0.08, 0.09), FROM_ABOVE), 0.066, 0.08, 1.0)

@@ -10,6 +10,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Survey, Viewpoint
+from bt_grasp.perception.scene.octree import cleared_with
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
 GLIMPSED = "a new obstacle"
@@ -22,7 +23,8 @@ def with_view(workspace: Workspace, view: View, settings: Settings, viewpoint: V
         workspace = _surveyed(workspace, viewpoint)
     views = [*workspace.views, view]
     while len(views) > settings.memory.most_views:
-        views.pop(_least_needed(views))
+        dropped = views.pop(_least_needed(views))
+        workspace = replace(workspace, cleared=cleared_with(dropped, replace(workspace, views=tuple(views))))
     return replace(workspace, views=tuple(views))
 
 
@@ -79,8 +81,12 @@ def _surveyed(workspace: Workspace, survey: Survey) -> Workspace:
     others = (region for region in workspace.regions if region.name != place.name)
     doubts = (part for region in others for part in doubts_about(workspace, region))
     known = any(region.name == place.name for region in workspace.regions)
+    cleared = workspace.cleared
+    for region in regions:
+        cleared = cleared[~region.contains(cleared.centres)]
     return replace(
         workspace,
+        cleared=cleared,
         views=tuple(views) if regions else workspace.views,
         objects=tuple(objects),
         fixtures=tuple(box for box in workspace.fixtures if not _glimpsed_in(box, regions)),

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from bt_grasp.cell.settings import OctreeSettings, Settings
 from bt_grasp.geometry.grid import group_cells
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
 
@@ -25,7 +25,7 @@ def build_octree(workspace: Workspace, settings: Settings, focus: Array | None =
     memo = workspace.views[-1].memo if workspace.views else {}
     # Only the sizes of the cells depend on the focus.
     contents = workspace.regions, workspace.fixtures, workspace.planes, workspace.objects, workspace.removed
-    key = contents, workspace.bounds, workspace.views[:-1], settings.octree, settings.planes
+    key = contents, workspace.bounds, workspace.views[:-1], workspace.cleared, settings.octree, settings.planes
     if memo.get("octree", (None,))[0] != key:
         memo["octree"] = key, obstacle_points(workspace, settings), _unseen(workspace, settings.octree)
         for view in workspace.views[:-1]:
@@ -126,16 +126,50 @@ def _occupied(cloud: Cloud, focus: Array | None, hand: Box | None, settings: Oct
     return Cells(np.concatenate(centres), np.concatenate(sizes))
 
 
-def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
+def cleared_with(view: View, workspace: Workspace) -> Cells:
+    """The workspace's `cleared`, and what a view that it no longer holds saw to be free, but its own views do not."""
+    points = _uncleared(workspace)
+    points = np.vstack([workspace.cleared.centres, points[view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]])
+    return Cells(points, np.full(len(points), UNSEEN_CELL_M))
+
+
+def known_free(workspace: Workspace, margin: float, settings: Settings) -> Cells:
+    """The cells of the regions that are further than `margin` metres from all that is unseen or stands there."""
+    surfaces = (apply(other.T_world_object, other.model.surface[0]) for other in workspace.objects)
+    taken = np.vstack([_unseen_points(workspace, settings.octree), workspace.octree.occupied.centres, *surfaces])
+    points = _grid(workspace)
+    points = points[np.isinf(cKDTree(taken).query(points, distance_upper_bound=margin)[0])]
+    return Cells(points, np.full(len(points), UNSEEN_CELL_M))
+
+
+def _grid(workspace: Workspace) -> Array:
     grids = [np.empty((0, 3), np.int64)]
     for region in workspace.regions:
         low, high = (
             np.round(side / UNSEEN_CELL_M).astype(int) for side in (region.corners.min(0), region.corners.max(0))
         )
         grids.append(np.mgrid[low[0] : high[0], low[1] : high[1], low[2] : high[2]].reshape(3, -1).T)
-    points = ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
+    return ((np.concatenate(grids) + 0.5) * UNSEEN_CELL_M).astype(np.float32)
+
+
+def _uncleared(workspace: Workspace) -> Array:
+    points = _grid(workspace)
     for view in reversed(workspace.views):
         points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
+    if len(workspace.cleared):
+        # After a drive they are off the grid, by up to half a cell's diagonal.
+        nearest = cKDTree(workspace.cleared.centres).query(points, distance_upper_bound=0.87 * UNSEEN_CELL_M)[0]
+        points = points[np.isinf(nearest)]
+    return points
+
+
+def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
+    points = _unseen_points(workspace, limits)
+    return _merged(group_cells(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
+
+
+def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
+    points = _uncleared(workspace)
     for box in workspace.structure:
         points = points[~box.contains(points, limits.skin_m)]
     # Where an object stood is free once it has gone, unless that has been doubted since.
@@ -147,7 +181,7 @@ def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < limits.skin_m
         points = points[~near]
-    return _merged(group_cells(np.floor(points / UNSEEN_CELL_M).astype(np.int64))[0], UNSEEN_CELL_M)
+    return points
 
 
 def _merged(cells: Array, size: float) -> Cells:
