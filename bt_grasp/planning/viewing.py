@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
-from bt_grasp.geometry.poses import Array, axes_along, invert, pose, rotation
+from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
 from bt_grasp.perception.workspace import Viewpoint, Workspace
+from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 
@@ -16,11 +17,15 @@ _ROLLS = np.radians(np.arange(0, 360, 30))
 
 
 def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
-    """To the camera roll that is quickest to reach, of those that keep the image's long side across the arm."""
-    planner = Planner(robot, workspace, settings.motion, start)
+    """To the camera roll that is quickest to reach, of those that keep the image's long side across the arm.
+
+    A load is not tilted for a view: the camera goes there, and is turned only about the vertical.
+    """
+    level = gripper_pose(robot, start) if workspace.load else None
+    planner = Planner(robot, workspace, settings.motion, start, level)
     goals = []
     for roll in _ROLLS:
-        T = looking(robot, viewpoint, roll)
+        T = looking(robot, viewpoint, roll) if level is None else _turned(robot, viewpoint, roll, level)
         if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
     error, ranked = NoPath("the camera cannot be brought there"), [q for _, q in sorted(goals, key=lambda g: g[0])]
@@ -40,6 +45,11 @@ def within_reach(
     for viewpoint in viewpoints:
         if any(True for roll in _ROLLS[::3] for _ in planner.solutions(looking(robot, viewpoint, roll), robot.home)):
             yield viewpoint
+
+
+def _turned(robot: Robot, viewpoint: Viewpoint, turn: float, level: Array) -> Array:
+    facing = rotation(turn * UP) @ (level @ robot.T_gripper_camera)[:3, :3]
+    return pose(viewpoint.position, facing) @ invert(robot.T_gripper_camera)
 
 
 def looking(robot: Robot, viewpoint: Viewpoint, roll: float) -> Array:

@@ -232,7 +232,10 @@ class FollowRoute(_BaseSkill):
 
 
 class MoveWorkspace(_BaseSkill):
-    """Bring the workspace to where the base stands. After a drive, only the map, the load and the attempts remain."""
+    """Bring the workspace to where the base stands. After a drive, only the map, the load and the attempts remain.
+
+    With a load, which hides half of any view, so does the space that was seen to be free where it was picked.
+    """
 
     workspace = UpdatesWorkspace()
     location = Input(Location)
@@ -243,8 +246,12 @@ class MoveWorkspace(_BaseSkill):
         if old.T_map_base is not None and np.abs(T - np.eye(4)).max() < _STANDS_STILL:
             return
         attempts = (a if a.kind == "stance" else replace(a, T=T @ a.T, centre=apply(T, a.centre)) for a in old.attempts)
+        settings, free = self.cell.settings, old.cleared if old.load else empty.cleared
+        if old.load and old.views:
+            free = perception.known_free(old, settings.base.arrived_m, settings)
         workspace = replace(
             empty,
+            cleared=replace(free, centres=apply(T, free.centres)),
             fixtures=(*empty.fixtures, *(box.moved(T_base_map) for box in self.floor.furniture)),
             load=old.load,
             load_note=old.load_note,

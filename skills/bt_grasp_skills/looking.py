@@ -129,17 +129,19 @@ class TakeFrame(RobotSkill):
 
 
 class MeasureFrame(RobotSkill):
-    """Work out the depth and features of a frame that was taken earlier."""
+    """Work out the depth and features of a frame that was taken earlier. The robot and its load are left out."""
 
+    workspace = ReadsWorkspace(waits=False)
     frame = Input(Frame)
     beside = Input(Frame, "of a single camera: another from close by, which gives the depth", default=None)
     features = Input(bool, "find those that registration and recognition by texture need", default=True)
     view = Output(View)
 
     def run(self) -> None:
-        self.view = self.measure(self.frame, features=self.features or self.beside is not None)
+        load = self.workspace.load
+        self.view = self.measure(self.frame, load=load, features=self.features or self.beside is not None)
         if self.beside:
-            self.view = perception.view_from_pair(self.view, self.measure(self.beside), self.cell.settings)
+            self.view = perception.view_from_pair(self.view, self.measure(self.beside, load=load), self.cell.settings)
 
 
 class ConfirmTarget(RobotSkill):

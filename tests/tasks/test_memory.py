@@ -156,6 +156,6 @@ def test_what_cannot_be_handed_over_is_driven_back_and_set_down():
                 raise SkillFailure("no_path", "no way to the person")
             super().run()
 
-    result = run_tree(load_tree("deliver-to-person", skills=[PlanCarry]), seed=100, log_dir=None)
+    result = run_tree(load_tree("deliver-to-person", skills=[PlanCarry]), log_dir=None)
     assert re.fullmatch(r"no way to the person; the .* was set down at .*", result.reason.message)
     assert (result.blackboard["workspace"].load, result.truth["dropped"], result.truth["collisions"]) == (None, [], 0)
