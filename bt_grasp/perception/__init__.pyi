@@ -1,4 +1,5 @@
 from .attempts import Attempt as Attempt
+from .estimates import Estimate as Estimate
 from .places import Place as Place
 from .places import Spot as Spot
 from .places import Viewpoint as Viewpoint
@@ -27,6 +28,9 @@ from .scene.changes import doubting as doubting
 from .scene.changes import doubts_about as doubts_about
 from .scene.changes import load_lost as load_lost
 from .scene.changes import with_view as with_view
+from .scene.corrections import corrected as corrected
+from .scene.corrections import measured_place as measured_place
+from .scene.corrections import self_calibrated as self_calibrated
 from .scene.known_objects import check_objects as check_objects
 from .scene.known_objects import recognize_again as recognize_again
 from .scene.known_objects import sighting_of as sighting_of

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.attempts import Attempt
 from bt_grasp.perception.depth.gaps import bridge_gaps
+from bt_grasp.perception.estimates import Estimate, Station
 from bt_grasp.perception.places import Place as Place
 from bt_grasp.perception.places import Spot as Spot
 from bt_grasp.perception.places import Viewpoint as Viewpoint
@@ -83,6 +85,10 @@ class View:
     """Regions of which it no longer says anything."""
     current: bool = True
     """Whether nothing has been moved since it was taken."""
+    scale: tuple[float, float] = (1.0, 1.0)
+    """What its points have been multiplied by since they were measured, across the line of sight and along it."""
+    station: Station | None = None
+    """By which the workspace's estimate knows it."""
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """Results that later views do not change, such as which features matched each library object."""
 
@@ -146,6 +152,8 @@ class Detection:
     score: float
     placed: bool = False
     """The robot has put it there, and no view has shown it since."""
+    serial: int = field(default_factory=count().__next__, repr=False)
+    """Copies with a corrected pose keep it, and so are known for the same sighting."""
 
     @property
     def name(self) -> str:
@@ -250,6 +258,8 @@ class Workspace:
     """Of a mobile cell: where the base stood while all this was seen."""
     cleared: Cells = field(default_factory=Cells)
     """Space that was seen to be free in views that have since been dropped, or before a drive."""
+    estimate: Estimate = field(default_factory=Estimate)
+    """How the cell differs from its file. The views, objects and fixtures are all corrected by it."""
 
     @property
     def current_views(self) -> tuple[View, ...]:
@@ -262,7 +272,7 @@ class Workspace:
         return [*(plane.slab for plane in self.planes), *self.fixtures]
 
     def without(self, target: Detection) -> "Workspace":
-        return replace(self, objects=tuple(other for other in self.objects if other is not target))
+        return replace(self, objects=tuple(other for other in self.objects if other.serial != target.serial))
 
     def object_at(self, position: Array) -> Detection | None:
         """The object whose surface is nearest to a point."""

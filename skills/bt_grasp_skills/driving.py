@@ -256,6 +256,7 @@ class MoveWorkspace(_BaseSkill):
             load=old.load,
             load_note=old.load_note,
             picks=old.picks,
+            estimate=replace(old.estimate, furniture={}),
             attempts=tuple(attempt for attempt in attempts if attempt.kind != "view"),
             T_map_base=invert(T_base_map),
         )

@@ -66,7 +66,7 @@ class ForgetPlace(RobotSkill):
             np.maximum(place.size - 2 * self.cell.settings.heap.wall_shadow_m * np.array([1, 1, 0]), 0.01),
             place.name,
         )
-        remembered = {name: getattr(self.workspace, name) for name in ("attempts", "picks", "load_note")}
+        remembered = {name: getattr(self.workspace, name) for name in ("attempts", "picks", "load_note", "estimate")}
         self.workspace = replace(empty, regions=(inner,), objects=kept, **remembered)
 
 

@@ -157,7 +157,7 @@ class ConfirmTarget(RobotSkill):
         agreement = perception.verify(
             target.model,
             target.T_world_object,
-            replace(self.workspace, views=(self.view,)),
+            replace(self.workspace, views=(perception.corrected(self.view, self.workspace.estimate),)),
             settings=self.cell.settings.recognition,
         )
         if agreement.seen_through > self.cell.settings.memory.most_seen_through:

@@ -48,9 +48,22 @@ class RegisterView(RobotSkill):
 
     def run(self) -> None:
         workspace, settings = perception.after_moves(self.workspace), self.cell.settings
-        result = perception.register(self.view, workspace, settings)
+        result = perception.register(perception.corrected(self.view, workspace.estimate), workspace, settings)
         self.workspace = perception.with_view(workspace, result.view, settings, self.viewpoint)
         self.matches = result.matches
+
+
+class AdjustCalibration(RobotSkill):
+    """Estimate the camera's mount and depth scale, and the furniture's heights, from how the views fit together.
+
+    The workspace is moved to suit. A single camera's depth comes from the arm's own motion, and says nothing of these.
+    """
+
+    workspace = UpdatesWorkspace()
+
+    def run(self) -> None:
+        if self.cell.camera_kind != "mono":
+            self.workspace = perception.self_calibrated(self.workspace, self.cell.settings)
 
 
 class CheckKnownObjects(RobotSkill):
@@ -203,7 +216,7 @@ class RefineTarget(RobotSkill):
             old = known or self.target
             if (better := perception.remodel(old, workspace, settings)) is not old:
                 self.workspace = replace(workspace, objects=(*workspace.without(old).objects, better))
-        elif known in (None, self.target):  # Else it has just been found afresh.
+        elif known is None or known.serial == self.target.serial:  # Else it has just been found afresh.
             self.workspace = perception.recognize_again(self.target, workspace, settings)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from bt_grasp import Input, Output, SkillFailure, access, planning
+from bt_grasp import Input, Output, SkillFailure, access, perception, planning
 from bt_grasp.access.grasp import Attitude, Grasp, Packing
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Load, Workspace
@@ -35,7 +35,8 @@ class _Placing(RobotSkill):
     to = Input(list[str], "places in order of preference, separated by ;")
 
     def destinations(self) -> list[Place]:
-        return [self.cell.place(name) for name in self.to or [""]]
+        places = (self.cell.place(name) for name in self.to or [""])
+        return [replace(place, box=perception.measured_place(self.workspace, place.box)) for place in places]
 
     def full(self, name: str) -> SkillFailure:
         where = " or the ".join(place.name for place in self.destinations())

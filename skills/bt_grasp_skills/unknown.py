@@ -139,7 +139,7 @@ class ModelUnknownObjects(RobotSkill):
         partial = [
             old
             for old in workspace.objects
-            if old.model.oriented and not old.placed and old is not self.around
+            if old.model.oriented and not old.placed and not (self.around and old.serial == self.around.serial)
             if any(
                 old.box.contains(segment.cloud.points, 2 * settings.octree.explained_m).any() for segment in segments
             )

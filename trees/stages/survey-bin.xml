@@ -6,6 +6,7 @@
       <SubTree ID="return-home"/>
       <SubTree ID="take-snapshot" glance="false" view="{view}"/>
       <RegisterView view="{view}"/>
+      <AdjustCalibration/>
       <RecoverOn name="until frames come" codes="camera_lost" number_of_retries="7">
         <CaptureShading shading="{shading}"/>
         <Sleep name="wait for the camera" msec="500"/>

@@ -28,6 +28,7 @@
         <Sequence>
           <MeasureFrame frame="{frame}" beside="{beside}" features="{features}" view="{view}"/>
           <RegisterView view="{view}" viewpoint="{viewpoint}"/>
+          <AdjustCalibration/>
           <ExtractPlanes/>
           <CheckKnownObjects/>
           <BuildOctree/>

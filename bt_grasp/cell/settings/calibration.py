@@ -16,5 +16,13 @@ class CalibrationSettings(Table):
     table_off_m: PositiveFloat = 0.005
     table_off_rad: PositiveFloat = math.radians(0.8)
     """A table that is seen further from where the cell file has it uses up access.clearance_m."""
+    mount_sigma: tuple[PositiveFloat, PositiveFloat] = (0.003, math.radians(0.6))
+    """In metres and radians, per axis: how far the camera may be from its calibrated mount, before any view."""
+    scale_sigma: PositiveFloat = 0.012
+    """The same for the depth's scale and the focal length, as a share."""
+    arm_sigma: tuple[PositiveFloat, PositiveFloat] = (0.0007, math.radians(0.08))
+    """How far the arm's error differs between two postures. Raise it for a light or a worn arm."""
+    furniture_sigma: tuple[PositiveFloat, PositiveFloat] = (0.006, math.radians(0.35))
+    """How far a fixture may be from where the cell file has it, and how far tilted."""
     least_depth_share: float = Field(default=0.3, ge=0, le=1)
     """With depth in fewer of the pixels, the doctor warns: too little space would be cleared to move in."""

@@ -52,7 +52,7 @@ class RegistrationSettings(Table):
     """With no features and no prior, the surface must face enough ways to hold all six degrees of freedom."""
     tolerance_m: PositiveFloat = 0.006
     """About three standard deviations of a feature's position at half a metre."""
-    most_correction_m: PositiveFloat = 0.03
+    most_correction_m: PositiveFloat = 0.05
     """A calibrated arm is never this wrong, so a larger correction means a bad match."""
     depth_tolerance_m: PositiveFloat = 0.006
     """Beyond their noise, two views' depths may differ by this and agree. It covers a camera's slow warps."""

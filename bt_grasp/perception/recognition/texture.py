@@ -92,7 +92,7 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
 
 def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Settings) -> tuple[Array, Array]:
     """Points on the model, and the world points that look like them, best first."""
-    if (key := (model, settings.recognition.ratio, settings.planes.tolerance_m)) not in view.memo:
+    if (key := ("matches", model, settings.recognition.ratio, settings.planes.tolerance_m)) not in view.memo:
         searched = workspace.bounds.contains(view.features.points)
         for plane in workspace.planes:
             if plane.size.max() > 2.2 * model.radius:  # Else the plane might be one of the object's faces.

@@ -29,7 +29,7 @@ _LEAST_GAIN_M3 = 2e-5
 
 def locality_radius(workspace: Workspace, target: Detection, settings: ScanSettings) -> float:
     """Large enough that the target, drawn out to the sphere, is clear of all that crowds it."""
-    others = [detection.box.corners for detection in workspace.objects if detection is not target]
+    others = [detection.box.corners for detection in workspace.without(target).objects]
     offsets = np.vstack([workspace.octree.occupied.centres, *others]) - target.box.centre
     near = np.linalg.norm(offsets[:, :2], axis=1) < target.model.radius + settings.hand_radius_m
     furthest = np.linalg.norm(offsets[near], axis=1).max(initial=0)

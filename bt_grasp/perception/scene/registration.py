@@ -82,17 +82,23 @@ def register(view: View, workspace: Workspace, settings: Settings) -> Registrati
     return best
 
 
+def shared_features(view: View, other: View, limits: RegistrationSettings) -> Pairs:
+    """Of two views that are nearly in line: the same points in the first one's frame, and in the world by the other."""
+    query, stored = _spread(view.camera_features, _MOST_QUERIES), _spread(other.features, _MOST_QUERIES)
+    new, old = match_features(query, stored, _RATIO, _MOST_MATCHES)
+    source, target = query.points[new], stored.points[old]
+    near = np.linalg.norm(apply(view.T_world_camera, source) - target, axis=1) < 2 * limits.tolerance_m
+    return source[near], target[near]
+
+
 def link(view: View, other: View, settings: Settings) -> tuple[Array, Array] | None:
     """For two views that are nearly in line: `T_other_view` by what they alone share, and its information matrix.
 
     None if their depths disagree.
     """
     limits, cloud = settings.registration, view.camera_cloud.thinned(_POINTS)
-    query, stored = _spread(view.camera_features, _MOST_QUERIES), _spread(other.features, _MOST_QUERIES)
-    new, old = match_features(query, stored, _RATIO, _MOST_MATCHES)
-    source, target = query.points[new], stored.points[old]
-    near = np.linalg.norm(apply(view.T_world_camera, source) - target, axis=1) < 2 * limits.tolerance_m
-    pairs = (source[near], target[near]) if near.sum() >= limits.least_matches else None
+    matched = shared_features(view, other, limits)
+    pairs = matched if len(matched[0]) >= limits.least_matches else None
     prior = None if pairs else view.T_world_camera
     T = _aligned(cloud, view.T_world_camera, [other], pairs, prior, limits.reaches_m, limits)[0]
     if _agreement(cloud.moved(T), [other], limits) <= limits.least_agreement:

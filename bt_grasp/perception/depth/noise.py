@@ -1,0 +1,35 @@
+"""How noisy a camera is, from one of its own frames."""
+
+import cv2
+import numpy as np
+
+from bt_grasp.geometry.poses import Array
+
+_STEP, _WINDOW = 4, 11
+"""Pixels between samples, and samples across a window: wider than a matcher's blotches, narrower than a table."""
+_SMOOTH_SHARE, _DEVIATIONS = 40, 0.524
+"""The percentile of the residuals that is used, since edges and curves make the rest; and its size for pure noise."""
+_LEAST_SAMPLES = 300
+"""Fewer may all be on one curved thing."""
+
+
+def measured_noise(depth: Array, furthest: float) -> float:
+    """The depth's standard deviation over its square, on smooth surfaces nearer than `furthest`; 0 if there are none.
+
+    Inverse depth is linear over a plane, so there all that differs from its mean over a window is noise.
+    """
+    inverse = 1 / depth[::_STEP, ::_STEP]
+    valid = inverse > 1 / furthest
+    filled = np.where(valid, inverse, np.float32(0))
+    share, mean = (cv2.blur(image, (_WINDOW, _WINDOW)) for image in (valid.astype(np.float32), filled))
+    usable = valid & (share > 0.9)
+    residuals = np.abs(inverse[usable] - mean[usable] / share[usable])
+    return float(np.percentile(residuals, _SMOOTH_SHARE)) / _DEVIATIONS if len(residuals) > _LEAST_SAMPLES else 0.0
+
+
+def image_noise(image: Array) -> float:
+    """In grey levels, by Immerkaer's mask, which a smooth image or a straight edge leaves at zero."""
+    mask = np.outer((1, -2, 1), (1, -2, 1)).astype(np.float32) / 6
+    channel = np.ascontiguousarray(image[..., 1] if image.ndim == 3 else image)
+    residuals = np.abs(cv2.filter2D(channel, cv2.CV_32F, mask)[::_STEP, ::_STEP])
+    return float(np.percentile(residuals, _SMOOTH_SHARE)) / _DEVIATIONS

@@ -1,0 +1,53 @@
+"""What a run has measured of how its cell differs from the cell file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bt_grasp.geometry.poses import Array, angle_between
+from bt_grasp.geometry.solids import Box
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """Where the camera was for one view, by the arm and the cell file; or with a `box`, a fixture as that has it."""
+
+    T: Array
+    box: Box | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """Points (n, 3) of two stations, each in its own frame and as measured, that meet along world `normals`."""
+
+    stations: tuple[Station, Station]
+    points: tuple[Array, Array]
+    normals: Array
+    weights: Array
+    """One over the variance of each gap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Until views say otherwise, the cell is as its file has it."""
+
+    mount: Array = field(default_factory=lambda: np.eye(4))
+    """The camera's pose in the frame where the file has it."""
+    scale: tuple[float, float] = (1.0, 1.0)
+    """What measured points are multiplied by, across the line of sight and along it."""
+    error_m: float | None = None
+    """The standard deviation that is left in a position seen from the usual distance, in its worst direction."""
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    """How far the top of each fixture that has been seen is above where the file has it, in metres."""
+    delay_s: float = 0.0
+    """How old a frame is when it comes."""
+    delay_fits: Array | float = 0.0
+    """For each delay that is tried, how well the frames so far fitted the workspace with it."""
+    ties: tuple[Tie, ...] = ()
+    furniture: Mapping[str, Station] = field(default_factory=dict)
+
+    @property
+    def mount_error(self) -> tuple[float, float]:
+        """In metres and radians."""
+        return float(np.linalg.norm(self.mount[:3, 3])), angle_between(self.mount, np.eye(4))
