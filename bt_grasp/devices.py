@@ -91,6 +91,8 @@ class Request:
     realtime: bool = False
     viewer: bool = False
     faults: tuple[str, ...] = ()
+    errors: str = "none"
+    """none, typical or harsh: how far a simulated cell differs from what the robot is told."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from bt_grasp.runlog.writer import RunLog
 
 MOST_DISTURBED_MM = 10
 """Part of what a clean run means."""
+ERROR_LEVELS = ("none", "typical", "harsh")
 _M_ARENA_MAX = -8
 """glibc's number for that option."""
 _REMEMBERED = "_workspace"
@@ -103,6 +104,7 @@ def run_tree(
     seed: int = 0,
     objects: str | Path | None = None,
     faults: Sequence[str] = (),
+    errors: str = "none",
     log_dir: str | Path | None = "logs",
     realtime: bool = False,
     viewer: bool = False,
@@ -113,6 +115,7 @@ def run_tree(
 ) -> RunResult:
     """Run a tree on a cell, by default the one that the tree names, else `sim-fr3`. The cell `none` has no robot.
 
+    `errors`, typical or harsh, makes a simulated cell differ from what the robot is told.
     Bad input raises InputError before anything moves. Whatever goes wrong later is in the result.
     On any cell but a simulated one, nothing moves until `confirm` has answered its question with True.
     """
@@ -121,12 +124,15 @@ def run_tree(
     cell, scene = cell or tree.default("cell") or DEFAULT_CELL, scene or tree.default("scene")
     if seed < 0:
         raise InputError("the seed cannot be negative")
+    if errors not in ERROR_LEVELS:
+        raise InputError(f"errors must be none, typical or harsh, not '{errors}'")
     cell_file = None if cell == NO_CELL else read_cell(cell)
     tree.require_sound(inputs, device_names(cell))
     _release_memory()
     with ExitStack() as stack:
         about: dict[str, Any] = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs}
         about |= {"realtime": realtime, "faults": faults, "objects": objects and str(Path(objects).resolve())}
+        about["errors"] = errors
         host: Host = BareCell(WallClock() if realtime else VirtualClock())
         connection, recorder = None, Recorder()
         if cell_file:
@@ -141,7 +147,8 @@ def run_tree(
             )
             if not cell_file.simulated:
                 _ask(confirm, tree.name, cell_file)
-            connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer, tuple(faults)))
+            request = Request(library, scene, seed, wanted, realtime, viewer, tuple(faults), errors)
+            connection = cell_file.connect(request)
             stack.callback(connection.close)
             host = cell_file.assemble(recorder.around(connection), library)
             about |= {"cell_path": cell_file.path.name}
@@ -149,8 +156,8 @@ def run_tree(
                 about["urdf"] = str(cell_file.robot.urdf.resolve())
             about |= {"layout": connection.layout}
             about["cell_file"] = cell_file.table.model_dump(mode="json")
-        elif faults:
-            raise InputError("faults need a simulated cell")
+        elif faults or errors != "none":
+            raise InputError("faults and errors need a simulated cell")
         log = None if log_dir is None else stack.enter_context(RunLog(Path(log_dir), tree, about))
         if log:
             recorder.start(log.file)

@@ -130,8 +130,8 @@ class CellFile:
             raise InputError(
                 f"unknown driver '{table.driver.name}'{suggest(table.driver.name, drivers.names)}", self.path
             )
-        if not self.simulated and (request.faults or request.viewer):
-            raise InputError("faults and the viewer need a simulated cell", self.path)
+        if not self.simulated and (request.faults or request.viewer or request.errors != "none"):
+            raise InputError("faults, errors and the viewer need a simulated cell", self.path)
         robot, connection = self.robot, drivers[table.driver.name].load()(self, request)
         return guarded(connection, robot, table.bounds.box(), table.settings)
 

@@ -36,6 +36,7 @@ class Trial:
     tree_path: tuple[str, ...]
     log_dir: str
     realtime: bool
+    errors: str = "none"
 
     @property
     def key(self) -> str:
@@ -54,9 +55,8 @@ def run_trial(trial: Trial) -> Result:
 
     try:
         tree, inputs = load_tree(trial.tree, skills=trial.skills, tree_path=trial.tree_path), dict(trial.inputs)
-        options = {
-            name: getattr(trial, name) for name in ("cell", "scene", "seed", "objects", "faults", "log_dir", "realtime")
-        }
+        names = "cell", "scene", "seed", "objects", "faults", "errors", "log_dir", "realtime"
+        options = {name: getattr(trial, name) for name in names}
         result = run_tree(tree, inputs, **options)
     except InputError as error:
         return {"refused": str(error)}

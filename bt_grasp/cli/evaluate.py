@@ -35,6 +35,7 @@ def evaluate(
     each_fault: Annotated[
         bool, Option("--each-fault", help="Give each fault runs of its own, not all at once.")
     ] = False,
+    errors: options.Errors = "none",
     inputs: options.Inputs = None,
     objects: options.Objects = None,
     skills: options.Skills = None,
@@ -71,6 +72,7 @@ def evaluate(
         *folders,
         str(log_dir.resolve()),
         realtime,
+        errors,
     )
     numbers = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1)
     trials = [

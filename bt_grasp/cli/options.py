@@ -40,6 +40,9 @@ Faults = Annotated[
         help="In simulation: slip, target-moved, camera-dropout, camera-dead, gripper-jam, estop or obstacle-appears.",
     ),
 ]
+Errors = Annotated[
+    str, Option(metavar="none|typical|harsh", help="In simulation: how far the cell differs from its file.")
+]
 Scene = Annotated[str | None, Option(metavar="NAME|FILE", help="What stands in a simulated cell.")]
 Seed = Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")]
 Yes = Annotated[bool, Option("--yes", help="Move a real robot without asking first.")]
