@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import inspect
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -11,7 +12,7 @@ from typing import Any
 
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL, NO_CELL, device_names
-from bt_grasp.devices import Request
+from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError
 from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
 from bt_grasp.executive.runner import Observer, Runner
@@ -44,18 +45,23 @@ class RunResult:
     state: str
     """idle if the tree ran to its end, else stopped or fault."""
     blackboard: Mapping[str, Any] = field(repr=False, default_factory=dict)
+    deliveries: tuple[str, ...] = ()
+    """What the tree was to deliver."""
 
     def is_clean(self, *delivered: str) -> bool:
-        """SUCCESS with these objects delivered, and nothing dropped, hit or pushed. The name * stands for any."""
+        """SUCCESS with these objects delivered, and no harm done. The name * stands for the one that was meant."""
         if self.status != "SUCCESS" or (truth := self.truth) is None:
             return False
         # The bundled scenes of an earlier release called their distractors strangers.
         names = {
             alias for name in truth["delivered"] for alias in (name, name.replace("distractor-", "stranger-"), "*")
         }
-        if not set(delivered) <= names:
-            return False
-        return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
+        return set(delivered) <= names and not harms(truth)
+
+    @property
+    def clean(self) -> bool | None:
+        """Whether the run was clean, with what its tree was to deliver. None where no judge has seen it."""
+        return None if self.truth is None else self.is_clean(*self.deliveries)
 
     def to_json(self) -> dict[str, Any]:
         """With the tree's `summary`, if it has left one on its blackboard."""
@@ -66,8 +72,28 @@ class RunResult:
             "reason": self.reason and self.reason.to_json(),
             "log": self.log and str(self.log),
             **{name: round(getattr(self, name), 2) for name in ("wall_s", "robot_s", "compute_s")},
+            "clean": self.clean,
             "truth": self.truth,
         }
+
+
+def harms(truth: Mapping[str, Any]) -> list[str]:
+    """What in a judge's verdict keeps a run from being clean. The verdict in an old log lacks some fields."""
+    happened = {
+        "collision": truth["collisions"],
+        **{name: truth.get(name) for name in ("dropped", "toppled", "spilled", "crushed")},
+        "disturbed": truth["disturbed_mm"] >= MOST_DISTURBED_MM,
+        "wrong_object": truth.get("wrong"),
+    }
+    return [name for name, value in happened.items() if value]
+
+
+def _judged(connection: Connection, tree: Tree, inputs: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Where the tree names no object to deliver, a judge that takes its inputs works out from them which was meant."""
+    truth: Callable[..., dict[str, Any] | None] = connection.truth
+    if "*" in tree.deliveries(inputs) and "asked" in inspect.signature(truth).parameters:
+        return truth(asked={name: port.default for name, port in tree.ports.items()} | dict(inputs))
+    return truth()
 
 
 def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> None:
@@ -162,14 +188,16 @@ def run_tree(
         if log:
             recorder.start(log.file)
         outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
-        truth, path = connection.truth() if connection else None, log.file.path if log else None
+        truth, path = _judged(connection, tree, inputs) if connection else None, log.file.path if log else None
         times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
         board, reason = dict(outcome.blackboard), outcome.reason
         if (workspace := board.pop(_REMEMBERED, None)) is not None:
             board.setdefault("workspace", workspace)
             if reason and (note := _whereabouts(workspace)):
                 reason = replace(reason, message=f"{reason.message}; {note}")
-        result = RunResult(outcome.status, reason, path, *times, truth, outcome.state, board)
+        result = RunResult(
+            outcome.status, reason, path, *times, truth, outcome.state, board, tuple(tree.deliveries(inputs))
+        )
         if log:
             log.write_result(result.to_json(), reason)
         return result

@@ -48,7 +48,7 @@ class Trial:
 
 
 def run_trial(trial: Trial) -> Result:
-    """What `run --json` prints, with the trial's label, `clean`, the `cause` and real seconds per skill."""
+    """What `run --json` prints, with the trial's label, the `cause` and real seconds per skill."""
     from bt_grasp import load_tree, run_tree
     from bt_grasp.runlog.explain import explain
     from bt_grasp.runlog.reader import Log
@@ -62,7 +62,7 @@ def run_trial(trial: Trial) -> Result:
         return {"refused": str(error)}
     if result.reason and result.reason.code == "bad_input":
         return {"refused": result.reason.message}
-    clean = result.is_clean(*tree.deliveries(inputs)) if result.truth else result.status == "SUCCESS"
+    clean = result.clean if result.truth else result.status == "SUCCESS"
     cause, seconds = result.reason.code if result.reason else None, {}
     with suppress(InputError):  # The disk may have been full.
         explanation = explain(Log(Path(str(result.log))))

@@ -136,11 +136,11 @@ def _absolute(name: str | None) -> str | None:
 
 
 def _verdict(result: Result) -> str:
+    from bt_grasp.running import harms
+
     if result["clean"] or result["status"] != "SUCCESS":
         return "clean" if result["clean"] else str(result["cause"])
-    truth = result["truth"]
-    faults = {"collision": truth["collisions"], "dropped": truth["dropped"], "disturbed": truth["disturbed_mm"] >= 10}
-    return next((name for name, happened in faults.items() if happened), "not_delivered")
+    return next(iter(harms(result["truth"])), "not_delivered")
 
 
 def _as_csv(results: list[Result]) -> str:
@@ -163,6 +163,7 @@ def _as_csv(results: list[Result]) -> str:
         "compute_s",
     ]
     columns += ["delivered", "dropped", "collisions", "disturbed_mm", "log"]
+    columns += ["toppled", "spilled", "crushed", "wrong", "pushed", "peak_force_n"]
     writer = csv.writer(buffer := io.StringIO())
     writer.writerow(columns)
     for result in results:

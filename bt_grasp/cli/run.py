@@ -122,9 +122,13 @@ def _summarise(result: "RunResult") -> None:
     if summary := result.to_json().get("summary"):
         rows.append(("result", summary))
     if truth:
-        delivered, dropped = (", ".join(truth[key]) or "nothing" for key in ("delivered", "dropped"))
-        rest = f"{truth['collisions']} collisions, others moved {truth['disturbed_mm']} mm"
-        rows.append(("judge", f"delivered {delivered}, dropped {dropped}, {rest}"))
+        parts = [f"{key} {', '.join(truth[key]) or 'nothing'}" for key in ("delivered", "dropped")]
+        parts += [f"{key} {', '.join(truth[key])}" for key in ("toppled", "spilled", "crushed") if truth.get(key)]
+        hardest = f" of up to {truth['peak_force_n']} N" if truth.get("peak_force_n") else ""
+        parts += [f"{truth['collisions']} collisions{hardest}", f"others moved {truth['disturbed_mm']} mm"]
+        if truth.get("wrong"):
+            parts.append(f"but {' or '.join(truth['meant'])} was meant")
+        rows += [("judge", ", ".join(parts)), ("clean", "yes" if result.clean else "no")]
     if reason and result.state != "stopped":
         rows.append(("next", f"bt-grasp explain {result.log}"))
     say_table([*rows, ("log", str(result.log))], indent="  ")

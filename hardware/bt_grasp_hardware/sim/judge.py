@@ -1,7 +1,7 @@
 """The judge: reads the simulator's true state, from outside the tree."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,31 +12,80 @@ from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.actuators import SimGripper
 from bt_grasp_hardware.sim.scene import Item
+from bt_grasp_hardware.sim.strikes import Pair, Strikes
 
 COLLISION_N = 1.0
+BLOW_N = 30.0
+"""Fingers may push the parts of a heap aside, but no harder than this."""
 DROP_M = 0.02
 """An object whose centre sinks this far after leaving the fingers has been dropped."""
+LIFTED_M = 0.005
+"""An object that has risen this far in the fingers, and touches nothing else, has been picked rather than pinched."""
 LIFT_OFF_M = 0.03
-"""Within this of where it was picked, the load may still touch what it rested on."""
+"""Until it is this far from where it was picked, the load may still touch what it rested on."""
 UPRIGHT = np.radians(15)
-AT_REST_M_S = 0.01
+SPILLING = np.radians(20)
+"""A cup 62 mm wide inside then spills what stood 11 mm below its rim, which is how full cups are carried."""
+FALLEN = np.radians(35)
+"""More than a thing rocks back from, or than it settles by when it is let go a little aslant."""
+ROLLING = 0.1
+"""What turns while its centre's height changes by less than this share has rolled, and not fallen over."""
+AT_REST_M_S, AT_REST_RAD_S = 0.01, 0.1
 SETTING_DOWN_M_S = 0.06
-"""A load that meets the table more slowly than this is being set down on it."""
+"""A load that meets the table or the tray more slowly than this is being set down on it."""
+SCRAPE_M = 0.01
+"""One that then slides this far in the fingers is being scraped along."""
+SETTLING_S = 0.5
+"""The most that an object gets to come to rest when it is let go, before its movement counts as a disturbance."""
+CRUSHING_S = 0.02
+"""The fingers' first knock is over sooner, and its force is that of the simulator's rigid bodies."""
 _MEASURED_EVERY = 10
 _ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER, _HAND = range(-1, -8, -1)
 _NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture", "the hand")
+_FINGERS = _LEFT, _RIGHT
+
+Forces = dict[Pair, float]
+
+
+@dataclass
+class _Hold:
+    """One stay of an object in the fingers."""
+
+    picked_at: Array
+    R_wrist_object: Array
+    supports: set[int]
+    lifted: bool = False
+    speed: float = 0.0
+    """At the last observation: a contact has taken the speed away by the time that it is seen."""
+    landed_at: dict[int, Array] = field(default_factory=dict)
+    landed_hard: bool = False
 
 
 @dataclass
 class _Record:
     body: int
-    hull: Array
+    points: Array
+    extremes: Array
     start: Array
+    up: Array
+    """In the object's frame: what pointed up at the start, or as the robot meant to leave it."""
+    filled: bool
     moved_m: float = 0.0
-    picked_at: Array | None = None
-    supports: set[int] = field(default_factory=set)
+    unless_picked_m: float = 0.0
+    hold: _Hold | None = None
+    """The latest."""
     let_go_height: float | None = None
+    settles_until: float = 0.0
+    squeezed_since: float = np.inf
+    tipped: bool = False
     dropped: bool = False
+    toppled: bool = False
+    spilled: bool = False
+    crushed: bool = False
+
+    def height(self, up: Array, centre: Array) -> float:
+        """Of a point in the object's frame, above the object's lowest."""
+        return float(centre @ up - (self.points @ up).min())
 
 
 class Judge:
@@ -49,9 +98,10 @@ class Judge:
         items: list[Item],
         gripper: SimGripper,
         heap: bool = False,
+        in_hand: Callable[[], int | None] = lambda: None,
     ) -> None:
-        """In a `heap`, parts may be pushed and touched; only contacts with the furniture count."""
-        self._heap = heap
+        """In a `heap`, the fingers may touch and push parts. `in_hand` gives the object that a person has hold of."""
+        self._heap, self._in_hand = heap, in_hand
         self._model, self._data, self._items, self._gripper = model, data, items, gripper
         bodies = [model.body(f"item {index}").id for index in range(len(items))]
         # Objects own their geoms by their index; the robot and the furniture by the negative numbers above.
@@ -63,29 +113,29 @@ class Judge:
         for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE), ("bin floor", _TABLE)):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
-        hulls = [np.concatenate(item.parts) for item in items]
-        hulls = [hull[np.r_[hull.argmin(axis=0), hull.argmax(axis=0)]] for hull in hulls]
-        self._records = [_Record(body, hull, self._pose(body)) for body, hull in zip(bodies, hulls, strict=True)]
+        self._records = [self._record(body, item) for body, item in zip(bodies, items, strict=True)]
+        self.stood = [apply(record.start, record.points) for record in self._records]
+        """Each object's points in the world, as the run began."""
         self._held: set[int] = set()
-        self._touching: set[tuple[int, int]] = set()
-        self._closing_on: set[int] = set()
         self._letting_go: set[int] = set()
-        self._observed = 0
-        self._hits: list[tuple[int, int]] = []
+        self._observed, self._began_s = 0, float(data.time)
+        self._strikes = Strikes()
 
     def observe(self) -> None:
         forces, self._observed = self._forces(), self._observed + 1
         if not self._gripper.gripping and not self._gripper.moving:
-            self._hits += [(index, _LEFT) for index in self._closing_on]
-            self._closing_on.clear()
+            self._strikes.confirm()
             self._letting_go.clear()
         for index, record in enumerate(self._records):
-            self._follow(index, record, forces)
-        touching = {
-            pair for pair, force in forces.items() if force > COLLISION_N * (_HAND not in pair) and self._unmeant(*pair)
-        }
-        self._hits += sorted(touching - self._touching)
-        self._touching = touching
+            self._follow_grip(index, record, forces)
+            if self._observed % _MEASURED_EVERY == 0:
+                self._follow_pose(index, record, forces)
+        for (first, second), force in forces.items():
+            if force > COLLISION_N * (second != _HAND) and self._unmeant(first, second, force):
+                closing = self._gripper.gripping and first >= 0 and second in _FINGERS and not self._heap
+                # Both fingers on one thing are one strike.
+                pair = (_LEFT if first == _RIGHT else first, _LEFT if second == _RIGHT else second)
+                self._strikes.note(pair, self._data.time - self._began_s, force, closing)
 
     def is_held(self, index: int) -> bool:
         return index in self._held
@@ -94,40 +144,78 @@ class Judge:
         """A fault has moved this object, so measure its disturbance from where it is now."""
         self._records[index].start = self._pose(self._records[index].body)
 
-    def verdict(self, taken: int | None = None) -> dict[str, Any]:
-        """`taken` is the object that a person has hold of."""
+    def verdict(self, taken: int | None = None, meant: Collection[int] = ()) -> dict[str, Any]:
+        """`taken` is the object that a person has been handed. `meant` are those of which one was asked for."""
         forces, names = self._forces(), [item.name for item in self._items]
-        unpicked = [record.moved_m for record in self._records if record.picked_at is None and not self._heap]
-        hits = [*self._hits, *((index, _LEFT) for index in self._closing_on)]
-        parts = [[names[owner] if owner >= 0 else _NAMES[-1 - owner] for owner in pair] for pair in hits]
+        for index, record in enumerate(self._records):
+            self._follow_pose(index, record, forces, last=True)
+        delivered = [index for index in range(len(names)) if self._delivered(index, forces, index == taken)]
+        moved = [max(record.moved_m, record.unless_picked_m) for record in self._records if not self._heap]
+        strikes = [
+            {
+                "time_s": round(strike.began_s, 2),
+                "pair": " and ".join(names[owner] if owner >= 0 else _NAMES[-1 - owner] for owner in strike.pair),
+                "peak_force_n": round(strike.peak_n, 1),
+            }
+            for strike in self._strikes.all
+        ]
+
+        def those(harm: str) -> list[str]:
+            return [name for name, record in zip(names, self._records, strict=True) if getattr(record, harm)]
+
+        if_any = {
+            "hit": sorted({str(strike["pair"]) for strike in strikes}),
+            "strikes": strikes,
+            "spilled": those("spilled"),
+            "crushed": those("crushed"),
+            "meant": [names[index] for index in meant],
+            "wrong": [names[index] for index in delivered if meant and set(meant).isdisjoint(delivered)],
+        }
         return {
-            "delivered": [name for index, name in enumerate(names) if self._delivered(index, forces, index == taken)],
-            "dropped": [name for name, record in zip(names, self._records, strict=True) if record.dropped],
-            "collisions": len(hits),
-            "disturbed_mm": round(1000 * max(unpicked, default=0.0), 1),
-            **({"hit": sorted({" and ".join(pair) for pair in parts})} if hits else {}),
+            "delivered": [names[index] for index in delivered],
+            "dropped": those("dropped"),
+            "toppled": those("toppled"),
+            "pushed": [],  # Only a push that a skill has declared counts, and none declares one.
+            "collisions": len(strikes),
+            "peak_force_n": round(max((strike.peak_n for strike in self._strikes.all), default=0.0), 1),
+            "disturbed_mm": round(1000 * max(moved, default=0.0), 1),
+            **{key: value for key, value in if_any.items() if value},
         }
 
     def set_down(self, places: Mapping[str, Box]) -> dict[str, list[str]]:
         """For each place but the tray, the objects in it that the robot has picked and let go, if there are any."""
         found: dict[str, list[str]] = {}
         for index, (item, record) in enumerate(zip(self._items, self._records, strict=True)):
-            for name, box in places.items() if record.picked_at is not None and index not in self._held else ():
+            for name, box in places.items() if record.hold and index not in self._held else ():
                 if name != "tray" and box.contains(self._data.xipos[record.body]):
                     found.setdefault(name, []).append(item.name)
         return found
 
+    def _record(self, body: int, item: Item) -> _Record:
+        points, T = np.concatenate(item.parts), self._pose(body)
+        extremes = points[np.r_[points.argmin(axis=0), points.argmax(axis=0)]]
+        filled = _is_cup(item) and not self._heap and T[2, 2] > np.cos(SPILLING)  # One that lies has nothing to spill.
+        return _Record(body, points, extremes, T, T[2, :3], bool(filled))
+
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))
 
-    def _velocity(self, record: _Record) -> Array:
+    def _wrist(self) -> Array:
+        return self._data.site("wrist").xmat.reshape(3, 3)
+
+    def _speeds(self, record: _Record) -> tuple[float, float]:
+        """In m/s and rad/s."""
         velocity = np.zeros(6)
         mujoco.mj_objectVelocity(self._model, self._data, mujoco.mjtObj.mjOBJ_BODY, record.body, velocity, 0)
-        return velocity[3:]
+        return float(np.linalg.norm(velocity[3:])), float(np.linalg.norm(velocity[:3]))
 
-    def _forces(self) -> dict[tuple[int, int], float]:
+    def _is_still(self, record: _Record) -> bool:
+        speed, turning = self._speeds(record)
+        return speed < AT_REST_M_S and turning < AT_REST_RAD_S
+
+    def _forces(self) -> Forces:
         """The normal force between each two owners that touch, the greater number first."""
-        forces: dict[tuple[int, int], float] = defaultdict(float)
+        forces: Forces = defaultdict(float)
         contacts = self._data.contact
         active = contacts.efc_address >= 0
         # With an elliptic cone, a contact's first constraint row is its normal force.
@@ -136,54 +224,124 @@ class Judge:
             forces[max(a, b), min(a, b)] += force
         return dict(forces)
 
-    def _follow(self, index: int, record: _Record, forces: dict[tuple[int, int], float]) -> None:
-        centre, fingers = self._data.xipos[record.body], [(index, finger) in forces for finger in (_LEFT, _RIGHT)]
+    def _net_on_fingers(self) -> float:
+        """The size of the force on both fingers together, in which their squeeze cancels."""
+        contacts, net, wrench = self._data.contact, np.zeros(3), np.zeros(6)
+        signs = np.isin(self._owner[contacts.geom], _FINGERS) @ np.array([-1, 1])
+        for number in np.flatnonzero(signs):
+            mujoco.mj_contactForce(self._model, self._data, number, wrench)
+            net += signs[number] * wrench[:3] @ contacts.frame[number].reshape(3, 3)
+        return float(np.linalg.norm(net))
+
+    def _follow_grip(self, index: int, record: _Record, forces: Forces) -> None:
+        centre, fingers = self._data.xipos[record.body], [(index, finger) in forces for finger in _FINGERS]
+        now = self._data.time
         if self._gripper.gripping and all(fingers) and index not in self._held:
             self._held.add(index)
-            self._closing_on.discard(index)
+            self._strikes.forgive((index, _LEFT))
             if index not in self._letting_go:
-                record.picked_at = centre.copy()
-                record.supports = {sum(pair) - index for pair in forces if index in pair and _ARM not in pair} | {
-                    _TABLE
-                }
+                self._check_standing(index, record, forces)
+                R_wrist_object = self._wrist().T @ self._pose(record.body)[:3, :3]
+                record.hold = _Hold(centre.copy(), R_wrist_object, _touching(index, forces) - {_ARM} | {_TABLE})
             record.let_go_height = None
-        elif index in self._held and not any(fingers):
+        elif record.hold and index in self._held and not any(fingers):
             self._held.remove(index)
             self._letting_go.add(index)
             record.let_go_height = float(centre[2])
-        if record.let_go_height is not None and record.let_go_height - centre[2] > DROP_M:
-            record.dropped = True
-        if record.picked_at is None and self._observed % _MEASURED_EVERY == 0:
-            travel = np.linalg.norm(apply(self._pose(record.body) - record.start, record.hull), axis=1).max()
-            record.moved_m = max(record.moved_m, float(travel))
+            if record.hold.lifted:
+                record.start, record.settles_until = self._pose(record.body), now + SETTLING_S
+            # Turning with the wrist is meant, and swinging in the fingers is not; but a heap's parts lie anyhow.
+            R = self._pose(record.body)[:3, :3] if self._heap else self._wrist() @ record.hold.R_wrist_object
+            record.up, record.tipped = R[2].copy(), False
+        if record.let_go_height is not None:
+            if index == self._in_hand():
+                record.let_go_height = None
+            elif record.let_go_height - centre[2] > DROP_M:
+                record.dropped = True
+        if record.hold and index in self._held:
+            self._follow_load(index, record, record.hold, forces)
+        if all(fingers) and min(forces[index, finger] for finger in _FINGERS) > self._items[index].crush_n:
+            record.squeezed_since = min(record.squeezed_since, now)
+            record.crushed |= now - record.squeezed_since >= CRUSHING_S
+        else:
+            record.squeezed_since = np.inf
 
-    def _unmeant(self, first: int, second: int) -> bool:
+    def _follow_load(self, index: int, record: _Record, hold: _Hold, forces: Forces) -> None:
+        centre = self._data.xipos[record.body]
+        travel = np.linalg.norm(centre - hold.picked_at)
+        before, hold.speed = hold.speed, self._speeds(record)[0]
+        clear = centre[2] - hold.picked_at[2] > LIFTED_M or travel > LIFT_OFF_M
+        if not hold.lifted and clear and _touching(index, forces) <= set(_FINGERS):
+            hold.lifted, record.unless_picked_m = True, 0.0
+        if travel > LIFT_OFF_M:
+            hold.supports.clear()
+        for surface in (_TABLE, _TRAY):
+            if (index, surface) in forces and surface not in hold.landed_at:
+                hold.landed_at[surface] = centre.copy()
+                hold.landed_hard = max(before, hold.speed) > SETTING_DOWN_M_S
+            elif surface in hold.landed_at and centre[2] - hold.landed_at[surface][2] > LIFTED_M:
+                del hold.landed_at[surface]
+
+    def _follow_pose(self, index: int, record: _Record, forces: Forces, last: bool = False) -> None:
+        T = self._pose(record.body)
+        record.spilled |= record.filled and bool(T[2, 2] < np.cos(SPILLING))
+        if index == self._in_hand():
+            record.start, record.up = T, T[2, :3]
+            return
+        if record.hold and record.hold.lifted and index in self._held:
+            return
+        if self._data.time < record.settles_until:
+            record.start = T
+            if self._is_still(record):
+                record.settles_until = 0.0
+        travel = np.linalg.norm(apply(T - record.start, record.extremes), axis=1).max()
+        record.unless_picked_m = max(record.unless_picked_m, float(travel))
+        if record.hold and not self._gripper.gripping:  # Picking it once more will not make up for this.
+            record.moved_m = max(record.moved_m, record.unless_picked_m)
+        if index not in self._held and T[2, :3] @ record.up < np.cos(UPRIGHT):
+            centre = self._model.body_ipos[record.body]
+            record.tipped |= abs(record.height(T[2, :3], centre) / record.height(record.up, centre) - 1) > ROLLING
+            if last or self._is_still(record):
+                self._check_standing(index, record, forces)
+
+    def _check_standing(self, index: int, record: _Record, forces: Forces) -> None:
+        if not self._heap or _touching(index, forces) == {_TRAY}:
+            record.toppled |= record.tipped and bool(self._pose(record.body)[2, :3] @ record.up < np.cos(FALLEN))
+
+    def _unmeant(self, first: int, second: int, force: float) -> bool:
         if first < 0:
-            return first >= _RIGHT and not {first, second} <= {_LEFT, _RIGHT}
-        if self._heap and (second >= _RIGHT or first not in self._held):
-            return False
-        if second in (_LEFT, _RIGHT):
-            if first in self._held or first in self._letting_go:
-                return False
-            if self._gripper.gripping:
-                self._closing_on.add(first)  # Judged later, by whether the gripper comes to hold it.
-            return not self._gripper.gripping
+            return first >= _RIGHT and not {first, second} <= set(_FINGERS)
         if second == _ARM:
             return True
+        if second in _FINGERS and first in self._held:
+            return False
+        if self._heap and (second in _FINGERS or (second >= 0 and self._held & {first, second})):
+            # Fingers that close on two parts at once squeeze them, which is no blow.
+            return force > BLOW_N and self._net_on_fingers() > BLOW_N
+        if second in _FINGERS:
+            return first not in self._letting_go
         for load, other in ((first, second), (second, first)):
-            if load in self._held and other != _TRAY:
-                record = self._records[load]
-                near = np.linalg.norm(self._data.xipos[record.body] - record.picked_at) < LIFT_OFF_M
-                if other == _TABLE and np.linalg.norm(self._velocity(record)) < SETTING_DOWN_M_S:
+            if load in self._held and (hold := self._records[load].hold):
+                if other in hold.supports:
                     return False
-                return not (near and other in record.supports)
+                if other not in hold.landed_at:
+                    return True
+                slid = np.linalg.norm((self._data.xipos[self._records[load].body] - hold.landed_at[other])[:2])
+                return bool(hold.landed_hard or slid > SCRAPE_M)
         return False
 
-    def _delivered(self, index: int, forces: dict[tuple[int, int], float], taken: bool) -> bool:
-        record, name = self._records[index], self._items[index].name.lower()
-        others = {sum(pair) - index for pair in forces if index in pair}
-        upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not ("cup" in name or "mug" in name)
+    def _delivered(self, index: int, forces: Forces, taken: bool) -> bool:
+        record, others = self._records[index], _touching(index, forces)
+        upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not _is_cup(self._items[index])
         if self._heap:  # It may lie on another that has been delivered.
-            others |= {sum(pair) - other for other in others if other >= 0 for pair in forces if other in pair}
+            others = others.union(*(_touching(other, forces) for other in others if other >= 0))
         resting = (taken or _TRAY in others) and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
-        return resting and upright and bool(np.linalg.norm(self._velocity(record)) < AT_REST_M_S)
+        return resting and upright and self._speeds(record)[0] < AT_REST_M_S
+
+
+def _touching(owner: int, forces: Forces) -> set[int]:
+    return {sum(pair) - owner for pair in forces if owner in pair}
+
+
+def _is_cup(item: Item) -> bool:
+    return "cup" in item.name.lower() or "mug" in item.name.lower()

@@ -17,6 +17,7 @@ from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
 from bt_grasp.schema import Table, Vector2, read_toml
 from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
+from bt_grasp_hardware.sim.strength import crushing_force
 
 BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
 DENSITY_KG_M3 = 600
@@ -33,6 +34,7 @@ class _Object(Table):
     position: Vector2 | None = None
     yaw_deg: float | None = None
     mass_kg: float | None = Field(default=None, gt=0, lt=100)
+    crush_n: float | None = Field(default=None, gt=0)
 
 
 class _Scene(Table):
@@ -57,6 +59,8 @@ class Item:
     mass_kg: float
     position: Vector2 | None = None
     yaw: float | None = None
+    crush_n: float = np.inf
+    """The squeeze, on each finger, above which it is crushed."""
 
 
 def read_scene(request: Request, rng: np.random.Generator, default: str = "table") -> tuple[Path, Layout, list[Item]]:
@@ -67,15 +71,15 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
     if scene.add_requested:
         given += [_Object(name=name) for name in request.wanted if all(name != entry.name for entry in given)]
     given += [_Object(name=name, count=scene.heap) for name in request.wanted[:1] if scene.heap]
-    items = []
+    items, strengths = [], rng.spawn(1)[0]  # A stream of their own leaves each seed's shapes as they are.
     for number, entry in enumerate(given, 1):
         try:
-            items += [_item(entry, path.parent, request.library)] * entry.count
+            items += [_item(entry, path.parent, request.library, strengths)] * entry.count
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
     for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
-        items += [_distractor(f"{word}-{number}", rng) for number in range(1, count + 1)]
+        items += [_distractor(f"{word}-{number}", rng, strengths) for number in range(1, count + 1)]
     return path, replace(LAYOUTS[scene.layout], chessboard=scene.chessboard), items
 
 
@@ -90,7 +94,7 @@ def _locate(scene: str | Path) -> Path:
     return known[path.name]
 
 
-def _item(entry: _Object, folder: Path, library: Library) -> Item:
+def _item(entry: _Object, folder: Path, library: Library, strengths: np.random.Generator) -> Item:
     if entry.mesh is None:
         if entry.unit or entry.scale != 1:
             raise InputError("unit and scale go with a mesh; a library object has its size")
@@ -103,7 +107,9 @@ def _item(entry: _Object, folder: Path, library: Library) -> Item:
         mesh = replace(mesh, vertices=entry.scale * mesh.vertices)
         parts, mass = convex_parts(mesh), entry.mass_kg
     yaw = None if entry.yaw_deg is None else float(np.radians(entry.yaw_deg))
-    return Item(entry.name, mesh, parts, mass or _guess_mass(parts), entry.position, yaw)
+    mass = mass or _guess_mass(parts)
+    usual = crushing_force(entry.name, mass, strengths)
+    return Item(entry.name, mesh, parts, mass, entry.position, yaw, entry.crush_n or usual)
 
 
 def _guess_mass(parts: tuple[Array, ...]) -> float:
@@ -111,11 +117,12 @@ def _guess_mass(parts: tuple[Array, ...]) -> float:
     return float(np.clip(DENSITY_KG_M3 * volume, *MASS_RANGE_KG))
 
 
-def _distractor(name: str, rng: np.random.Generator) -> Item:
+def _distractor(name: str, rng: np.random.Generator, strengths: np.random.Generator) -> Item:
     """A box or a jar of a size and label that the library has never held."""
     package, title = Package(float(rng.random()), int(rng.integers(100, 1 << 30))), str(rng.choice(_DISTRACTOR_TITLES))
     height = float(rng.uniform(0.05, 0.17))
-    if rng.random() < 0.5:
+    kind = "box" if rng.random() < 0.5 else "jar"
+    if kind == "box":
         package.block((rng.uniform(0.06, 0.12), rng.uniform(0.04, 0.07), height), title)
     else:
         radius = float(rng.uniform(0.025, 0.045))
@@ -124,4 +131,5 @@ def _distractor(name: str, rng: np.random.Generator) -> Item:
         package.turned([(radius, 0), (0, 0)])
     mesh = package.mesh()
     parts = (np.unique(mesh.vertices.round(6), axis=0),)
-    return Item(name, mesh, parts, _guess_mass(parts))
+    mass = _guess_mass(parts)
+    return Item(name, mesh, parts, mass, crush_n=crushing_force(kind, mass, strengths))

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,12 +11,14 @@ import mujoco
 import numpy as np
 
 from bt_grasp.cell.file import CellFile
+from bt_grasp.perception.workspace import Spot
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
 from bt_grasp_hardware.sim.handover import HoldingHand
 from bt_grasp_hardware.sim.heap import drop
 from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
+from bt_grasp_hardware.sim.meant import nearest_or_tallest
 from bt_grasp_hardware.sim.model import TIMESTEP_S
 from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import Taker, true_start
@@ -51,6 +54,8 @@ class Simulation:
         self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
         self._driven: list[Any] = [self.arm, self.gripper]
         self._taker: Taker | None = None
+        self._giver: HoldingHand | None = None
+        self._names, self._floor = [item.name for item in items], cell.floor
         places, other = list(cell.table.places.items()), cell.table.layouts.get(layout.name)
         self._places = {name: place.box() for name, place in ([*other.items(), *places[1:]] if other else places)}
         if cell.floor:
@@ -58,10 +63,11 @@ class Simulation:
             self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
             self._taker = Taker(model, self.data, len(items), layout.things[0], rng)
             self._driven += [self.devices["base"], self._taker]
-        hand = None
         if layout.name == "handover":
-            hand = HoldingHand(model, self.data, items[0], cell.table.places["handover"].box(), self.gripper, rng)
-            self._driven.append(hand)
+            self._giver = HoldingHand(
+                model, self.data, items[0], cell.table.places["handover"].box(), self.gripper, rng
+            )
+            self._driven.append(self._giver)
             mujoco.mj_forward(model, self.data)
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
@@ -69,9 +75,9 @@ class Simulation:
             self._advance(0)
             drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
-        self.judge = Judge(model, self.data, items, self.gripper, heap)
-        if hand:
-            hand.started, hand.held = True, partial(self.judge.is_held, 0)
+        self.judge = Judge(model, self.data, items, self.gripper, heap, self._in_hand)
+        if self._giver:
+            self._giver.started, self._giver.held = True, partial(self.judge.is_held, 0)
 
     def now(self) -> float:
         return self._steps * TIMESTEP_S
@@ -84,15 +90,37 @@ class Simulation:
         self._advance(seconds)
         self.on_advance()
 
-    def truth(self) -> dict[str, Any] | None:
+    def truth(self, asked: Mapping[str, Any] | None = None) -> dict[str, Any] | None:
+        """`asked` are the inputs of a tree that delivers *: its `object`, `near` and `source` say which is meant."""
         self.model.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SLEEP)  # What sleeps has no contacts to judge.
         self._settle()
         if self.judge is None:
             return None
-        verdict = self.judge.verdict(self._taker.holds if self._taker else None)
+        meant = [] if asked is None else self._meant(self.judge, asked)
+        verdict = self.judge.verdict(self._taker.holds if self._taker else None, meant)
         # A mobile cell's places move with its base.
         elsewhere = {} if self._taker else self.judge.set_down(self._places)
         return verdict | ({"set_down": elsewhere} if elsewhere else {})
+
+    def _meant(self, judge: Judge, asked: Mapping[str, Any]) -> list[int]:
+        if named := [index for index, name in enumerate(self._names) if name == asked.get("object")]:
+            return named
+        near, position = str(asked.get("near") or ""), None
+        if self._floor and near in self._floor.spots:
+            position = self._floor.spots[near]
+        with suppress(ValueError):  # A spot's name, or input that the tree has refused.
+            if spot := Spot.from_text(near):
+                position = np.array([spot.x, spot.y])
+        shapes = dict(enumerate(judge.stood))
+        if position is None and not self._floor:
+            source = self._places.get(asked.get("source") or next(iter(self._places), ""))
+            shapes = {n: points for n, points in shapes.items() if source is None or source.contains(points).any()}
+        return nearest_or_tallest(shapes, position)
+
+    def _in_hand(self) -> int | None:
+        if self._giver and not self._giver.let_go:
+            return 0
+        return self._taker.holds if self._taker else None
 
     def _advance(self, seconds: float) -> None:
         with self.lock:
