@@ -11,7 +11,8 @@ import numpy as np
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import GlThread
-from bt_grasp_hardware.sim.robot_model import Options
+from bt_grasp_hardware.sim.errors import factor
+from bt_grasp_hardware.sim.robot_model import Options, lens_factors
 
 _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02
@@ -33,7 +34,11 @@ class SimCamera:
         seed: int,
         lock: threading.RLock,
     ) -> None:
-        self._model, self._data, self._lock = model, data, lock
+        self._model, self._lock = model, lock
+        self.world: Callable[[], Any] = lambda: data
+        """Gives the state that a frame shows."""
+        self._disparity_factor = float(np.prod(lens_factors(options, seed)))
+        self._depth_factor = factor(seed, "depth scale", options.depth_scale_error_percent)
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._kind, self._range_m = kind, options.projector_range_m
         self.is_single: Callable[[], bool] = lambda: kind == "mono"
@@ -49,12 +54,12 @@ class SimCamera:
         self.before_capture()
         intrinsics = self._intrinsics.binned() if binned else self._intrinsics
         with self._lock:
-            scenes = self._scenes[:1] if self.is_single() else self._scenes
+            scenes, data = self._scenes[:1] if self.is_single() else self._scenes, self.world()
             for scene, name in zip(scenes, ("left", "right"), strict=False):
                 camera = mujoco.MjvCamera()
                 camera.type, camera.fixedcamid = mujoco.mjtCamera.mjCAMERA_FIXED, self._model.camera(name).id
                 mujoco.mjv_updateScene(
-                    self._model, self._data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
+                    self._model, data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
                 )
         drawn = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in scenes])
         left, right = drawn[0], drawn[-1]
@@ -62,7 +67,7 @@ class SimCamera:
         if self.is_single():
             return Frame(color, intrinsics)
         if self._kind == "depth":
-            depth = 1 / self._inverse_depth(left[1])
+            depth = self._depth_factor / self._inverse_depth(left[1])
             depth += self._grain(depth.shape) * np.float32(_RGBD_NOISE) * depth**2
             return Frame(
                 color, intrinsics, np.where((depth > _RGBD_RANGE_M[0]) & (depth < _RGBD_RANGE_M[1]), depth, np.nan)
@@ -70,7 +75,7 @@ class SimCamera:
         if self._dots is None:
             return Frame(color, intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
         pair = [
-            self._expose(self._project(self._dots[binned], *image, side * intrinsics.fx))
+            self._expose(self._project(self._dots[binned], *image, side * intrinsics.fx * self._disparity_factor))
             for image, side in ((left, -1), (right, 1))
         ]
         return Frame(color, intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)

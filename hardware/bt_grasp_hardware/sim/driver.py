@@ -13,7 +13,11 @@ from bt_grasp.errors import InputError, suggest
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
+from bt_grasp_hardware.sim.delays import History
+from bt_grasp_hardware.sim.errors import at_level
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
+from bt_grasp_hardware.sim.force_error import ForceError
+from bt_grasp_hardware.sim.furniture import Displacements
 from bt_grasp_hardware.sim.handover import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
 from bt_grasp_hardware.sim.lights import SimLights
@@ -23,6 +27,7 @@ from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import furnish
 from bt_grasp_hardware.sim.scene import read_scene
 from bt_grasp_hardware.sim.simulation import Simulation
+from bt_grasp_hardware.sim.variants import vary
 from bt_grasp_hardware.sim.viewer import Viewer, require_display
 
 MOST_OVERLAP_M = 0.004
@@ -31,7 +36,7 @@ MOST_OVERLAP_M = 0.004
 def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options, Faults]:
     for fault in set(request.faults) - set(FAULTS):
         raise InputError(f"unknown fault '{fault}'{suggest(fault, FAULTS)}")
-    options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
+    options = at_level(validate(cell.driver_options, Options, f"{cell.path}: [driver]"), request.errors)
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
@@ -44,29 +49,38 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         layout = furnish(layout, cell, living)
     elif cell.floor:
         raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
+    furniture = Furniture.of(cell)
+    displaced = Displacements(cell, layout, options, request.seed)
     if layout.name == "bin":
         if "bin" not in cell.table.places:
             raise InputError("the layout 'bin' needs a cell with the place 'bin', such as sim-bin", path)
         if any(item.position or item.yaw is not None for item in items):
             raise InputError("parts in a bin lie as they fall, and take no position or yaw", path)
-        poses = waiting_poses(items)
+        waiting = len(items)
     elif layout.name == "handover":
         if "handover" not in cell.table.places or not items:
             raise InputError(
                 "the layout 'handover' needs an object, and a cell with that place, such as sim-handover", path
             )
-        poses = [*waiting_poses(items[:1]), *place(items[1:], layout, Furniture.of(cell).table, placing, path)]
+        waiting = 1
     else:
-        poses = place(items, layout, Furniture.of(cell).table, placing, path)
+        waiting = 0
+    poses = [*waiting_poses(items[:waiting]), *place(items[waiting:], layout, furniture.table, placing, path)]
+    for index, item in enumerate(items):
+        items[index], poses[index] = vary(item, poses[index], options, request.seed)
+    poses[waiting:] = [displaced.T_support @ T for T in poses[waiting:]]
     if "obstacle-appears" in request.faults:
         items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
     finish = partial(add_hand, item=items[0]) if layout.name == "handover" else lambda spec: None
-    model = build_model(cell, options, layout, items, poses, mounting, request.viewer, finish)
+    model = build_model(cell, options, layout, items, poses, displaced, mounting, request.seed, request.viewer, finish)
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)
-    simulation = Simulation(model, cell, options, items, layout, living, request.realtime)
-    faults = Faults(request.faults, simulation, items, layout, Furniture.of(cell), request.seed)
+    simulation = Simulation(model, displaced.with_true_places(cell), options, items, layout, living, request.realtime)
+    simulation.arm.link.delay_s = simulation.gripper.link.delay_s = options.command_delay_ms / 1000
+    if options.force_noise_n or options.force_offset_n:
+        simulation.arm.force_error = ForceError(options, request.seed, len(cell.robot.joints))
+    faults = Faults(request.faults, simulation, items, layout, furniture, displaced, request.seed)
     simulation.before_step = faults.before_step
     return simulation, options, faults
 
@@ -84,6 +98,8 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             devices["camera"] = SimCamera(model, data, *arguments)
             devices["camera"].before_capture = faults.before_capture
             stack.callback(devices["camera"].close)
+            if options.frame_delay_ms:
+                _delay_frames(devices["camera"], simulation, options.frame_delay_ms / 1000)
             if cell.table.lights:
                 devices["lights"] = lights = SimLights(model, cell.table.lights.count, simulation.lock)
                 devices["camera"].is_single = lambda: lights.lit is not None or camera.kind == "mono"
@@ -92,6 +108,16 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             stack.callback(viewer.close)
             simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
         return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth, faults.layout.name)
+
+
+def _delay_frames(camera: SimCamera, simulation: Simulation, delay_s: float) -> None:
+    history, others = History(simulation.model, simulation.data, delay_s), simulation.before_step
+
+    def before_step() -> None:
+        history.record()
+        others()
+
+    simulation.before_step, camera.world = before_step, history.past
 
 
 class _Clock:

@@ -9,6 +9,7 @@ import numpy as np
 from bt_grasp.devices import NoFrame
 from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.objects.shapes import Package
+from bt_grasp_hardware.sim.furniture import Displacements
 from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.model import Furniture
 from bt_grasp_hardware.sim.placement import GAP_M, too_near
@@ -39,10 +40,12 @@ class Faults:
         items: list[Item],
         layout: Layout,
         furniture: Furniture,
+        displaced: Displacements,
         seed: int,
     ) -> None:
         self.layout, self._waiting, self._sim, self._items = layout, set(names), simulation, items
         self._furniture, self._rng = furniture, np.random.default_rng([seed, 1])
+        self._rise = displaced.rise
         self._frames_left, self._dark_until = int(self._rng.integers(1, 4)), 0.0
         self._motions_at_grip: int | None = None
 
@@ -82,7 +85,7 @@ class Faults:
             self._move(len(self._items) - 1, spots[beside_tray & (np.linalg.norm(spots - start, axis=1) > 0.2)], 0.0005)
         if since_grip >= 2 and arm.elapsed > ESTOP_AFTER_S and self._strikes("estop"):  # In the middle of the carry.
             arm.emergency = True
-            arm.stop()
+            arm.brake()
 
     def _strikes(self, name: str) -> bool:
         due = name in self._waiting
@@ -106,7 +109,10 @@ class Faults:
             if not any(too_near(footprint + shift, other, GAP_M) for other in others):
                 address = model.jnt_qposadr[model.body(f"item {index}").jntadr[0]]
                 data.qpos[address : address + 2] += shift
-                data.qpos[address + 2] = data.qpos[address + 2] if height is None else height
+                if height is None:
+                    data.qpos[address + 2] += self._rise(spot) - self._rise(spot - shift)
+                else:
+                    data.qpos[address + 2] = height + max(map(self._rise, footprint + shift))
                 mujoco.mj_kinematics(model, data)
                 if self._sim.judge:
                     self._sim.judge.excuse(index)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mujoco
@@ -11,11 +11,19 @@ import numpy as np
 from bt_grasp.cell.file import CellFile
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.mesh import Mesh
-from bt_grasp.geometry.poses import Array, pose
+from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.geometry.solids import Box
+from bt_grasp_hardware.sim.furniture import Displacements, standing_still
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
 from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
-from bt_grasp_hardware.sim.robot_model import Options, add_cameras, attach_gripper, put_on_wheels, set_up_robot
+from bt_grasp_hardware.sim.robot_model import (
+    Options,
+    add_cameras,
+    attach_gripper,
+    put_on_wheels,
+    set_up_robot,
+    shift_joint_zeros,
+)
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.shapes import HIDDEN, add_appearance, add_box, add_item
 from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, chessboard, top_of
@@ -35,15 +43,10 @@ class Furniture:
 
     @classmethod
     def of(cls, cell: CellFile) -> "Furniture":
-        fixtures = {name: bounds.box(name) for name, bounds in _standing_still(cell).items()}
+        fixtures = {name: bounds.box(name) for name, bounds in standing_still(cell).items()}
         if "table" not in fixtures:
             raise InputError("a simulated cell needs the fixture 'table' for its objects to stand on", cell.path)
         return cls(fixtures["table"], fixtures.get("tray"))
-
-
-def _standing_still(cell: CellFile) -> dict[str, Any]:
-    """A mobile cell's own fixtures move with it."""
-    return cell.table.map.furniture if cell.table.map else cell.table.fixtures
 
 
 def build_model(
@@ -52,7 +55,9 @@ def build_model(
     layout: Layout,
     items: list[Item],
     poses: list[Array],
+    displaced: Displacements,
     rng: np.random.Generator,
+    seed: int,
     detailed: bool,
     finish: Callable[[Any], None] = lambda spec: None,
 ) -> Any:
@@ -66,25 +71,37 @@ def build_model(
             raise InputError("[driver] needs finger_joints, or a table linkage", cell.path)
         _set_up_physics(spec)
         set_up_robot(spec, cell, options, detailed)
-        add_cameras(spec, cell, options, rng)
+        add_cameras(spec, cell, options, rng, seed)
         if cell.floor:
             put_on_wheels(spec, cell, cell.floor)
-        _add_furniture(spec, cell)
-        _add_lights(spec, cell, items)
+        _add_furniture(spec, cell, displaced)
+        _add_lights(spec, cell, items, displaced)
         if layout.chessboard:
-            add_appearance(spec, spec.worldbody, "chessboard", chessboard((0.5, 0.0, 0.0005)))
+            board = chessboard((0.5, 0.0, 0.0005))
+            add_appearance(spec, spec.worldbody, "chessboard", _moved(board, displaced.T_rest))
         for thing in layout.things:
             add_box(spec.worldbody, thing, (0.55, 0.35, 0.25))
         for panel in layout.panels:
-            add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
+            add_box(
+                spec.worldbody,
+                panel.moved(displaced.of("cupboard")),
+                layout.colour,
+                panel.name and f"fixture {panel.name}",
+            )
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             add_item(spec, f"item {index}", item, T)
         finish(spec)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Attaching a spec with an empty prefix")  # It concerns saving.
-            return spec.compile()
+            model = spec.compile()
     except (ValueError, AttributeError) as error:
         raise InputError(f"the simulation cannot be built: {error}", cell.path) from error
+    shift_joint_zeros(model, cell, options, seed)
+    return model
+
+
+def _moved(mesh: Mesh, T: Array) -> Mesh:
+    return replace(mesh, vertices=apply(T, mesh.vertices))
 
 
 def _set_up_physics(spec: Any) -> None:
@@ -103,7 +120,7 @@ def _set_up_physics(spec: Any) -> None:
         light.type = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
 
 
-def _add_lights(spec: Any, cell: CellFile, items: list[Item]) -> None:
+def _add_lights(spec: Any, cell: CellFile, items: list[Item], displaced: Displacements) -> None:
     """And the sphere, on a black mat. As its owner would, the simulator paints it like the first part."""
     if (lights := cell.table.lights) is None:
         return
@@ -119,12 +136,14 @@ def _add_lights(spec: Any, cell: CellFile, items: list[Item]) -> None:
         light.diffuse, light.specular, light.ambient = ((value,) * 3 for value in (STRENGTH, STRENGTH, STRAY_LIGHT))
     colour = items[0].mesh.sample_colours(0.005).mean(axis=0) if items else (180, 180, 180)
     ball = trimesh.creation.icosphere(4, lights.sphere_radius)
-    add_appearance(spec, spec.worldbody, "sphere", Mesh.plain(ball.vertices + lights.sphere, ball.faces, tuple(colour)))
+    sphere = Mesh.plain(ball.vertices + lights.sphere, ball.faces, tuple(colour))
+    add_appearance(spec, spec.worldbody, "sphere", _moved(sphere, displaced.T_rest))
     size = lights.sphere_radius * np.array([3, 3, 0.04])
-    add_box(spec.worldbody, Box(pose(np.subtract(lights.sphere, (0, 0, lights.sphere_radius))), size), (0.02,) * 3)
+    mat = Box(pose(np.subtract(lights.sphere, (0, 0, lights.sphere_radius))), size)
+    add_box(spec.worldbody, mat.moved(displaced.T_rest), (0.02,) * 3)
 
 
-def _add_furniture(spec: Any, cell: CellFile) -> None:
+def _add_furniture(spec: Any, cell: CellFile, displaced: Displacements) -> None:
     furniture, world = Furniture.of(cell), spec.worldbody
     floor = Box.between((-4.2 if cell.floor else -2.5, -3, FLOOR_Z - 0.05), (3.5, 3, FLOOR_Z), "floor")
     for box, colour, resolution, grain in (
@@ -133,18 +152,20 @@ def _add_furniture(spec: Any, cell: CellFile) -> None:
         (furniture.tray, CORK, 1200, 0),
     ):
         if box is not None:
+            box = box if box is floor else box.moved(displaced.of(box.name))
             # The sheet is what the cameras see of the top; drawing the box beneath it would only cost time.
             add_box(world, box, colour, f"fixture {box.name}").group = HIDDEN
             add_appearance(spec, world, box.name, top_of(box, colour, resolution, grain))
-    for name, bounds in _standing_still(cell).items():
+    for name, bounds in standing_still(cell).items():
         if name not in ("table", "tray"):
-            add_box(world, bounds.box(), BIN_COLOUR if name.startswith("bin") else (0.6, 0.6, 0.6), f"fixture {name}")
+            paint = BIN_COLOUR if name.startswith("bin") else (0.6, 0.6, 0.6)
+            add_box(world, bounds.box().moved(displaced.of(name)), paint, f"fixture {name}")
     if cell.floor:  # The table of a room is a counter, whose sides show.
-        add_box(world, furniture.table.grown(-0.001), (0.75, 0.72, 0.66))
+        add_box(world, furniture.table.grown(-0.001).moved(displaced.of("table")), (0.75, 0.72, 0.66))
     if furniture.tray:
         (thickness, height), low, high = TRAY_RIM, furniture.tray.corners[0], furniture.tray.corners[-1]
         for axis in (0, 1):
             for edge in (low[axis] - thickness, high[axis]):
                 start, end = low - (thickness, thickness, 0), np.array([*high[:2] + thickness, low[2] + height])
                 start[axis], end[axis] = edge, edge + thickness
-                add_box(world, Box.between(start, end), (0.3, 0.33, 0.36))
+                add_box(world, Box.between(start, end).moved(displaced.of("tray")), (0.3, 0.33, 0.36))

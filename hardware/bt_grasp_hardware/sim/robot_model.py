@@ -5,12 +5,13 @@ from typing import Any
 
 import mujoco
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import PositiveFloat
 
 from bt_grasp.cell.file import CellFile
 from bt_grasp.geometry.poses import pose, rotation, unit
 from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.schema import Table
+from bt_grasp_hardware.sim.errors import Errors, factor, stream
 from bt_grasp_hardware.sim.layouts import FLOOR_Z
 from bt_grasp_hardware.sim.shapes import HIDDEN, VISIBLE, add_box, placed
 
@@ -29,7 +30,7 @@ class Linkage(Table):
     """The actuator's length when the pads meet. It is 0 when they are open."""
 
 
-class Options(Table):
+class Options(Errors):
     """The keys under [driver] in a cell file."""
 
     mjcf: str
@@ -37,9 +38,6 @@ class Options(Table):
     flange_body: str
     finger_joints: tuple[str, str] | None = None
     linkage: Linkage | None = None
-    mount_error_mm: NonNegativeFloat = 1.0
-    mount_error_deg: NonNegativeFloat = 0.15
-    image_noise: NonNegativeFloat = 1.5
     projector: bool = False
     projector_range_m: PositiveFloat = 0.45
     """Where its dots add half of the ambient light."""
@@ -82,7 +80,7 @@ def set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) ->
         geom.group, geom.rgba = HIDDEN if detailed else VISIBLE, (0.9, 0.9, 0.9, 1)
         if geom.parent.name in fingers:
             # Rubber pads: they resist turning as well as sliding.
-            geom.priority, geom.condim, geom.friction = 1, 4, (1.0, 0.004, 0.0001)
+            geom.priority, geom.condim, geom.friction = 1, 4, options.pad_friction * np.array([1, 0.004, 0.0001])
             geom.solref, geom.solimp = (0.005, 1), (0.95, 0.99, 0.001, 0.5, 2)
     used = {geom.meshname for geom in spec.geoms}
     for mesh in list(spec.meshes):
@@ -121,7 +119,19 @@ def put_on_wheels(spec: Any, cell: CellFile, floor: FloorMap) -> None:
     body.add_site(name="laser", pos=(floor.laser_offset, 0, FLOOR_Z + 0.2), group=HIDDEN + 1)
 
 
-def add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Generator) -> None:
+def shift_joint_zeros(model: Any, cell: CellFile, options: Options, seed: int) -> None:
+    """MuJoCo turns a joint by `qpos - qpos0`. So `qpos` is the encoder, which readings and commands both go by."""
+    signs = stream(seed, "joint zeros").choice((-1, 1), len(cell.robot.joints))
+    addresses = [model.joint(name).qposadr[0] for name in cell.robot.joints]
+    model.qpos0[addresses] -= signs * np.radians(options.joint_error_deg)
+
+
+def lens_factors(errors: Errors, seed: int) -> tuple[float, float]:
+    """The true focal length and the true baseline, over those of the cell file."""
+    return factor(seed, "focal", errors.focal_error_percent), factor(seed, "baseline", errors.baseline_error_percent)
+
+
+def add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Generator, seed: int) -> None:
     shift, turn = unit(rng.normal(size=(2, 3)))
     if (camera := cell.table.camera) is None:
         return
@@ -129,9 +139,9 @@ def add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gene
     fixed = camera.mount == "world"
     parent = spec.worldbody if fixed else spec.body(options.flange_body)
     T_parent_camera = (np.eye(4) if fixed else cell.robot.T_flange_gripper) @ camera.T @ error
-    size = camera.intrinsics
-    fovy = np.degrees(2 * np.arctan(size.height / 2 / size.fy))
-    for name, offset in (("left", 0.0), ("right", camera.baseline_m or 0.0)):
+    size, (focal, baseline) = camera.intrinsics, lens_factors(options, seed)
+    fovy = np.degrees(2 * np.arctan(size.height / 2 / (focal * size.fy)))
+    for name, offset in (("left", 0.0), ("right", baseline * (camera.baseline_m or 0.0))):
         T = T_parent_camera @ pose((offset, 0, 0)) @ _OPENCV_TO_MUJOCO
         parent.add_camera(name=name, fovy=fovy, **placed(T))
     spec.visual.global_.offwidth, spec.visual.global_.offheight = size.width, size.height

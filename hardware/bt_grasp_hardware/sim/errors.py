@@ -1,0 +1,103 @@
+"""How far a simulated cell differs from what its robot is told: the keys, their levels, and their random streams."""
+
+import zlib
+from typing import TypeVar
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from bt_grasp.errors import InputError, suggest
+from bt_grasp.geometry.poses import Array, unit
+from bt_grasp.schema import Table
+
+E = TypeVar("E", bound="Errors")
+
+
+class Errors(Table):
+    """Keys under [driver]. Each is a magnitude, whose sign or direction the seed draws; docs/errors.md says how."""
+
+    errors_scale: float = Field(default=1.0, ge=0, le=3)
+    """Scales the sizes of the chosen level together. It leaves the keys below as the cell file has them."""
+    mount_error_mm: NonNegativeFloat = 1.0
+    mount_error_deg: NonNegativeFloat = 0.15
+    focal_error_percent: float = Field(default=0.0, ge=0, le=50)
+    baseline_error_percent: float = Field(default=0.0, ge=0, le=50)
+    depth_scale_error_percent: float = Field(default=0.0, ge=0, le=50)
+    joint_error_deg: float = Field(default=0.0, ge=0, le=10)
+    furniture_error_mm: float = Field(default=0.0, ge=0, le=50)
+    furniture_error_deg: float = Field(default=0.0, ge=0, le=5)
+    image_noise: NonNegativeFloat = 1.5
+    object_size_error_percent: float = Field(default=0.0, ge=0, le=20)
+    object_mass_factor: float = Field(default=1.0, ge=1, le=10)
+    object_colour_error_percent: float = Field(default=0.0, ge=0, le=50)
+    pad_friction: float = Field(default=1.0, ge=0.05, le=2)
+    force_noise_n: float = Field(default=0.0, ge=0, le=100)
+    force_offset_n: float = Field(default=0.0, ge=0, le=100)
+    frame_delay_ms: float = Field(default=0.0, ge=0, le=2000)
+    command_delay_ms: float = Field(default=0.0, ge=0, le=2000)
+
+
+LEVELS = ("none", "typical", "harsh")
+_SIZES: dict[str, tuple[float, float, float]] = {
+    "mount_error_mm": (0, 3, 6),
+    "mount_error_deg": (0, 0.5, 1.2),
+    "focal_error_percent": (0, 0.5, 1.5),
+    "baseline_error_percent": (0, 0.5, 1.5),
+    "depth_scale_error_percent": (0, 0.5, 1.5),
+    "joint_error_deg": (0, 0.05, 0.15),
+    "furniture_error_mm": (0, 3, 10),
+    "furniture_error_deg": (0, 0.2, 0.6),
+    "image_noise": (0, 4, 8),
+    "object_size_error_percent": (0, 1, 3),
+    "object_mass_factor": (1, 2, 2),
+    "object_colour_error_percent": (0, 6, 6),
+    "pad_friction": (1, 0.7, 0.5),
+    "force_noise_n": (0, 0.3, 1),
+    "force_offset_n": (0, 2, 4),
+    "frame_delay_ms": (0, 60, 150),
+    "command_delay_ms": (0, 20, 50),
+}
+"""At each of the levels."""
+
+
+def level_sizes(level: str, scale: float = 1.0) -> dict[str, float]:
+    """Each key's value at a level, `scale` times as far from no error at all, and within the key's range."""
+    if level not in LEVELS:
+        raise InputError(f"unknown level of errors '{level}'{suggest(level, LEVELS)}")
+    sizes = {}
+    for key, values in _SIZES.items():
+        none, full = values[0], values[LEVELS.index(level)]
+        size = full**scale if key == "object_mass_factor" else none + scale * (full - none)
+        for bound in Errors.model_fields[key].metadata:
+            size = min(max(size, getattr(bound, "ge", size)), getattr(bound, "le", size))
+        sizes[key] = round(float(size), 9)
+    return sizes
+
+
+def at_level(errors: E, level: str) -> E:
+    """With each key at the level's size, unless its own error is the larger."""
+    worse = {
+        key: (min if key == "pad_friction" else max)(size, getattr(errors, key))
+        for key, size in level_sizes(level, errors.errors_scale).items()
+        if size != _SIZES[key][0]
+    }
+    return errors.model_copy(update=worse)
+
+
+def stream(seed: int, name: str) -> np.random.Generator:
+    """One error's own random numbers, so that no error changes another, or the scene."""
+    return np.random.default_rng([seed, zlib.crc32(name.encode())])
+
+
+def sign(rng: np.random.Generator) -> float:
+    return float(rng.choice((-1.0, 1.0)))
+
+
+def factor(seed: int, name: str, percent: float) -> float:
+    """That much above one, or below."""
+    return 1 + sign(stream(seed, name)) * percent / 100
+
+
+def colour_gains(rng: np.random.Generator, percent: float) -> Array:
+    """For red, green and blue, with `percent` as the root mean square of their differences from one."""
+    return 1 + unit(rng.normal(size=3)) * np.sqrt(3) * percent / 100
