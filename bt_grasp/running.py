@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import inspect
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -11,7 +12,7 @@ from typing import Any
 
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL, NO_CELL, device_names
-from bt_grasp.devices import Request
+from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError
 from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
 from bt_grasp.executive.runner import Observer, Runner
@@ -24,6 +25,7 @@ from bt_grasp.runlog.writer import RunLog
 
 MOST_DISTURBED_MM = 10
 """Part of what a clean run means."""
+ERROR_LEVELS = ("none", "typical", "harsh")
 _M_ARENA_MAX = -8
 """glibc's number for that option."""
 _REMEMBERED = "_workspace"
@@ -43,18 +45,23 @@ class RunResult:
     state: str
     """idle if the tree ran to its end, else stopped or fault."""
     blackboard: Mapping[str, Any] = field(repr=False, default_factory=dict)
+    deliveries: tuple[str, ...] = ()
+    """What the tree was to deliver."""
 
     def is_clean(self, *delivered: str) -> bool:
-        """SUCCESS with these objects delivered, and nothing dropped, hit or pushed. The name * stands for any."""
+        """SUCCESS with these objects delivered, and no harm done. The name * stands for the one that was meant."""
         if self.status != "SUCCESS" or (truth := self.truth) is None:
             return False
         # The bundled scenes of an earlier release called their distractors strangers.
         names = {
             alias for name in truth["delivered"] for alias in (name, name.replace("distractor-", "stranger-"), "*")
         }
-        if not set(delivered) <= names:
-            return False
-        return not truth["dropped"] and truth["collisions"] == 0 and truth["disturbed_mm"] < MOST_DISTURBED_MM
+        return set(delivered) <= names and not harms(truth)
+
+    @property
+    def clean(self) -> bool | None:
+        """Whether the run was clean, with what its tree was to deliver. None where no judge has seen it."""
+        return None if self.truth is None else self.is_clean(*self.deliveries)
 
     def to_json(self) -> dict[str, Any]:
         """With the tree's `summary`, if it has left one on its blackboard."""
@@ -65,8 +72,28 @@ class RunResult:
             "reason": self.reason and self.reason.to_json(),
             "log": self.log and str(self.log),
             **{name: round(getattr(self, name), 2) for name in ("wall_s", "robot_s", "compute_s")},
+            "clean": self.clean,
             "truth": self.truth,
         }
+
+
+def harms(truth: Mapping[str, Any]) -> list[str]:
+    """What in a judge's verdict keeps a run from being clean. The verdict in an old log lacks some fields."""
+    happened = {
+        "collision": truth["collisions"],
+        **{name: truth.get(name) for name in ("dropped", "toppled", "spilled", "crushed")},
+        "disturbed": truth["disturbed_mm"] >= MOST_DISTURBED_MM,
+        "wrong_object": truth.get("wrong"),
+    }
+    return [name for name, value in happened.items() if value]
+
+
+def _judged(connection: Connection, tree: Tree, inputs: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Where the tree names no object to deliver, a judge that takes its inputs works out from them which was meant."""
+    truth: Callable[..., dict[str, Any] | None] = connection.truth
+    if "*" in tree.deliveries(inputs) and "asked" in inspect.signature(truth).parameters:
+        return truth(asked={name: port.default for name, port in tree.ports.items()} | dict(inputs))
+    return truth()
 
 
 def _ask(confirm: Callable[[str], bool] | None, tree: str, cell: CellFile) -> None:
@@ -103,6 +130,7 @@ def run_tree(
     seed: int = 0,
     objects: str | Path | None = None,
     faults: Sequence[str] = (),
+    errors: str = "none",
     log_dir: str | Path | None = "logs",
     realtime: bool = False,
     viewer: bool = False,
@@ -113,6 +141,7 @@ def run_tree(
 ) -> RunResult:
     """Run a tree on a cell, by default the one that the tree names, else `sim-fr3`. The cell `none` has no robot.
 
+    `errors`, typical or harsh, makes a simulated cell differ from what the robot is told.
     Bad input raises InputError before anything moves. Whatever goes wrong later is in the result.
     On any cell but a simulated one, nothing moves until `confirm` has answered its question with True.
     """
@@ -121,12 +150,15 @@ def run_tree(
     cell, scene = cell or tree.default("cell") or DEFAULT_CELL, scene or tree.default("scene")
     if seed < 0:
         raise InputError("the seed cannot be negative")
+    if errors not in ERROR_LEVELS:
+        raise InputError(f"errors must be none, typical or harsh, not '{errors}'")
     cell_file = None if cell == NO_CELL else read_cell(cell)
     tree.require_sound(inputs, device_names(cell))
     _release_memory()
     with ExitStack() as stack:
         about: dict[str, Any] = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs}
         about |= {"realtime": realtime, "faults": faults, "objects": objects and str(Path(objects).resolve())}
+        about["errors"] = errors
         host: Host = BareCell(WallClock() if realtime else VirtualClock())
         connection, recorder = None, Recorder()
         if cell_file:
@@ -141,7 +173,8 @@ def run_tree(
             )
             if not cell_file.simulated:
                 _ask(confirm, tree.name, cell_file)
-            connection = cell_file.connect(Request(library, scene, seed, wanted, realtime, viewer, tuple(faults)))
+            request = Request(library, scene, seed, wanted, realtime, viewer, tuple(faults), errors)
+            connection = cell_file.connect(request)
             stack.callback(connection.close)
             host = cell_file.assemble(recorder.around(connection), library)
             about |= {"cell_path": cell_file.path.name}
@@ -149,20 +182,22 @@ def run_tree(
                 about["urdf"] = str(cell_file.robot.urdf.resolve())
             about |= {"layout": connection.layout}
             about["cell_file"] = cell_file.table.model_dump(mode="json")
-        elif faults:
-            raise InputError("faults need a simulated cell")
+        elif faults or errors != "none":
+            raise InputError("faults and errors need a simulated cell")
         log = None if log_dir is None else stack.enter_context(RunLog(Path(log_dir), tree, about))
         if log:
             recorder.start(log.file)
         outcome = Runner(tree, host, inputs, [*filter(None, [log]), *observers], supervisor).run()
-        truth, path = connection.truth() if connection else None, log.file.path if log else None
+        truth, path = _judged(connection, tree, inputs) if connection else None, log.file.path if log else None
         times = time.perf_counter() - began, outcome.robot_s, outcome.compute_s
         board, reason = dict(outcome.blackboard), outcome.reason
         if (workspace := board.pop(_REMEMBERED, None)) is not None:
             board.setdefault("workspace", workspace)
             if reason and (note := _whereabouts(workspace)):
                 reason = replace(reason, message=f"{reason.message}; {note}")
-        result = RunResult(outcome.status, reason, path, *times, truth, outcome.state, board)
+        result = RunResult(
+            outcome.status, reason, path, *times, truth, outcome.state, board, tuple(tree.deliveries(inputs))
+        )
         if log:
             log.write_result(result.to_json(), reason)
         return result

@@ -36,6 +36,7 @@ class Trial:
     tree_path: tuple[str, ...]
     log_dir: str
     realtime: bool
+    errors: str = "none"
 
     @property
     def key(self) -> str:
@@ -47,22 +48,21 @@ class Trial:
 
 
 def run_trial(trial: Trial) -> Result:
-    """What `run --json` prints, with the trial's label, `clean`, the `cause` and real seconds per skill."""
+    """What `run --json` prints, with the trial's label, the `cause` and real seconds per skill."""
     from bt_grasp import load_tree, run_tree
     from bt_grasp.runlog.explain import explain
     from bt_grasp.runlog.reader import Log
 
     try:
         tree, inputs = load_tree(trial.tree, skills=trial.skills, tree_path=trial.tree_path), dict(trial.inputs)
-        options = {
-            name: getattr(trial, name) for name in ("cell", "scene", "seed", "objects", "faults", "log_dir", "realtime")
-        }
+        names = "cell", "scene", "seed", "objects", "faults", "errors", "log_dir", "realtime"
+        options = {name: getattr(trial, name) for name in names}
         result = run_tree(tree, inputs, **options)
     except InputError as error:
         return {"refused": str(error)}
     if result.reason and result.reason.code == "bad_input":
         return {"refused": result.reason.message}
-    clean = result.is_clean(*tree.deliveries(inputs)) if result.truth else result.status == "SUCCESS"
+    clean = result.clean if result.truth else result.status == "SUCCESS"
     cause, seconds = result.reason.code if result.reason else None, {}
     with suppress(InputError):  # The disk may have been full.
         explanation = explain(Log(Path(str(result.log))))
