@@ -82,12 +82,8 @@ def build_model(
         for thing in layout.things:
             add_box(spec.worldbody, thing, (0.55, 0.35, 0.25))
         for panel in layout.panels:
-            add_box(
-                spec.worldbody,
-                panel.moved(displaced.of("cupboard")),
-                layout.colour,
-                panel.name and f"fixture {panel.name}",
-            )
+            panel = panel.moved(displaced.of("cupboard"))
+            add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             add_item(spec, f"item {index}", item, T)
         finish(spec)

@@ -82,6 +82,9 @@ def set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) ->
             # Rubber pads: they resist turning as well as sliding.
             geom.priority, geom.condim, geom.friction = 1, 4, options.pad_friction * np.array([1, 0.004, 0.0001])
             geom.solref, geom.solimp = (0.005, 1), (0.95, 0.99, 0.001, 0.5, 2)
+    if options.furniture_error_mm or options.furniture_error_deg:
+        # The first link only spins on the spot, but its rough shape may reach into a table that stands too high.
+        spec.add_exclude(bodyname1="world", bodyname2=spec.joint(cell.robot.joints[0]).parent.name)
     used = {geom.meshname for geom in spec.geoms}
     for mesh in list(spec.meshes):
         if mesh.name not in used:
