@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -12,6 +13,7 @@ from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import GlThread
 from bt_grasp_hardware.sim.errors import factor
+from bt_grasp_hardware.sim.lighting import Lighting
 from bt_grasp_hardware.sim.robot_model import Options, lens_factors
 
 _LENS_BLUR_PX = 0.6
@@ -37,7 +39,9 @@ class SimCamera:
         self._model, self._lock = model, lock
         self.world: Callable[[], Any] = lambda: data
         """Gives the state that a frame shows."""
-        self._disparity_factor = float(np.prod(lens_factors(options, seed)))
+        self._focal_factor, self._baseline_factor = lens_factors(options, seed)
+        self._lighting = Lighting(model, options, seed)
+        self.in_room_light: Callable[[], bool] = lambda: True
         self._depth_factor = factor(seed, "depth scale", options.depth_scale_error_percent)
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._kind, self._range_m = kind, options.projector_range_m
@@ -61,9 +65,12 @@ class SimCamera:
                 mujoco.mjv_updateScene(
                     self._model, data, mujoco.MjvOption(), None, camera, mujoco.mjtCatBit.mjCAT_ALL, scene
                 )
-        drawn = self._gl.call(lambda: [self._draw(scene, intrinsics) for scene in scenes])
-        left, right = drawn[0], drawn[-1]
-        color = self._expose(left[0])
+            self._lighting.update(data, self.in_room_light())
+        drawn = self._gl.call(lambda: self._draw_all(scenes, intrinsics))
+        true = replace(intrinsics, fx=intrinsics.fx * self._focal_factor, fy=intrinsics.fy * self._focal_factor)
+        lit = [self._lighting.shade(*image, eye, true) for image, eye in zip(drawn, ("left", "right"), strict=False)]
+        left = drawn[0]
+        color = self._expose(lit[0])
         if self.is_single():
             return Frame(color, intrinsics)
         if self._kind == "depth":
@@ -73,16 +80,20 @@ class SimCamera:
                 color, intrinsics, np.where((depth > _RGBD_RANGE_M[0]) & (depth < _RGBD_RANGE_M[1]), depth, np.nan)
             )
         if self._dots is None:
-            return Frame(color, intrinsics, right=self._expose(right[0]), baseline_m=self._baseline_m)
+            return Frame(color, intrinsics, right=self._expose(lit[-1]), baseline_m=self._baseline_m)
         pair = [
-            self._expose(self._project(self._dots[binned], *image, side * intrinsics.fx * self._disparity_factor))
-            for image, side in ((left, -1), (right, 1))
+            self._expose(self._project(self._dots[binned], lit[eye], *drawn[eye], side * true.fx))
+            for eye, side in enumerate((-1, 1))
         ]
         return Frame(color, intrinsics, left=pair[0], right=pair[1], baseline_m=self._baseline_m)
 
     def close(self) -> None:
         self._gl.call(self._context.free)
         self._gl.close()
+
+    def _draw_all(self, scenes: list[Any], intrinsics: Intrinsics) -> list[tuple[Array, Array]]:
+        self._lighting.prepare(self._context)
+        return [self._draw(scene, intrinsics) for scene in scenes]
 
     def _draw(self, scene: Any, intrinsics: Intrinsics) -> tuple[Array, Array]:
         """The image, and the depth buffer, by which a stereo pair only works out where the projector's light falls."""
@@ -94,14 +105,19 @@ class SimCamera:
         mujoco.mjr_readPixels(image, buffer, viewport, self._context)
         return cv2.flip(image, 0), cv2.flip(buffer, 0)
 
-    def _project(self, dots: Array, image: Array, buffer: Array, signed_focal_px: float) -> Array:
-        """The grey image with the dots of a projector midway between the cameras. Its thin shadows are left out."""
+    def _project(self, dots: Array, lit: Array, image: Array, buffer: Array, signed_focal_px: float) -> Array:
+        """The grey image with the dots of a projector midway between the cameras. Its thin shadows are left out.
+
+        The dots owe nothing to the room's light, so they go by `image`, which is `lit` before shadows and brightness.
+        """
         inverse_depth = self._inverse_depth(buffer)
         columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in buffer.shape[::-1]))
-        shift = np.float32(signed_focal_px * self._baseline_m / 2) * inverse_depth
+        shift = np.float32(signed_focal_px * self._baseline_factor * self._baseline_m / 2) * inverse_depth
         light = cv2.remap(dots, columns + shift, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT)
         light *= np.minimum((np.float32(self._range_m) * inverse_depth) ** 2, 2) * np.float32(_DOT_STRENGTH)
-        return cv2.convertScaleAbs(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) * (1 + light), alpha=0.7)
+        grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+        total = grey * (1 + light) if lit is image else grey * light + cv2.cvtColor(lit, cv2.COLOR_RGB2GRAY)
+        return cv2.convertScaleAbs(total, alpha=0.7)
 
     def _inverse_depth(self, buffer: Array) -> Array:
         near, far = (self._model.stat.extent * plane for plane in (self._model.vis.map.znear, self._model.vis.map.zfar))

@@ -13,6 +13,7 @@ from bt_grasp.errors import InputError, suggest
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
+from bt_grasp_hardware.sim.clutter import untidy
 from bt_grasp_hardware.sim.delays import History
 from bt_grasp_hardware.sim.errors import at_level
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
@@ -23,6 +24,7 @@ from bt_grasp_hardware.sim.heap import waiting_poses
 from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, build_model
 from bt_grasp_hardware.sim.placement import place
+from bt_grasp_hardware.sim.resting import start_at_rest
 from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import furnish
 from bt_grasp_hardware.sim.scene import read_scene
@@ -68,7 +70,9 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     poses = [*waiting_poses(items[:waiting]), *place(items[waiting:], layout, furniture.table, placing, path)]
     for index, item in enumerate(items):
         items[index], poses[index] = vary(item, poses[index], options, request.seed)
+    poses = untidy(items, poses, max(waiting, 1), layout, options, request.seed)
     poses[waiting:] = [displaced.T_support @ T for T in poses[waiting:]]
+    standing = range(waiting, len(items))
     if "obstacle-appears" in request.faults:
         items, poses = [*items, obstacle()], [*poses, OFFSTAGE]
     finish = partial(add_hand, item=items[0]) if layout.name == "handover" else lambda spec: None
@@ -76,6 +80,8 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     if overlap := _overlapping(model):
         first, second = (f"'{items[index].name}'" for index in overlap)
         raise InputError(f"{first} and {second} overlap; move one of them", path)
+    if options.furniture_error_deg or options.lying_share or options.touching_share or options.stacked_share:
+        start_at_rest(model, cell.robot, standing)
     simulation = Simulation(model, displaced.with_true_places(cell), options, items, layout, living, request.realtime)
     simulation.arm.link.delay_s = simulation.gripper.link.delay_s = options.command_delay_ms / 1000
     if options.force_noise_n or options.force_offset_n:
@@ -103,6 +109,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             if cell.table.lights:
                 devices["lights"] = lights = SimLights(model, cell.table.lights.count, simulation.lock)
                 devices["camera"].is_single = lambda: lights.lit is not None or camera.kind == "mono"
+                devices["camera"].in_room_light = lambda: lights.lit is None
         if request.viewer:
             viewer = Viewer(model)
             stack.callback(viewer.close)

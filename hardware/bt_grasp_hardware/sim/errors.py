@@ -1,7 +1,7 @@
 """How far a simulated cell differs from what its robot is told: the keys, their levels, and their random streams."""
 
 import zlib
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -11,6 +11,7 @@ from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.schema import Table
 
 E = TypeVar("E", bound="Errors")
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Errors(Table):
@@ -27,6 +28,12 @@ class Errors(Table):
     furniture_error_mm: float = Field(default=0.0, ge=0, le=50)
     furniture_error_deg: float = Field(default=0.0, ge=0, le=5)
     image_noise: NonNegativeFloat = 1.5
+    brightness_error_percent: float = Field(default=0.0, ge=0, le=95)
+    tint_percent: float = Field(default=0.0, ge=0, le=50)
+    shadow_percent: float = Field(default=0.0, ge=0, le=100)
+    highlight_percent: float = Field(default=0.0, ge=0, le=200)
+    plain_surface_share: Share = 0.0
+    patterned_surface_share: Share = 0.0
     object_size_error_percent: float = Field(default=0.0, ge=0, le=20)
     object_mass_factor: float = Field(default=1.0, ge=1, le=10)
     object_colour_error_percent: float = Field(default=0.0, ge=0, le=50)
@@ -35,6 +42,9 @@ class Errors(Table):
     force_offset_n: float = Field(default=0.0, ge=0, le=100)
     frame_delay_ms: float = Field(default=0.0, ge=0, le=2000)
     command_delay_ms: float = Field(default=0.0, ge=0, le=2000)
+    lying_share: Share = 0.0
+    touching_share: Share = 0.0
+    stacked_share: Share = 0.0
 
 
 LEVELS = ("none", "typical", "harsh")
@@ -48,6 +58,12 @@ _SIZES: dict[str, tuple[float, float, float]] = {
     "furniture_error_mm": (0, 3, 10),
     "furniture_error_deg": (0, 0.2, 0.6),
     "image_noise": (0, 4, 8),
+    "brightness_error_percent": (0, 30, 60),
+    "tint_percent": (0, 6, 6),
+    "shadow_percent": (0, 35, 35),
+    "highlight_percent": (0, 0, 40),
+    "plain_surface_share": (0, 0.4, 0.4),
+    "patterned_surface_share": (0, 0.25, 0.25),
     "object_size_error_percent": (0, 1, 3),
     "object_mass_factor": (1, 2, 2),
     "object_colour_error_percent": (0, 6, 6),
@@ -56,6 +72,9 @@ _SIZES: dict[str, tuple[float, float, float]] = {
     "force_offset_n": (0, 2, 4),
     "frame_delay_ms": (0, 60, 150),
     "command_delay_ms": (0, 20, 50),
+    "lying_share": (0, 0.3, 0.3),
+    "touching_share": (0, 0.3, 0.3),
+    "stacked_share": (0, 0, 0.2),
 }
 """At each of the levels."""
 

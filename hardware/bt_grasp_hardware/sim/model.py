@@ -15,6 +15,7 @@ from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.furniture import Displacements, standing_still
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
+from bt_grasp_hardware.sim.lighting import LAMP, set_up_lamp
 from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
 from bt_grasp_hardware.sim.robot_model import (
     Options,
@@ -25,8 +26,8 @@ from bt_grasp_hardware.sim.robot_model import (
     shift_joint_zeros,
 )
 from bt_grasp_hardware.sim.scene import Item
-from bt_grasp_hardware.sim.shapes import HIDDEN, add_appearance, add_box, add_item
-from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, chessboard, top_of
+from bt_grasp_hardware.sim.shapes import GROUND, HIDDEN, add_appearance, add_box, add_item
+from bt_grasp_hardware.sim.surfaces import CARPET, CORK, WOOD, chessboard, refinished, top_of
 
 TIMESTEP_S = 0.002
 TRAY_RIM = (0.006, 0.012)
@@ -74,7 +75,7 @@ def build_model(
         add_cameras(spec, cell, options, rng, seed)
         if cell.floor:
             put_on_wheels(spec, cell, cell.floor)
-        _add_furniture(spec, cell, displaced)
+        _add_furniture(spec, cell, displaced, options, seed)
         _add_lights(spec, cell, items, displaced)
         if layout.chessboard:
             board = chessboard((0.5, 0.0, 0.0005))
@@ -87,6 +88,7 @@ def build_model(
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             add_item(spec, f"item {index}", item, T)
         finish(spec)
+        set_up_lamp(spec, options, seed)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Attaching a spec with an empty prefix")  # It concerns saving.
             model = spec.compile()
@@ -111,9 +113,9 @@ def _set_up_physics(spec: Any) -> None:
     spec.visual.map.znear = 0.02
     spec.visual.headlight.ambient, spec.visual.headlight.diffuse = (0.5,) * 3, (0.12,) * 3
     spec.visual.headlight.specular = (0, 0, 0)
-    for direction, strength in (((0.4, 0.3, -1), 0.35), ((-0.6, -0.5, -0.6), 0.2)):
+    for name, direction, strength in ((LAMP, (0.4, 0.3, -1), 0.35), ("", (-0.6, -0.5, -0.6), 0.2)):
         light = spec.worldbody.add_light(dir=direction, diffuse=(strength,) * 3, specular=(0.05,) * 3, castshadow=False)
-        light.type = mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
+        light.name, light.type = name, mujoco.mjtLightType.mjLIGHT_DIRECTIONAL
 
 
 def _add_lights(spec: Any, cell: CellFile, items: list[Item], displaced: Displacements) -> None:
@@ -139,7 +141,7 @@ def _add_lights(spec: Any, cell: CellFile, items: list[Item], displaced: Displac
     add_box(spec.worldbody, mat.moved(displaced.T_rest), (0.02,) * 3)
 
 
-def _add_furniture(spec: Any, cell: CellFile, displaced: Displacements) -> None:
+def _add_furniture(spec: Any, cell: CellFile, displaced: Displacements, options: Options, seed: int) -> None:
     furniture, world = Furniture.of(cell), spec.worldbody
     floor = Box.between((-4.2 if cell.floor else -2.5, -3, FLOOR_Z - 0.05), (3.5, 3, FLOOR_Z), "floor")
     for box, colour, resolution, grain in (
@@ -151,7 +153,9 @@ def _add_furniture(spec: Any, cell: CellFile, displaced: Displacements) -> None:
             box = box if box is floor else box.moved(displaced.of(box.name))
             # The sheet is what the cameras see of the top; drawing the box beneath it would only cost time.
             add_box(world, box, colour, f"fixture {box.name}").group = HIDDEN
-            add_appearance(spec, world, box.name, top_of(box, colour, resolution, grain))
+            sheet = top_of(box, colour, resolution, grain)
+            sheet = sheet if box is floor else refinished(sheet, box, options, seed)
+            add_appearance(spec, world, box.name, sheet).group = GROUND
     for name, bounds in standing_still(cell).items():
         if name not in ("table", "tray"):
             paint = BIN_COLOUR if name.startswith("bin") else (0.6, 0.6, 0.6)

@@ -15,7 +15,8 @@ from bt_grasp_hardware.sim.scene import Item
 
 _CREASE = np.cos(np.radians(35))
 GLOSS = 0.2
-VISIBLE, HIDDEN = 1, 3
+GROUND, VISIBLE, HIDDEN = 0, 1, 3
+"""Groups of geoms. The ground is visible too, but casts no shadow."""
 
 
 def placed(T: Array) -> dict[str, Array]:
@@ -29,7 +30,7 @@ def add_box(body: Any, box: Box, colour: tuple[float, ...], name: str = "") -> A
     return body.add_geom(name=name, type=kind, size=box.size / 2, rgba=(*colour, 1), group=VISIBLE, **placed(box.T))
 
 
-def add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> None:
+def add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> Any:
     height, width = mesh.texture.shape[:2]
     texture = spec.add_texture(name=name, type=mujoco.mjtTexture.mjTEXTURE_2D, width=width, height=height, nchannel=3)
     texture.data = mesh.texture.tobytes()
@@ -42,7 +43,7 @@ def add_appearance(spec: Any, body: Any, name: str, mesh: Mesh) -> None:
         shape.userfacetexcoord = mesh.faces.ravel()
     shape.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL
     kind = mujoco.mjtGeom.mjGEOM_MESH
-    body.add_geom(
+    return body.add_geom(
         type=kind, meshname=name, material=name, contype=0, conaffinity=0, group=VISIBLE, density=0, rgba=(1, 1, 1, 1)
     )
 
