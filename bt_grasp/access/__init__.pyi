@@ -9,6 +9,8 @@ from .heap import clear_approaches as clear_approaches
 from .heap import legal_grasps as legal_grasps
 from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
+from .holding import expected_weight as expected_weight
+from .holding import grip_force as grip_force
 from .placing import free_placements as free_placements
 from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from bt_grasp.objects.library import Library
 
 SLOW = {
-    "motion": {"speed_scale": 0.15, "straight_speed_m_s": 0.06, "creep_speed_m_s": 0.01},
+    "motion": {"speed_scale": 0.15, "straight_speed_m_s": 0.06, "creep_speed_m_s": 0.01, "touch_speed_m_s": 0.015},
     "tracking": {"far_speed_m_s": 0.1, "near_speed_m_s": 0.04, "reaction_s": 0.1},
     "base": {"speed_m_s": 0.15, "turn_rad_s": 0.3},
 }

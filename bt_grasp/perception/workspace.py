@@ -108,11 +108,13 @@ class View:
     def sees_through(self, points: Array, margin: float, bridged: bool = False) -> Array:
         """Which world points lie in front of the surface that this view saw behind them.
 
-        `bridged` counts the gaps along outlines too: enough to clear space, but not to overrule a measured point.
+        `bridged` counts the gaps along outlines too, and leaves no room for noise: enough to clear space up to
+        a surface, but not to overrule a measured point.
         """
         local = apply(invert(self.T_world_camera), points)
         reach = self.frame.intrinsics.sample(self._bridged_reach if bridged else self.reach, local, REACH_STEP)
-        through = local[:, 2] < reach - margin - 2 * self.noise * reach**2
+        # The least of a block's depths is short of the truth by about one deviation.
+        through = local[:, 2] < reach - margin + (1 if bridged else -2) * self.noise * reach**2
         for region in self.outdated:
             through[through] = ~region.contains(points[through])
         return through
@@ -221,6 +223,10 @@ class Load:
     model: ObjectModel
     T_gripper_object: Array
     width: float
+    force_n: float = 0.0
+    """With which it is gripped."""
+    empty_n: float | None = None
+    """The downward force on the gripper before it was gripped, against which it is weighed."""
 
 
 @dataclass(frozen=True, eq=False)

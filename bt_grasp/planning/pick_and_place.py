@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, product
 
 import numpy as np
@@ -12,6 +12,7 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
 from bt_grasp.perception.workspace import Detection, Load, Workspace
+from bt_grasp.planning.caution import careful_insertion
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
 from bt_grasp.planning.retreats import plan_retreat, way_out
@@ -36,6 +37,8 @@ class Reach:
     transit: Trajectory
     insertion: Trajectory
     exit: Trajectory
+    way: list[Array] = field(default_factory=list, repr=False)
+    """The waypoints of the insertion."""
 
 
 def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
@@ -65,7 +68,8 @@ def plan_pick(
             robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal
         )
 
-    return _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
+    reach = _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
+    return replace(reach, insertion=careful_insertion(planner, reach.way, workspace, target, reach.grasp, settings))
 
 
 def plan_delivery(
@@ -156,7 +160,7 @@ def _first_reach(
             leaving = can_leave(grasp, joints)
             searches += 1
             transit = planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES))
-            return Reach(grasp, transit, insertion, leaving)
+            return Reach(grasp, transit, insertion, leaving, way[::-1])
         except NoPath as error:
             rejected[str(error)] += 1
         if searches >= _MOST_SEARCHES:

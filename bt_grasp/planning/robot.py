@@ -37,6 +37,8 @@ class Trajectory:
 
     times: Array
     positions: Array
+    most_force_n: float | None = None
+    """If given, the driver stops by itself once the force on the gripper has changed by this much."""
 
     @property
     def duration(self) -> float:

@@ -13,6 +13,8 @@ from bt_grasp.planning.robot import Robot, Trajectory
 
 SAMPLE_S = 0.01
 """Between samples. At 10 rad/s^2, the straight line between two is within about a ten-thousandth of a radian."""
+_LEAST_M_S2, _ROUNDING = 0.3, 6
+"""An acceleration that no load notices; and the samples over which one sets in."""
 _RAMP_S = 0.25
 """To reach the speed of a line: gentle on a load. The whole is slowed further if the joints need it."""
 
@@ -56,6 +58,20 @@ def timed_line(waypoints: Array, length_m: float, speed_m_s: float, robot: Robot
     progress = np.r_[0, np.cumsum(speed[1:] + speed[:-1])]
     spline = CubicSpline(np.linspace(0, 1, len(waypoints)), waypoints)
     return within_limits(Trajectory(times, spline(progress / progress[-1])), robot, scale)
+
+
+def timed_by_limits(waypoints: Array, length_m: float, speeds: Array, robot: Robot, scale: float) -> Trajectory:
+    """As `timed_line`, but nowhere faster than `speeds`, which are given at even steps along the line."""
+    along = np.linspace(0, length_m, 400)
+    squares = np.interp(along, np.linspace(0, length_m, len(speeds)), speeds) ** 2
+    squares[[0, -1]], acceleration = 0, float(speeds.max()) / _RAMP_S
+    reachable = np.sqrt((squares + 2 * max(acceleration, _LEAST_M_S2) * np.abs(along[:, None] - along)).min(axis=1))
+    knots = np.r_[0, np.cumsum(2 * np.diff(along) / (reachable[1:] + reachable[:-1]))]
+    # A moving mean rounds the corners of the speed, and never raises it.
+    steps = np.diff(np.interp(np.arange(0, knots[-1] + SAMPLE_S, SAMPLE_S), knots, along))
+    progress = np.r_[0, np.cumsum(np.convolve(steps, np.ones(_ROUNDING)))]
+    spline = CubicSpline(np.linspace(0, 1, len(waypoints)), waypoints)
+    return within_limits(Trajectory(SAMPLE_S * np.arange(len(progress)), spline(progress / progress[-1])), robot, scale)
 
 
 def within_limits(trajectory: Trajectory, robot: Robot, scale: float) -> Trajectory:

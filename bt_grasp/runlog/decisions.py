@@ -8,7 +8,17 @@ from bt_grasp.runlog.reader import Log, moment
 
 SAME_WITHIN = 0.01
 """Metres or radians. A pose that differs by less is the same choice."""
-_MEASUREMENTS = {"score", "quality", "priority", "duration_s", "start", "T_world_camera", "removal", "opening"}
+_MEASUREMENTS = {
+    "score",
+    "quality",
+    "priority",
+    "duration_s",
+    "start",
+    "T_world_camera",
+    "removal",
+    "opening",
+    "errors",
+}
 """Values that vary with every small change, and choose nothing. So do counts, and all but a list's first item."""
 
 

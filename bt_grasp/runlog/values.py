@@ -11,6 +11,7 @@ import numpy as np
 from bt_grasp.access.grasp import Approach
 from bt_grasp.geometry.camera import ImageSequence
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.estimates import Estimate
 from bt_grasp.perception.workspace import Place, View, Workspace
 from bt_grasp.planning.robot import Trajectory
 
@@ -41,7 +42,11 @@ def to_json(value: Any, depth: int = 0) -> Any:
             "doubts": value.doubts,
         }
         objects = {"objects": sorted(o.name for o in value.objects), "load": value.load and value.load.model.name}
-        value = {name: len(counted) for name, counted in counts.items()} | objects
+        value = {name: len(counted) for name, counted in counts.items()} | objects | {"errors": value.estimate}
+    elif isinstance(value, Estimate):
+        (shift, turn), (across, along) = value.mount_error, value.scale
+        known = {"error_m": value.error_m, "offsets": value.offsets, "delay_s": value.delay_s}
+        value = {"mount_m": shift, "mount_rad": turn, "depth_scale": along, "focal_scale": along / across} | known
     elif isinstance(value, Place):
         return value.name
     elif isinstance(value, Approach):
@@ -53,7 +58,7 @@ def to_json(value: Any, depth: int = 0) -> Any:
     elif isinstance(value, View):
         value = {"T_world_camera": value.T_world_camera, "features": len(value.camera_features)}
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
     if isinstance(value, Mapping):
         return {str(key): to_json(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | set):

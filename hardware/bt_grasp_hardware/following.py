@@ -12,6 +12,7 @@ from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.robot import Robot, Trajectory, restarted
 from bt_grasp.schema import Table
+from bt_grasp_hardware.reflex import ForceReflex
 
 START_TOLERANCE_RAD = 0.02
 _AT_REST_RAD, _RINGING_RAD, _AT_REST_S = 0.0008, 0.005, 0.08
@@ -55,6 +56,7 @@ class FollowingArm:
         self._elapsed = self._progressed = 0.0
         self._paused = self._resuming = False
         self._fault: DeviceError | None = None
+        self._reflex = ForceReflex()
 
     def send(self, trajectory: Trajectory, since: State | None = None) -> None:
         """Run this in place of whatever runs. Its time starts now, or else started at the state `since`."""
@@ -79,7 +81,12 @@ class FollowingArm:
         with self._lock:
             received = time.monotonic()
             now = received - age if clock is None else clock
+            since = max(now - self._states[-1].clock, 0.0) if self._states else 0.0
             self._states.append(State(received - age, received, now, joints, force))
+            if self._trajectory is None:
+                self._reflex.arm(None)
+            if self._reflex.trips(force, since):
+                self.stop()
             if self._trajectory is None:
                 return
             if self._resuming and not self.busy and self._still():
@@ -151,6 +158,7 @@ class FollowingArm:
                 raise DeviceError("arm_fault", f"the arm is moving, or {jump:.3f} rad from the trajectory's start")
             self._trajectory, self._elapsed, self._progressed = trajectory, 0.0, self._states[-1].clock
             self._paused = self._resuming = False
+            self._reflex.arm(trajectory.most_force_n)
             self.send(trajectory)
 
     def redirect(self, trajectory: Trajectory) -> None:

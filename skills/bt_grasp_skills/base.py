@@ -70,6 +70,10 @@ class RobotSkill(Skill):
             forces.append(self.cell.arm.force())
         return np.median(forces, axis=0)
 
+    def let_frames_catch_up(self) -> None:
+        """After a motion: wait until what the camera gives was exposed at rest."""
+        self.sleep(self.cell.settings.depth.most_delay_s)
+
     def take_frame(self, binned: bool = False) -> Frame:
         """A frame with the arm's joints as it was exposed, and its pose."""
         cell, joints = self.cell, self.cell.arm.joints()

@@ -1,15 +1,20 @@
 """Working the gripper."""
 
-from bt_grasp import Condition, InOut, Input, Output, SkillFailure
+from dataclasses import replace
+
+from bt_grasp import Condition, InOut, Input, Output, SkillFailure, access
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.access.holding import GRAVITY_M_S2
 from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
-from bt_grasp.geometry.poses import unit
+from bt_grasp.geometry.poses import shifted, unit
 from bt_grasp.perception.workspace import Detection, Load
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
-WEIGHT_READINGS, GRAVITY_M_S2 = 7, 9.81
+_AFTER_A_SLIP = 1.3
+"""Small steps, since a load may also slip for a bad grasp, and too hard a grip crushes it."""
+WEIGHT_READINGS = 7
 """Weighing needs a steadier median than a guard does."""
 PULL_LASTS_S = 0.12
 """Longer than a knock, and too short for the person to notice."""
@@ -44,7 +49,10 @@ class OpenGripper(RobotSkill):
 
 
 class GraspObject(RobotSkill):
-    """Close the gripper on the target, which in the workspace turns from an obstacle into the load."""
+    """Close the gripper on the target, which in the workspace turns from an obstacle into the load.
+
+    The force suits its likely weight, and how far from its middle it is held.
+    """
 
     workspace = UpdatesWorkspace()
     target = Input(Detection)
@@ -54,15 +62,46 @@ class GraspObject(RobotSkill):
     codes = ("gripper_fault",)
 
     def run(self) -> None:
-        gripper = self.cell.gripper
-        before = gripper.width()
-        gripper.grip(self.cell.settings.motion.grip_force_n)
+        gripper, motion = self.cell.gripper, self.cell.settings.motion
+        before, empty = gripper.width(), float(-self.force_at_rest()[2])
+        force = _force_for(self, self.target, access.expected_weight(self.target.model, motion))
+        gripper.grip(force)
         self.wait_until(lambda: not gripper.moving)
         if before - gripper.width() < self.cell.settings.motion.opened_within_m / 3:
             raise SkillFailure(
                 "gripper_fault", f"the fingers did not move from {1000 * before:.0f} mm when told to close"
             )
-        self.workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
+        workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
+        self.workspace = replace(
+            workspace, load=workspace.load and replace(workspace.load, force_n=force, empty_n=empty)
+        )
+
+
+class TightenGrip(RobotSkill):
+    """Weigh the load that has been lifted, and grip it harder if it needs that."""
+
+    workspace = UpdatesWorkspace()
+    moves = ("gripper",)
+    needs = ("arm",)
+
+    def run(self) -> None:
+        if (load := self.workspace.load) is None or load.empty_n is None:
+            return
+        weight = float(-self.force_at_rest(WEIGHT_READINGS)[2]) - load.empty_n
+        force = _force_for(self, Detection(load.model, self.gripper_pose() @ load.T_gripper_object, 1.0), weight)
+        if force > load.force_n:
+            self.cell.gripper.grip(force)
+            self.wait_until(lambda: not self.cell.gripper.moving)
+        self.workspace = replace(self.workspace, load=replace(load, force_n=max(force, load.force_n), empty_n=None))
+
+
+def _force_for(skill: GraspObject | TightenGrip, thing: Detection, weight: float) -> float:
+    """Each time that it has slipped out, it counts as heavier."""
+    slips = [old for old in skill.workspace.attempts if old.code == "grasp_lost" and old.subject == thing.name]
+    T, cell = shifted(thing.T_world_object, -skill.gripper_pose()[:3, 3]), skill.cell
+    return access.grip_force(
+        thing.model, T, weight * _AFTER_A_SLIP ** len(slips), cell.robot.gripper, cell.settings.motion
+    )
 
 
 class CheckGrasp(Condition):

@@ -113,6 +113,7 @@ class CaptureView(RobotSkill):
     codes = ("camera_lost",)
 
     def run(self) -> None:
+        self.let_frames_catch_up()
         self.progress("matching the stereo pair")
         self.view = self.take_view(self.glance, features=self.features)
 
@@ -125,6 +126,7 @@ class TakeFrame(RobotSkill):
     codes = ("camera_lost",)
 
     def run(self) -> None:
+        self.let_frames_catch_up()
         self.frame = self.take_frame()
 
 

@@ -9,10 +9,15 @@ import numpy as np
 from bt_grasp import Input, Output, SkillFailure, perception, planning
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.workspace import View
 from bt_grasp.planning.robot import NoPath, Trajectory, restarted
 from bt_grasp_skills.base import RobotSkill, UpdatesWorkspace, standing_still
 from bt_grasp_skills.gripping import is_held
 
+_SHORT_RAD = 0.002
+"""About a millimetre of the gripper. An arm that has stopped nearer to its goal has done what was asked."""
+_DELAY_STEP_S = 0.01
+"""Between the delays that are tried for a glance: a centimetre at the speed of a carry."""
 MOST_JOLTS = 3
 """A force that comes back more often than this is a touch after all."""
 
@@ -46,7 +51,11 @@ class MoveArm(RobotSkill):
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
 
     def follow_guarded(self, path: Trajectory | None = None, before: Array | None = None) -> float | None:
-        """The force at which the motion was stopped, or None if the path was followed to its end."""
+        """The force at which the motion was stopped, or None if the path was followed to its end.
+
+        The driver stops the arm itself, within a few of its cycles. For one that does not, each tick checks too.
+        """
+        path = replace(path or self.path, most_force_n=self.cell.settings.motion.contact_force_n)
         arm, limit = self.cell.arm, self.cell.settings.motion.contact_force_n
         before, felt = self.force_at_rest() if before is None else before, list[float]()
 
@@ -58,6 +67,8 @@ class MoveArm(RobotSkill):
 
         self.start(path)
         self.wait_until(ended)
+        if not felt and arm.elapsed < path.duration and np.abs(arm.joints() - path.end).max() > _SHORT_RAD:
+            felt.append(max(float(np.linalg.norm(arm.force() - before)), limit))
         if not felt:
             self.confirm_arrival()
         return felt[0] if felt else None
@@ -152,15 +163,14 @@ class Carry(MoveArm):
         return self.at_rest() or self.cell.clock.now() >= time
 
     def _way_is_free(self) -> bool:
-        cell = self.cell
+        cell, limits = self.cell, self.cell.settings.obstacles
         try:
-            if new := perception.find_new_obstacles(
-                self.take_view(True, self.workspace.load), self.workspace, settings=self.cell.settings.obstacles
-            ):
+            if new := perception.find_new_obstacles(self._glance(), self.workspace, settings=limits):
                 self.obstacles = [*self.obstacles, *new]
                 # A glimpse is enough to keep away. In a place, the next survey will show what is really there.
                 fixtures, doubts = (*self.workspace.fixtures, *new), (*self.workspace.doubts, *new)
                 self.workspace = workspace = replace(self.workspace, fixtures=fixtures, doubts=doubts)
+                self.sleep(limits.latency_s if cell.clock.lockstep else 0.0)
                 self._running = planning.bend(
                     cell.robot, workspace, self._running, cell.arm.elapsed, new[0].centre, cell.settings
                 )
@@ -168,3 +178,18 @@ class Carry(MoveArm):
         except (NoPath, SkillFailure):
             return False
         return True
+
+    def _glance(self) -> View:
+        """It is as old as makes the glances so far fit the workspace best. The arm was then further back on its path."""
+        cell, estimate, now = self.cell, self.workspace.estimate, self.cell.arm.elapsed
+        view = self.take_view(True, self.workspace.load)
+        delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)
+        postures = np.asarray(view.frame.joints) + self._running.at(now - delays) - self._running.at(np.array(now))
+        poses = [planning.gripper_pose(cell.robot, q) @ cell.robot.T_gripper_camera @ estimate.mount for q in postures]
+        view = perception.corrected(view, estimate)
+        fits = estimate.delay_fits + perception.fits_of_poses(view, poses, self.workspace)
+        best = int(np.argmax(fits))
+        self.workspace = replace(
+            self.workspace, estimate=replace(estimate, delay_s=float(delays[best]), delay_fits=fits)
+        )
+        return replace(view, T_world_camera=poses[best])

@@ -3,6 +3,7 @@
   <BehaviorTree ID="carry-and-place" _description="Lift the load out, carry it with the camera watching, lower it until it touches, and let go.">
     <Sequence>
       <LiftOut path="{removal}"/>
+      <TightenGrip/>
       <RecoverOn name="until it is down" codes="path_blocked;contact;stale_plan" number_of_retries="5">
         <Sequence name="carry and lower">
           <CheckGrasp/>

@@ -101,6 +101,10 @@ class MotionSettings(Table):
     """A load creeps from this far above where its support should be to this far below, or until it touches."""
     creep_speed_m_s: PositiveFloat = 0.03
     """Where a contact is expected. The arm goes on at this speed for as long as it takes to notice one."""
+    touch_speed_m_s: PositiveFloat = 0.04
+    """Where a contact is possible. The force of one grows in proportion."""
+    touch_within_m: NonNegativeFloat = 0.012
+    """A contact is possible this near to anything, and twice the measured error of the calibration further."""
     contact_force_n: PositiveFloat = 8.0
     """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
     pull_force_n: PositiveFloat = 7.0
@@ -108,7 +112,14 @@ class MotionSettings(Table):
     weighing_error_n: PositiveFloat = 0.1
     """How well the wrist's force can be read at rest. A second part that weighs less goes unnoticed."""
     grip_force_n: PositiveFloat = 60.0
-    """Also the most that the guard allows. More holds a heavier load, and crushes a softer one."""
+    """The most. A load is gripped as hard as its weight needs, since more crushes a soft one."""
+    least_grip_n: PositiveFloat = 10.0
+    """Grippers control their force poorly below this. Set it to grip_force_n to grip everything with that."""
+    pad_friction: PositiveFloat = 0.45
+    grip_safety: PositiveFloat = 2.0
+    """The least friction that is expected of the pads; and how many times a load's weight they are to bear."""
+    density_kg_m3: PositiveFloat = 600.0
+    """Of a thing that the library has no mass for, until it has been weighed: groceries in their packs."""
     grip_tolerance_m: PositiveFloat = 0.012
     """If the fingers stop further than this from the expected width, they hold something else or nothing."""
     unknown_grip_share: float = Field(default=0.6, gt=0, le=1)

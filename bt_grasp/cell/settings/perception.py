@@ -14,6 +14,8 @@ Gain = Annotated[float, Field(gt=0, le=1)]
 class DepthSettings(Table):
     camera_noise_per_m: PositiveFloat = 0.003
     """A depth camera's deviation over the square of the depth: 3 mm at a metre, as with structured light."""
+    most_delay_s: float = Field(default=0.18, ge=0, le=5)
+    """A frame with no time stamp may be this old, so the arm rests as long before a view. 0 if the driver stamps them."""
     steepest_slope: PositiveFloat = 6.0
     """The tangent of the steepest slant that is measured, 80 degrees. Beyond it, points are a smear off an outline."""
     range_m: PositiveFloat = 2.5
@@ -151,6 +153,8 @@ class ObstacleSettings(Table):
     """One glimpse shows one side of a thing; this much more is assumed all round and above."""
     past_edge_m: NonNegativeFloat = 0.08
     """Stereo carries a table top on past its edge by up to this."""
+    latency_s: NonNegativeFloat = 0.08
+    """In a simulation in lockstep: the time charged for matching a glance and bending the path."""
     blind_share: float = Field(default=0.2, ge=0, lt=1)
     """Of the image's width, on the left, where a near thing is outside the right camera's field."""
 

@@ -21,8 +21,10 @@ _FACING = 0.85
 """The cosine within which two normals are of the same surface."""
 _EDGE_M = 0.025
 """Points this near to a fixture's edge may be on its rim, or off it: it is not exactly where it is drawn."""
-_BAND_M = (0.04, 0.012, 0.005)
-"""Round a fixture's top, narrowing as it is found: from the errors of file and calibration to the depth's noise."""
+_FURTHEST_M = 0.07
+"""A fixture's top is looked for this near to where it is drawn: the errors of file and camera, seen from afar."""
+_BAND_M = (0.015, 0.007, 0.003)
+"""Round a fixture's top, beyond the noise, narrowing as its tilt is found."""
 
 
 def ties_between(view: View, other: View, settings: Settings) -> Iterator[Tie]:
@@ -57,11 +59,13 @@ def tie_to_fixture(view: View, station: Station, fixtures: Sequence[Box]) -> Tie
     box, cloud = station.box, view.cloud.thinned(20 * _POINTS)
     cloud = _over(cloud[cloud.normals @ box.T[:3, 2] > _FACING], box, -_EDGE_M, True)
     for other in fixtures:
-        if other.name != box.name and 0 < other.corners[-1, 2] - box.corners[-1, 2] < _BAND_M[0]:
+        if other.name != box.name and 0 < other.corners[-1, 2] - box.corners[-1, 2] < _FURTHEST_M:
             cloud = _over(cloud, other, _EDGE_M, False)
     local = apply(invert(box.T), cloud.points)
     heights, design = local[:, 2] - box.size[2] / 2, np.column_stack([local[:, :2], np.ones(len(local))])
-    fit = np.zeros(3)
+    if (near := np.abs(heights) < _FURTHEST_M).sum() < 4 * _LEAST_POINTS:
+        return None
+    fit = np.array([0, 0, np.median(heights[near])])
     for band in _BAND_M:
         if (near := np.abs(design @ fit - heights) < band + 2 * cloud.sigma).sum() < 4 * _LEAST_POINTS:
             return None

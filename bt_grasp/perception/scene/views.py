@@ -11,7 +11,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.features import Features, find_keypoints, place_keypoints
 from bt_grasp.geometry.poses import Array, apply
-from bt_grasp.perception.depth.noise import measured_noise
+from bt_grasp.perception.depth.noise import denoised
 from bt_grasp.perception.depth.stereo import disparity
 from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
 
@@ -53,7 +53,8 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         depth, noise = scale / found, settings.stereo.disparity_sigma_px / scale
     else:
         depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), settings.depth.camera_noise_per_m
-    reach, noise = _reach(depth), max(noise, measured_noise(depth, settings.scan.depth_range_m[1]))
+    depth, noise = denoised(depth, noise, settings.scan.depth_range_m[1])
+    reach = _reach(depth)
     if on_robot and np.isfinite(reach).any():
         blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)
         measured, own = np.isfinite(reach), np.zeros(reach.shape, np.uint8)

@@ -9,6 +9,7 @@ import numpy as np
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.robot import Robot, Trajectory
+from bt_grasp_hardware.reflex import ForceReflex
 from bt_grasp_hardware.sim.delays import Link
 from bt_grasp_hardware.sim.force_error import ForceError
 from bt_grasp_hardware.sim.jaws import Jaws
@@ -44,7 +45,7 @@ class SimArm:
         self.link = Link()
         self.force_error: ForceError | None = None
         self._last_sent: Trajectory | None = None
-        self._fault = ""
+        self._fault, self._reflex = "", ForceReflex()
 
     def joints(self) -> Array:
         with self._lock:
@@ -138,6 +139,9 @@ class SimArm:
         if self.force_error:
             self.force_error.step()
         target, trajectory = self._target, self._trajectory
+        # A free motion needs no reading, and one costs a tenth of a step.
+        if (trajectory is None or trajectory.most_force_n) and self._reflex.trips(self.force(), TIMESTEP_S):
+            self.brake()
         if trajectory is not None:
             if self._rate > self._wanted_rate:
                 velocity = _velocity(trajectory, self._time)
@@ -149,6 +153,7 @@ class SimArm:
             target = _sample(trajectory, self._time)
             if self._time >= trajectory.duration or (self._stopping and self._rate == 0):
                 self._trajectory = None
+                self._reflex.arm(None)
         self._data.ctrl[self._actuators] = self._target + self._lead_s * (target - self._target) / TIMESTEP_S
         self._target = target
 
@@ -156,6 +161,7 @@ class SimArm:
         if not self.emergency:
             self._trajectory, self._time, self._stopping = trajectory, 0.0, False
             self._rate = self._wanted_rate = 1.0
+            self._reflex.arm(trajectory.most_force_n if trajectory else None)
             self.motions += 1
 
     def _want_rate(self, rate: float) -> None:

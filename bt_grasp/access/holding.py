@@ -1,0 +1,32 @@
+"""How hard a load must be gripped."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from bt_grasp.cell.settings import MotionSettings
+from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.poses import Array, apply
+from bt_grasp.objects.model import ObjectModel
+
+GRAVITY_M_S2 = 9.81
+"""For weights."""
+_HEAVIER = 1.5
+"""Until it has been weighed, a thing is taken to be this much heavier than it should be: it may be fuller."""
+_MOST_GUESSED_KG = 0.6
+"""Large packs are mostly air."""
+_SWING = 0.25
+"""Of gravity: the sideways acceleration of a carry, which acts on a load that hangs below the pads or stands above."""
+
+
+def expected_weight(model: ObjectModel, settings: MotionSettings) -> float:
+    """In newtons, on the heavy side."""
+    volume = sum(ConvexHull(part, qhull_options="QJ").volume for part in model.parts)
+    return _HEAVIER * GRAVITY_M_S2 * (model.mass_kg or min(settings.density_kg_m3 * volume, _MOST_GUESSED_KG))
+
+
+def grip_force(model: ObjectModel, T: Array, weight: float, gripper: GripperShape, settings: MotionSettings) -> float:
+    """Newtons that keep a load from sliding and from turning. `T` is its pose from the pads, in the world's axes."""
+    x, y, z = apply(T, model.box.centre)
+    lever = np.hypot(x, y) + _SWING * abs(z)
+    needed = settings.grip_safety * weight / (2 * settings.pad_friction) * np.hypot(1, lever / gripper.pad_size)
+    return float(min(max(needed, settings.least_grip_n), settings.grip_force_n))

@@ -1,0 +1,67 @@
+"""The last centimetres: slow wherever the errors of the model allow a touch, and corrected by a last look."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from bt_grasp.access.grasp import Grasp
+from bt_grasp.cell.settings import Settings
+from bt_grasp.geometry.poses import Array, apply, shifted
+from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+from bt_grasp.planning.timing import timed_by_limits
+
+_STEP_M = 0.004
+"""Between the positions at which the room is measured: less than any margin."""
+_GRID = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 4), np.linspace(-0.5, 0.5, 12), 0.5), axis=-1).reshape(-1, 3)
+"""Points on a box's front face, as shares of its size. On the hand they are under 2 cm apart."""
+
+
+def touch_margin(workspace: Workspace, settings: Settings) -> float:
+    """Metres within which the gripper may meet what the workspace holds, given how well that has been measured."""
+    error = workspace.estimate.error_m
+    return settings.motion.touch_within_m + 2 * (settings.calibration.mount_sigma[0] if error is None else error)
+
+
+def careful_insertion(
+    planner: Planner, way: list[Array], workspace: Workspace, target: Detection, grasp: Grasp, settings: Settings
+) -> Trajectory:
+    """The waypoints of a straight way to a grasp, timed so that the front of the gripper creeps when near anything."""
+    length = float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
+    front = np.vstack([apply(box.T, _GRID * box.size) for box in planner.robot.gripper.boxes(grasp.opening)])
+    back = np.linspace(length, 0, int(length / _STEP_M) + 2)
+    points = apply(grasp.T_world_gripper, front) - back[:, None, None] * grasp.approach
+    things = (*workspace.without(target).objects, target)
+    surfaces = [workspace.octree.occupied.centres, *(apply(o.T_world_object, o.model.surface[0]) for o in things)]
+    margin, motion = touch_margin(workspace, settings), settings.motion
+    near = np.isfinite(cKDTree(np.vstack(surfaces)).query(points, distance_upper_bound=margin)[0])
+    for box in workspace.structure:
+        near |= box.contains(points, margin)
+    speeds = np.where(np.maximum.accumulate(near.any(axis=1)), motion.touch_speed_m_s, motion.straight_speed_m_s)
+    return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)
+
+
+def shifted_pick(
+    robot: Robot,
+    workspace: Workspace,
+    target: Detection,
+    grasp: Grasp,
+    paths: tuple[Trajectory, Trajectory],
+    shift: Array,
+    settings: Settings,
+) -> tuple[Trajectory, Trajectory]:
+    """The insertion and the removal for a `target` and `grasp` that are `shift` metres from those they were planned for.
+
+    They start and end as before: a step aside comes first, and the way out eases back onto the old one.
+    """
+    (insertion, removal), planner = paths, Planner(robot, workspace, settings.motion)
+    start, aside = insertion.start, shift - grasp.approach * (shift @ grasp.approach)
+    step = planner.line(start, aside)
+    way = planner.line(step[-1], (grasp.T_world_gripper - planner.pose(step[-1]))[:3, 3])
+    goal = shifted(planner.pose(insertion.end), shift)
+    if min(len(step), len(way)) < 3 or np.abs(planner.pose(way[-1]) - goal).max() > _STEP_M / 2:
+        raise NoPath("the arm cannot follow the corrected way in")
+    share = np.clip(2 * removal.times / removal.duration - 1, 0, 1)
+    eased = removal.positions + np.outer(np.cos(share * np.pi / 2) ** 2, way[-1] - removal.start)
+    inwards = careful_insertion(planner, way, workspace, target, grasp, settings)
+    return planner.straight(step).then(inwards), Trajectory(removal.times, eased)

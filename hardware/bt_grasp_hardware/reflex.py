@@ -1,0 +1,34 @@
+"""Stopping at a touch within a driver's own loop, which is many times quicker than a tick and has no command to send."""
+
+import numpy as np
+
+from bt_grasp.geometry.poses import Array
+
+_QUICK_S, _STEADY_S = 0.004, 0.04
+"""Time constants: one that evens out single readings, and one for the force at rest."""
+
+
+class ForceReflex:
+    """A driver feeds it every reading, also at rest, and arms it with each trajectory's `most_force_n`."""
+
+    def __init__(self) -> None:
+        self._quick: Array | None = None
+        self._steady, self._limit = np.zeros(3), np.inf
+
+    def arm(self, limit: float | None) -> None:
+        self._limit = np.inf if limit is None else limit
+
+    def trips(self, force: Array, seconds: float) -> bool:
+        """True, once, when the force has changed by more than the limit since it was armed, or cannot be read."""
+        if not np.isfinite(force).all():
+            tripped = self._limit < np.inf
+        else:
+            if self._quick is None:
+                self._quick = self._steady = force
+            self._quick = self._quick + (force - self._quick) * (seconds / (seconds + _QUICK_S))
+            if self._limit == np.inf:
+                self._steady = self._steady + (force - self._steady) * (seconds / (seconds + _STEADY_S))
+            change = self._quick - self._steady
+            tripped = bool(change @ change > self._limit**2)
+        self._limit = np.inf if tripped else self._limit
+        return tripped
