@@ -8,6 +8,7 @@ from .recognition.contours.recognition import recognize_by_contour as recognize_
 from .recognition.contours.tracking import follow_contour as follow_contour
 from .recognition.contours.tracking import search_part as search_part
 from .recognition.egi import prototypes as prototypes
+from .recognition.last_look import shift_seen as shift_seen
 from .recognition.regions import calibrate_on_sphere as calibrate_on_sphere
 from .recognition.regions import find_regions as find_regions
 from .recognition.regions import needle_map as needle_map

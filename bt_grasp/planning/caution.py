@@ -50,7 +50,7 @@ def shifted_pick(
     shift: Array,
     settings: Settings,
 ) -> tuple[Trajectory, Trajectory]:
-    """The insertion and the removal for a `target` and `grasp` that are `shift` metres from those they were planned for.
+    """The insertion and the removal for a `target` and `grasp` that are `shift` metres from the planned ones.
 
     They start and end as before: a step aside comes first, and the way out eases back onto the old one.
     """

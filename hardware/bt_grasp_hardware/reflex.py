@@ -1,4 +1,4 @@
-"""Stopping at a touch within a driver's own loop, which is many times quicker than a tick and has no command to send."""
+"""Stopping at a touch within a driver's own loop, which is many times quicker than a tick and a command."""
 
 import numpy as np
 

@@ -3,11 +3,15 @@
 from dataclasses import replace
 from itertools import islice
 
-from bt_grasp import Input, InputError, Output, SkillFailure, access, perception, planning
-from bt_grasp.access.grasp import Approach
+import numpy as np
+
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, access, perception, planning
+from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.camera import Frame
+from bt_grasp.geometry.poses import shifted
 from bt_grasp.perception.workspace import Detection, View, Viewpoint
-from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, places_among
+from bt_grasp.planning.robot import NoPath, Trajectory
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, UpdatesWorkspace, places_among
 
 MOST_VIEWPOINTS = 6
 """The arm nearly always has a way to one of the first few."""
@@ -165,3 +169,36 @@ class ConfirmTarget(RobotSkill):
         if agreement.seen_through > self.cell.settings.memory.most_seen_through:
             message = f"the {target.name} is no longer where it was seen"
             raise SkillFailure("target_moved", message, {"seen_through": agreement.seen_through})
+
+
+class CorrectGrasp(RobotSkill):
+    """Fit the target to a view from the pre-grasp. If it stands a little aside, move the grasp and its paths too."""
+
+    workspace = UpdatesWorkspace()
+    view = Input(View)
+    target = InOut(Detection)
+    grasp = InOut(Grasp)
+    insertion = InOut(Trajectory)
+    removal = InOut(Trajectory, default=None)
+    codes = ("target_moved",)
+
+    def run(self) -> None:
+        cell, workspace, target = self.cell, self.workspace, self.target
+        shift = perception.shift_seen(
+            target, perception.corrected(self.view, workspace.estimate), workspace, cell.settings
+        )
+        if self.removal is None or not shift.any():
+            return
+        target = replace(target, T_world_object=shifted(target.T_world_object, shift))
+        grasp = replace(self.grasp, T_world_gripper=shifted(self.grasp.T_world_gripper, shift))
+        workspace = replace(workspace, objects=(*workspace.without(target).objects, target))
+        try:
+            self.insertion, self.removal = planning.shifted_pick(
+                cell.robot, workspace, target, grasp, (self.insertion, self.removal), shift, cell.settings
+            )
+        except NoPath as error:
+            message = (
+                f"the {target.name} stands {1000 * np.linalg.norm(shift):.0f} mm from where it was seen, and {error}"
+            )
+            raise SkillFailure("target_moved", message) from error
+        self.workspace, self.target, self.grasp = workspace, target, grasp

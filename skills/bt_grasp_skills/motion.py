@@ -180,7 +180,7 @@ class Carry(MoveArm):
         return True
 
     def _glance(self) -> View:
-        """It is as old as makes the glances so far fit the workspace best. The arm was then further back on its path."""
+        """It is as old as makes the glances so far fit the workspace best. The arm was then further back."""
         cell, estimate, now = self.cell, self.workspace.estimate, self.cell.arm.elapsed
         view = self.take_view(True, self.workspace.load)
         delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="approach-and-grasp">
-  <BehaviorTree ID="approach-and-grasp" _description="Go to the pre-grasp, check that the target is still there, reach in and close the fingers.">
+  <BehaviorTree ID="approach-and-grasp" _description="Go to the pre-grasp, look again and correct the grasp, reach in and close the fingers.">
     <Sequence>
       <Parallel name="go to the pre-grasp">
         <MoveArm path="{transit}"/>
@@ -8,6 +8,7 @@
       </Parallel>
       <SubTree ID="take-snapshot" view="{view}"/>
       <ConfirmTarget target="{target}" view="{view}"/>
+      <CorrectGrasp view="{view}" target="{target}" grasp="{grasp}" insertion="{insertion}" removal="{removal}"/>
       <MoveGuarded name="reach in" path="{insertion}"/>
       <RecoverOn name="close the fingers" codes="gripper_fault">
         <GraspObject target="{target}" grasp="{grasp}"/>
@@ -24,10 +25,11 @@
 
   <TreeNodesModel>
     <SubTree ID="approach-and-grasp">
-      <input_port name="target"/>
-      <input_port name="grasp"/>
+      <inout_port name="target"/>
+      <inout_port name="grasp"/>
       <input_port name="transit"/>
-      <input_port name="insertion"/>
+      <inout_port name="insertion"/>
+      <inout_port name="removal" default=""/>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -15,7 +15,7 @@ class DepthSettings(Table):
     camera_noise_per_m: PositiveFloat = 0.003
     """A depth camera's deviation over the square of the depth: 3 mm at a metre, as with structured light."""
     most_delay_s: float = Field(default=0.18, ge=0, le=5)
-    """A frame with no time stamp may be this old, so the arm rests as long before a view. 0 if the driver stamps them."""
+    """A frame with no time stamp may be this old, so the arm rests as long before a view. 0 with stamps."""
     steepest_slope: PositiveFloat = 6.0
     """The tangent of the steepest slant that is measured, 80 degrees. Beyond it, points are a smear off an outline."""
     range_m: PositiveFloat = 2.5

@@ -3,26 +3,39 @@
 import cv2
 import numpy as np
 
+from bt_grasp.cell.settings import StereoSettings
 from bt_grasp.geometry.poses import Array
 
 _STEP, _WINDOW = 4, 11
 """Pixels between samples, and samples across a window: wider than a matcher's blotches, narrower than a table."""
 _SMOOTH_SHARE, _DEVIATIONS = 40, 0.524
 """The percentile of the residuals that is used, since edges and curves make the rest; and its size for pure noise."""
+_NOISY, _VERY_NOISY, _BLUR_PX = 1.8, 2.6, 0.3
+"""Times stereo.noise_grey, which fine texture alone can nearly double; and the blur for each such time."""
 _TOLERATED, _MISSED = 1.3, 1.2
 """Noise up to the first times the expected is not worth smoothing. The second is the true noise over the measured."""
 _SMOOTHED_PX, _SAME = 18, 3.0
-"""The width that is averaged, two or three of a matcher's blotches; and the deviations within which it is one surface."""
+"""The width that is averaged, a few of a matcher's blotches; and the deviations within which it is one surface."""
 _LEAST_SAMPLES = 300
 """Fewer may all be on one curved thing."""
 
 
+def suited_to_noise(left: Array, right: Array, settings: StereoSettings) -> tuple[Array, Array, StereoSettings]:
+    """A noisy pair is blurred a little, and a very noisy one matched in wider windows. Else it has gaps."""
+    if (excess := image_noise(left) / settings.noise_grey) < _NOISY:
+        return left, right, settings
+    left, right = (cv2.GaussianBlur(image, (0, 0), min(_BLUR_PX * excess, 1.2)) for image in (left, right))
+    return left, right, settings.model_copy(update={"block_px": settings.block_px + 2 * (excess > _VERY_NOISY)})
+
+
 def denoised(depth: Array, expected: float, furthest: float) -> tuple[Array, float]:
-    """The depth and its noise, as `measured_noise` gives it. If that is more than `expected`, detail is traded for less."""
+    """The depth and its noise, as `measured_noise` gives it. If that exceeds the `expected`, it is smoothed."""
     if (noise := measured_noise(depth, furthest)) <= _TOLERATED * expected:
         return depth, max(noise, expected)
     inverse = np.nan_to_num(1 / depth, nan=-1.0).astype(np.float32)
-    small = cv2.bilateralFilter(np.ascontiguousarray(inverse[::2, ::2]), _SMOOTHED_PX // 2, _SAME * noise, _SMOOTHED_PX / 6)
+    small = cv2.bilateralFilter(
+        np.ascontiguousarray(inverse[::2, ::2]), _SMOOTHED_PX // 2, _SAME * noise, _SMOOTHED_PX / 6
+    )
     smooth = cv2.warpAffine(small, 2 * np.eye(2, 3), depth.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
     # Between samples on two sides of an edge, or beside a gap, the pixel's own value holds.
     step = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))

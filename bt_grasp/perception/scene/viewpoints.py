@@ -37,7 +37,10 @@ def overview(place: Place, settings: ScanSettings, far: bool = False) -> Viewpoi
         return Viewpoint(
             f"the {place.name}'s far side", floor * (1.15, 1.15, 1) + (0, 0, 0.8 * settings.overview_height_m), floor
         )
-    return Viewpoint(f"the {place.name}", floor * (0.72, 0.72, 1) + (0, 0, settings.overview_height_m), floor)
+    # A small place is seen from nearer, since the noise grows with the square of the distance.
+    share = np.clip((place.box.size[2] + 1.15 * place.box.size[:2].max()) / settings.overview_height_m, 0.8, 1)
+    back = 1 - 0.28 * share**2
+    return Viewpoint(f"the {place.name}", floor * (back, back, 1) + (0, 0, share * settings.overview_height_m), floor)
 
 
 def due_survey(

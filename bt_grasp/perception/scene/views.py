@@ -11,7 +11,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.features import Features, find_keypoints, place_keypoints
 from bt_grasp.geometry.poses import Array, apply
-from bt_grasp.perception.depth.noise import denoised
+from bt_grasp.perception.depth.noise import denoised, suited_to_noise
 from bt_grasp.perception.depth.stereo import disparity
 from bt_grasp.perception.workspace import REACH_STEP, Cloud, View
 
@@ -49,7 +49,8 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         scale = camera.fx * frame.baseline_m
         most = min(int(scale / (settings.stereo.nearest_m * (_GLANCE_NEAREST if glance else 1))), camera.width // 2)
         left = frame.color if frame.left is None else frame.left
-        found = disparity(left, frame.right, most, settings.stereo, _GLANCE_SCALE if glance else 1.0)
+        left, right, stereo = suited_to_noise(left, frame.right, settings.stereo)
+        found = disparity(left, right, most, stereo, _GLANCE_SCALE if glance else 1.0)
         depth, noise = scale / found, settings.stereo.disparity_sigma_px / scale
     else:
         depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), settings.depth.camera_noise_per_m
