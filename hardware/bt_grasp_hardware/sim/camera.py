@@ -12,13 +12,12 @@ import numpy as np
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import GlThread
-from bt_grasp_hardware.sim.errors import factor
+from bt_grasp_hardware.sim.depth_sensor import DepthSensor
 from bt_grasp_hardware.sim.lighting import Lighting
 from bt_grasp_hardware.sim.robot_model import Options, lens_factors
 
 _LENS_BLUR_PX = 0.6
 _GAIN_SPREAD = 0.02
-_RGBD_NOISE, _RGBD_RANGE_M = 0.003, (0.1, 4.0)
 _DOT_SHARE, _DOT_SIZE_PX = 0.06, 1.0
 _DOT_STRENGTH = 0.5
 """At the projector's range, a dot adds this share of the ambient light. It fades with the square of the distance."""
@@ -42,7 +41,7 @@ class SimCamera:
         self._focal_factor, self._baseline_factor = lens_factors(options, seed)
         self._lighting = Lighting(model, options, seed)
         self.in_room_light: Callable[[], bool] = lambda: True
-        self._depth_factor = factor(seed, "depth scale", options.depth_scale_error_percent)
+        self._depth_sensor = DepthSensor(options, seed)
         self._intrinsics, self._baseline_m, self._noise = intrinsics, baseline_m, options.image_noise
         self._kind, self._range_m = kind, options.projector_range_m
         self.is_single: Callable[[], bool] = lambda: kind == "mono"
@@ -69,16 +68,13 @@ class SimCamera:
         drawn = self._gl.call(lambda: self._draw_all(scenes, intrinsics))
         true = replace(intrinsics, fx=intrinsics.fx * self._focal_factor, fy=intrinsics.fy * self._focal_factor)
         lit = [self._lighting.shade(*image, eye, true) for image, eye in zip(drawn, ("left", "right"), strict=False)]
-        left = drawn[0]
         color = self._expose(lit[0])
         if self.is_single():
             return Frame(color, intrinsics)
         if self._kind == "depth":
-            depth = self._depth_factor / self._inverse_depth(left[1])
-            depth += self._grain(depth.shape) * np.float32(_RGBD_NOISE) * depth**2
-            return Frame(
-                color, intrinsics, np.where((depth > _RGBD_RANGE_M[0]) & (depth < _RGBD_RANGE_M[1]), depth, np.nan)
-            )
+            image, buffer = drawn[0]
+            depth = self._depth_sensor.measure(self._inverse_depth(buffer), image, self._grain(buffer.shape), true)
+            return Frame(color, intrinsics, depth)
         if self._dots is None:
             return Frame(color, intrinsics, right=self._expose(lit[-1]), baseline_m=self._baseline_m)
         pair = [

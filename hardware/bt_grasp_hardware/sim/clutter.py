@@ -18,6 +18,7 @@ _PLAY_M = 0.0002
 _LYING_GAP_M, _LYING_WITHIN_M, _TRIES = 0.005, 0.25, 200
 _FLAT_M, _STEADY_M, _SOLID = 0.002, 0.012, 0.85
 """A base has a top this flat, which reaches this far round its load's centre, and fills this share of its hull."""
+_SOLE_M = 0.001
 _LOW_STACK_M = 0.17
 """A stack is no higher than this or than the scene's tallest object, since the arm and a giver's hand start there."""
 
@@ -76,6 +77,10 @@ class _Clutter:
         return False
 
     def stack(self, index: int, rng: np.random.Generator) -> bool:
+        points = self._points(index)
+        sole = _outline(points[points[:, 2] < points[:, 2].min() + _SOLE_M])
+        if cv2.pointPolygonTest(sole, tuple(self._centre(index)[:2]), True) < _STEADY_M:  # It would roll off.
+            return False
         for base in rng.permutation(sorted(self.loose - {index})).tolist():
             points = self._points(base)
             height = points[:, 2].max()

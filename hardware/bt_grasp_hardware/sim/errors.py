@@ -34,6 +34,11 @@ class Errors(Table):
     highlight_percent: float = Field(default=0.0, ge=0, le=200)
     plain_surface_share: Share = 0.0
     patterned_surface_share: Share = 0.0
+    depth_noise_mm: float = Field(default=0.0, ge=0, le=50)
+    depth_edge_hole_px: float = Field(default=0.0, ge=0, le=50)
+    depth_flying_share: Share = 0.0
+    depth_least_range_m: float = Field(default=0.1, ge=0.02, le=2)
+    depth_dropout: float = Field(default=0.0, ge=0, le=3)
     object_size_error_percent: float = Field(default=0.0, ge=0, le=20)
     object_mass_factor: float = Field(default=1.0, ge=1, le=10)
     object_colour_error_percent: float = Field(default=0.0, ge=0, le=50)
@@ -47,6 +52,7 @@ class Errors(Table):
     stacked_share: Share = 0.0
 
 
+FITTED_DEPTH_NOISE_MM = 2.0
 LEVELS = ("none", "typical", "harsh")
 _SIZES: dict[str, tuple[float, float, float]] = {
     "mount_error_mm": (0, 3, 6),
@@ -64,6 +70,11 @@ _SIZES: dict[str, tuple[float, float, float]] = {
     "highlight_percent": (0, 0, 40),
     "plain_surface_share": (0, 0.4, 0.4),
     "patterned_surface_share": (0, 0.25, 0.25),
+    "depth_noise_mm": (0, FITTED_DEPTH_NOISE_MM, 2 * FITTED_DEPTH_NOISE_MM),
+    "depth_edge_hole_px": (0, 5, 10),
+    "depth_flying_share": (0, 0.04, 0.08),
+    "depth_least_range_m": (0.1, 0.15, 0.3),
+    "depth_dropout": (0, 0, 1),
     "object_size_error_percent": (0, 1, 3),
     "object_mass_factor": (1, 2, 2),
     "object_colour_error_percent": (0, 6, 6),
