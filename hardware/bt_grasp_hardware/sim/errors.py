@@ -99,7 +99,7 @@ def level_sizes(level: str, scale: float = 1.0) -> dict[str, float]:
         none, full = values[0], values[LEVELS.index(level)]
         size = full**scale if key == "object_mass_factor" else none + scale * (full - none)
         for bound in Errors.model_fields[key].metadata:
-            size = min(max(size, getattr(bound, "ge", size)), getattr(bound, "le", size))
+            size = min(max(size, getattr(bound, "ge", -np.inf)), getattr(bound, "le", np.inf))
         sizes[key] = round(float(size), 9)
     return sizes
 
