@@ -1,4 +1,6 @@
 from .attempts import Attempt as Attempt
+from .hands import Hand as Hand
+from .hands import see_hand as see_hand
 from .places import Place as Place
 from .places import Spot as Spot
 from .places import Viewpoint as Viewpoint

@@ -9,12 +9,13 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings, TrackingSettings
 from bt_grasp.geometry.poses import Array, angle_between, apply, axes_along, invert, pose, shifted
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.hands import Hand
 from bt_grasp.perception.workspace import Detection, Track, Workspace
 from bt_grasp.planning.map_paths import hand_capsules, joints_along, plan_on_map
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.rules import capsule_distance, holding_hand, upright_capsule
+from bt_grasp.planning.rules import capsule_distance, hand_gap, holding_hand, upright_capsule
 from bt_grasp.planning.timing import SAMPLE_S
 
 _ACROSS_FINGERS = 0.6
@@ -27,9 +28,9 @@ _MOST_SAMPLES, _KEPT_S = 1200, 0.3
 """Twelve seconds, which is longer than any reach; and how much of the past is kept, for an arm that lags."""
 
 
-def hand_boxes(target: Detection, settings: TrackingSettings | None = None) -> list[Box]:
-    """The person's forearm for the arm's planner. The hand itself is kept clear by the grasp rules."""
-    capsule = holding_hand(target.model, settings)
+def hand_boxes(target: Detection, settings: TrackingSettings | None = None, hand: Hand | None = None) -> list[Box]:
+    """The person's forearm for the arm's planner: that of the `hand` that was seen, or else a guess."""
+    capsule = hand.arm if hand else holding_hand(target.model, settings)
     start, end = apply(target.T_world_object, capsule[:6].reshape(2, 3))
     size = np.array([2 * capsule[6], 2 * capsule[6], np.linalg.norm(end - start)])
     return [Box(pose((start + end) / 2, axes_along(end - start, (0, 0, 1))), size, "the person's arm")]
@@ -45,9 +46,18 @@ class Chase:
     """Keeps one collision world, in which only the person's arm moves."""
 
     def __init__(
-        self, robot: Robot, workspace: Workspace, reach: ReachMap, target: Detection, grasp: Grasp, settings: Settings
+        self,
+        robot: Robot,
+        workspace: Workspace,
+        reach: ReachMap,
+        target: Detection,
+        grasp: Grasp,
+        settings: Settings,
+        hand: Hand | None = None,
     ) -> None:
-        fixtures = (*hand_boxes(target, settings.tracking), *workspace.fixtures)
+        self._person = hand or Hand(holding_hand(target.model, settings.tracking))
+        self._boxes = robot.gripper.boxes(grasp.opening)
+        fixtures = (*hand_boxes(target, hand=self._person), *workspace.fixtures)
         self._planner = Planner(robot, replace(workspace, fixtures=fixtures, planes=()), settings.motion)
         self._reach, self._settings, self._hand = reach, settings, hand_capsules(robot.gripper, grasp.opening)
         self._T_object_gripper = invert(target.T_world_object) @ grasp.T_world_gripper
@@ -55,7 +65,7 @@ class Chase:
     def step(self, track: Track, running: Trajectory, at: float) -> Step:
         """The trajectory that leaves the `running` one at the time `at`, with the same position and velocity."""
         planner, limits, target = self._planner, self._settings.tracking, track.target
-        planner.world.move_first_fixture(hand_boxes(target, limits)[0])
+        planner.world.move_first_fixture(hand_boxes(target, hand=self._person)[0])
         before, start = running.at(np.array([at - SAMPLE_S, at]))
         T_now = planner.pose(start)
         T_grasp = shifted(target.T_world_object, limits.lead_s * track.velocity) @ self._T_object_gripper
@@ -69,7 +79,11 @@ class Chase:
         else:
             curve = plan_on_map(self._reach, T_now, T_goal, self._hand, capsules, limits.weights).curve
         path = np.array(joints_along(planner, start, curve, T_goal))
-        room = capsule_distance(curve[:, :3], capsules[0])
+        room = np.min([capsule_distance(curve[:, :3], capsule) for capsule in capsules[:-1]], axis=0)
+        for joints in path[1:][room[1:] < limits.slowing_m[1]]:
+            T_object_gripper = invert(target.T_world_object) @ planner.pose(joints)
+            if hand_gap(self._person, T_object_gripper, self._boxes) <= 0:
+                raise NoPath("the person's hand is in the way")
         speeds = np.interp(room, limits.slowing_m, (limits.near_speed_m_s, limits.far_speed_m_s))
         ratios = np.linalg.norm(np.diff(path, axis=0), axis=1) / (
             np.linalg.norm(np.diff(curve[:, :3], axis=0), axis=1) + 1e-4
@@ -94,10 +108,13 @@ class Chase:
         return Step(joined, aside < near and abs(z) < near and turn < straight)
 
     def _capsules(self, target: Detection) -> Array:
-        """The person's arm, and the object itself."""
-        hand = holding_hand(target.model, self._settings.tracking)
-        ends = apply(target.T_world_object, hand[:6].reshape(2, 3))
-        return np.array([np.r_[ends.ravel(), hand[6]], upright_capsule(target.box)])
+        """The person's arm, the bulk of their hand, and last the object itself. The search is slow among many."""
+        T, arm, balls = target.T_world_object, self._person.arm, self._person.balls[:, :3]
+        capsules = [np.r_[apply(T, arm[:6].reshape(2, 3)).ravel(), arm[6]]]
+        if len(balls):
+            middle = balls.mean(axis=0)
+            capsules.append(np.r_[np.tile(apply(T, middle), 2), np.linalg.norm(balls - middle, axis=1).mean()])
+        return np.array([*capsules, upright_capsule(target.box)])
 
 
 @njit(cache=True)

@@ -11,6 +11,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, angle_between, invert, pose, unit
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.attempts import repeats_grasp
+from bt_grasp.perception.hands import Hand
 from bt_grasp.perception.workspace import Detection, Track, Workspace
 from bt_grasp.planning.chasing import Chase
 from bt_grasp.planning.map_paths import hand_capsules, joints_along, plan_on_map
@@ -50,15 +51,14 @@ def handover_grasps(
     target: Detection,
     directions: Iterable[AccessDirection],
     settings: Settings,
+    hand: Hand | None = None,
 ) -> list[Grasp]:
-    """The best few that have not failed and that the arm has a way to. Quick ones count more."""
-    rules = grasp_rules(
-        target.model,
-        directions,
-        robot.gripper,
-        holding_hand(target.model, settings=settings.tracking),
-        settings=settings.tracking,
-    )
+    """The best few that have not failed and that the arm has a way to. Quick ones count more.
+
+    With no `hand` that was seen, it is guessed.
+    """
+    hand = hand or Hand(holding_hand(target.model, settings.tracking))
+    rules = grasp_rules(target.model, directions, robot.gripper, hand, settings.tracking)
     if not rules:
         raise NoPath("it has no grasp that keeps clear of the hand")
     still, found = Trajectory(np.array([0.0, 0.02]), np.array([start, start])), []
@@ -69,7 +69,8 @@ def handover_grasps(
     ]
     for match in matches[:_MOST_TRIED]:
         with suppress(NoPath):
-            step = Chase(robot, workspace, reach, target, match.grasp, settings).step(Track(target, 0.0), still, 0.0)
+            chase = Chase(robot, workspace, reach, target, match.grasp, settings, hand)
+            step = chase.step(Track(target, 0.0), still, 0.0)
             margin = np.minimum(step.trajectory.end - robot.lower, robot.upper - step.trajectory.end).min()
             merit = match.grasp.quality * min(margin / 0.4, 1) / (3 + step.trajectory.duration)
             removal = Removal(0.02, unit(-match.grasp.approach - unit(target.box.centre * (1, 1, 0))))

@@ -1,9 +1,12 @@
 """Grasp rules: where an object may be taken and from which directions, matched against the reachability map."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
+from numba import njit
+from scipy.spatial import cKDTree
 
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import TrackingSettings
@@ -12,15 +15,24 @@ from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.handles import turned_body
 from bt_grasp.objects.model import AccessDirection, ObjectModel, kept_with_model
+from bt_grasp.perception.hands import Hand
 from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath
 
-_PALM_GAP = 1.75
-"""In tremors. Along the approach, the gripper's own lag adds to the sway."""
-_CENTRING = ((1, 0, 1), (1, 0, 0.5), (1, 0, 0), (0.5, 0, 0), (0, 0, 0))
-"""Shares of the way to the contact's middle, along the gripper's axes, in the order in which they are tried."""
+_ROOM = 1.75
+"""In tremors: the gap that the gripper should keep from the object. Its own lag and the camera's error add to the sway."""
+_SHIFTS = np.array([(x, 0.0, z) for z in (0, 0.5, 1, 1.5, 2) for x in (0, -1, 1)])
+"""In tremors: deeper than the stored grasp, which was chosen for an object that stands still, and to either side."""
+_ERRORS = np.array([(1.0, 0), (-1, 0), (0, 1), (0, -1)])
+"""Across the pads and along the approach. Closing takes out an error from one finger towards the other."""
+_THINNED = 5
+"""One surface point in so many tells the gap to the gripper within half a millimetre."""
+_ON_SURFACE_M = 0.0025
+"""About the spacing of a model's surface points."""
 _POINTS_PER_CURVE = 3
 """Its best few. The others differ little, and each is looked up in the map from every base."""
+_ARM_BALLS = 16
+"""Along a forearm, these are half a radius apart, and so leave no waist between them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +45,7 @@ class Match:
 
 @kept_with_model
 def holding_hand(model: ObjectModel, settings: TrackingSettings | None = None) -> Array:
-    """Where a person's hand and forearm are taken to be, as a capsule: two ends and a radius, in the object's frame.
+    """Where a person's hand and forearm are guessed to be, as a capsule: two ends and a radius, in the object's frame.
 
     They hold the body from the side away from the handle. An object with no handle is taken to be held from below.
     """
@@ -59,47 +71,98 @@ def capsule_distance(points: Array, capsule: Array) -> Array:
     return np.linalg.norm(points - start - share[..., None] * along, axis=-1) - capsule[6]
 
 
+def hand_gap(hand: Hand, T_object_gripper: Array, boxes: Sequence[Box], back: float = 0.0) -> float:
+    """Metres between a person's hand or forearm and the gripper's `boxes`, swept `back` along the way that it comes."""
+    arm = np.linspace(hand.arm[:3], hand.arm[3:6], _ARM_BALLS)
+    centres = apply(invert(T_object_gripper), np.vstack([arm, hand.balls[:, :3]]))
+    return _gap(centres, np.r_[np.full(len(arm), hand.arm[6]), hand.balls[:, 3]], _swept(boxes, back))
+
+
+def _swept(boxes: Sequence[Box], back: float) -> Array:
+    """Rows of a low and a high corner. A gripper's boxes lie along its axes."""
+    return np.array([(*box.centre - box.size / 2 - (0, 0, back), *box.centre + box.size / 2) for box in boxes])
+
+
+@njit(cache=True, fastmath=True)
+def _gap(centres: Array, radii: Array, bounds: Array) -> float:
+    """The least distance from any of the balls to any of the boxes."""
+    least = 1e9
+    for n in range(len(centres)):
+        for box in bounds:
+            squared = 0.0
+            for k in range(3):
+                squared += max(box[k] - centres[n, k], centres[n, k] - box[k + 3], 0.0) ** 2
+            least = min(least, np.sqrt(squared) - radii[n])
+    return least
+
+
 def grasp_rules(
     model: ObjectModel,
     directions: Iterable[AccessDirection],
     gripper: GripperShape,
-    hand: Array | None,
+    hand: Hand | Array | None,
     settings: TrackingSettings | None = None,
 ) -> list[Grasp]:
-    """In the object's frame, best first: its stored grasps that leave room for a tremor, and keep off the `hand`."""
-    settings = settings or TrackingSettings()
-    rules, tremor = [], settings.tremor_m
+    """In the object's frame, best first: its stored grasps that leave room for a tremor, and keep off the `hand`.
+
+    That is one that was seen, or a capsule.
+    """
+    settings, hand = settings or TrackingSettings(), Hand(hand) if isinstance(hand, np.ndarray) else hand
+    if hand is None:
+        return sorted(_stored(directions, settings.tremor_m), key=lambda rule: -rule.quality)
+    rules = []
+    for rule in _with_leeway(model, tuple(directions), gripper, settings.tremor_m):
+        gap = hand_gap(hand, rule.T_world_gripper, gripper.boxes(rule.opening), settings.standoff_m)
+        if (gap := gap - settings.tremor_m * bool(hand.seen)) > 0:  # A capsule has that margin in its radius.
+            rules.append(replace(rule, quality=rule.quality * min(gap / settings.hand_gap_m, 1)))
+    return sorted(rules, key=lambda rule: -rule.quality)
+
+
+def _stored(directions: Iterable[AccessDirection], tremor: float) -> Iterator[Grasp]:
     for direction in directions:
         for curve in direction.curves:
             for n in np.flatnonzero(curve.openings - curve.widths >= 2 * tremor)[:_POINTS_PER_CURVE]:
                 T = pose(curve.points[n], axes_along(direction.vector, curve.closing))
-                quality, opening = float(np.sqrt(curve.qualities[n])), float(curve.openings[n])
-                if hand is not None:
-                    T, opening = _with_leeway(model, T, gripper, opening, tremor)
-                    gap = capsule_distance(apply(T, gripper.corners(opening)), hand).min()
-                    quality *= min(gap / settings.hand_gap_m, 1)
-                if quality > 0:
-                    rules.append(Grasp(T, float(curve.widths[n]), opening, quality))
-    return sorted(rules, key=lambda rule: -rule.quality)
+                if (quality := float(np.sqrt(curve.qualities[n]))) > 0:
+                    yield Grasp(T, float(curve.widths[n]), float(curve.openings[n]), quality)
 
 
+@kept_with_model
 def _with_leeway(
-    model: ObjectModel, T: Array, gripper: GripperShape, opening: float, tremor: float
-) -> tuple[Array, float]:
-    """For an object that moves: wider, and with the pads centred on what they touch, if the fingers still pass it."""
-    wider = min(opening + 2 * tremor, gripper.max_opening)
-    fingers = np.concatenate([box.corners for box in gripper.boxes(wider)[: 2 * len(gripper.finger)]])
-    local, half = apply(invert(T), model.surface[0]), gripper.pad_size / 2
-    touched = local[(np.abs(local) < (1.5 * half, opening / 2, 1.5 * half)).all(axis=1)]
-    for shares in _CENTRING if len(touched) else ():
-        shift = touched.mean(axis=0) * shares
-        if any(box.contains(local - shift, _PALM_GAP * tremor).any() for box in gripper.body) and shift[2]:
-            continue
-        moved = T @ pose(shift)
-        closed = apply(moved, fingers * (1, 0, 1) + np.outer(np.sign(fingers[:, 1]), (0, opening / 2, 0)))
-        if model.distance_to_surface(np.vstack([apply(moved, fingers), closed])).min() > tremor:
-            return moved, wider
-    return T, opening
+    model: ObjectModel, directions: tuple[AccessDirection, ...], gripper: GripperShape, tremor: float
+) -> list[Grasp]:
+    """The stored grasps, moved and widened to where an error of the object's position does the least harm.
+
+    Each is worth as much as the pads still cover when it is off, and less if the gripper comes near the object.
+    """
+    points, half, rules = model.surface[0], gripper.pad_size / 2, []
+    radii = np.zeros(len(points[::_THINNED]))
+    for rule in _stored(directions, tremor):
+        local = apply(invert(rule.T_world_gripper), points)
+        between = local[(np.abs(local) < (half + 2 * tremor, rule.width / 2 + tremor, half + 4 * tremor)).all(axis=1)]
+        local = local[::_THINNED].copy()
+        openings = np.minimum(rule.opening + tremor * np.arange(3), gripper.max_opening).tolist()
+        bounds = [_swept(gripper.boxes(opening), 2 * model.radius) for opening in openings]
+        shifts, best = tremor * _SHIFTS, replace(rule, quality=0.0)
+        covers = _least_cover(between, shifts, tremor, half)
+        for n in np.argsort(-covers, kind="stable"):
+            if rule.quality * covers[n] <= best.quality:
+                break
+            gaps = [_gap(local - shifts[n], radii, boxes) for boxes in bounds]
+            quality = rule.quality * float(covers[n]) * min(max(gaps) / (_ROOM * tremor), 1) ** 2
+            if quality > best.quality:
+                best = Grasp(rule.T_world_gripper @ pose(shifts[n]), rule.width, openings[np.argmax(gaps)], quality)
+        rules += [best] if best.quality else []
+    return rules
+
+
+def _least_cover(points: Array, shifts: Array, error: float, half: float) -> Array:
+    """For each shift of the gripper: the share of a pad that has one of the points before it, at the worst error."""
+    steps = half * np.linspace(-0.75, 0.75, 4)
+    pad = np.array(list(product(steps, steps)))
+    spots = (shifts[:, None, None, ::2] + error * _ERRORS[:, None] + pad).reshape(-1, 2)
+    covered = np.isfinite(cKDTree(points[:, ::2]).query(spots, distance_upper_bound=_ON_SURFACE_M)[0])
+    return covered.reshape(len(shifts), len(_ERRORS), -1).mean(axis=2).min(axis=1)
 
 
 def match_rules(

@@ -1,14 +1,18 @@
-"""Taking an object from a hand that moves."""
+"""Taking an object from a hand that moves, and finding the person to give one to."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, navigation, perception, planning
 from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import invert
-from bt_grasp.perception.workspace import Detection, Track, Workspace
+from bt_grasp.navigation.floor import Location
+from bt_grasp.perception.hands import Hand
+from bt_grasp.perception.workspace import Detection, Spot, Track, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
+from bt_grasp.planning.rules import holding_hand
 from bt_grasp_skills.base import (
     ReadsWorkspace,
     RobotSkill,
@@ -35,12 +39,13 @@ class _Watching(RobotSkill):
         else:
             self.wait_until(lambda: True)
 
-    def follow(self, track: Track) -> Track:
+    def follow(self, track: Track, frame: Frame | None = None) -> Track:
         """One frame further. Fails once the object has been lost, or has left the place."""
         cell, name = self.cell, track.target.name
         T = self.gripper_pose()
         gripper = [box.moved(T) for box in cell.robot.gripper.boxes(cell.gripper.width())]
-        track = perception.follow_contour(track, self.take_frame(), cell.clock.now(), cell.settings.tracking, gripper)
+        frame = frame or self.take_frame()
+        track = perception.follow_contour(track, frame, cell.clock.now(), cell.settings.tracking, gripper)
         if track.misses >= cell.settings.tracking.lost_after:
             raise SkillFailure("target_lost", f"the {name} has been out of sight for {track.misses} frames")
         if np.linalg.norm(track.velocity) > cell.settings.tracking.withdrawn_m_s:
@@ -92,11 +97,27 @@ class TrackContour(_Watching):
             raise SkillFailure("target_lost", f"the {self.track.target.name} is no longer where it was found")
 
 
+class SeeHand(_Watching):
+    """See the hand and forearm that hold a tracked object. Where the camera is blind, they are guessed."""
+
+    track = Input(Track)
+    hand = Output(Hand)
+    codes = ("target_lost", "camera_lost")
+
+    def run(self) -> None:
+        frame, limits = self.take_frame(), self.cell.settings.tracking
+        target, view = self.follow(self.track, frame).target, self.measure(frame, features=False)
+        guess = holding_hand(target.model, limits)
+        self.hand = perception.see_hand(view, target, guess, self.cell.place(self.place).box, limits)
+        self.charge(limits.choice_latency_s)
+
+
 class RankHandoverGrasps(_Watching):
     """Match the object's grasp rules against the reachability map, keeping clear of the hand that holds it."""
 
     workspace = ReadsWorkspace()
     track = Input(Track)
+    hand = Input(Hand, "as it was seen; by default it is guessed", default=None)
     target = Output(Detection, "where the object is now")
     directions = Output(list[Approach], "each with one grasp, best first")
     surroundings = Output(Workspace, "the workspace with the person's arm where it is now")
@@ -110,7 +131,7 @@ class RankHandoverGrasps(_Watching):
         )
         with failing_without_path(f"to the {target.name}"):
             found = planning.handover_grasps(
-                cell.robot, workspace, reach, cell.arm.joints(), target, rules, cell.settings
+                cell.robot, workspace, reach, cell.arm.joints(), target, rules, cell.settings, self.hand
             )
         standoff = cell.settings.motion.least_standoff_m
         self.directions = [
@@ -120,7 +141,7 @@ class RankHandoverGrasps(_Watching):
         self.target = target
         self.surroundings = replace(
             workspace,
-            fixtures=(*workspace.fixtures, *planning.hand_boxes(target, settings=self.cell.settings.tracking)),
+            fixtures=(*workspace.fixtures, *planning.hand_boxes(target, cell.settings.tracking, self.hand)),
         )
         self.charge(cell.settings.tracking.choice_latency_s)
 
@@ -149,6 +170,7 @@ class ReachTracking(_Watching):
 
     workspace = UpdatesWorkspace()
     track = Input(Track)
+    hand = Input(Hand, "as it was seen; by default it is guessed", default=None)
     target = InOut(Detection)
     grasp = InOut(Grasp)
     moves = ("arm",)
@@ -158,7 +180,13 @@ class ReachTracking(_Watching):
     def run(self) -> None:
         cell, track, limits = self.cell, self.track, self.cell.settings.tracking
         chase = planning.Chase(
-            cell.robot, self.workspace, planning.reach_map(cell.robot), self.target, self.grasp, cell.settings
+            cell.robot,
+            self.workspace,
+            planning.reach_map(cell.robot),
+            self.target,
+            self.grasp,
+            cell.settings,
+            self.hand,
         )
         running, planned, arrived = None, cell.clock.now(), False
         while not arrived:
@@ -189,13 +217,8 @@ class ReachTracking(_Watching):
         T_gripper_object = invert(self.grasp.T_world_gripper) @ self.target.T_world_object
         self.grasp = replace(self.grasp, T_world_gripper=self.gripper_pose())
         self.target = replace(track.target, T_world_object=self.grasp.T_world_gripper @ T_gripper_object)
-        self.workspace = replace(
-            self.workspace,
-            fixtures=(
-                *self.workspace.fixtures,
-                *planning.hand_boxes(self.target, settings=self.cell.settings.tracking),
-            ),
-        )
+        arm = planning.hand_boxes(self.target, limits, self.hand)
+        self.workspace = replace(self.workspace, fixtures=(*self.workspace.fixtures, *arm))
 
     def _rest(self, finishing: Trajectory | None = None) -> None:
         if finishing is None:
@@ -204,3 +227,25 @@ class ReachTracking(_Watching):
 
     def cleanup(self) -> None:
         self._rest()
+
+
+class FindPerson(RobotSkill):
+    """Find a person near a spot on the map, among what the laser has seen, and keep the arm clear of them."""
+
+    workspace = UpdatesWorkspace()
+    location = Input(Location)
+    near = Input(Spot, "on the map")
+    spot = Output(Spot, "where they stand, at the height of `near`")
+    needs = ("base", "laser")
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        floor, settings, near = self.cell.floor, self.cell.settings.base, self.near
+        if floor is None:
+            raise InputError(f"the cell '{self.cell.name}' has no [map]")
+        if (found := navigation.find_person(self.location, np.array([near.x, near.y]), settings)) is None:
+            raise SkillFailure("not_found", f"the laser shows nobody within {settings.person_within_m:g} m of {near}")
+        self.spot = replace(near, x=float(found[0]), y=float(found[1]))
+        person = navigation.person_box(floor, self.location, found, settings)
+        others = (box for box in self.workspace.fixtures if box.name != person.name)
+        self.workspace = replace(self.workspace, fixtures=(*others, person))

@@ -3,7 +3,7 @@
   <BehaviorTree ID="close-in-and-grasp" _description="Follow the moving object with the gripper, and close on it. If that fails, let go and back off.">
     <TryCatch name="take it, or back off">
       <Parallel name="close in">
-        <ReachTracking track="{track}" target="{target}" grasp="{grasp}" place="{place}"/>
+        <ReachTracking track="{track}" hand="{hand}" target="{target}" grasp="{grasp}" place="{place}"/>
         <OpenGripper grasp="{grasp}"/>
       </Parallel>
       <GraspObject target="{target}" grasp="{grasp}"/>
@@ -24,6 +24,7 @@
   <TreeNodesModel>
     <SubTree ID="close-in-and-grasp">
       <input_port name="track"/>
+      <input_port name="hand" default="">as it was seen; by default it is guessed</input_port>
       <input_port name="place" type="std::string" default="">one of the cell's places; by default its first</input_port>
       <inout_port name="target"/>
       <inout_port name="grasp"/>

@@ -27,9 +27,17 @@
       <TryCatch name="hand it over, or bring it back">
         <ReactiveSequence name="carry it across the room">
           <CheckGrasp name="while it is held"/>
-          <SubTree ID="drive-to-spot" name="drive to the person" location="{location}" spot="{destination}" short_by="0.45"/>
+          <Sequence name="go to the person">
+            <SubTree ID="drive-to-spot" name="drive to within sight" location="{location}" spot="{destination}" short_by="1.0"/>
+            <RecoverOn name="until they are found" codes="not_found" number_of_retries="1">
+              <FindPerson name="find the person by the laser" location="{location}" near="{destination}" spot="{person}"/>
+              <SubTree ID="drive-to-spot" name="look from nearer" location="{location}" spot="{destination}" short_by="0.45"/>
+            </RecoverOn>
+            <SubTree ID="drive-to-spot" name="drive to the person" location="{location}" spot="{person}" short_by="0.45"/>
+          </Sequence>
         </ReactiveSequence>
-        <SubTree ID="hand-to-person" name="hand it over" location="{location}" spot="{destination}"/>
+        <FindPerson name="find them again from near" location="{location}" near="{person}" spot="{person}"/>
+        <SubTree ID="hand-to-person" name="hand it over" location="{location}" spot="{person}"/>
         <SubTree ID="bring-load-back" name="on failure: bring it back" location="{location}" spot="{source}" grasp="{grasp}"/>
       </TryCatch>
       <SubTree ID="stow-arm" name="stow the arm"/>
@@ -39,7 +47,7 @@
   <TreeNodesModel>
     <SubTree ID="deliver-to-person">
       <input_port name="near" type="std::string" default="table">the object's rough position on the map: a spot's name, or x,y</input_port>
-      <input_port name="to" type="std::string" default="person">where the person is: a spot's name, or x,y,z</input_port>
+      <input_port name="to" type="std::string" default="person">about where the person is: a spot's name, or x,y,z</input_port>
       <input_port name="object" type="std::string" default="">a library name; by default the thing nearest to that position</input_port>
       <MetadataFields><Metadata runnable="true" delivers="*" cell="sim-mobile" scene="room"/></MetadataFields>
     </SubTree>

@@ -11,10 +11,11 @@
             <Sequence>
               <SearchContour name="search for its contour" object="{object}" place="handover" track="{track}"/>
               <TrackContour name="track it" track="{track}" place="handover"/>
+              <SeeHand name="see the hand that holds it" track="{track}" place="handover" hand="{hand}"/>
             </Sequence>
           </RetryOn>
-          <SubTree ID="plan-handover" name="plan by access direction and gripper visibility" to="{destination}" _autoremap="true"/>
-          <SubTree ID="close-in-and-grasp" name="grasp" place="handover" _autoremap="true"/>
+          <SubTree ID="plan-handover" name="plan by access direction and gripper visibility" hand="{hand}" to="{destination}" _autoremap="true"/>
+          <SubTree ID="close-in-and-grasp" name="grasp" hand="{hand}" place="handover" _autoremap="true"/>
         </Sequence>
       </RetryOn>
       <Sleep name="let them let go" msec="600"/>

@@ -40,3 +40,7 @@ class BaseSettings(Table):
     start_error_m: NonNegativeFloat = 0.4
     start_error_rad: NonNegativeFloat = math.radians(30)
     """How far from the map's start the first match is tried. The match itself reaches somewhat further."""
+    person_within_m: PositiveFloat = 0.7
+    """A person is looked for this near to their spot: half a metre, and the error of finding them by one leg."""
+    person_m: PositiveFloat = 0.55
+    """The width of someone who stands. What the laser shows to be wider is no person, and the arm keeps out of this."""

@@ -1,6 +1,5 @@
 """The `handover` layout: a hand that holds out the scene's first object, drifts, shakes, and sometimes withdraws it."""
 
-from itertools import pairwise
 from typing import Any
 
 import mujoco
@@ -8,8 +7,8 @@ import numpy as np
 
 from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation
 from bt_grasp.geometry.solids import Box
-from bt_grasp.objects.handles import turned_body
 from bt_grasp_hardware.sim.actuators import SimGripper
+from bt_grasp_hardware.sim.holds import Held
 from bt_grasp_hardware.sim.model import HAND, TIMESTEP_S
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.shapes import VISIBLE
@@ -21,43 +20,17 @@ SHAKE_M, SHAKE_HZ = 0.001, (4.0, 8.0)
 WITHDRAWN_SHARE, WITHDRAWN_M, WITHDRAWING_S = 0.3, 0.45, 0.9
 LETS_GO_AFTER_S = 0.25
 _STIFFNESS_N_M, _TURNING_N_M = 600.0, 0.6
-_FINGER_M = 0.008
-_SKIN = (0.85, 0.62, 0.5, 1)
-
-
-def hand_frame(item: Item) -> tuple[Array, float, float]:
-    """`T_mesh_hand`, at the body's middle with x towards the handle; and the body's radius and height."""
-    body, low, high = turned_body(item.mesh), item.mesh.vertices.min(axis=0), item.mesh.vertices.max(axis=0)
-    if body is None:
-        return pose((low + high) / 2), float(np.linalg.norm((high - low)[:2])) / 2, float(high[2] - low[2])
-    heading = 0.0 if body.handle is None else np.arctan2(body.handle[1], body.handle[0])
-    return (
-        pose((*body.axis, (low[2] + high[2]) / 2), rotation(heading * UP)),
-        float(body.radii.max()),
-        float(high[2] - low[2]),
-    )
 
 
 def add_hand(spec: Any, item: Item) -> None:
-    """Four fingers round one side of the body and a thumb round the other. They touch only the robot."""
-    _, radius, height = hand_frame(item)
+    """Fingers, thumb, palm and forearm, as the item's `hold` has them. They touch only the robot."""
     body = spec.worldbody.add_body(name=HAND, mocap=True, pos=(2, 0, 0))
-    spec.add_exclude(bodyname1=HAND, bodyname2="item 0")
-
-    def bone(start: Array, end: Array, thickness: float) -> None:
-        body.add_geom(
-            type=mujoco.mjtGeom.mjGEOM_CAPSULE, fromto=(*start, *end), size=(thickness, 0, 0), rgba=_SKIN, group=VISIBLE
-        )
-
-    for side, z, reach in ((1, 0.22, 100), (1, 0.03, 105), (1, -0.16, 100), (1, -0.35, 85), (-1, 0.15, 85)):
-        angles = np.pi - side * np.radians(np.linspace(0, reach, 4))
-        joints = np.column_stack(
-            [(radius + _FINGER_M) * np.cos(angles), (radius + _FINGER_M) * np.sin(angles), np.full(4, z * height)]
-        )
-        for start, end in pairwise(joints):
-            bone(start, end, _FINGER_M)
-    bone(np.array([-radius - 0.022, 0, 0.012]), np.array([-radius - 0.022, 0, -0.02]), 0.022)
-    bone(np.array([-radius - 0.05, 0, 0]), np.array([-radius - 0.3, 0, -0.02]), 0.028)
+    for other in spec.worldbody.bodies:
+        if other.name.startswith("item "):
+            spec.add_exclude(bodyname1=HAND, bodyname2=other.name)
+    kind, skin = mujoco.mjtGeom.mjGEOM_CAPSULE, (*item.hold.skin, 1)
+    for start, end, radius in Held(item.mesh).bones(item.hold):
+        body.add_geom(type=kind, fromto=(*start, *end), size=(radius, 0, 0), rgba=skin, group=VISIBLE)
 
 
 class HoldingHand:
@@ -67,7 +40,7 @@ class HoldingHand:
         self, model: Any, data: Any, item: Item, place: Box, gripper: SimGripper, rng: np.random.Generator
     ) -> None:
         self._model, self._data, self._gripper = model, data, gripper
-        self._body, self._T_hand_mesh = model.body("item 0"), invert(hand_frame(item)[0])
+        self._body, self._T_hand_mesh = model.body("item 0"), invert(Held(item.mesh).T_mesh_hand)
         self._spot = place.centre + rng.uniform(-0.25, 0.25, 3) * place.size
         if item.position:
             self._spot[:2] = item.position

@@ -16,10 +16,13 @@ from bt_grasp_hardware.sim.model import TIMESTEP_S
 
 START_ERROR = np.array([0.25, 0.25, 0.3])
 """The most by which the base starts off the map's start pose."""
+OFF_THE_SPOT_M = 0.5
+"""The most by which the person stands off the map's spot."""
 ARM_LENGTH_M, REACTION_S = 0.7, (0.8, 1.8)
 PULL_M, PULL_S, STIFFNESS_N_M = 0.12, 0.8, 150.0
 _STILL_M_S = 0.02
-_PERSON_SIZE, _CRATE_SIZE = np.array([0.36, 0.36, 1.7]), np.array([0.4, 0.3, 0.45])
+_TRUNK_SIZE, _LEG_SIZE, _LEGS_APART_M = np.array([0.24, 0.42, 0.85]), np.array([0.12, 0.12, 0.85]), (0.16, 0.28)
+_CRATE_SIZE = np.array([0.4, 0.3, 0.45])
 _CRATE_ROOM_M = 1.05
 
 
@@ -29,7 +32,7 @@ def furnish(layout: Layout, cell: CellFile, rng: np.random.Generator) -> Layout:
     if floor is None or not {"table", "person"} <= floor.spots.keys():
         raise InputError("the layout 'room' needs a cell whose [map] has the spots table and person", cell.path)
     stops = [floor.start[:2], floor.spots["table"][:2], floor.spots["person"][:2]]
-    things = [_standing(stops[2] + rng.uniform(-0.05, 0.05, 2), 0, _PERSON_SIZE, "person")]
+    things = _person(floor, rng)
     for start, end in (stops[:2], stops[1:]):
         spots = start + rng.uniform(0.3, 0.7, (200, 1)) * (end - start) + rng.normal(0, 0.15, (200, 2))
         apart = np.linalg.norm(spots[:, None] - np.array(stops), axis=2).min(axis=1) > _CRATE_ROOM_M
@@ -39,6 +42,18 @@ def furnish(layout: Layout, cell: CellFile, rng: np.random.Generator) -> Layout:
 
 def true_start(floor: FloorMap, rng: np.random.Generator) -> Array:
     return floor.start + rng.uniform(-START_ERROR, START_ERROR)
+
+
+def _person(floor: FloorMap, rng: np.random.Generator) -> list[Box]:
+    """The trunk, and two legs, which are all that the laser sees. They stand clear of the furniture, facing any way."""
+    spot, angles = floor.spots["person"][:2], rng.uniform(0, 2 * np.pi, 100)
+    distances = OFF_THE_SPOT_M * np.sqrt(rng.random((100, 1)))
+    options = spot + distances * np.column_stack([np.cos(angles), np.sin(angles)])
+    position = next(iter(options[floor.nearest(options)[0] > _TRUNK_SIZE[1] * 0.75]), spot)
+    yaw = rng.uniform(0, np.pi)
+    aside = rng.uniform(*_LEGS_APART_M) / 2 * np.array([-np.sin(yaw), np.cos(yaw)])
+    trunk = _standing(position, yaw, _TRUNK_SIZE, "person").moved(pose(_LEG_SIZE[2] * UP))
+    return [trunk, *(_standing(position + side * aside, yaw, _LEG_SIZE) for side in (-1, 1))]
 
 
 def _standing(position: Array, yaw: float, size: Array, name: str = "") -> Box:

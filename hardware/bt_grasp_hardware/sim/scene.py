@@ -1,6 +1,6 @@
 """Scene files: which objects stand where."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
 from bt_grasp.schema import Table, Vector2, read_toml
+from bt_grasp_hardware.sim.holds import Hold
 from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
 from bt_grasp_hardware.sim.strength import crushing_force
 
@@ -61,6 +62,8 @@ class Item:
     yaw: float | None = None
     crush_n: float = np.inf
     """The squeeze, on each finger, above which it is crushed."""
+    hold: Hold = field(default_factory=Hold)
+    """How a person holds it out, if one does."""
 
 
 def read_scene(request: Request, rng: np.random.Generator, default: str = "table") -> tuple[Path, Layout, list[Item]]:
@@ -80,6 +83,8 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
     items.sort(key=lambda item: item.name not in request.wanted)
     for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
         items += [_distractor(f"{word}-{number}", rng, strengths) for number in range(1, count + 1)]
+    if scene.layout == "handover" and items:
+        items[0] = replace(items[0], hold=Hold.drawn(rng.spawn(1)[0]))
     return path, replace(LAYOUTS[scene.layout], chessboard=scene.chessboard), items
 
 
