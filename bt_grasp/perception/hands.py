@@ -9,6 +9,7 @@ from bt_grasp.cell.settings import TrackingSettings
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array, apply, invert, sphere_directions, unit
 from bt_grasp.geometry.solids import Box
+from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.workspace import Detection, View
 
 _CELL_M = 0.012
@@ -54,7 +55,8 @@ def see_hand(view: View, target: Detection, guess: Array, place: Box, settings: 
     arm = _forearm(near, points[raised & (off >= _PALM_M)], settings)
     guessed = _filling(guess, faces)
     hidden = guessed[~view.sees_through(apply(target.T_world_object, guessed), 0.0, bridged=True)]
-    centres = np.vstack([near, hidden])
+    eye = apply(invert(target.T_world_object), view.T_world_camera[:3, 3])
+    centres = np.vstack([near, hidden, _fingers_behind(target.model, guess, faces, eye)])
     balls = np.column_stack([centres, np.full(len(centres), _CELL_M / 2)])
     return Hand(guess if arm is None else arm, balls, len(near))
 
@@ -84,8 +86,18 @@ def _filling(capsule: Array, faces: Array) -> Array:
     return points[(off > _CELL_M / 2) & (off < _PALM_M)]
 
 
+def _fingers_behind(model: ObjectModel, guess: Array, faces: Array, eye: Array) -> Array:
+    """Where fingers may lie on the wall that faces away from the `eye`. They may be higher or lower than the guess."""
+    points, normals = model.surface
+    behind = (np.einsum("ij,ij->i", normals, eye - points) < 0) & (np.abs(normals[:, 2]) < 0.5)
+    spots = _merged(points[behind] + _CELL_M * normals[behind], np.full(behind.sum(), _CELL_M**2))
+    offsets, play = spots - guess[:3], model.box.size[2] / 4
+    offsets[:, 2] -= np.clip(offsets[:, 2], -play, play)
+    return spots[(np.linalg.norm(offsets, axis=1) < guess[6]) & (_outside(spots, faces) > _SKIN_M)]
+
+
 def _forearm(near: Array, far: Array, settings: TrackingSettings) -> Array | None:
-    """The line from the hand along which the most was seen. Plain skin shows only here and there, so gaps are allowed."""
+    """The line from the hand along which most was seen. It may have gaps, as plain skin shows only in places."""
     if not len(near) or not len(far):
         return None
     wrist = near[np.argsort(np.linalg.norm(near - np.median(far, axis=0), axis=1))[: len(near) // 4 + 1]].mean(axis=0)

@@ -20,7 +20,7 @@ from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath
 
 _ROOM = 1.75
-"""In tremors: the gap that the gripper should keep from the object. Its own lag and the camera's error add to the sway."""
+"""In tremors: the gripper's gap from the object. Its own lag and the camera's error add to the sway."""
 _SHIFTS = np.array([(x, 0.0, z) for z in (0, 0.5, 1, 1.5, 2) for x in (0, -1, 1)])
 """In tremors: deeper than the stored grasp, which was chosen for an object that stands still, and to either side."""
 _ERRORS = np.array([(1.0, 0), (-1, 0), (0, 1), (0, -1)])

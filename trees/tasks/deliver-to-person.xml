@@ -27,14 +27,7 @@
       <TryCatch name="hand it over, or bring it back">
         <ReactiveSequence name="carry it across the room">
           <CheckGrasp name="while it is held"/>
-          <Sequence name="go to the person">
-            <SubTree ID="drive-to-spot" name="drive to within sight" location="{location}" spot="{destination}" short_by="1.0"/>
-            <RecoverOn name="until they are found" codes="not_found" number_of_retries="1">
-              <FindPerson name="find the person by the laser" location="{location}" near="{destination}" spot="{person}"/>
-              <SubTree ID="drive-to-spot" name="look from nearer" location="{location}" spot="{destination}" short_by="0.45"/>
-            </RecoverOn>
-            <SubTree ID="drive-to-spot" name="drive to the person" location="{location}" spot="{person}" short_by="0.45"/>
-          </Sequence>
+          <SubTree ID="drive-to-person" name="find the person, and drive to them" location="{location}" near="{destination}" person="{person}"/>
         </ReactiveSequence>
         <FindPerson name="find them again from near" location="{location}" near="{person}" spot="{person}"/>
         <SubTree ID="hand-to-person" name="hand it over" location="{location}" spot="{person}"/>

@@ -51,7 +51,7 @@ class Hold:
 
 
 class Held:
-    """An object's shape, as a hand feels it. `T_mesh_hand` is over the middle of its foot, with x towards any handle."""
+    """An object's shape, as a hand feels it. `T_mesh_hand` is above its foot's middle, with x towards any handle."""
 
     def __init__(self, mesh: Mesh) -> None:
         points = mesh.sample(0.003, 6000)[0]
