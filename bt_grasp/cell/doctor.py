@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bt_grasp import perception, planning
+from bt_grasp.cell.errors import assess
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.devices import Cell, Request
 from bt_grasp.errors import BtGraspError
@@ -15,6 +17,10 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 
+_FORCE_READINGS = 25
+"""They give the noise to a tenth."""
+_FROM_ONE_VIEW = dict.fromkeys(("force_noise", "image_noise", "depth_noise", "lighting"), "")
+_FROM_ONE_VIEW["camera_mount"] = ", at least: one view shows only its tilt and height, and `explain` on a run the rest"
 _RECALIBRATE = "Run the tree calibrate-hand-eye, or correct the fixture's height."
 
 
@@ -72,6 +78,7 @@ def examine(cell: str | Path) -> Iterator[Finding]:
                 "no force is measured, so no motion stops at a touch",
                 "Give the driver a wrench topic.",
             )
+        yield from _findings({"force_noise_n": _force_noise(connected)}, connected)
         if "camera" in connected.devices:
             yield from _camera(connected)
 
@@ -163,6 +170,23 @@ def _camera(cell: Cell) -> Iterator[Finding]:
             "" if good else "Point the camera at something with texture, further off than stereo.nearest_m.",
         )
         yield _table(cell, view.cloud.points[view.cloud.normals[:, 2] > 0.9])
+        seen = perception.self_calibrated(replace(cell.empty_workspace, views=(view,)), cell.settings)
+        yield from _findings(seen.estimate.summary(), cell)
+
+
+def _force_noise(cell: Cell) -> float:
+    forces = []
+    for _ in range(_FORCE_READINGS):
+        cell.clock.wait(0.02)
+        forces.append(cell.arm.force())
+    return float(np.std(forces, axis=0).mean())
+
+
+def _findings(found: dict[str, Any], cell: Cell) -> Iterator[Finding]:
+    for one in sorted(assess(found, cell.settings), key=lambda one: one.code):
+        if one.code in _FROM_ONE_VIEW:
+            status, mend = ("warning", one.advice) if one.excess > 1 else ("ok", "")
+            yield Finding(one.code.replace("_", " "), status, one.message + _FROM_ONE_VIEW[one.code], mend)
 
 
 def _rows_off(frame: Frame) -> float | None:

@@ -74,6 +74,8 @@ def explain(path: LogPath, json: options.Json = False) -> None:
             "advice": found.advice,
             "blockers": found.blockers,
             "attempts": attempts,
+            "errors": [vars(error) for error in found.errors],
+            "mount": found.mount or None,
         }
         seconds = {name: dict(zip(("runs", "cell_s", "wall_s"), values, strict=True)) for name, values in slowest}
         return say_json(
@@ -93,6 +95,13 @@ def explain(path: LogPath, json: options.Json = False) -> None:
             say(f"What to try: {found.advice}")
     if log.result and (truth := log.result.get("truth")):
         say(f"\nThe simulator's judge: {json_format.dumps(truth, ensure_ascii=False)}")
+    if found.errors:
+        say("\nThe cell's errors, as this run measured them")
+        say_table([("too large" if e.excess > 1 else "ok", e.message) for e in found.errors], indent="  ")
+    if found.mount:
+        say("\nFor the cell file, from this run's views; calibrate-hand-eye measures it more finely")
+        for line in found.mount.splitlines():
+            say(f"  {line}")
     if found.attempts:
         say("\nAttempts")
         rows = [

@@ -1,5 +1,7 @@
 from .attempts import Attempt as Attempt
 from .estimates import Estimate as Estimate
+from .hands import Hand as Hand
+from .hands import see_hand as see_hand
 from .places import Place as Place
 from .places import Spot as Spot
 from .places import Viewpoint as Viewpoint
@@ -41,6 +43,7 @@ from .scene.locality import close_views as close_views
 from .scene.locality import locality_radius as locality_radius
 from .scene.locality import rank_viewpoints as rank_viewpoints
 from .scene.new_obstacles import find_new_obstacles as find_new_obstacles
+from .scene.new_obstacles import has_appeared as has_appeared
 from .scene.octree import build_octree as build_octree
 from .scene.octree import known_free as known_free
 from .scene.octree import obstacle_points as obstacle_points

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,15 @@ class Estimate:
     """The standard deviation that is left in a position seen from the usual distance, in its worst direction."""
     offsets: Mapping[str, float] = field(default_factory=dict)
     """How far the top of each fixture that has been seen is above where the file has it, in metres."""
+    arm_m: float = 0.0
+    """How far the views still had to be moved, one by one, at the usual distance: the arm's own error."""
+    depth_noise: float = 0.0
+    """As a view's `noise`."""
+    image_noise: float = 0.0
+    brightness: float | None = None
+    """Both in grey levels."""
+    depth_share: float | None = None
+    """Of the pixels, those that have depth. These four are of the latest view."""
     delay_s: float = 0.0
     """How old a frame is when it comes."""
     delay_fits: Array | float = 0.0
@@ -47,7 +57,13 @@ class Estimate:
     ties: tuple[Tie, ...] = ()
     furniture: Mapping[str, Station] = field(default_factory=dict)
 
-    @property
-    def mount_error(self) -> tuple[float, float]:
-        """In metres and radians."""
-        return float(np.linalg.norm(self.mount[:3, 3])), angle_between(self.mount, np.eye(4))
+    def summary(self) -> dict[str, Any]:
+        """Plain numbers, as a log holds them."""
+        across, along = self.scale
+        names = "mount", "error_m", "offsets", "arm_m", "depth_noise", "image_noise", "brightness", "depth_share"
+        return {name: getattr(self, name) for name in (*names, "delay_s")} | {
+            "mount_m": float(np.linalg.norm(self.mount[:3, 3])),
+            "mount_rad": angle_between(self.mount, np.eye(4)),
+            "depth_scale": along,
+            "focal_scale": along / across,
+        }

@@ -1,22 +1,27 @@
 """What went wrong in a run, from its log alone."""
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bt_grasp.executive.status import Failure
 from bt_grasp.runlog.progress import NodeState
 from bt_grasp.runlog.reader import Log, moment
+
+if TYPE_CHECKING:
+    from bt_grasp.cell.errors import Measurement
 
 ADVICE = {
     "not_found": "Look at the camera images in the report. If the object is in them, export a frame and try recognize.",
     "no_access": "Make room around the object, or add what blocks it to the library so that it can be set aside.",
     "no_path": "The way is free for the gripper but not for the arm. Move the object nearer, or away from tall things.",
     "place_full": "Take something off the destination, or name a second place.",
-    "grasp_lost": "Raise motion.grip_force_n, or give the object other grasps in its access.toml.",
+    "grasp_lost": "Raise motion.grip_safety, or give the object other grasps in its access.toml.",
     "contact": "Check the hand-eye calibration, or raise access.clearance_m.",
     "target_moved": "Something moved the object after it was seen. Keep the scene still while the arm approaches.",
     "obstacle_appeared": "Something new came into the arm's way. Keep the space between the places clear.",
+    "obstacle_unseen": "It may always have stood there. Add it to [fixtures], or widen the place that it stands in.",
     "camera_lost": "Check the camera's cable, power and driver.",
     "gripper_fault": "Check the fingers for a jam, and the gripper's power and connection.",
     "emergency_stop": "Find out why the stop was pressed, release it, and take any load out of the gripper.",
@@ -38,8 +43,10 @@ ROUTINE: tuple[str, ...] = (
 )
 ROUTINE += ("place_full", "empty", "stale_plan")
 """Failures by which a tree searches. They are the cause only if the run ends on one."""
-_UPSETS = ("grasp_lost", "contact", "target_moved", "obstacle_appeared")
+_UPSETS = ("grasp_lost", "contact", "target_moved", "obstacle_appeared", "obstacle_unseen")
 """Events that change the scene or the plan, and so can lead to a later failure of another kind."""
+_GROSS = 1.5
+"""Times what is good enough. A crowded scene fails a search too, so a smaller error is not blamed for that."""
 _LOOPS = ("RetryOn", "RetryUntilSuccessful", "RecoveryNode", "RecoverOn", "RepeatUntil")
 
 
@@ -76,9 +83,15 @@ class Explanation:
     seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(lambda: [0, 0.0, 0.0]))
     """Per kind of leaf: runs, time on the cell's clock, and real time."""
 
+    errors: "list[Measurement]" = field(default_factory=list)
+    """Of the cell, as the run measured them, the worst first."""
+    mount: str = ""
+    """For the cell file, if the camera is off its calibration."""
+
     @property
     def advice(self) -> str:
-        return ADVICE.get(self.cause.failure.code, "") if self.cause else ""
+        code = self.cause.failure.code if self.cause else ""
+        return next((error.advice for error in self.errors if error.code == code), ADVICE.get(code, ""))
 
 
 def explain(log: Log) -> Explanation:
@@ -86,6 +99,7 @@ def explain(log: Log) -> Explanation:
     retried = next((node.children[0] for node in progress.nodes if node.type in _LOOPS and node.children), None)
     incidents: dict[tuple[str, str], Incident] = {}
     walls: dict[int, float] = {}
+    estimate: dict[str, Any] = {}
     tick = 0
 
     def note(failure: Failure, node: NodeState, time: float) -> None:
@@ -97,10 +111,12 @@ def explain(log: Log) -> Explanation:
     for topic, time, message in log.messages("/tree", "/ports", "/access"):
         if topic == "/access":
             result.blockers.update(str(blocker["name"]) for blocker in message.get("blockers", [])[:1])
-        elif topic == "/ports" and (new := message.get("outputs", {}).get("obstacles")):
-            node, (x, y) = progress.nodes[message["index"]], (row[3] for row in new[0]["T"][:2])
-            sentence = f"something new was seen at ({x:.2f}, {y:.2f}) while the arm moved"
-            note(Failure("obstacle_appeared", sentence, node.name), node, node.began)
+        elif topic == "/ports":
+            outputs = message.get("outputs", {})
+            estimate = outputs["workspace"].get("errors", estimate) if _is_workspace(outputs) else estimate
+            if outputs.get("obstacles"):
+                node = progress.nodes[message["index"]]
+                note(_glimpse(outputs, node.name), node, node.began)
         elif topic == "/tree":
             now = moment(time, message)
             tick = now.tick
@@ -123,9 +139,37 @@ def explain(log: Log) -> Explanation:
     cut_short = Failure("log_cut_short", f"the log ends while {running.name} was running", running.name)
     ending = log.reason if log.result else cut_short
     result.cause = _root_cause(result.incidents, Incident(ending, progress.time, tick, ending.node) if ending else None)
+    if estimate:
+        from bt_grasp.runlog.measured import measured_errors  # It loads the cell's settings, which takes time.
+
+        result.errors, result.mount = measured_errors(log, estimate)
+        if result.cause and (ending or result.cause.failure.code in _UPSETS):
+            result.cause = _behind(result.cause, result.errors)
     if result.cause and all(incident.failure.code != result.cause.failure.code for incident in result.incidents):
         result.incidents.append(result.cause)
     return result
+
+
+def _is_workspace(outputs: dict[str, Any]) -> bool:
+    return isinstance(outputs.get("workspace"), dict)
+
+
+def _glimpse(outputs: dict[str, Any], node: str) -> Failure:
+    x, y = (row[3] for row in outputs["obstacles"][0]["T"][:2])
+    if outputs.get("appeared", True):
+        return Failure("obstacle_appeared", f"something new was seen at ({x:.2f}, {y:.2f}) while the arm moved", node)
+    sentence = f"something was seen at ({x:.2f}, {y:.2f}) while the arm moved, where no earlier view had reached"
+    return Failure("obstacle_unseen", sentence, node)
+
+
+def _behind(cause: Incident, errors: "list[Measurement]") -> Incident:
+    """The cell's worst error, if it is large enough to have led to that failure."""
+    failure = cause.failure
+    least = 1.0 if failure.code in _UPSETS else _GROSS if failure.code in ROUTINE else math.inf
+    if not errors or errors[0].excess <= least:
+        return cause
+    message = f"{errors[0].message}, which can lead to {failure.code}: {failure.message}"
+    return replace(cause, failure=replace(failure, code=errors[0].code, message=message))
 
 
 def _root_cause(incidents: list[Incident], ending: Incident | None) -> Incident | None:

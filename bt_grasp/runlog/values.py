@@ -44,9 +44,7 @@ def to_json(value: Any, depth: int = 0) -> Any:
         objects = {"objects": sorted(o.name for o in value.objects), "load": value.load and value.load.model.name}
         value = {name: len(counted) for name, counted in counts.items()} | objects | {"errors": value.estimate}
     elif isinstance(value, Estimate):
-        (shift, turn), (across, along) = value.mount_error, value.scale
-        known = {"error_m": value.error_m, "offsets": value.offsets, "delay_s": value.delay_s}
-        value = {"mount_m": shift, "mount_rad": turn, "depth_scale": along, "focal_scale": along / across} | known
+        value = value.summary()
     elif isinstance(value, Place):
         return value.name
     elif isinstance(value, Approach):

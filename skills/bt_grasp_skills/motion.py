@@ -122,6 +122,7 @@ class Carry(MoveArm):
 
     workspace = UpdatesWorkspace(always=True)
     obstacles = Output(list[Box], "what was new; the workspace now holds it too", always=True)
+    appeared = Output(bool, "whether an earlier view had seen through any of that", always=True)
     followed = Output(Trajectory, "the part of the path that the arm has covered", always=True)
     codes = ("path_blocked", "grasp_lost", *MoveArm.codes)
     needs = ("camera",)
@@ -142,7 +143,7 @@ class Carry(MoveArm):
     def follow_watching(self) -> bool:
         """False if the arm stopped short, for an obstacle or for want of a frame."""
         cell, self._running, arrived, self.obstacles = self.cell, self.path, True, []
-        self.followed = standing_still(cell.arm.joints())
+        self.followed, self.appeared = standing_still(cell.arm.joints()), False
         self.start()
         while cell.arm.moving:
             watches = cell.camera_kind != "mono" and cell.T_world_camera is None
@@ -165,7 +166,8 @@ class Carry(MoveArm):
     def _way_is_free(self) -> bool:
         cell, limits = self.cell, self.cell.settings.obstacles
         try:
-            if new := perception.find_new_obstacles(self._glance(), self.workspace, settings=limits):
+            if new := perception.find_new_obstacles(view := self._glance(), self.workspace, settings=limits):
+                self.appeared |= any(perception.has_appeared(box, view, self.workspace, limits) for box in new)
                 self.obstacles = [*self.obstacles, *new]
                 # A glimpse is enough to keep away. In a place, the next survey will show what is really there.
                 fixtures, doubts = (*self.workspace.fixtures, *new), (*self.workspace.doubts, *new)

@@ -24,5 +24,15 @@ class CalibrationSettings(Table):
     """How far the arm's error differs between two postures. Raise it for a light or a worn arm."""
     furniture_sigma: tuple[PositiveFloat, PositiveFloat] = (0.006, math.radians(0.35))
     """How far a fixture may be from where the cell file has it, and how far tilted."""
+    good_mount: tuple[PositiveFloat, PositiveFloat] = (0.005, math.radians(0.8))
+    good_scale: PositiveFloat = 0.015
+    good_arm_m: PositiveFloat = 0.003
+    good_furniture_m: PositiveFloat = 0.007
+    good_grey: PositiveFloat = 7.0
+    least_grey: PositiveFloat = 35.0
+    good_depth_noise_per_m: PositiveFloat = 0.012
+    good_delay_s: tuple[PositiveFloat, PositiveFloat] = (0.12, 0.06)
+    good_force_share: PositiveFloat = 0.125
+    """What `doctor` and `explain` take for good enough. The delays are of frames and commands."""
     least_depth_share: float = Field(default=0.3, ge=0, le=1)
     """With depth in fewer of the pixels, the doctor warns: too little space would be cleared to move in."""

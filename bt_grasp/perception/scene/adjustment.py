@@ -30,6 +30,12 @@ class Adjustment:
     covariance: Array
     """Of the mount's turn and shift, and the scales."""
 
+    def slack_at(self, distance: float) -> float:
+        """The most by which a view's own error moves a point this far in front of the camera."""
+        ahead = np.array([0.0, 0.0, distance])
+        gaps = (apply(T - s.T @ self.mount, ahead) for s, T in self.poses.items() if s.box is None)
+        return max(float(np.linalg.norm(gap)) for gap in gaps)
+
     def error_at(self, distance: float) -> float:
         """The standard deviation of a point this far in front of the camera, in its worst direction."""
         J = _derivatives(np.tile((0.0, 0.0, distance), (3, 1)), np.eye(3))

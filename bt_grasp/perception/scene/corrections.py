@@ -8,6 +8,7 @@ import numpy as np
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.depth.noise import image_noise
 from bt_grasp.perception.estimates import Estimate, Station
 from bt_grasp.perception.scene.adjustment import Adjustment, adjust
 from bt_grasp.perception.scene.registration import overlapping
@@ -44,8 +45,16 @@ def self_calibrated(workspace: Workspace, settings: Settings) -> Workspace:
     sample = view.camera_cloud[np.arange(0, len(view.camera_cloud), 100)]
     for other in overlapping(sample, view.T_world_camera, [v for v in earlier if v.station], _NEIGHBOURS):
         ties += ties_between(view, other, settings)
+    frame = view.frame
+    estimate = replace(
+        estimate,
+        depth_noise=view.noise,
+        image_noise=image_noise(frame.color if frame.left is None else frame.left),
+        brightness=float(frame.color[::8, ::8].mean()),
+        depth_share=float(np.isfinite(view.depth).mean()),
+    )
     if not ties:
-        return workspace
+        return replace(workspace, estimate=estimate)
     ties = [*estimate.ties, *ties][-_MOST_TIES:]
     result, before = adjust(ties, settings.calibration), [*earlier, view]
     views = [_adjusted(old, result, settings) for old in before]
@@ -56,6 +65,7 @@ def self_calibrated(workspace: Workspace, settings: Settings) -> Workspace:
         mount=result.mount,
         scale=result.scale,
         error_m=result.error_at(settings.scan.distance_m),
+        arm_m=result.slack_at(settings.scan.distance_m),
         offsets={name: float((result.poses[station] - station.T)[2, 3]) for name, station in seen.items()},
         ties=tuple(ties),
         furniture=furniture,

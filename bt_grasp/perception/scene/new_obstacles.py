@@ -44,3 +44,10 @@ def find_new_obstacles(view: View, workspace: Workspace, settings: ObstacleSetti
         floor = workspace.bounds.corners[0, 2]
         boxes.append(Box.between((*(low - settings.hidden_m)[:2], floor), high + settings.hidden_m, "a new obstacle"))
     return boxes
+
+
+def has_appeared(obstacle: Box, view: View, workspace: Workspace, settings: ObstacleSettings) -> bool:
+    """Whether an earlier view saw through what this one shows of it. If not, it may always have stood there."""
+    points = workspace.off_structure(view, settings.new_beyond_m / 2).points
+    points = points[obstacle.contains(points)]
+    return any(2 * old.sees_through(points, settings.new_beyond_m).sum() > len(points) for old in workspace.views)
