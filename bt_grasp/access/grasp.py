@@ -1,11 +1,13 @@
 """Grasps and the verdicts on them. All in the world frame."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
-from bt_grasp.geometry.poses import Array
+import numpy as np
+
+from bt_grasp.geometry.poses import UP, Array
 
 
 class Packing(Enum):
@@ -33,7 +35,7 @@ class WayOut(Enum):
     lifted = auto()
     """Up over a lip first, and then out."""
     tight = auto()
-    """Up, sliding along its neighbours."""
+    """Up between its neighbours, parting from those that it touches as far as there is room."""
     buried = auto()
     """Up from under the other parts of a heap, which give way."""
 
@@ -52,6 +54,12 @@ class Removal:
 
     lift: float
     vector: Array
+    aside: Array = field(default_factory=lambda: np.zeros(3))
+    """How far it also moves sideways during the lift, to part from what it touches."""
+
+    @property
+    def first_leg(self) -> Array:
+        return self.lift * UP + self.aside
 
 
 @dataclass(frozen=True, eq=False)

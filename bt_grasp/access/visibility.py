@@ -7,7 +7,7 @@ from itertools import compress, islice, product
 
 import numpy as np
 
-from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict
+from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict, WayOut
 from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
 from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.gripper import GripperShape
@@ -22,8 +22,8 @@ _CLOSING = np.array(list(product((0, 0.5, 1), np.linspace(0, 1, 21), np.linspace
 """Points in the box that the fingers sweep as they close, as shares of its sides."""
 _FIRST_BATCH = 16
 """Grasps come best first, and a free one is usually among the first few."""
-_Leg = tuple[float, Array, float]
-"""How far the shape is raised, and the direction and length of the sweep."""
+_Leg = tuple[Array, Array, float]
+"""How far the shape is moved, and the direction and length of the sweep."""
 
 
 def object_visibility(
@@ -34,7 +34,7 @@ def object_visibility(
     With `snug` it may slide along its neighbours, so only what overhangs it is in the way.
     """
     shape = object_solid(target.model, pixel_margin(settings.pixel_m))
-    if snug:
+    if snug or approach.way_out is WayOut.tight:
         box = target.model.box
         narrowing = np.clip(1 - 2 * (settings.clearance_m + settings.snug_m) / box.size, 0.3, 1)
         shape = apply(box.T, apply(invert(box.T), shape) * narrowing)
@@ -61,8 +61,7 @@ def gripper_visibility(
                 return verdict
     shapes = [gripper_solid(grasp, gripper, settings) for grasp in approach.grasps]
     length = approach.reach or workspace.locality_m
-    legs = [(0.0, approach.vector, length), *_way_out(approach, workspace, settings)]
-    verdict = _judge_legs(shapes, legs, workspace.without(target), settings)
+    verdict = gripper_sweeps(shapes, approach, workspace.without(target), settings)
     # The fingers pass the target by the gap that its contact curves allow, so it is drawn with no clearance.
     passed = [*verdict.free, *verdict.unseen]
     itself = Obstacles([(f"the {target.name} itself", apply(target.T_world_object, target.model.mesh.triangles))])
@@ -85,12 +84,19 @@ def gripper_visibility(
     return Verdict(len(shapes), free, unseen, (*verdict.blockers, *blockers))
 
 
+def gripper_sweeps(shapes: list[Array], approach: Approach, workspace: Workspace, settings: AccessSettings) -> Verdict:
+    """The gripper's solids on their way in and out, against a workspace that lacks the target."""
+    way_in = 0 * UP, approach.vector, approach.reach or workspace.locality_m
+    return _judge_legs(shapes, [way_in, *_way_out(approach, workspace, settings)], workspace, settings)
+
+
 def _way_out(approach: Approach, workspace: Workspace, settings: AccessSettings) -> list[_Leg]:
     """The legs of the removal. Each is tested backwards, as a sweep that ends where the leg starts."""
     off, removal = settings.lift_off_m, approach.removal
     if removal is None:
-        return [(off, approach.vector, workspace.locality_m)]
-    return [(removal.lift, -removal.vector, workspace.locality_m), (off, -UP, max(removal.lift - off, 0.0))]
+        return [(off * UP, approach.vector, workspace.locality_m)]
+    outwards = removal.first_leg, -removal.vector, workspace.locality_m
+    return [outwards, (off * UP, -UP, removal.lift - off)] if removal.lift > off else [outwards]
 
 
 def _judge_legs(shapes: list[Array], legs: list[_Leg], workspace: Workspace, settings: AccessSettings) -> Verdict:
@@ -98,10 +104,10 @@ def _judge_legs(shapes: list[Array], legs: list[_Leg], workspace: Workspace, set
     alive, unseen = list(range(len(shapes))), set[int]()
     blockers: tuple[Blocker, ...] = ()
     if len(legs) == 2 and legs[0][1] is legs[1][1]:  # Along one line, one drawing of the surroundings serves both.
-        heights = [0.0] if legs[0][1][2] < -0.9995 else [leg[0] for leg in legs]  # Straight up is the same sweep.
-        shapes, legs = [np.concatenate([shape + h * UP for h in heights]) for shape in shapes], [(0.0, *legs[0][1:])]
-    for height, direction, length in legs:
-        verdict = judge_sweeps([shapes[index] + height * UP for index in alive], direction, length, workspace, settings)
+        moves = [leg[0] for leg in legs[: 1 if legs[0][1][2] < -0.9995 else 2]]  # Straight up is the same sweep.
+        shapes, legs = [np.concatenate([shape + move for move in moves]) for shape in shapes], [(0 * UP, *legs[0][1:])]
+    for move, direction, length in legs:
+        verdict = judge_sweeps([shapes[index] + move for index in alive], direction, length, workspace, settings)
         unseen |= {alive[place] for place in verdict.unseen}
         alive = [alive[place] for place in sorted(verdict.free + verdict.unseen)]
         blockers = (*blockers, *verdict.blockers) if alive else (*verdict.blockers, *blockers)

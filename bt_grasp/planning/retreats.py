@@ -26,12 +26,13 @@ def plan_retreat(
     if workspace.load is None:
         return planner.straight(way_out(planner, start, back, settings))
     removal = removal or Removal(settings.access.lift_off_m, back)
-    if removal.vector @ UP > _VERTICAL:
+    if removal.vector @ UP > _VERTICAL and not removal.aside.any():
         return planner.straight(way_out(planner, start, removal.vector, settings))
-    lift = planner.line(start, removal.lift * UP)
+    lift = planner.line(start, removal.first_leg)
     if planner.pose(lift[-1])[2, 3] - planner.pose(start)[2, 3] < removal.lift - 0.001:
         raise NoPath("the arm cannot lift the object off its support")
-    return planner.straight(lift).then(planner.straight(way_out(planner, lift[-1], removal.vector, settings)))
+    speed = 2 * settings.motion.touch_speed_m_s if removal.aside.any() else None
+    return planner.straight(lift, speed).then(planner.straight(way_out(planner, lift[-1], removal.vector, settings)))
 
 
 def way_out(

@@ -13,8 +13,10 @@ from bt_grasp.perception.workspace import Detection, Octree, Workspace
 from bt_grasp.planning.robot import NoPath
 from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill
 
-MOST_WAYS = 16
+MOST_WAYS = 10
 """Sets of blockers that are tried. Each takes a whole plan."""
+MOST_BEHIND = 2
+"""Blockers of blockers. Each that is tried takes views and a plan."""
 FLOOR_GAP_M = 0.001
 """Beyond the clearance, for the visibility test's own margin of a pixel."""
 GOOD_SHARE, LEAST_SHARE = 0.6, 0.15
@@ -49,7 +51,7 @@ class RankAccessDirections(RobotSkill):
         cell, target = self.cell, self.target
         way_out = WayOut.lifted if self.detours else self.way_out
         ranked = access.rank_approaches(target, self._stored(), BASE)
-        upwards = self.vertical or way_out in (WayOut.tight, WayOut.buried)
+        upwards = self.vertical or way_out is WayOut.buried
         ranked = [replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if upwards else FROM_BELOW)]
         sound = ranked
         if target.model.oriented:
@@ -58,6 +60,8 @@ class RankAccessDirections(RobotSkill):
             )
         fresh = access.untried(sound, target, self.workspace, cell.settings.memory)
         weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
+        if way_out is WayOut.tight:
+            weighted = access.between_neighbours(weighted, target, self.workspace, cell.settings.access)
         lifted = way_out is WayOut.lifted
         self.directions = access.with_detours(target, weighted, BASE, cell.settings.access) if lifted else weighted
         if not self.directions:
@@ -103,9 +107,8 @@ class TestObjectVisibility(_VisibilityTest):
     def run(self) -> None:
         if self.direction.way_out is WayOut.buried:
             return  # What lies on it is meant to slide off.
-        tight = self.snug or self.direction.way_out is WayOut.tight
         verdict = access.object_visibility(
-            self.surroundings(), self.target, self.direction, self.cell.settings.access, tight
+            self.surroundings(), self.target, self.direction, self.cell.settings.access, self.snug
         )
         self.require_free(verdict, f"the {self.target.name}'s way out")
 
@@ -131,13 +134,13 @@ class FindBlockers(RobotSkill):
     workspace = ReadsWorkspace()
     target = Input(Detection)
     directions = Input(list[Approach])
-    blockers = Output(list[Detection], "the nearest to the robot first; then another set that would do")
+    blockers = Output(list[Detection], "the handiest first; then another set that would do, and what stands by those")
     codes = ("no_access", "no_path")
     needs = ("arm",)
 
     def run(self) -> None:
         cell, target, visible = self.cell, self.target, False
-        directions = [*self.directions, *access.with_detours(target, self.directions, BASE, cell.settings.access)]
+        directions = access.every_way_out(self.directions, target, self.workspace, BASE, cell.settings.access)
         ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
         self.blockers = []
         for moved, workspace, grasps in islice(ways, MOST_WAYS):
@@ -151,16 +154,25 @@ class FindBlockers(RobotSkill):
                 continue
             # A second set is kept in reserve, since the first may hold nothing that can be picked.
             enough = bool(self.blockers)
-            self.blockers += sorted(moved, key=lambda other: float(np.linalg.norm(other.box.centre[:2])))
+            self.blockers += sorted(moved, key=_handiness)
             if enough and moved:
-                return
+                break
         if self.blockers:
+            # Last come the things that may be in the way of those.
+            reach, others = cell.settings.scan.hand_radius_m / 2, self.workspace.without(target).objects
+            near = (o for o in others if any(first.box.contains(o.hull, reach).any() for first in self.blockers))
+            self.blockers += sorted((o for o in near if o not in self.blockers), key=_handiness)[:MOST_BEHIND]
             return
         if visible:
             raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
         raise SkillFailure(
             "no_access", f"every way to the {target.name} is blocked or unseen, and not by anything that could be moved"
         )
+
+
+def _handiness(blocker: Detection) -> float:
+    """What is tall, or on top, or near to the robot, is in the way of the rest."""
+    return float(np.linalg.norm(blocker.box.centre[:2]) - 2 * blocker.hull[:, 2].max())
 
 
 class FindLegalGrasps(RobotSkill):

@@ -86,7 +86,7 @@ class ScanLocalitySphere(RobotSkill):
 
     def run(self) -> None:
         workspace, target, settings = self.workspace, self.target, self.cell.settings
-        directions = [*self.directions, *access.with_detours(target, self.directions, BASE, settings.access)]
+        directions = access.every_way_out(self.directions, target, workspace, BASE, settings.access)
         if not self._worth_a_look(directions):
             self.viewpoints = []
             return

@@ -39,6 +39,8 @@ class AccessSettings(Table):
     """The straight way in before such a lift: about a finger's length, so that the hand can come round a corner."""
     snug_m: NonNegativeFloat = 0.006
     """How far two models of things that touch may overlap."""
+    parting_m: NonNegativeFloat = 0.01
+    """How far an object is moved away from what it touches as it is lifted off: more than it may swing in the grip."""
     neighbours_m: PositiveFloat = 0.35
     """Objects this near to the target may be in the gripper's way, and so are considered for moving."""
     support_gap_m: NonNegativeFloat = 0.0068
