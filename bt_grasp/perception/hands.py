@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, cKDTree
 
 from bt_grasp.cell.settings import TrackingSettings
 from bt_grasp.geometry.grid import group_cells
@@ -18,6 +18,8 @@ _LEAST_SHARE = 0.15
 """Of a cell's face. A cell that shows less surface holds only stray matches."""
 _SKIN_M = 0.007
 """Stereo widens an object by this much along its outline. A finger on it is twice as thick."""
+_FINGERTIP_M, _LEAST_FINGER = 0.035, 3
+"""Stereo smooths a fingertip into the wall, so a finger may go on this far from so many cells that were seen."""
 _PALM_M = 0.08
 """Fingers, palm and wrist lie within this of the object. What is further off is the forearm."""
 _FOREARM_M = 0.045
@@ -54,9 +56,10 @@ def see_hand(view: View, target: Detection, guess: Array, place: Box, settings: 
     near = points[(off > _SKIN_M) & (off < np.where(raised, _PALM_M, 2 * settings.hand_m))]
     arm = _forearm(near, points[raised & (off >= _PALM_M)], settings)
     guessed = _filling(guess, faces)
-    hidden = guessed[~view.sees_through(apply(target.T_world_object, guessed), 0.0, bridged=True)]
+    # Stereo may smooth a finger into the wall behind it, so the space just before a surface is not cleared.
+    hidden = guessed[~view.sees_through(apply(target.T_world_object, guessed), _CELL_M, bridged=True)]
     eye = apply(invert(target.T_world_object), view.T_world_camera[:3, 3])
-    centres = np.vstack([near, hidden, _fingers_behind(target.model, guess, faces, eye)])
+    centres = np.vstack([near, hidden, _unseen_fingers(target.model, guess, faces, eye, near)])
     balls = np.column_stack([centres, np.full(len(centres), _CELL_M / 2)])
     return Hand(guess if arm is None else arm, balls, len(near))
 
@@ -86,14 +89,16 @@ def _filling(capsule: Array, faces: Array) -> Array:
     return points[(off > _CELL_M / 2) & (off < _PALM_M)]
 
 
-def _fingers_behind(model: ObjectModel, guess: Array, faces: Array, eye: Array) -> Array:
-    """Where fingers may lie on the wall that faces away from the `eye`. They may be higher or lower than the guess."""
-    points, normals = model.surface
-    behind = (np.einsum("ij,ij->i", normals, eye - points) < 0) & (np.abs(normals[:, 2]) < 0.5)
-    spots = _merged(points[behind] + _CELL_M * normals[behind], np.full(behind.sum(), _CELL_M**2))
-    offsets, play = spots - guess[:3], model.box.size[2] / 4
-    offsets[:, 2] -= np.clip(offsets[:, 2], -play, play)
-    return spots[(np.linalg.norm(offsets, axis=1) < guess[6]) & (_outside(spots, faces) > _SKIN_M)]
+def _unseen_fingers(model: ObjectModel, guess: Array, faces: Array, eye: Array, seen: Array) -> Array:
+    """Where fingers may lie on the object's wall: behind it as guessed, and on from those that were `seen`."""
+    points, normals = (values[np.abs(model.surface[1][:, 2]) < 0.5] for values in model.surface)
+    behind = np.einsum("ij,ij->i", normals, eye - points) < 0
+    spots, offsets, play = points + _CELL_M * normals, points + _CELL_M * normals - guess[:3], model.box.size[2] / 4
+    offsets[:, 2] -= np.clip(offsets[:, 2], -play, play)  # A hand may be higher or lower than the guess.
+    guessed = behind & (np.linalg.norm(offsets, axis=1) < guess[6])
+    beside = cKDTree(seen).query(spots, [_LEAST_FINGER], distance_upper_bound=_FINGERTIP_M)[0][:, 0] < np.inf
+    spots = _merged(spots[guessed | beside], np.full((guessed | beside).sum(), _CELL_M**2))
+    return spots[_outside(spots, faces) > _SKIN_M]
 
 
 def _forearm(near: Array, far: Array, settings: TrackingSettings) -> Array | None:

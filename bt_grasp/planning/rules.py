@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import TrackingSettings
 from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
-from bt_grasp.geometry.poses import Array, apply, axes_along, invert, pose
+from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.handles import turned_body
 from bt_grasp.objects.model import AccessDirection, ObjectModel, kept_with_model
@@ -134,6 +134,7 @@ def _with_leeway(
     """The stored grasps, moved and widened to where an error of the object's position does the least harm.
 
     Each is worth as much as the pads still cover when it is off, and less if the gripper comes near the object.
+    It is worth much less if the weight twists it about the line between the pads, as at a handle: a cup then spills.
     """
     points, half, rules = model.surface[0], gripper.pad_size / 2, []
     radii = np.zeros(len(points[::_THINNED]))
@@ -152,7 +153,9 @@ def _with_leeway(
             quality = rule.quality * float(covers[n]) * min(max(gaps) / (_ROOM * tremor), 1) ** 2
             if quality > best.quality:
                 best = Grasp(rule.T_world_gripper @ pose(shifts[n]), rule.width, openings[np.argmax(gaps)], quality)
-        rules += [best] if best.quality else []
+        T = best.T_world_gripper
+        lever = np.cross(model.box.centre - T[:3, 3], UP) @ T[:3, 1] / gripper.pad_size
+        rules += [replace(best, quality=best.quality / float(1 + lever**2))] if best.quality else []
     return rules
 
 

@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 
+from bt_grasp import run_tree
 from bt_grasp.cell.file import read_cell
 from bt_grasp.cell.settings import BaseSettings
 from bt_grasp.devices import Request
@@ -40,6 +41,20 @@ def test_one_scan_finds_the_person_by_their_legs(mobile, library, seed):
     assert np.linalg.norm(found - true) < 0.15
     trunk = faults.layout.things[0].moved(location.T_base_map)
     assert person_box(mobile.floor, location, found, SETTINGS).contains(trunk.corners, 0.1).all()
+
+
+def test_the_base_drives_up_to_where_the_person_is(mobile, library, tmp_path):
+    (tree := tmp_path / "visit.xml").write_text(
+        """<root BTCPP_format="4"><BehaviorTree ID="visit"><Sequence>
+        <LookUpSpot at="person" spot="{spot}"/><Localise location="{location}"/>
+        <SubTree ID="drive-to-person" location="{location}" near="{spot}" person="{person}"/>
+        </Sequence></BehaviorTree></root>"""
+    )
+    result = run_tree(tree, cell="sim-mobile", seed=103, errors="typical", log_dir=None)
+    true = build_simulation(mobile, Request(library, seed=103))[2].layout.things[0].centre[:2]
+    at = result.blackboard["location"].pose
+    assert result.clean and np.linalg.norm(true - mobile.floor.spots["person"][:2]) > 0.25
+    assert np.linalg.norm(at[:2] + 0.95 * np.array([np.cos(at[2]), np.sin(at[2])]) - true) < 0.15
 
 
 @pytest.mark.parametrize(
