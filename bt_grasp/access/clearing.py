@@ -72,6 +72,7 @@ def _open(
     counts: Counter[WayOut] = Counter()
     for approach in approaches:
         if counts[approach.way_out] < _APPROACHES_PER_WAY and object_visibility(alone, target, approach, settings).free:
-            if free := gripper_visibility(alone, target, approach, gripper, settings).free:
-                counts[approach.way_out] += 1
+            free = gripper_visibility(alone, target, approach, gripper, settings).free
+            counts[approach.way_out] += bool(free)
+            if free:
                 yield replace(approach, grasps=tuple(approach.grasps[index] for index in free[:_GRASPS]))

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bt_grasp.access.grasp import Approach, Removal, WayOut
+from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
 from bt_grasp.access.ranking import with_detours
 from bt_grasp.cell.settings import AccessSettings
-from bt_grasp.geometry.poses import UP, Array, apply
+from bt_grasp.geometry.poses import UP, Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Workspace
 
 _WAYS = np.array([(np.cos(angle), np.sin(angle), 0) for angle in np.radians(np.arange(0, 360, 30))])
 """Level directions. Between two of them, the gap that opens differs by a few percent."""
 _WORTH_M = 0.001
 """A gap that widens by less has done so by the chance of the points."""
+_OFF_CENTRE_M = 0.003
+"""About the error of a pose. It takes no more than a third of a finger's gap."""
 _ENOUGH = 3
 """Clearances. Further off, a neighbour plays no part."""
 
@@ -25,7 +27,19 @@ def between_neighbours(
 ) -> list[Approach]:
     """Whichever way the gripper comes, the object leaves upwards, and first moves to where it has the most room."""
     removal = Removal(settings.lift_off_m, UP, _roomiest(target, workspace.without(target), settings))
-    return [replace(approach, removal=removal, way_out=WayOut.tight) for approach in approaches]
+    return [
+        replace(a, grasps=tuple(_drawing(g, removal) for g in a.grasps), removal=removal, way_out=WayOut.tight)
+        for a in approaches
+    ]
+
+
+def _drawing(grasp: Grasp, removal: Removal) -> Grasp:
+    """Off centre by a little, so that the closing fingers draw the object away and not into its neighbour."""
+    closing = grasp.T_world_gripper[:3, 1]
+    most = min(_OFF_CENTRE_M, (grasp.opening - grasp.width) / 6)
+    return replace(
+        grasp, T_world_gripper=shifted(grasp.T_world_gripper, most * (unit(removal.aside) @ closing) * closing)
+    )
 
 
 def every_way_out(

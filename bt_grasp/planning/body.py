@@ -16,6 +16,8 @@ from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, planning_urdf
 
 GROUP = "arm"
+_NEAR_M, _FAR_PADDING = 0.3, 2.5
+"""Beyond the first from the gripper, the padding is the second times as thick: a camera's errors grow with range."""
 _lock = threading.Lock()
 
 
@@ -50,9 +52,12 @@ def body_filter(
     reach = np.linalg.norm(apply(load.T_gripper_object, load.model.hull), axis=1).max() + padding if load else 0.0
 
     def on_robot(points: Array) -> Array:
-        with _lock:
-            options = core.RobotBodyFilterOptions(padding, core.RobotBodyFilterMethod.Narrowphase, 1)
-            mask = np.array(core.RobotBodyFilter(_bare_scene(robot), options).computeMask(joints, points.astype(float)))
-        return mask | (np.linalg.norm(points - grip, axis=1) < reach)
+        distances, mask = np.linalg.norm(points - grip, axis=1), np.zeros(len(points), bool)
+        for part, room in ((distances < _NEAR_M, padding), (distances >= _NEAR_M, _FAR_PADDING * padding)):
+            with _lock:
+                options = core.RobotBodyFilterOptions(room, core.RobotBodyFilterMethod.Narrowphase, 1)
+                own = core.RobotBodyFilter(_bare_scene(robot), options)
+                mask[part] = own.computeMask(joints, points[part].astype(float)) if part.any() else False
+        return mask | (distances < reach)
 
     return on_robot

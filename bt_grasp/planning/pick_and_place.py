@@ -17,11 +17,14 @@ from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
 from bt_grasp.planning.retreats import plan_retreat, way_out
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
+from bt_grasp.planning.timing import timed_by_limits
 
 _MOST_SEARCHES = 3
 """A search that fails takes seconds, and the goals after it lie close to its own."""
 _PLACEMENTS_COMPARED = 8
 """One spot's turns."""
+_ASLANT = 0.2
+"""Radians by which a load may have turned between the pads on the way."""
 _SAME_RAD = 0.02
 """A line that is solved twice may end in another posture. Within this it is the same."""
 
@@ -105,7 +108,10 @@ def plan_delivery(
     placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     transit = reach.transit if look is None else look.then(reach.transit)
-    lowering = _allowing_for_sag(planner, reach.insertion, sag_allowance(workspace.load, reach.grasp, settings))
+    # Any load may hang a little low, and a wide one a little aslant.
+    radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
+    slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius
+    lowering = _allowing_for_sag(planner, reach.insertion, slowly)
     return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)), reach.exit)
 
 
@@ -116,14 +122,15 @@ def sag_allowance(load: Load | None, placement: Grasp, settings: Settings) -> fl
 
 
 def _allowing_for_sag(planner: Planner, lowering: Trajectory, sag: float) -> Trajectory:
-    steps = round(sag / LINE_STEP_M)
+    steps = int(np.ceil(sag / LINE_STEP_M))
     if steps < 2:
         return lowering
     way = planner.line(lowering.start, (planner.pose(lowering.end) - planner.pose(lowering.start))[:3, 3])
     if np.abs(way[-1] - lowering.end).max() > _SAME_RAD:
         return lowering
-    first, speed = max(len(way) - 1 - steps, 2), 1.5 * planner.settings.creep_speed_m_s
-    return planner.straight(way[: first + 1]).then(planner.straight(way[first:], speed))
+    motion, length = planner.settings, float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
+    speeds = np.where(np.arange(len(way))[::-1] <= steps, motion.touch_speed_m_s, motion.straight_speed_m_s)
+    return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)
 
 
 def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajectory | None:

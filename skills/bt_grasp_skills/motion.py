@@ -166,7 +166,9 @@ class Carry(MoveArm):
     def _way_is_free(self) -> bool:
         cell, limits = self.cell, self.cell.settings.obstacles
         try:
-            if new := perception.find_new_obstacles(view := self._glance(), self.workspace, settings=limits):
+            view, joints = self._glance()
+            own = planning.body_filter(cell.robot, joints, self.workspace.load, cell.settings.motion)
+            if new := perception.find_new_obstacles(view, self.workspace, limits, own):
                 self.appeared |= any(perception.has_appeared(box, view, self.workspace, limits) for box in new)
                 self.obstacles = [*self.obstacles, *new]
                 # A glimpse is enough to keep away. In a place, the next survey will show what is really there.
@@ -181,8 +183,8 @@ class Carry(MoveArm):
             return False
         return True
 
-    def _glance(self) -> View:
-        """It is as old as makes the glances so far fit the workspace best. The arm was then further back."""
+    def _glance(self) -> tuple[View, Array]:
+        """A view, and the joints as it was exposed. It is as old as makes the glances so far fit the workspace best."""
         cell, estimate, now = self.cell, self.workspace.estimate, self.cell.arm.elapsed
         view = self.take_view(True, self.workspace.load)
         delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)
@@ -194,4 +196,4 @@ class Carry(MoveArm):
         self.workspace = replace(
             self.workspace, estimate=replace(estimate, delay_s=float(delays[best]), delay_fits=fits)
         )
-        return replace(view, T_world_camera=poses[best])
+        return replace(view, T_world_camera=poses[best]), postures[best]

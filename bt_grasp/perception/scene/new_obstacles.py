@@ -1,11 +1,13 @@
 """Noticing, in one quick frame, what stands where the workspace model has nothing."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_grasp.cell.settings import ObstacleSettings
-from bt_grasp.geometry.poses import apply, invert
+from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.scene.octree import islands
 from bt_grasp.perception.workspace import View, Workspace
@@ -14,8 +16,16 @@ _EDGE_PX, _PATCH_PX = 12, 31
 """The border in which the matcher's windows leave the image; and a patch larger than its islands of mismatches."""
 
 
-def find_new_obstacles(view: View, workspace: Workspace, settings: ObstacleSettings | None = None) -> list[Box]:
-    """Boxes around new things, each reaching down to the bottom of the workspace."""
+def find_new_obstacles(
+    view: View,
+    workspace: Workspace,
+    settings: ObstacleSettings | None = None,
+    on_robot: Callable[[Array], Array] | None = None,
+) -> list[Box]:
+    """Boxes around new things, each reaching down to the bottom of the workspace.
+
+    `on_robot` tells the robot's own points, for a view whose pose was not known when it was made.
+    """
     settings = settings or ObstacleSettings()
     beyond, past_edge = settings.new_beyond_m, 2 * settings.past_edge_m * np.array([1, 1, 0])
     cloud = workspace.off_structure(view, beyond / 2)
@@ -31,6 +41,8 @@ def find_new_obstacles(view: View, workspace: Workspace, settings: ObstacleSetti
         if len(cells) and len(cloud):
             distances, nearest = cKDTree(cells.centres).query(cloud.points, k=[1, 2, 3, 4][: len(cells)], p=np.inf)
             cloud = cloud[(distances - cells.sizes[nearest] / 2).min(axis=1) > beyond / 2]
+    if on_robot and len(cloud):
+        cloud = cloud[~on_robot(cloud.points)]
     boxes, labels = [], islands(cloud.points, 0.6 * beyond)
     for label in np.flatnonzero(np.bincount(labels, cloud.area) >= settings.least_area_m2):
         low, high = np.percentile(cloud.points[labels == label], (1, 99), axis=0)
