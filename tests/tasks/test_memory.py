@@ -116,6 +116,8 @@ def test_a_blocker_is_set_aside(tmp_path):
     result = run_tree("fetch", {"object": "can"}, cell=DEPTH, observers=[steps := Steps()], **where)
     assert [values["target"].name for values in steps.inputs("GraspObject")] == ["carton", "can"], result
     assert result.is_clean("can") and result.truth["set_down"] == {"aside": ["carton"]}, result
+    # An older sighting of the target would find the newer one in its way, and set the target itself aside.
+    assert all(values["target"] in values["workspace"].objects for values in steps.inputs("FindBlockers"))
 
 
 def test_clear_table_fills_one_place_then_the_next_and_lists_what_it_cannot_pick(tmp_path):

@@ -4,6 +4,7 @@
     <Sequence>
       <RecognizeByTexture/>
       <RecognizeByShape/>
+      <FollowTarget target="{target}"/>
       <ModelUnknownObjects around="{target}"/>
       <BuildOctree focus="{target}"/>
       <RankAccessDirections target="{target}" directions="{directions}"/>
@@ -28,7 +29,7 @@
 
   <TreeNodesModel>
     <SubTree ID="move-a-blocker">
-      <input_port name="target"/>
+      <inout_port name="target"/>
       <input_port name="aside" type="std::string" default="aside">the place for what is in the way; else it goes elsewhere in the target's</input_port>
       <output_port name="grasp"/>
       <output_port name="transit"/>
