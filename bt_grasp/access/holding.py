@@ -10,11 +10,13 @@ from bt_grasp.objects.model import ObjectModel
 
 GRAVITY_M_S2 = 9.81
 """For weights."""
-_HEAVIER = 1.5
+_HEAVIER = 1.2
 """Until it has been weighed, a thing is taken to be this much heavier than it should be: it may be fuller."""
 _MOST_GUESSED_KG = 0.6
 """Large packs are mostly air."""
-_SWING = 0.25
+_MOST_FOR_TURNING = 2.0
+"""Times the force that stops it sliding. A load that needs more is better let swing a little than crushed."""
+_SWING = 0.2
 """Of gravity: the sideways acceleration of a carry, which acts on a load that hangs below the pads or stands above."""
 
 
@@ -28,5 +30,6 @@ def grip_force(model: ObjectModel, T: Array, weight: float, gripper: GripperShap
     """Newtons that keep a load from sliding and from turning. `T` is its pose from the pads, in the world's axes."""
     x, y, z = apply(T, model.box.centre)
     lever = np.hypot(x, y) + _SWING * abs(z)
-    needed = settings.grip_safety * weight / (2 * settings.pad_friction) * np.hypot(1, lever / gripper.pad_size)
+    turning = min(np.hypot(1, lever / gripper.pad_size), _MOST_FOR_TURNING)
+    needed = settings.grip_safety * weight / (2 * settings.pad_friction) * turning
     return float(min(max(needed, settings.least_grip_n), settings.grip_force_n))

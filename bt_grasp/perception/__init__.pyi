@@ -44,6 +44,7 @@ from .scene.locality import locality_radius as locality_radius
 from .scene.locality import rank_viewpoints as rank_viewpoints
 from .scene.new_obstacles import find_new_obstacles as find_new_obstacles
 from .scene.new_obstacles import has_appeared as has_appeared
+from .scene.new_obstacles import watch as watch
 from .scene.octree import build_octree as build_octree
 from .scene.octree import known_free as known_free
 from .scene.octree import obstacle_points as obstacle_points

@@ -143,7 +143,7 @@ class Carry(MoveArm):
     def follow_watching(self) -> bool:
         """False if the arm stopped short, for an obstacle or for want of a frame."""
         cell, self._running, arrived, self.obstacles = self.cell, self.path, True, []
-        self.followed, self.appeared = standing_still(cell.arm.joints()), False
+        self.followed, self.appeared, self._suspected = standing_still(cell.arm.joints()), False, list[Box]()
         self.start()
         while cell.arm.moving:
             watches = cell.camera_kind != "mono" and cell.T_world_camera is None
@@ -168,7 +168,8 @@ class Carry(MoveArm):
         try:
             view, joints = self._glance()
             own = planning.body_filter(cell.robot, joints, self.workspace.load, cell.settings.motion)
-            if new := perception.find_new_obstacles(view, self.workspace, limits, own):
+            new, self._suspected = perception.watch(view, self.workspace, self._suspected, own, limits)
+            if new:
                 self.appeared |= any(perception.has_appeared(box, view, self.workspace, limits) for box in new)
                 self.obstacles = [*self.obstacles, *new]
                 # A glimpse is enough to keep away. In a place, the next survey will show what is really there.

@@ -115,8 +115,8 @@ class MotionSettings(Table):
     """How well the wrist's force can be read at rest. A second part that weighs less goes unnoticed."""
     grip_force_n: PositiveFloat = 60.0
     """The most. A load is gripped as hard as its weight needs, since more crushes a soft one."""
-    least_grip_n: PositiveFloat = 10.0
-    """Grippers control their force poorly below this. Set it to grip_force_n to grip everything with that."""
+    least_grip_n: PositiveFloat = 20.0
+    """The least that common grippers can be set to. Set it to grip_force_n to grip everything with that."""
     pad_friction: PositiveFloat = 0.45
     grip_safety: PositiveFloat = 2.0
     """The least friction that is expected of the pads; and how many times a load's weight they are to bear."""

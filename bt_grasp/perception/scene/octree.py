@@ -15,7 +15,7 @@ from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
 
-_RARE = 5.5
+RARE = 5.5
 """Deviations. A matcher's errors have long tails, and in half a million pixels some patches reach five."""
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
@@ -64,7 +64,7 @@ def _ripples(cloud: Cloud, workspace: Workspace, settings: Settings) -> Array:
     """Small patches that stand out from a known surface by no more than its noise does somewhere, in so many pixels."""
     clear = np.ones(len(cloud), bool)
     for box in workspace.structure:
-        clear &= ~box.contains(cloud.points, np.maximum(_RARE * cloud.sigma, settings.planes.tolerance_m))
+        clear &= ~box.contains(cloud.points, np.maximum(RARE * cloud.sigma, settings.planes.tolerance_m))
     island, limits = islands(cloud.points, CELL_SIZES_M[-1]), settings.octree
     faint = np.bincount(island, cloud.area * clear) < limits.least_area_m2
     return (faint & (np.bincount(island, cloud.area) < limits.smear_area_m2))[island]
