@@ -1,12 +1,16 @@
-"""How hard a load must be gripped."""
+"""Holding a load: how hard it must be gripped, and where it will not swing."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from bt_grasp.cell.settings import MotionSettings
+from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp.cell.settings import AccessSettings, MotionSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.workspace import Detection
 
 GRAVITY_M_S2 = 9.81
 """For weights."""
@@ -24,6 +28,18 @@ def expected_weight(model: ObjectModel, settings: MotionSettings) -> float:
     """In newtons, on the heavy side."""
     volume = sum(ConvexHull(part, qhull_options="QJ").volume for part in model.parts)
     return _HEAVIER * GRAVITY_M_S2 * (model.mass_kg or min(settings.density_kg_m3 * volume, _MOST_GUESSED_KG))
+
+
+def steady(approaches: list[Approach], target: Detection, settings: AccessSettings) -> list[Approach]:
+    """With only the grasps in which the object will not swing round the line between the pads, if it has any."""
+
+    def lever(grasp: Grasp) -> float:
+        T = grasp.T_world_gripper
+        (x, y, _), closing = target.box.centre - T[:3, 3], T[:3, 1]
+        return abs(float(x * closing[1] - y * closing[0]))
+
+    kept = (replace(a, grasps=tuple(g for g in a.grasps if lever(g) <= settings.most_lever_m)) for a in approaches)
+    return [approach for approach in kept if approach.grasps] or approaches
 
 
 def grip_force(model: ObjectModel, T: Array, weight: float, gripper: GripperShape, settings: MotionSettings) -> float:

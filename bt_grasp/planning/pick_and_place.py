@@ -86,8 +86,8 @@ def plan_delivery(
     """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
     planner = Planner(robot, workspace, settings.motion, start, upright)
 
-    def creep(joints: Array) -> Trajectory:
-        if len(last := planner.line(joints, -2 * settings.motion.placing_error_m * UP)) < 3:
+    def creep(joints: Array, further: float = 0.0) -> Trajectory:
+        if len(last := planner.line(joints, -(2 * settings.motion.placing_error_m + further) * UP)) < 3:
             raise NoPath("the arm cannot lower its load all the way")
         return planner.straight(last, settings.motion.creep_speed_m_s)
 
@@ -112,13 +112,31 @@ def plan_delivery(
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
     slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius
     lowering = _allowing_for_sag(planner, reach.insertion, slowly)
-    return Reach(reach.grasp, transit, lowering.then(creep(lowering.end)), reach.exit)
+    return Reach(
+        reach.grasp,
+        transit,
+        lowering.then(creep(lowering.end, _unseen_foot(robot, workspace.load, reach.grasp, settings))),
+        reach.exit,
+    )
 
 
 def sag_allowance(load: Load | None, placement: Grasp, settings: Settings) -> float:
     """In metres. A load that is held far from its middle may have swung down, and then meets its support early."""
     lever = placement.T_world_gripper[:2, :3] @ apply(load.T_gripper_object, load.model.box.centre) if load else 0
     return settings.placing.sag_per_lever * max(float(np.linalg.norm(lever)) - settings.placing.firm_lever_m, 0.0)
+
+
+def _unseen_foot(robot: Robot, load: Load | None, placement: Grasp, settings: Settings) -> float:
+    """How much lower than modelled the load may have to go. A model made on the spot is filled down to the support,
+    though the thing may have stood on another; so the creep goes on until it touches, or the fingers nearly do."""
+    if load is None or not load.model.oriented:
+        return 0.0
+    T, opening = placement.T_world_gripper, placement.opening
+    above = (
+        apply(T, robot.gripper.corners(opening))[:, 2].min()
+        - apply(T @ load.T_gripper_object, load.model.hull)[:, 2].min()
+    )
+    return max(float(above) - settings.motion.placing_error_m - settings.access.clearance_m, 0.0)
 
 
 def _allowing_for_sag(planner: Planner, lowering: Trajectory, sag: float) -> Trajectory:

@@ -41,6 +41,7 @@ class RankAccessDirections(RobotSkill):
     )
     least_quality = Input(float, "of a grasp of a model made on the spot, from 0 to 1", default=0.06)
     finger_gap = Input(float, "metres that such a grasp must leave beside each open finger", default=0.0)
+    upright = Input(bool, "only grasps in which it will not swing", default=False)
     detours = Input(bool, "as way_out=lifted", default=False, released=True)
     vertical = Input(bool, "only those from straight above", default=False, released=True)
     choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False, released=True)
@@ -58,6 +59,7 @@ class RankAccessDirections(RobotSkill):
             sound = access.good_enough(
                 ranked, GOOD_SHARE if self.choosy else LEAST_SHARE, self.finger_gap, self.least_quality
             )
+        sound = access.steady(sound, target, cell.settings.access) if self.upright else sound
         fresh = access.untried(sound, target, self.workspace, cell.settings.memory)
         weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
         if way_out is WayOut.tight:

@@ -144,6 +144,7 @@ class Carry(MoveArm):
         """False if the arm stopped short, for an obstacle or for want of a frame."""
         cell, self._running, arrived, self.obstacles = self.cell, self.path, True, []
         self.followed, self.appeared, self._suspected = standing_still(cell.arm.joints()), False, list[Box]()
+        self._times, self._postures = [cell.clock.now()], [cell.arm.joints()]
         self.start()
         while cell.arm.moving:
             watches = cell.camera_kind != "mono" and cell.T_world_camera is None
@@ -161,7 +162,10 @@ class Carry(MoveArm):
         return load is not None and not is_held(load, self.cell.gripper.width(), self.cell.settings.motion)
 
     def _rested_or_past(self, time: float) -> bool:
-        return self.at_rest() or self.cell.clock.now() >= time
+        if (now := self.cell.clock.now()) > self._times[-1]:
+            self._times.append(now)
+            self._postures.append(self.cell.arm.joints())
+        return self.at_rest() or now >= time
 
     def _way_is_free(self) -> bool:
         cell, limits = self.cell, self.cell.settings.obstacles
@@ -186,10 +190,13 @@ class Carry(MoveArm):
 
     def _glance(self) -> tuple[View, Array]:
         """A view, and the joints as it was exposed. It is as old as makes the glances so far fit the workspace best."""
-        cell, estimate, now = self.cell, self.workspace.estimate, self.cell.arm.elapsed
-        view = self.take_view(True, self.workspace.load)
+        cell, estimate, now = self.cell, self.workspace.estimate, self.cell.clock.now()
+        view, past = (
+            self.take_view(True, self.workspace.load),
+            Trajectory(np.array(self._times), np.array(self._postures)),
+        )
         delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)
-        postures = np.asarray(view.frame.joints) + self._running.at(now - delays) - self._running.at(np.array(now))
+        postures = np.asarray(view.frame.joints) + past.at(now - delays) - past.at(np.array(now))
         poses = [planning.gripper_pose(cell.robot, q) @ cell.robot.T_gripper_camera @ estimate.mount for q in postures]
         view = perception.corrected(view, estimate)
         fits = estimate.delay_fits + perception.fits_of_poses(view, poses, self.workspace)

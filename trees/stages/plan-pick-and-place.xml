@@ -6,7 +6,7 @@
       <BuildOctree focus="{target}" places="{to}"/>
       <TryEachItem name="each way out" items="{ways_out}" item="{way_out}">
         <Sequence>
-          <RankAccessDirections target="{target}" way_out="{way_out}"
+          <RankAccessDirections target="{target}" way_out="{way_out}" upright="{upright}"
                                 least_quality="{least_quality}" finger_gap="{finger_gap}" directions="{directions}"/>
           <TryEachItem name="each access direction" items="{directions}" item="{direction}" code_if_empty="no_access">
             <Sequence>

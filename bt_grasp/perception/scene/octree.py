@@ -27,7 +27,15 @@ def build_octree(workspace: Workspace, settings: Settings, focus: Array | None =
     memo = workspace.views[-1].memo if workspace.views else {}
     # Only the sizes of the cells depend on the focus.
     contents = workspace.regions, workspace.fixtures, workspace.planes, workspace.objects, workspace.removed
-    key = contents, workspace.bounds, workspace.views[:-1], workspace.cleared, settings.octree, settings.planes
+    key = (
+        contents,
+        workspace.bounds,
+        workspace.views[:-1],
+        workspace.cleared,
+        bool(workspace.load),
+        settings.octree,
+        settings.planes,
+    )
     if memo.get("octree", (None,))[0] != key:
         memo["octree"] = key, obstacle_points(workspace, settings), _unseen(workspace, settings.octree)
         for view in workspace.views[:-1]:
@@ -187,7 +195,10 @@ def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
         points = points[~box.contains(points, limits.skin_m)]
     # Where an object stood is free once it has gone, unless that has been doubted since.
     solids = {detection: view.outdated for view in workspace.views for detection in view.gone}
-    for detection, outdated in (solids | dict.fromkeys(workspace.objects + workspace.removed, ())).items():
+    solids |= dict.fromkeys(workspace.removed, ())
+    # A model made on the spot may have been of two things, of which one was left behind.
+    solids = {old: outdated for old, outdated in solids.items() if workspace.load or not old.model.oriented}
+    for detection, outdated in (solids | dict.fromkeys(workspace.objects, ())).items():
         near = detection.box.contains(points, limits.skin_m)
         for region in outdated:
             near[near] = ~region.contains(points[near])
