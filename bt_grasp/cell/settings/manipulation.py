@@ -42,7 +42,7 @@ class AccessSettings(Table):
     parting_m: NonNegativeFloat = 0.01
     """How far an object is moved away from what it touches as it is lifted off: more than it may swing in the grip."""
     most_lever_m: PositiveFloat = 0.032
-    """A load that is to stay upright is held within this of its middle. Further out, only a crushing grip would hold."""
+    """A load that is to stay upright is held within this of its middle. Further out takes a crushing grip."""
     neighbours_m: PositiveFloat = 0.35
     """Objects this near to the target may be in the gripper's way, and so are considered for moving."""
     support_gap_m: NonNegativeFloat = 0.0068
