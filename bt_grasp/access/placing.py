@@ -43,7 +43,8 @@ def free_placements(
     opening = _release_opening(load, grasp, gripper)
     # The lowering ends before the fingers could meet the floor, even if that lets the load go a little above it.
     corners = apply(grasp.T_world_gripper, gripper.corners(opening))
-    foot[2] = min(foot[2], corners[:, 2].min() - settings.motion.placing_error_m - _TIP_GAP_M)
+    gap = _TIP_GAP_M + (workspace.estimate.error_m or 0.0)
+    foot[2] = min(foot[2], corners[:, 2].min() - settings.motion.placing_error_m - gap)
     floor = Floor(workspace, place, settings, float(np.linalg.norm((corners - foot)[:, :2], axis=1).max()))
     T_world_floor, T_foot_world = invert(floor.T_floor_world), pose(rotation=floor.T_floor_world[:3, :3]) @ pose(-foot)
     outline, tips = (

@@ -25,5 +25,6 @@ from .retreats import retrace as retrace
 from .robot import NoPath as NoPath
 from .robot import Robot as Robot
 from .robot import Trajectory as Trajectory
+from .timing import slowed as slowed
 from .viewing import plan_view as plan_view
 from .viewing import within_reach as within_reach

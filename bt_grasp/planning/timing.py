@@ -74,6 +74,12 @@ def timed_by_limits(waypoints: Array, length_m: float, speeds: Array, robot: Rob
     return within_limits(Trajectory(SAMPLE_S * np.arange(len(progress)), spline(progress / progress[-1])), robot, scale)
 
 
+def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
+    """Sampled afresh, since between samples that are further apart the speed changes in jolts."""
+    times = np.linspace(0, factor * trajectory.duration, max(round(factor * trajectory.duration / SAMPLE_S), 4) + 1)
+    return Trajectory(times, CubicSpline(factor * trajectory.times, trajectory.positions, bc_type="clamped")(times))
+
+
 def within_limits(trajectory: Trajectory, robot: Robot, scale: float) -> Trajectory:
     """Slow the trajectory down evenly until it keeps to the limits, which TOPP-RA alone can overshoot."""
     step = trajectory.times[1]

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from bt_grasp import Condition, InOut, Input, Output, SkillFailure, access
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.access.holding import GRAVITY_M_S2
@@ -16,6 +18,8 @@ _AFTER_A_SLIP = 1.3
 """Small steps, since a load may also slip for a bad grasp, and too hard a grip crushes it."""
 WEIGHT_READINGS = 7
 """Weighing needs a steadier median than a guard does."""
+_DRAWN_OUT_S = 0.6
+"""Fingers take about this long to show that what they held has gone."""
 PULL_LASTS_S = 0.12
 """Longer than a knock, and too short for the person to notice."""
 
@@ -133,24 +137,32 @@ class HasNoLoad(Condition):
 
 
 class WaitForPull(RobotSkill):
-    """Hold still until something pulls at the load, and keeps pulling. A knock or a push does not count."""
+    """Hold still until something pulls at the load, and keeps pulling. A knock or a push does not count.
+
+    A lighter pull counts if it draws the load out of the fingers.
+    """
 
     seconds = Input(float, "how long to wait", default=20.0)
-    needs = ("arm",)
-    codes = ("not_taken",)
+    needs = ("arm", "gripper")
+    codes = ("not_taken", "grasp_lost")
 
     def run(self) -> None:
         cell, outwards = self.cell, unit(self.gripper_pose()[:3, 3] * (1, 1, 0))
         before, end = self.force_at_rest(), cell.clock.now() + self.seconds
-        since = cell.clock.now()
+        since, tugged, motion, width = cell.clock.now(), -np.inf, cell.settings.motion, cell.gripper.width()
         while cell.clock.now() - since < PULL_LASTS_S:
             if cell.clock.now() > end:
                 raise SkillFailure("not_taken", f"nobody pulled at the load for {self.seconds:g} s")
             self.sleep(0.04)
             change = cell.arm.force() - before
             # Away from the robot, or upwards: either way, someone has the weight.
-            if max(change @ outwards, change[2]) < cell.settings.motion.pull_force_n:
-                since = cell.clock.now()
+            pull, now = max(change @ outwards, change[2]), cell.clock.now()
+            since = now if pull < motion.pull_force_n else since
+            tugged = now if change @ outwards > motion.pull_force_n / 3 else tugged
+            if cell.gripper.width() < width - motion.grip_tolerance_m:
+                if now - tugged < _DRAWN_OUT_S:
+                    return
+                raise SkillFailure("grasp_lost", "the load has left the fingers, and nobody pulled at it")
 
 
 class ReleaseObject(OpenGripper):

@@ -55,8 +55,9 @@ class MoveArm(RobotSkill):
 
         The driver stops the arm itself, within a few of its cycles. For one that does not, each tick checks too.
         """
-        path = replace(path or self.path, most_force_n=self.cell.settings.motion.contact_force_n)
-        arm, limit = self.cell.arm, self.cell.settings.motion.contact_force_n
+        arm, motion, path = self.cell.arm, self.cell.settings.motion, path or self.path
+        drift = motion.force_drift_n * min(float(np.abs(path.end - path.start).max()), 1.0)
+        path = replace(path, most_force_n=(limit := motion.contact_force_n + drift))
         before, felt = self.force_at_rest() if before is None else before, list[float]()
 
         def ended() -> bool:

@@ -126,7 +126,7 @@ class PlanCarry(_Plan):
         position = position - self.short_by * unit(position * (1, 1, 0))
         with failing_without_path(f"to {self.to}"):
             path = planning.plan_level_move(cell.robot, self.workspace, cell.arm.joints(), position, cell.settings)
-        self.path = Trajectory(path.times * (2 if self.gently else 1), path.positions)
+        self.path = planning.slowed(path, 2) if self.gently else path
 
 
 class PlanHome(_Plan):

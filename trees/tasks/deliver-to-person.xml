@@ -16,6 +16,7 @@
           </RecoverOn>
           <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
           <LiftOut name="lift it out" path="{removal}"/>
+          <TightenGrip name="grip as hard as it needs"/>
           <SubTree ID="stow-arm" name="stow the arm"/>
           <CheckGrasp name="check that it is still held"/>
           <Sequence name="on failure: remember it, and put the load back">

@@ -111,6 +111,8 @@ class MotionSettings(Table):
     """A contact is possible this near to anything, and twice the measured error of the calibration further."""
     contact_force_n: PositiveFloat = 8.0
     """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
+    force_drift_n: NonNegativeFloat = 4.0
+    """By which the force's offset may change with the posture, over a radian or more. A guard allows for it."""
     pull_force_n: PositiveFloat = 7.0
     """A person takes the load with at least this change in force; a touch or a sway stays well below it."""
     weighing_error_n: PositiveFloat = 0.1

@@ -79,7 +79,7 @@ def measured_place(workspace: Workspace, place: Box) -> Box:
     floor, tops = apply(place.T, np.array([0, 0, -place.size[2] / 2])), []
     for box in workspace.fixtures:
         local = apply(invert(box.T), floor) - (0, 0, box.size[2] / 2)
-        if box.name in workspace.estimate.offsets and (np.abs(local) < (*box.size[:2] / 2, _FLOOR_WITHIN_M)).all():
+        if box.name in workspace.estimate.furniture and (np.abs(local) < (*box.size[:2] / 2, _FLOOR_WITHIN_M)).all():
             tops.append((float(local[2]), box.T[:3, 2]))
     if not tops:
         return place
