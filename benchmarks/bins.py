@@ -22,6 +22,7 @@ from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.geometry.poses import angle_between, apply, pose
 from bt_grasp.objects.library import Library
 from bt_grasp_hardware.sim import driver
+from bt_grasp_hardware.sim.judge import BLOW_N
 from shared import data
 
 
@@ -58,6 +59,7 @@ def main() -> None:
     parser.add_argument("part")
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
+    parser.add_argument("--errors", default="none")
     options, build, simulations = parser.parse_args(), driver.build_simulation, list[Any]()
     library = Library(cache_folder() / "benchmarks" / "parts")
     library.folder.mkdir(parents=True, exist_ok=True)
@@ -74,7 +76,13 @@ def main() -> None:
         picks, inputs = Picks(simulations), {"object": options.part}
         with patch.object(driver, "build_simulation", keep):
             result = run_tree(
-                "pick-from-bin", inputs, seed=seed, objects=library.folder, log_dir=logs, observers=[picks]
+                "pick-from-bin",
+                inputs,
+                errors=options.errors,
+                seed=seed,
+                objects=library.folder,
+                log_dir=logs,
+                observers=[picks],
             )
         truth = result.truth
         counts = {
@@ -82,7 +90,8 @@ def main() -> None:
             "held": picks.counts["lower"],
             "cleared": len(truth["delivered"]),
         }
-        counts |= {"blows": truth["collisions"], "dropped": len(truth["dropped"]), "parts": 8}
+        blows = sum(strike["peak_force_n"] > BLOW_N for strike in truth.get("strikes", []))
+        counts |= {"contacts": truth["collisions"], "blows": blows, "dropped": len(truth["dropped"]), "parts": 8}
         total.update(counts | {name: count for name, count in picks.counts.items() if name.startswith("by ")})
         errors += picks.errors
         detail = truth.get("hit", ""), result.reason.message if result.reason else "", result.log.name

@@ -67,20 +67,19 @@ def library_for(campaign: str) -> Path:
     return scan_library(*(("mugs", MUGS) if campaign == "mugs" else ("scans", GROCERIES))).folder
 
 
-def fetch(campaign: str, cell: str | None, log_dir: Path, seed: int) -> dict[str, Any]:
+def fetch(campaign: str, cell: str | None, errors: str, log_dir: Path, seed: int) -> dict[str, Any]:
+    shared: dict[str, Any] = {"cell": cell, "errors": errors, "seed": seed, "log_dir": log_dir}
     if campaign == "cup":
-        target, result = "cup", run_tree("fetch-cup", cell=cell, seed=seed, log_dir=log_dir)
+        target, result = "cup", run_tree("fetch-cup", **shared)
     elif campaign == "unknown":
         target, text, near = unknown_scene(seed)
         (scene := log_dir / f"{campaign}-{seed}.toml").write_text(text)
-        result = run_tree("fetch-unknown", {"near": near}, cell=cell, scene=scene, seed=seed, log_dir=log_dir)
+        result = run_tree("fetch-unknown", {"near": near}, scene=scene, **shared)
     else:
         target, text = scene_for(campaign, seed)
         (scene := log_dir / f"{campaign}-{seed}.toml").write_text(text)
         tree = "fetch-from-fridge" if campaign == "fridge" else "fetch"
-        result = run_tree(
-            tree, {"object": target}, cell=cell, scene=scene, seed=seed, objects=library_for(campaign), log_dir=log_dir
-        )
+        result = run_tree(tree, {"object": target}, scene=scene, objects=library_for(campaign), **shared)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     return {"seed": seed, "target": target, "clean": result.is_clean(target), "peak_mb": peak_mb, **result.to_json()}
 
@@ -91,6 +90,7 @@ def main() -> None:
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
     parser.add_argument("--cell")
+    parser.add_argument("--errors", default="none")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--log-dir", type=Path, default=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"))
     options = parser.parse_args()
@@ -102,13 +102,15 @@ def main() -> None:
     results = []
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
         for run in pool.map(
-            partial(fetch, options.campaign, options.cell, options.log_dir), range(options.first, options.last + 1)
+            partial(fetch, options.campaign, options.cell, options.errors, options.log_dir),
+            range(options.first, options.last + 1),
         ):
             results.append(run)
             detail = "clean" if run["clean"] else f"{run['reason']} {run['truth']}"
             print(f"{run['seed']} {run['target']} {run['wall_s']:.0f} s: {detail}", flush=True)
     clean, hit = sum(run["clean"] for run in results), sum(run["truth"]["collisions"] > 0 for run in results)
     print(f"{options.campaign}: clean on {clean} of {len(results)}; a collision in {hit}")
+    print(f"the hardest was {max(run['truth']['peak_force_n'] for run in results)} N")
     medians = {
         key: round(statistics.median(run[key] for run in results), 1) for key in ("wall_s", "robot_s", "compute_s")
     }

@@ -4,7 +4,6 @@ from .arcs import plan_sidestep as plan_sidestep
 from .body import body_filter as body_filter
 from .body import gripper_pose as gripper_pose
 from .caution import shifted_pick as shifted_pick
-from .caution import touch_margin as touch_margin
 from .chasing import Chase as Chase
 from .chasing import hand_boxes as hand_boxes
 from .elastic import back_up as back_up

@@ -11,33 +11,39 @@ from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_by_limits
 
-_STEP_M = 0.004
+_HEAD_ON = 0.7
+"""The cosine within which a surface faces the gripper. Off a steeper one, a finger glances."""
+_STEP_M = 0.002
 """Between the positions at which the room is measured: less than any margin."""
 _GRID = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 4), np.linspace(-0.5, 0.5, 12), 0.5), axis=-1).reshape(-1, 3)
 """Points on a box's front face, as shares of its size. On the hand they are under 2 cm apart."""
 
 
-def touch_margin(workspace: Workspace, settings: Settings) -> float:
-    """Metres within which the gripper may meet what the workspace holds, given how well that has been measured."""
-    error = workspace.estimate.error_m
-    return settings.motion.touch_within_m + 2 * (settings.calibration.mount_sigma[0] if error is None else error)
-
-
 def careful_insertion(
     planner: Planner, way: list[Array], workspace: Workspace, target: Detection, grasp: Grasp, settings: Settings
 ) -> Trajectory:
-    """The waypoints of a straight way to a grasp, timed so that the front of the gripper creeps when near anything."""
+    """The waypoints of a straight way to a grasp, timed so that the gripper creeps when its front is near anything.
+
+    It is slowest as it passes a rim or a top, which it would meet head on.
+    """
     length = float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
     front = np.vstack([apply(box.T, _GRID * box.size) for box in planner.robot.gripper.boxes(grasp.opening)])
     back = np.linspace(length, 0, int(length / _STEP_M) + 2)
     points = apply(grasp.T_world_gripper, front) - back[:, None, None] * grasp.approach
-    things = (*workspace.without(target).objects, target)
-    surfaces = [workspace.octree.occupied.centres, *(apply(o.T_world_object, o.model.surface[0]) for o in things)]
-    margin, motion = touch_margin(workspace, settings), settings.motion
-    near = np.isfinite(cKDTree(np.vstack(surfaces)).query(points, distance_upper_bound=margin)[0])
-    for box in workspace.structure:
-        near |= box.contains(points, margin)
-    speeds = np.where(np.maximum.accumulate(near.any(axis=1)), motion.touch_speed_m_s, motion.straight_speed_m_s)
+    surfaces, facing = [workspace.octree.occupied.centres], [np.empty((0, 3))]
+    for thing in (*workspace.without(target).objects, target):
+        surface, normals = thing.model.surface
+        surfaces.append(apply(thing.T_world_object, surface))
+        facing.append(surfaces[-1][normals @ (grasp.approach @ thing.T_world_object[:3, :3]) < -_HEAD_ON])
+
+    def within(margin: float, clouds: list[Array]) -> Array:
+        near = np.isfinite(cKDTree(np.vstack(clouds)).query(points, distance_upper_bound=margin)[0])
+        return np.any([near, *(box.contains(points, margin) for box in workspace.structure)], axis=(0, 2))
+
+    motion, error = settings.motion, workspace.estimate.error_m or settings.calibration.mount_sigma[0]
+    among = np.maximum.accumulate(within(motion.touch_within_m + 2 * error, surfaces))
+    speeds = np.where(among, motion.touch_speed_m_s, motion.straight_speed_m_s)
+    speeds = np.where(within(motion.head_on_within_m + 2 * error, facing), motion.head_on_speed_m_s, speeds)
     return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)
 
 
@@ -59,7 +65,7 @@ def shifted_pick(
     step = planner.line(start, aside)
     way = planner.line(step[-1], (grasp.T_world_gripper - planner.pose(step[-1]))[:3, 3])
     goal = shifted(planner.pose(insertion.end), shift)
-    if min(len(step), len(way)) < 3 or np.abs(planner.pose(way[-1]) - goal).max() > _STEP_M / 2:
+    if min(len(step), len(way)) < 3 or np.abs(planner.pose(way[-1]) - goal).max() > _STEP_M:
         raise NoPath("the arm cannot follow the corrected way in")
     share = np.clip(2 * removal.times / removal.duration - 1, 0, 1)
     eased = removal.positions + np.outer(np.cos(share * np.pi / 2) ** 2, way[-1] - removal.start)

@@ -1,0 +1,101 @@
+"""The last centimetres before a grasp, and the way out from between neighbours."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bt_grasp import access, perception, planning
+from bt_grasp.access.grasp import Grasp, WayOut
+from bt_grasp.geometry import pose
+from bt_grasp.geometry.poses import axes_along, shifted
+from bt_grasp.perception import Detection
+from scenery import frame_of, looking, standing
+
+FROM_ABOVE = axes_along((0, 0, -1), (0, -1, 0))
+GRASP = Grasp(pose((0.5, 0, 0.09), FROM_ABOVE), 0.066, 0.08, 1.0)
+
+
+@pytest.fixture
+def can(library):
+    return Detection(library.get("can"), standing(0.5, 0), 1.0)
+
+
+def positions(cell, path):
+    return np.array([planning.gripper_pose(cell.robot, joints)[:3, 3] for joints in path.positions])
+
+
+def approaches(cell, library, target):
+    return access.rank_approaches(target, library.directions(target.name, cell.gripper), np.zeros(3))
+
+
+def test_the_fingers_creep_from_before_they_could_touch_and_only_then(cell, config, can):
+    workspace = replace(cell.fixtures, objects=(can,))
+    path = planning.plan_pick(cell.robot, workspace, cell.robot.home, can, [GRASP], config).insertion
+    heights = positions(cell, path)[:, 2]
+    speeds, tips = -np.diff(heights) / np.diff(path.times), heights[1:] - 0.009
+    assert speeds[tips < can.hull[:, 2].max() + 0.008].max() <= 1.05 * config.motion.touch_speed_m_s
+    assert speeds.max() > 2.5 * config.motion.touch_speed_m_s
+
+
+def test_fingers_that_pass_close_by_a_top_are_slowest_there(cell, config, library):
+    carton = Detection(library.get("cereal-box"), standing(0.5, 0), 1.0)
+    grasp = Grasp(pose((0.5, 0, 0.22), FROM_ABOVE), 0.055, 0.065, 1.0)
+    workspace = replace(cell.fixtures, objects=(carton,))
+    path = planning.plan_pick(cell.robot, workspace, cell.robot.home, carton, [grasp], config).insertion
+    heights = positions(cell, path)[:, 2]
+    speeds = -np.diff(heights) / np.diff(path.times)
+    assert speeds[np.abs(heights[1:] - 0.009 - 0.24) < 0.004].max() <= 1.05 * config.motion.head_on_speed_m_s
+
+
+def test_a_close_view_moves_the_grasp_and_its_paths_to_the_object(cell, config, can):
+    workspace, off = replace(cell.fixtures, objects=(can,)), np.array([0.004, -0.007, 0])
+
+    def seen(offset):
+        frame = frame_of([(can.model.mesh, shifted(can.T_world_object, offset))], looking((0.36, 0.1, 0.25)))
+        return perception.shift_seen(can, perception.make_view(frame, config, features=False), workspace, config)
+
+    assert seen(off) == pytest.approx(off, abs=0.002) and not seen(0 * off).any()
+    reach = planning.plan_pick(cell.robot, workspace, cell.robot.home, can, [GRASP], config)
+    grasp = replace(reach.grasp, T_world_gripper=shifted(reach.grasp.T_world_gripper, off))
+    inwards, out = planning.shifted_pick(cell.robot, workspace, can, grasp, (reach.insertion, reach.exit), off, config)
+    assert inwards.start == pytest.approx(reach.transit.end) and out.end == pytest.approx(reach.exit.end)
+    assert out.start == pytest.approx(inwards.end)
+    way = positions(cell, inwards)
+    assert way[way[:, 2] < 0.14, :2] - off[:2] - (0.5, 0) == pytest.approx(0, abs=0.0005)
+
+
+def test_an_object_parts_from_the_neighbour_that_it_touches(cell, config, library, can):
+    carton = Detection(library.get("carton"), standing(0.5, 0.065), 1.0)
+    workspace, straight = replace(cell.fixtures, objects=(can, carton)), approaches(cell, library, can)
+    tight = access.between_neighbours(straight, can, workspace, config.access)
+    assert tight[0].removal.aside == pytest.approx((0, -config.access.parting_m, 0), abs=0.0051)
+    assert not access.object_visibility(workspace, can, straight[0], config.access).free
+    assert access.object_visibility(workspace, can, tight[0], config.access).free
+    alone = access.between_neighbours(straight, can, workspace.without(carton), config.access)
+    assert not alone[0].removal.aside.any() and alone[0].way_out is WayOut.tight
+
+
+def test_only_what_blocks_the_target_is_to_be_moved(cell, config, library, can):
+    box = library.get("cereal-box")
+    walls = [Detection(box, standing(0.5, y), 1.0) for y in (-0.062, 0.062)]
+    far = Detection(library.get("carton"), standing(0.72, 0.25), 1.0)
+    workspace = replace(cell.fixtures, objects=(can, *walls, far))
+    ways = access.every_way_out(approaches(cell, library, can)[:8], can, workspace, np.zeros(3), config.access)
+    sets = [moved for moved, _, _ in access.ways_to_clear(workspace, can, ways, cell.gripper, config.access)]
+    assert sets[0] and set(sets[0]) <= set(walls) and [len(s) for s in sets] == sorted(map(len, sets))
+
+
+def test_the_grip_follows_the_weight_and_the_lever_within_the_cells_limits(cell, config, library, can):
+    def force(weight, lever):
+        return access.grip_force(can.model, pose((lever, 0, -0.0575)), weight, cell.gripper, config.motion)
+
+    assert force(1, 0) == config.motion.least_grip_n and force(100, 0) == config.motion.grip_force_n
+    assert force(10, 0) == pytest.approx(2 * 10 / (2 * 0.45)) and force(10, 0.1) == pytest.approx(2 * force(10, 0))
+    cup = Detection(library.get("cup"), standing(0.5, 0), 1.0)
+    every = approaches(cell, library, cup)
+    by_handle = [
+        [g for a in some for g in a.grasps if g.T_world_gripper[0, 3] > 0.548 and abs(g.T_world_gripper[1, 1]) > 0.9]
+        for some in (every, access.steady(every, cup, config.access))
+    ]
+    assert by_handle[0] and not by_handle[1]

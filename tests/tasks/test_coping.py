@@ -1,0 +1,60 @@
+"""Whole runs in cells that differ from their files, and what `explain` and `doctor` then say."""
+
+import tomllib
+
+import pytest
+
+from bt_grasp import run_tree
+from bt_grasp.cell.doctor import examine
+from bt_grasp.runlog.explain import explain
+from bt_grasp.runlog.reader import Log
+
+
+def cell_with(folder, keys):
+    (folder / "cell.toml").write_text(f'extends = "sim-fr3"\n[driver]\n{keys}\n')
+    return folder / "cell.toml"
+
+
+def test_a_camera_off_its_mount_strikes_nothing_and_is_measured(tmp_path):
+    cell = cell_with(tmp_path, "mount_error_mm = 5.0\nmount_error_deg = 1.0")
+    result = run_tree("fetch-cup", cell=cell, seed=81005, log_dir=tmp_path)
+    assert result.is_clean("cup"), result
+    found = explain(Log(result.log))
+    assert [error.code for error in found.errors if error.excess > 1] == ["camera_mount"]
+    assert tomllib.loads(found.mount)["camera"]["calibrated"].keys() == {"position", "rpy_deg"}
+
+
+def test_the_cup_is_fetched_with_every_error_harsh(tmp_path):
+    result = run_tree("fetch-cup", errors="harsh", seed=114, log_dir=tmp_path)
+    assert result.is_clean("cup"), result
+    messages = {error.code: error.message for error in explain(Log(result.log)).errors}
+    assert messages["command_delay"] == "the arm starts 50 ms after a command"
+    assert result.blackboard["workspace"].estimate.delay_s == pytest.approx(0.15, abs=0.021)
+
+
+def test_explain_blames_the_force_sensor_and_not_the_scene(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text('[[object]]\nname = "cup"\n')
+    (tree := tmp_path / "once.xml").write_text(
+        """<root BTCPP_format="4"><BehaviorTree ID="once"><Sequence>
+        <SubTree ID="survey-places"/>
+        <PlanCarry to="0.4,0,0.45" path="{path}"/>
+        <MoveGuarded path="{path}"/>
+        </Sequence></BehaviorTree></root>"""
+    )
+    result = run_tree(tree, cell=cell_with(tmp_path, "force_noise_n = 12"), scene=scene, log_dir=tmp_path)
+    found = explain(Log(result.log))
+    assert (result.reason.code, found.cause.failure.code) == ("contact", "force_noise") and "sensor" in found.advice
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"),
+    [
+        ("", set()),
+        ("image_noise = 9", {"image noise"}),
+        ("force_noise_n = 3", {"force noise"}),
+        ("mount_error_deg = 3", {"camera mount"}),
+    ],
+)
+def test_the_doctor_warns_of_the_error_that_is_too_large(tmp_path, keys, warned):
+    findings = list(examine(cell_with(tmp_path, keys)))
+    assert {finding.check for finding in findings if finding.status == "warning"} == warned
