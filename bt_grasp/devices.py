@@ -51,7 +51,10 @@ class Gripper(Actuator, Protocol):
 
 class Camera(Protocol):
     def capture(self, binned: bool = False) -> Frame:
-        """A rectified frame, exposed after the call began; `binned` at half size. Raises NoFrame if none comes."""
+        """A rectified frame; `binned` at half size. Raises NoFrame if none comes.
+
+        It was exposed after the call began, or at most the setting depth.most_delay_s before.
+        """
 
 
 class Lights(Protocol):

@@ -166,7 +166,10 @@ class PlanHandover(_Watching):
 
 
 class ReachTracking(_Watching):
-    """Bring the gripper to a grasp on a moving object: track and plan every frame, and slow near the hand."""
+    """Bring the gripper to a grasp on a moving object: track and plan every frame, and slow near the hand.
+
+    It stops and fails at a touch.
+    """
 
     workspace = UpdatesWorkspace()
     track = Input(Track)
@@ -174,7 +177,7 @@ class ReachTracking(_Watching):
     target = InOut(Detection)
     grasp = InOut(Grasp)
     moves = ("arm",)
-    codes = ("target_lost", "no_path", "camera_lost")
+    codes = ("target_lost", "no_path", "contact", "camera_lost")
     deadline_s = 20.0
 
     def run(self) -> None:
@@ -189,9 +192,17 @@ class ReachTracking(_Watching):
             self.hand,
         )
         running, planned, arrived = None, cell.clock.now(), False
+        # The chase accelerates harder than a straight line does, and the posture changes more.
+        before, most = (
+            self.force_at_rest(),
+            cell.settings.motion.contact_force_n + 2 * cell.settings.motion.force_drift_n,
+        )
         while not arrived:
             track = self.follow(track)
             self.charge(limits.latency_s)
+            stopped = running and not cell.arm.moving and cell.arm.elapsed < running.duration - limits.reaction_s
+            if (force := float(np.linalg.norm(cell.arm.force() - before))) > most or stopped:
+                raise SkillFailure("contact", f"the gripper met something, with {max(force, most):.0f} N")
             if track.misses:  # Nothing is known of where the hand is going.
                 self._rest()
                 running, planned = None, cell.clock.now()
@@ -202,10 +213,10 @@ class ReachTracking(_Watching):
             try:
                 if running is None:
                     step = chase.step(track, Trajectory(np.array([0.0, 0.02]), np.array([cell.arm.joints()] * 2)), 0.0)
-                    cell.arm.follow(step.trajectory)
+                    cell.arm.follow(replace(step.trajectory, most_force_n=most))
                 else:
                     step = chase.step(track, running, cell.arm.elapsed + limits.reaction_s)
-                    cell.arm.redirect(step.trajectory)
+                    cell.arm.redirect(replace(step.trajectory, most_force_n=most))
                 running, planned, arrived = step.trajectory, cell.clock.now(), step.arrived
             except NoPath as error:
                 self._rest()

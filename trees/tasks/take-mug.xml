@@ -5,7 +5,7 @@
       <CheckRequest name="check the object" objects="{object}" places="handover"/>
       <CheckRequest name="check the destination" places="{destination}"/>
       <TrustPlaces name="take the tray, which the camera does not see, as it is known"/>
-      <RetryOn name="until it is held" num_attempts="8" codes="target_lost;grasp_lost;no_access;no_path;timeout">
+      <RetryOn name="until it is held" num_attempts="8" codes="target_lost;grasp_lost;contact;no_access;no_path;timeout">
         <Sequence>
           <RetryOn name="until it is held out" num_attempts="{patience}" codes="not_found;target_lost;camera_lost">
             <Sequence>

@@ -109,7 +109,7 @@ class MotionSettings(Table):
     """Where a contact is possible. The force of one grows in proportion."""
     touch_within_m: NonNegativeFloat = 0.012
     """A contact is possible this near to anything, and twice the measured error of the calibration further."""
-    head_on_speed_m_s: PositiveFloat = 0.012
+    head_on_speed_m_s: PositiveFloat = 0.01
     head_on_within_m: NonNegativeFloat = 0.004
     """The same two where a finger could meet something squarely. A stiff arm then strikes with under 30 N."""
     contact_force_n: PositiveFloat = 8.0

@@ -188,7 +188,7 @@ def _blended(trajectory: Trajectory, since: float, gap: Array, drift: Array) -> 
     times = np.union1d(trajectory.times, since + np.linspace(0, _BLEND_S, 31))
     share = np.clip((times[:, None] - since) / _BLEND_S, 0, 1)
     offset = (1 - share) ** 2 * ((1 + 2 * share) * gap + share * _BLEND_S * drift)
-    return Trajectory(times, trajectory.at(times) + offset)
+    return Trajectory(times, trajectory.at(times) + offset, trajectory.most_force_n)
 
 
 def _velocity(trajectory: Trajectory, time: float) -> Array:
