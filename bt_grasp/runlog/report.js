@@ -29,7 +29,9 @@ function showSummary() {
   if (truth) {
     const names = (list) => list.join(", ") || "nothing";
     add(byId("about"), "div", `Judge: delivered ${names(truth.delivered)}, dropped ${names(truth.dropped)}, ` +
-      `${truth.collisions} collisions, others moved ${truth.disturbed_mm} mm`);
+      `${truth.collisions} collisions, others moved ${truth.disturbed_mm} mm` +
+      ["toppled", "spilled", "crushed"].filter((key) => truth[key]?.length).map((key) => `, ${key} ${names(truth[key])}`).join("") +
+      (truth.peak_force_n ? `, hardest contact ${truth.peak_force_n} N` : ""));
   }
   const lead = run.status === "SUCCESS" ? "Got over" : "Root cause";
   byId("cause").textContent = run.cause ? `${lead}: ${run.cause.code} at ${run.cause.node}: ${run.cause.message}\n${run.advice}` : "Nothing went wrong.";

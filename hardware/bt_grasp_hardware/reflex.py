@@ -6,6 +6,8 @@ from bt_grasp.geometry.poses import Array
 
 _QUICK_S, _STEADY_S = 0.004, 0.04
 """Time constants: one that evens out single readings, and one for the force at rest."""
+_STARTING_S = 0.03
+"""A servo jolts as it takes up a trajectory. In this time the arm has moved by less than a millimetre."""
 
 
 class ForceReflex:
@@ -13,10 +15,10 @@ class ForceReflex:
 
     def __init__(self) -> None:
         self._quick: Array | None = None
-        self._steady, self._limit = np.zeros(3), np.inf
+        self._steady, self._limit, self._armed_s = np.zeros(3), np.inf, 0.0
 
     def arm(self, limit: float | None) -> None:
-        self._limit = np.inf if limit is None else limit
+        self._limit, self._armed_s = np.inf if limit is None else limit, 0.0
 
     def trips(self, force: Array, seconds: float) -> bool:
         """True, once, when the force has changed by more than the limit since it was armed, or cannot be read."""
@@ -28,7 +30,7 @@ class ForceReflex:
             self._quick = self._quick + (force - self._quick) * (seconds / (seconds + _QUICK_S))
             if self._limit == np.inf:
                 self._steady = self._steady + (force - self._steady) * (seconds / (seconds + _STEADY_S))
-            change = self._quick - self._steady
-            tripped = bool(change @ change > self._limit**2)
+            change, self._armed_s = self._quick - self._steady, self._armed_s + seconds
+            tripped = self._armed_s > _STARTING_S and bool(change @ change > self._limit**2)
         self._limit = np.inf if tripped else self._limit
         return tripped

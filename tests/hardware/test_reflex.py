@@ -24,7 +24,7 @@ def test_noise_and_an_offset_do_not_trip_it_but_a_step_or_a_dead_sensor_does():
 
     assert not any(trips(0, 100))
     reflex.arm(8.0)
-    assert not any(trips(0, 2000)) and sum(trips((0, 0, 15), 4)) == 1
+    assert not any(trips((0, 40, 0), 2) + trips(0, 2000)) and sum(trips((0, 0, 15), 4)) == 1
     assert not any(trips(np.nan, 2))
     reflex.arm(8.0)
     assert trips(np.nan, 1) == [True]
@@ -45,7 +45,7 @@ def test_a_real_arms_driver_halts_on_the_reading_itself(cell):
         arm = Arm(cell.robot, Watch())
         arm.report(home, np.zeros(3), clock=0.0)
         arm.follow(Trajectory(np.array([0.0, 1.0]), np.array([home, home + 0.1]), limit))
-        arm.report(home, np.array([0, 0, 30.0]), clock=0.01)
+        arm.report(home, np.array([0, 0, 30.0]), clock=0.05)
         assert arm.busy == (limit is None)
 
 
