@@ -14,6 +14,7 @@ from .holding import grip_force as grip_force
 from .holding import steady as steady
 from .parting import between_neighbours as between_neighbours
 from .parting import every_way_out as every_way_out
+from .parting import off_neighbours as off_neighbours
 from .placing import free_placements as free_placements
 from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.cell.settings import AccessSettings, MotionSettings
@@ -26,6 +25,8 @@ _SWING = 0.2
 
 def expected_weight(model: ObjectModel, settings: MotionSettings) -> float:
     """In newtons, on the heavy side."""
+    from scipy.spatial import ConvexHull  # Skills import this module, and tree tools import them.
+
     volume = sum(ConvexHull(part, qhull_options="QJ").volume for part in model.parts)
     return _HEAVIER * GRAVITY_M_S2 * (model.mass_kg or min(settings.density_kg_m3 * volume, _MOST_GUESSED_KG))
 

@@ -27,18 +27,27 @@ def between_neighbours(
 ) -> list[Approach]:
     """Whichever way the gripper comes, the object leaves upwards, and first moves to where it has the most room."""
     removal = Removal(settings.lift_off_m, UP, _roomiest(target, workspace.without(target), settings))
-    return [
-        replace(a, grasps=tuple(_drawing(g, removal) for g in a.grasps), removal=removal, way_out=WayOut.tight)
-        for a in approaches
-    ]
+    return [replace(a, removal=removal, way_out=WayOut.tight) for a in _drawing_away(approaches, removal.aside)]
 
 
-def _drawing(grasp: Grasp, removal: Removal) -> Grasp:
+def off_neighbours(
+    approaches: list[Approach], target: Detection, workspace: Workspace, settings: AccessSettings
+) -> list[Approach]:
+    """With the grasps set to draw the object away from its nearest neighbour, which may be nearer than it looks."""
+    return _drawing_away(approaches, _roomiest(target, workspace.without(target), settings))
+
+
+def _drawing_away(approaches: Iterable[Approach], aside: Array) -> list[Approach]:
+    return [replace(a, grasps=tuple(_drawing(g, aside) for g in a.grasps)) if aside.any() else a for a in approaches]
+
+
+def _drawing(grasp: Grasp, aside: Array) -> Grasp:
     """Off centre by a little, so that the closing fingers draw the object away and not into its neighbour."""
     closing = grasp.T_world_gripper[:3, 1]
     most = min(_OFF_CENTRE_M, (grasp.opening - grasp.width) / 6)
     return replace(
-        grasp, T_world_gripper=shifted(grasp.T_world_gripper, most * (unit(removal.aside) @ closing) * closing)
+        grasp,
+        T_world_gripper=shifted(grasp.T_world_gripper, most * (np.clip(3 * unit(aside) @ closing, -1, 1)) * closing),
     )
 
 

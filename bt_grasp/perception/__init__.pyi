@@ -1,6 +1,5 @@
 from .attempts import Attempt as Attempt
 from .estimates import Estimate as Estimate
-from .hands import Hand as Hand
 from .hands import see_hand as see_hand
 from .places import Place as Place
 from .places import Spot as Spot
@@ -60,6 +59,7 @@ from .scene.viewpoints import tilted_views as tilted_views
 from .scene.viewpoints import views_around as views_around
 from .scene.views import make_view as make_view
 from .workspace import Detection as Detection
+from .workspace import Hand as Hand
 from .workspace import Load as Load
 from .workspace import View as View
 from .workspace import Workspace as Workspace

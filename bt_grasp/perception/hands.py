@@ -1,6 +1,5 @@
 """The hand that holds an object out: what a view shows beside the object, and a guess for what it hides."""
 
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import ConvexHull, cKDTree
@@ -10,7 +9,7 @@ from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array, apply, invert, sphere_directions, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.workspace import Detection, View
+from bt_grasp.perception.workspace import Detection, Hand, View
 
 _CELL_M = 0.012
 """Points are merged at this size, which is less than a finger is thick."""
@@ -28,18 +27,6 @@ _LEAST_ARM_M = 0.08
 """Less of a forearm than this does not tell which way it points."""
 _ARM_WAYS = sphere_directions(300)
 """Twelve degrees apart, so that the nearest keeps a forearm within its radius."""
-
-
-@dataclass(frozen=True, eq=False)
-class Hand:
-    """In the frame of the object that it holds. `arm` is a capsule: two ends and a radius.
-
-    Rows of `balls` are a centre and a radius. They cover the fingers and the palm, and the first `seen` were seen.
-    """
-
-    arm: Array
-    balls: Array = field(default_factory=lambda: np.empty((0, 4)))
-    seen: int = 0
 
 
 def see_hand(view: View, target: Detection, guess: Array, place: Box, settings: TrackingSettings) -> Hand:

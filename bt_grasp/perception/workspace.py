@@ -195,6 +195,18 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
+class Hand:
+    """In the frame of the object that it holds. `arm` is a capsule: two ends and a radius.
+
+    Rows of `balls` are a centre and a radius. They cover the fingers and the palm, and the first `seen` were seen.
+    """
+
+    arm: Array
+    balls: Array = field(default_factory=lambda: np.empty((0, 4)))
+    seen: int = 0
+
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Axis-aligned cubes."""
 

@@ -24,6 +24,7 @@ from .retreats import retrace as retrace
 from .robot import NoPath as NoPath
 from .robot import Robot as Robot
 from .robot import Trajectory as Trajectory
+from .rules import holding_hand as holding_hand
 from .timing import slowed as slowed
 from .viewing import plan_view as plan_view
 from .viewing import within_reach as within_reach

@@ -9,8 +9,7 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings, TrackingSettings
 from bt_grasp.geometry.poses import Array, angle_between, apply, axes_along, invert, pose, shifted
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.hands import Hand
-from bt_grasp.perception.workspace import Detection, Track, Workspace
+from bt_grasp.perception.workspace import Detection, Hand, Track, Workspace
 from bt_grasp.planning.map_paths import hand_capsules, joints_along, plan_on_map
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.reachability import ReachMap

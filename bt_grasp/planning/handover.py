@@ -11,8 +11,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, angle_between, invert, pose, unit
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.attempts import repeats_grasp
-from bt_grasp.perception.hands import Hand
-from bt_grasp.perception.workspace import Detection, Track, Workspace
+from bt_grasp.perception.workspace import Detection, Hand, Track, Workspace
 from bt_grasp.planning.chasing import Chase
 from bt_grasp.planning.map_paths import hand_capsules, joints_along, plan_on_map
 from bt_grasp.planning.planner import Planner

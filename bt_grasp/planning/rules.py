@@ -15,7 +15,7 @@ from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.handles import turned_body
 from bt_grasp.objects.model import AccessDirection, ObjectModel, kept_with_model
-from bt_grasp.perception.hands import Hand
+from bt_grasp.perception.workspace import Hand
 from bt_grasp.planning.reachability import ReachMap
 from bt_grasp.planning.robot import NoPath
 

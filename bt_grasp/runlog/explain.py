@@ -17,7 +17,7 @@ ADVICE = {
     "no_access": "Make room around the object, or add what blocks it to the library so that it can be set aside.",
     "no_path": "The way is free for the gripper but not for the arm. Move the object nearer, or away from tall things.",
     "place_full": "Take something off the destination, or name a second place.",
-    "grasp_lost": "Raise motion.grip_safety, or give the object other grasps in its access.toml.",
+    "grasp_lost": "Raise motion.grip_safety and grip_force_n, or give the object other grasps in its access.toml.",
     "contact": "Check the hand-eye calibration, or raise access.clearance_m.",
     "target_moved": "Something moved the object after it was seen. Keep the scene still while the arm approaches.",
     "obstacle_appeared": "Something new came into the arm's way. Keep the space between the places clear.",

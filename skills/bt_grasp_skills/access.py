@@ -64,6 +64,8 @@ class RankAccessDirections(RobotSkill):
         weighted = access.weighted(fresh, planning.reach_map(cell.robot, self.progress).quality)
         if way_out is WayOut.tight:
             weighted = access.between_neighbours(weighted, target, self.workspace, cell.settings.access)
+        else:
+            weighted = access.off_neighbours(weighted, target, self.workspace, cell.settings.access)
         lifted = way_out is WayOut.lifted
         self.directions = access.with_detours(target, weighted, BASE, cell.settings.access) if lifted else weighted
         if not self.directions:

@@ -9,10 +9,8 @@ from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import invert
 from bt_grasp.navigation.floor import Location
-from bt_grasp.perception.hands import Hand
-from bt_grasp.perception.workspace import Detection, Spot, Track, Workspace
+from bt_grasp.perception.workspace import Detection, Hand, Spot, Track, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp.planning.rules import holding_hand
 from bt_grasp_skills.base import (
     ReadsWorkspace,
     RobotSkill,
@@ -107,7 +105,7 @@ class SeeHand(_Watching):
     def run(self) -> None:
         frame, limits = self.take_frame(), self.cell.settings.tracking
         target, view = self.follow(self.track, frame).target, self.measure(frame, features=False)
-        guess = holding_hand(target.model, limits)
+        guess = planning.holding_hand(target.model, limits)
         self.hand = perception.see_hand(view, target, guess, self.cell.place(self.place).box, limits)
         self.charge(limits.choice_latency_s)
 

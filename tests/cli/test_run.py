@@ -11,7 +11,15 @@ from mcap.reader import make_reader
 
 from bench import document
 
-UNTOUCHED = {"delivered": [], "dropped": [], "collisions": 0, "disturbed_mm": pytest.approx(0, abs=1)}
+UNTOUCHED = {
+    "delivered": [],
+    "dropped": [],
+    "toppled": [],
+    "pushed": [],
+    "collisions": 0,
+    "peak_force_n": 0.0,
+    "disturbed_mm": pytest.approx(0, abs=1),
+}
 
 
 def messages(path):

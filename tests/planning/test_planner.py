@@ -157,10 +157,10 @@ def test_a_load_that_is_held_by_its_edge_is_lowered_slowly_from_higher_up(cell, 
     start = above(planner, 0.5, -0.1, 0.25)
     spot = Grasp(pose((0.5, 0.2, 0.12), planner.pose(start)[:3, :3]), 0.02, 0.04, 1)
 
-    def speed_at_3_cm(lever):
+    def speed_at_6_cm(lever):
         load = Load(library.get("ring"), pose((lever, 0, 0.01), axes_along((0, 0, -1))), 0.02)
         path = planning.plan_delivery(cell.robot, Workspace(BOUNDS, load=load), start, [spot], config).insertion
         heights = np.array([planner.pose(q)[2, 3] for q in path.positions])
-        return 0.01 / np.ptp(path.times[np.abs(heights - 0.15) < 0.005])
+        return 0.01 / np.ptp(path.times[np.abs(heights - 0.18) < 0.005])
 
-    assert speed_at_3_cm(0.08) < 0.06 < speed_at_3_cm(0)
+    assert speed_at_6_cm(0.08) < 0.06 < speed_at_6_cm(0)

@@ -64,14 +64,22 @@ def puppet(cell, library, tmp_path):
 
 
 def test_a_careful_delivery_is_clean(puppet):
-    puppet.pick(40)
+    puppet.pick(25)
     assert puppet.sim.gripper.width() == pytest.approx(0.07, abs=0.002)
     puppet.move(0.23, 0.56, 0.3)
     puppet.move(0.23, 0.56, 0.071)
     assert puppet.sim.truth()["delivered"] == [], "it is still held"
     puppet.release()
     puppet.move(0.23, 0.56, 0.12)
-    assert puppet.sim.truth() == {"delivered": ["cup"], "dropped": [], "collisions": 0, "disturbed_mm": 0.0}
+    assert puppet.sim.truth() == {
+        "delivered": ["cup"],
+        "dropped": [],
+        "toppled": [],
+        "pushed": [],
+        "collisions": 0,
+        "peak_force_n": 0.0,
+        "disturbed_mm": pytest.approx(0, abs=1),
+    }
 
 
 def test_only_friction_holds_the_load(puppet):

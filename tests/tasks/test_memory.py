@@ -96,11 +96,11 @@ def test_a_load_that_cannot_be_delivered_is_put_back_and_the_result_says_so(tmp_
 
 
 def test_a_load_that_a_glimpse_has_boxed_in_goes_back_the_way_it_came(tmp_path, monkeypatch):
-    def all_round(view, workspace, settings):
+    def all_round(view, *_):
         eye = view.T_world_camera[:3, 3]
-        return [Box.between((0.3, -0.3, -0.1), (0.7, 0.3, 0.8), "a new obstacle")] if eye[1] > 0.1 else []
+        return [Box.between((0.3, -0.3, -0.1), (0.7, 0.3, 0.8), "a new obstacle")] if eye[1] > 0.1 else [], []
 
-    monkeypatch.setattr(perception, "find_new_obstacles", all_round)
+    monkeypatch.setattr(perception, "watch", all_round)
     result = run_tree("fetch-cup", cell=DEPTH, **scene(tmp_path, ("cup", 0.5, -0.1)))
     assert "the cup was put back" in result.reason.message and result.truth["set_down"] == {"table": ["cup"]}
     assert (result.truth["dropped"], result.truth["collisions"]) == ([], 0)
