@@ -19,6 +19,8 @@ _SKIN_M = 0.007
 """Stereo widens an object by this much along its outline. A finger on it is twice as thick."""
 _FINGERTIP_M, _LEAST_FINGER = 0.035, 3
 """Stereo smooths a fingertip into the wall, so a finger may go on this far from so many cells that were seen."""
+_LEAST_HAND = 15
+"""Cells beside the object: two fingers' worth, which show how high it is held."""
 _PALM_M = 0.08
 """Fingers, palm and wrist lie within this of the object. What is further off is the forearm."""
 _FOREARM_M = 0.045
@@ -46,7 +48,11 @@ def see_hand(view: View, target: Detection, guess: Array, place: Box, settings: 
     # Stereo may smooth a finger into the wall behind it, so the space just before a surface is not cleared.
     hidden = guessed[~view.sees_through(apply(target.T_world_object, guessed), _CELL_M, bridged=True)]
     eye = apply(invert(target.T_world_object), view.T_world_camera[:3, 3])
-    centres = np.vstack([near, hidden, _unseen_fingers(target.model, guess, faces, eye, near)])
+    hidden = np.vstack([hidden, _unseen_fingers(target.model, guess, faces, eye, near)])
+    if len(beside := near[_outside(near, faces) < _FINGERTIP_M]) >= _LEAST_HAND:
+        # Thumb and fingers press against each other, so the hidden ones are no higher than those that show.
+        hidden = hidden[hidden[:, 2] < np.percentile(beside[:, 2], 95) + _CELL_M / 2]
+    centres = np.vstack([near, hidden])
     balls = np.column_stack([centres, np.full(len(centres), _CELL_M / 2)])
     return Hand(guess if arm is None else arm, balls, len(near))
 
