@@ -34,13 +34,17 @@ ADVICE = {
     "force_noise": "Filter or zero the force sensor, or raise the setting motion.contact_force_n.",
     "command_delay": "Use a wired link to the arm, or lower the setting motion.speed_scale.",
 }
+_UNSOUND = 2.0
+"""An arm that errs by this many times its limit comes first, since the camera is measured against it."""
 _MID_GREY = 128
 """Of 255. An image is as badly lit as its mean is near to black or to white."""
 
 
 def assess(found: Mapping[str, Any], settings: Settings) -> list[Measurement]:
     """The worst first. `found` is an estimate's summary, to which `force_noise_n` and `command_s` may be added."""
-    return sorted(_measurements(found, settings), key=lambda measurement: -measurement.excess)
+    return sorted(
+        _measurements(found, settings), key=lambda one: (one.code != "arm_error" or one.excess < _UNSOUND, -one.excess)
+    )
 
 
 def _measurements(found: Mapping[str, Any], settings: Settings) -> Iterator[Measurement]:

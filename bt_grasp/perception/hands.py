@@ -1,6 +1,5 @@
 """The hand that holds an object out: what a view shows beside the object, and a guess for what it hides."""
 
-
 import numpy as np
 from scipy.spatial import ConvexHull, cKDTree
 
