@@ -13,7 +13,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.devices import Cell, NoFrame
 from bt_grasp.executive.ports import Port
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Load, View, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
@@ -93,7 +93,10 @@ class RobotSkill(Skill):
         on_robot = planning.body_filter(
             self.cell.robot, np.asarray(frame.joints), load, settings=self.cell.settings.motion
         )
-        return perception.make_view(frame, self.cell.settings, on_robot, glance, features)
+        hull = None
+        if load and self.cell.T_world_camera is None:
+            hull = apply(invert(self.cell.robot.T_gripper_camera) @ load.T_gripper_object, load.model.hull)
+        return perception.make_view(frame, self.cell.settings, on_robot, glance, features, hull)
 
 
 def places_among(cell: Cell, names: Iterable[str]) -> list[Place]:

@@ -18,6 +18,8 @@ _AFTER_A_SLIP = 1.3
 """Small steps, since a load may also slip for a bad grasp, and too hard a grip crushes it."""
 WEIGHT_READINGS = 7
 """Weighing needs a steadier median than a guard does."""
+_TWISTS_AT = 0.17
+"""Of the grip's force. A harder pull may turn the load between the pads, until it meets the palm."""
 _DRAWN_OUT_S = 0.6
 """Fingers take about this long to show that what they held has gone."""
 PULL_LASTS_S = 0.12
@@ -139,9 +141,10 @@ class HasNoLoad(Condition):
 class WaitForPull(RobotSkill):
     """Hold still until something pulls at the load, and keeps pulling. A knock or a push does not count.
 
-    A lighter pull counts if it draws the load out of the fingers.
+    With a light grip a lighter pull counts, and so does any that draws the load out of the fingers.
     """
 
+    workspace = ReadsWorkspace()
     seconds = Input(float, "how long to wait", default=20.0)
     needs = ("arm", "gripper")
     codes = ("not_taken", "grasp_lost")
@@ -150,6 +153,8 @@ class WaitForPull(RobotSkill):
         cell, outwards = self.cell, unit(self.gripper_pose()[:3, 3] * (1, 1, 0))
         before, end = self.force_at_rest(), cell.clock.now() + self.seconds
         since, tugged, motion, width = cell.clock.now(), -np.inf, cell.settings.motion, cell.gripper.width()
+        grip = self.workspace.load.force_n if self.workspace.load else 0.0
+        enough = min(motion.pull_force_n, _TWISTS_AT * grip or np.inf)
         while cell.clock.now() - since < PULL_LASTS_S:
             if cell.clock.now() > end:
                 raise SkillFailure("not_taken", f"nobody pulled at the load for {self.seconds:g} s")
@@ -157,7 +162,7 @@ class WaitForPull(RobotSkill):
             change = cell.arm.force() - before
             # Away from the robot, or upwards: either way, someone has the weight.
             pull, now = max(change @ outwards, change[2]), cell.clock.now()
-            since = now if pull < motion.pull_force_n else since
+            since = now if pull < enough else since
             tugged = now if change @ outwards > motion.pull_force_n / 3 else tugged
             if cell.gripper.width() < width - motion.grip_tolerance_m:
                 if now - tugged < _DRAWN_OUT_S:

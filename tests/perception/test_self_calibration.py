@@ -99,3 +99,13 @@ def test_a_small_new_thing_needs_a_second_glance(config, side, at_once):
     (box,) = watch(suspected)[0]
     assert perception.has_appeared(box, glance, workspace, config.obstacles)
     assert not perception.has_appeared(box, glance, replace(workspace, views=()), config.obstacles)
+
+
+def test_nothing_is_matched_where_the_load_hides_either_cameras_view(config):
+    left, right = (frame_of([], looking(EYES[0]) @ pose((x, 0, 0))) for x in (0, 0.06))
+    pair = replace(left, depth=None, right=right.color, baseline_m=0.06)
+    load = Box.between((0.04, 0.02, 0.1), (0.08, 0.06, 0.15)).corners
+    whole, held = (np.isfinite(perception.make_view(pair, config, features=False, load=h).depth) for h in (None, load))
+    only_from_the_right, above = np.s_[340:470, 250:420], np.s_[20:250]
+    assert whole[only_from_the_right].mean() > 0.9 and not held[only_from_the_right].any()
+    assert held[above].sum() == whole[above].sum()

@@ -53,7 +53,7 @@ def _patches(
     crowded = cv2.blur(np.isfinite(view.depth).astype(np.float32), (_PATCH_PX, _PATCH_PX))
     cloud = cloud[view.frame.intrinsics.sample(crowded, apply(invert(view.T_world_camera), cloud.points)) > 0.6]
     for box in workspace.structure:
-        cloud = cloud[~box.contains(cloud.points, RARE * cloud.sigma)]
+        cloud = cloud[~box.contains(cloud.points, np.maximum(RARE * cloud.sigma, beyond))]
         if box.T[2, 2] > 0.9 and box.size.argmin() == 2:  # Stereo carries a table top on a little past its edge.
             cloud = cloud[~Box(box.T, box.size + past_edge).contains(cloud.points, beyond / 2)]
     for detection in workspace.objects:

@@ -27,19 +27,23 @@ def make_view(
     on_robot: Callable[[Array], Array] | None = None,
     glance: bool = False,
     features: bool = True,
+    load: Array | None = None,
 ) -> View:
     """`on_robot` tells which world points lie on the robot's own body, which is no part of the workspace.
 
     A `glance`, at a binned frame, finds no features and reaches nearer. A single camera's view measures nothing.
+    `load` is the hull (n, 3) of what the gripper holds, in the camera's frame.
     """
     if not features or glance or (frame.depth is None and frame.right is None):
-        return _measured(frame, settings, on_robot, glance)
+        return _measured(frame, settings, on_robot, glance, load)
     with ThreadPoolExecutor(1, "keypoints") as beside:
-        keypoints, view = beside.submit(find_keypoints, frame.color), _measured(frame, settings, on_robot, glance)
+        keypoints, view = beside.submit(find_keypoints, frame.color), _measured(frame, settings, on_robot, glance, load)
     return replace(view, camera_features=place_keypoints(*keypoints.result(), view.depth, frame.intrinsics))
 
 
-def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None, glance: bool) -> View:
+def _measured(
+    frame: Frame, settings: Settings, on_robot: Callable[[Array], Array] | None, glance: bool, load: Array | None
+) -> View:
     camera = frame.intrinsics
     T_world_camera = np.eye(4) if frame.T_world_camera is None else frame.T_world_camera
     depth: Array
@@ -51,6 +55,8 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         left = frame.color if frame.left is None else frame.left
         left, right, stereo = suited_to_noise(left, frame.right, settings.stereo)
         found = disparity(left, right, most, stereo, _GLANCE_SCALE if glance else 1.0)
+        if load is not None:
+            found[_behind(load, camera, frame.baseline_m, settings.motion.body_padding_m / 2)] = np.nan
         depth, noise = scale / found, settings.stereo.disparity_sigma_px / scale
     else:
         depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), settings.depth.camera_noise_per_m
@@ -68,6 +74,15 @@ def _measured(frame: Frame, settings: Settings, on_robot: Callable[[Array], Arra
         reach = np.where(np.isnan(reach) & (nearer < 1e3), nearer, reach)
     cloud = _cloud(depth, frame.color, camera, noise, settings.depth.steepest_slope)
     return View(frame, T_world_camera, depth, noise, reach, cloud, Features.none())
+
+
+def _behind(load: Array, camera: Intrinsics, baseline_m: float, padding: float) -> Array:
+    """The pixels that the load may hide from either camera of a pair. Whatever is matched there is wrong."""
+    offsets = np.array([(x, y, 0) for x in (padding, -baseline_m - padding) for y in (padding, -padding)])
+    points, hidden = (load[:, None] + offsets).reshape(-1, 3), np.zeros((camera.height, camera.width), np.uint8)
+    if len(points := points[points[:, 2] > padding]):
+        cv2.fillConvexPoly(hidden, cv2.convexHull(camera.project(points).astype(np.int32)), 1)
+    return hidden > 0
 
 
 def _without_cracks(depth: Array) -> Array:
