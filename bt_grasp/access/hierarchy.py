@@ -33,6 +33,10 @@ _FEWEST, _FEW_GRASPS, _AMPLE = 3, 10, 200
 """Counts of grasps below which the search widens: a level keeps all, sides are stood up, and all points are tried."""
 _CLIMBS, _CLIMBERS, _STRIDE = 3, 2, 1.8
 """Rounds, points, and voxels around each: as far as the diagonal neighbours. More would undo what the levels save."""
+_BLENDED = 0.8
+"""A sine. Stereo blends the sides of a low thing into the table, so that they seem to slope this much."""
+_MOST_TAPER, _TAPER_WORTH = 0.5, 0.5
+"""A thing that is too wide elsewhere is held where it tapers, by up to 30 degrees; and what such a grasp is worth."""
 MOST_DIRECTIONS, MOST_GRASPS = 36, 60
 """Each direction costs a drawing of the surroundings, and each of its grasps an occlusion query."""
 
@@ -129,7 +133,11 @@ def directions_on_points(
     if model.oriented and len(rows) < _AMPLE:  # With so little choice, the one free grasp may be among those missed.
         rows = search_grasps(model.oriented, gripper, False, gap)
     if model.oriented and len(rows) < _FEW_GRASPS and model.box.size[2] < settings.low_m:
-        rows = search_grasps(_with_upright_sides(model.oriented), gripper, True, gap)
+        rows = search_grasps(_with_upright_sides(model.oriented, _BLENDED), gripper, True, gap)
+    elif model.oriented and (rows[:, 0] > _TAPER_WORTH / 4).sum() < _FEW_GRASPS:
+        tapered = search_grasps(_with_upright_sides(model.oriented, _MOST_TAPER), gripper, False, gap)
+        tapered[:, 0] *= _TAPER_WORTH
+        rows = (rows := np.vstack([rows.reshape(-1, tapered.shape[1]), tapered]))[np.argsort(-merit(rows))]
     for number in list(dict.fromkeys(rows[:, 1].astype(int).tolist())):
         own, vector = rows[rows[:, 1] == number], APPROACHES[number]
         # Of grasps that are nearly the same, the best; so that those kept differ in what could block them.
@@ -147,9 +155,9 @@ def directions_on_points(
     return _varied(directions)
 
 
-def _with_upright_sides(oriented: OrientedPoints) -> OrientedPoints:
-    """Stereo blends the sides of a low thing into the table, so that they seem to slope. It is taken by its outline."""
-    sides = np.abs(oriented.normals[:, 2:]) < 0.8
+def _with_upright_sides(oriented: OrientedPoints, steepest: float) -> OrientedPoints:
+    """Surfaces that lean by less than an angle, whose sine is given, count as upright."""
+    sides = np.abs(oriented.normals[:, 2:]) < steepest
     return replace(oriented, normals=np.where(sides, unit(oriented.normals * (1, 1, 0)), oriented.normals))
 
 

@@ -19,6 +19,8 @@ _MOST_GUESSED_KG = 0.6
 """Large packs are mostly air."""
 _MOST_FOR_TURNING = 2.0
 """Times the force that stops it sliding. A load that needs more is better let swing a little than crushed."""
+_LEAST_LEFT = 0.35
+"""Of the pads' friction, on a taper. Pads that are as poor as expected hold no steeper one at any force."""
 _SWING = 0.2
 """Of gravity: the sideways acceleration of a carry, which acts on a load that hangs below the pads or stands above."""
 
@@ -43,10 +45,27 @@ def steady(approaches: list[Approach], target: Detection, settings: AccessSettin
     return [approach for approach in kept if approach.grasps] or approaches
 
 
+def steady_acceleration(offset: Array, settings: AccessSettings) -> float:
+    """The most, sideways and in m/s^2, for a load whose middle is at `offset` from the pads, in the world's axes."""
+    spare = settings.most_lever_m - np.hypot(*offset[:2])
+    return GRAVITY_M_S2 * max(float(spare / max(abs(offset[2]), 1e-3)), _SWING / 2)
+
+
 def grip_force(model: ObjectModel, T: Array, weight: float, gripper: GripperShape, settings: MotionSettings) -> float:
     """Newtons that keep a load from sliding and from turning. `T` is its pose from the pads, in the world's axes."""
     x, y, z = apply(T, model.box.centre)
     lever = np.hypot(x, y) + _SWING * abs(z)
     turning = min(np.hypot(1, lever / gripper.pad_size), _MOST_FOR_TURNING)
-    needed = settings.grip_safety * weight / (2 * settings.pad_friction) * turning
+    friction = max(
+        np.tan(np.arctan(settings.pad_friction) - _taper(model, T, gripper)), _LEAST_LEFT * settings.pad_friction
+    )
+    needed = settings.grip_safety * weight / (2 * friction) * turning
     return float(min(max(needed, settings.least_grip_n), settings.grip_force_n))
+
+
+def _taper(model: ObjectModel, T: Array, gripper: GripperShape) -> float:
+    """In radians: how much the sides narrow upwards at the height of the pads, which then slide off more easily."""
+    points, rising = apply(T, model.surface[0]), model.surface[1] @ T[2, :3]
+    sides = (np.abs(points[:, 2]) < gripper.pad_size / 2) & (np.abs(rising) < np.sqrt(0.5))
+    sides &= np.hypot(points[:, 0], points[:, 1]) < gripper.max_opening / 2
+    return float(np.arcsin(max(np.median(rising[sides]), 0))) if sides.any() else 0.0

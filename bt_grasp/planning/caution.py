@@ -1,15 +1,16 @@
-"""The last centimetres: slow wherever the errors of the model allow a touch, and corrected by a last look."""
+"""Going slowly where the errors of the model allow a touch or a load may swing, and correcting by a last look."""
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_grasp.access.grasp import Grasp
+from bt_grasp.access.holding import steady_acceleration
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, shifted
-from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import timed_by_limits
+from bt_grasp.planning.timing import slowed, timed_by_limits
 
 _HEAD_ON = 0.7
 """The cosine within which a surface faces the gripper. Off a steeper one, a finger glances."""
@@ -17,6 +18,8 @@ _STEP_M = 0.002
 """Between the positions at which the room is measured: less than any margin."""
 _GRID = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 4), np.linspace(-0.5, 0.5, 12), 0.5), axis=-1).reshape(-1, 3)
 """Points on a box's front face, as shares of its size. On the hand they are under 2 cm apart."""
+_FELT_S = 0.08
+"""An acceleration must last about this long to turn a load between the pads."""
 
 
 def careful_insertion(
@@ -45,6 +48,15 @@ def careful_insertion(
     speeds = np.where(among, motion.touch_speed_m_s, motion.straight_speed_m_s)
     speeds = np.where(within(motion.head_on_within_m + 2 * error, facing), motion.head_on_speed_m_s, speeds)
     return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)
+
+
+def steady_carry(planner: Planner, path: Trajectory, load: Load, settings: Settings) -> Trajectory:
+    """The path, slowed if need be so that a load that hangs far below the pads does not swing between them."""
+    poses = [planner.pose(joints) for joints in path.at(np.arange(-_FELT_S, path.duration + 2 * _FELT_S, _FELT_S))]
+    centres = np.array([apply(T @ load.T_gripper_object, load.model.box.centre) for T in poses])
+    hardest = np.linalg.norm(np.diff(centres[:, :2], 2, axis=0), axis=1).max() / _FELT_S**2
+    excess = hardest / steady_acceleration(centres[0] - poses[0][:3, 3], settings.access)
+    return slowed(path, float(np.sqrt(excess))) if excess > 1 else path
 
 
 def shifted_pick(

@@ -12,7 +12,7 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
 from bt_grasp.perception.workspace import Detection, Load, Workspace
-from bt_grasp.planning.caution import careful_insertion
+from bt_grasp.planning.caution import careful_insertion, steady_carry
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
 from bt_grasp.planning.retreats import plan_retreat, way_out
@@ -108,6 +108,7 @@ def plan_delivery(
     placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
     transit = reach.transit if look is None else look.then(reach.transit)
+    transit = steady_carry(planner, transit, workspace.load, settings) if workspace.load else transit
     # Any load may hang a little low, and a wide one a little aslant.
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
     slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius

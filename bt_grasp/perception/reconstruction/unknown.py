@@ -23,6 +23,8 @@ _VOLUME_SAMPLES = 400
 """Enough to place the centre of mass to a few percent of the size. Each grasp's balance sums over them."""
 _UNHIDDEN = 8 / 3
 """In voxels: a face this near to a view's depth is what the view saw there. It covers the errors of both."""
+_BULGE = 2
+"""Voxels by which a hidden side may stand out: as a jar as wide as the gripper does, if a fifth of it is unseen."""
 
 
 def model_segment(segment: Segment, workspace: Workspace, settings: Settings, name: str = "") -> Detection:
@@ -40,7 +42,7 @@ def model_segment(segment: Segment, workspace: Workspace, settings: Settings, na
     measured = cKDTree(np.hstack([cloud.points, 2 * voxel * cloud.normals]))
     guessed = measured.query(np.hstack([points, 2 * voxel * normals]))[0] > 1.7 * voxel
     oriented = OrientedPoints(
-        np.vstack([cloud.points, points[guessed]]),
+        np.vstack([cloud.points, _out_to_the_seen(points[guessed], normals[guessed], invert(T), workspace, voxel)]),
         np.vstack([cloud.normals, normals[guessed]]),
         np.arange(len(cloud) + guessed.sum()) < len(cloud),
         centres[np.random.default_rng(0).permutation(len(centres))[:_VOLUME_SAMPLES]],
@@ -50,6 +52,19 @@ def model_segment(segment: Segment, workspace: Workspace, settings: Settings, na
     name = name or f"object at ({x:.2f}, {y:.2f})"
     model = ObjectModel(name, mesh, (outline(mesh.vertices),), box, Features.none(), oriented=oriented)
     return Detection(model, invert(T), float(oriented.measured.mean()))
+
+
+def _out_to_the_seen(points: Array, normals: Array, T: Array, workspace: Workspace, voxel: float) -> Array:
+    """Guessed sides, moved outwards through space that no view has cleared. `T` is their frame in the world.
+
+    The hull of what was measured cuts across a hidden side, and would make a grasp seem to have room just there.
+    """
+    step, hidden = voxel * normals * (1, 1, 0), np.ones(len(points), bool)
+    for _ in range(_BULGE):
+        for view in workspace.views:
+            hidden[hidden] = ~view.sees_through(apply(T, (points + step)[hidden]), voxel, bridged=True)
+        points = points + step * hidden[:, None]
+    return points
 
 
 def remodel(target: Detection, workspace: Workspace, settings: Settings) -> Detection:
