@@ -1,9 +1,10 @@
 """Object and gripper visibility: whether the object can be drawn out along a direction, and the gripper go in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import compress, islice, product
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _FIRST_BATCH = 16
 """Grasps come best first, and a free one is usually among the first few."""
 _Leg = tuple[Array, Array, float]
 """How far the shape is moved, and the direction and length of the sweep."""
+_verdicts: WeakKeyDictionary[Workspace, dict[Hashable, Verdict]] = WeakKeyDictionary()
+"""Many directions share one way out."""
 
 
 def object_visibility(
@@ -33,13 +36,16 @@ def object_visibility(
 
     With `snug` it may slide along its neighbours, so only what overhangs it is in the way.
     """
-    shape = object_solid(target.model, pixel_margin(settings.pixel_m))
-    if snug or approach.way_out is WayOut.tight:
-        box = target.model.box
-        narrowing = np.clip(1 - 2 * (settings.clearance_m + settings.snug_m) / box.size, 0.3, 1)
-        shape = apply(box.T, apply(invert(box.T), shape) * narrowing)
-    shape = apply(target.T_world_object, shape)
-    return _judge_legs([shape], _way_out(approach, workspace, settings), workspace.without(target), settings)
+    snug, legs = snug or approach.way_out is WayOut.tight, _way_out(approach, workspace, settings)
+    known = _verdicts.setdefault(workspace, {})
+    if (key := (target, snug, settings, np.hstack([part for leg in legs for part in leg]).tobytes())) not in known:
+        shape = object_solid(target.model, pixel_margin(settings.pixel_m))
+        if snug:
+            box = target.model.box
+            narrowing = np.clip(1 - 2 * (settings.clearance_m + settings.snug_m) / box.size, 0.3, 1)
+            shape = apply(box.T, apply(invert(box.T), shape) * narrowing)
+        known[key] = _judge_legs([apply(target.T_world_object, shape)], legs, workspace.without(target), settings)
+    return known[key]
 
 
 def gripper_visibility(
