@@ -34,17 +34,20 @@ ADVICE = {
     "force_noise": "Filter or zero the force sensor, or raise the setting motion.contact_force_n.",
     "command_delay": "Use a wired link to the arm, or lower the setting motion.speed_scale.",
 }
-_UNSOUND = 2.0
-"""An arm that errs by this many times its limit comes first, since the camera is measured against it."""
+_FOUNDATIONS, _UNSOUND = ("frame_delay", "arm_error"), 2.0
+"""At this many times their limits these come first, since the camera is measured against the arm's pose in a frame."""
 _MID_GREY = 128
 """Of 255. An image is as badly lit as its mean is near to black or to white."""
 
 
 def assess(found: Mapping[str, Any], settings: Settings) -> list[Measurement]:
     """The worst first. `found` is an estimate's summary, to which `force_noise_n` and `command_s` may be added."""
-    return sorted(
-        _measurements(found, settings), key=lambda one: (one.code != "arm_error" or one.excess < _UNSOUND, -one.excess)
-    )
+
+    def order(one: Measurement) -> tuple[int, float]:
+        unsound = one.code in _FOUNDATIONS and one.excess >= _UNSOUND
+        return _FOUNDATIONS.index(one.code) if unsound else len(_FOUNDATIONS), -one.excess
+
+    return sorted(_measurements(found, settings), key=order)
 
 
 def _measurements(found: Mapping[str, Any], settings: Settings) -> Iterator[Measurement]:
@@ -74,7 +77,10 @@ def _measurements(found: Mapping[str, Any], settings: Settings) -> Iterator[Meas
         yield Measurement(
             "lighting", f"the images' mean is {brightness:.0f} of 255 grey levels", limits.least_grey / room
         )
-    if delay := found.get("delay_s"):
+    if delay := found.get("late_s"):
+        message = f"frames come at least {1000 * delay:.0f} ms late, so views were taken while the arm still moved"
+        yield Measurement("frame_delay", message, max(delay / limits.good_delay_s[0], _UNSOUND))
+    elif delay := found.get("delay_s"):
         most = settings.depth.most_delay_s
         message = f"frames come {'at least ' * (delay > most - 0.01)}{1000 * delay:.0f} ms late"
         yield Measurement("frame_delay", message, delay / limits.good_delay_s[0])

@@ -34,6 +34,7 @@ from .scene.corrections import corrected as corrected
 from .scene.corrections import measured_place as measured_place
 from .scene.corrections import self_calibrated as self_calibrated
 from .scene.delay import fits_of_poses as fits_of_poses
+from .scene.delay import has_moved as has_moved
 from .scene.known_objects import check_objects as check_objects
 from .scene.known_objects import recognize_again as recognize_again
 from .scene.known_objects import sighting_of as sighting_of

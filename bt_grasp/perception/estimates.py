@@ -52,6 +52,8 @@ class Estimate:
     """Of the pixels, those that have depth. These four are of the latest view."""
     delay_s: float = 0.0
     """How old a frame is when it comes."""
+    late_s: float = 0.0
+    """For how long frames still showed a motion that had ended, if that is longer than views wait."""
     delay_fits: Array | float = 0.0
     """For each delay that is tried, how well the frames so far fitted the workspace with it."""
     ties: tuple[Tie, ...] = ()
@@ -61,7 +63,7 @@ class Estimate:
         """Plain numbers, as a log holds them."""
         across, along = self.scale
         names = "mount", "error_m", "offsets", "arm_m", "depth_noise", "image_noise", "brightness", "depth_share"
-        return {name: getattr(self, name) for name in (*names, "delay_s")} | {
+        return {name: getattr(self, name) for name in (*names, "delay_s", "late_s")} | {
             "mount_m": float(np.linalg.norm(self.mount[:3, 3])),
             "mount_rad": angle_between(self.mount, np.eye(4)),
             "depth_scale": along,

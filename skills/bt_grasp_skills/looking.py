@@ -15,6 +15,8 @@ from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, UpdatesWorksp
 
 MOST_VIEWPOINTS = 6
 """The arm nearly always has a way to one of the first few."""
+LONGEST_DELAY_S = 1.5
+"""Frames that change for longer show a scene that moves."""
 
 
 class ChooseOverview(RobotSkill):
@@ -132,6 +134,27 @@ class TakeFrame(RobotSkill):
     def run(self) -> None:
         self.let_frames_catch_up()
         self.frame = self.take_frame()
+
+
+class MeasureFrameDelay(RobotSkill):
+    """Just after a motion: see for how long the frames still show it. If that is too long, `explain` says so."""
+
+    workspace = UpdatesWorkspace()
+    needs = ("arm", "camera")
+    codes = ("camera_lost",)
+
+    def run(self) -> None:
+        clock, delay = self.cell.clock, 0.0
+        rested = clock.now()
+        self.let_frames_catch_up()
+        taken, frame = clock.now(), self.take_frame(binned=True)
+        while taken < rested + LONGEST_DELAY_S:
+            self.let_frames_catch_up()
+            if not perception.has_moved(frame, later := self.take_frame(binned=True)):
+                break
+            delay, taken, frame = taken - rested, clock.now(), later
+        if delay:
+            self.workspace = replace(self.workspace, estimate=replace(self.workspace.estimate, late_s=delay))
 
 
 class MeasureFrame(RobotSkill):

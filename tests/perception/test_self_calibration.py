@@ -109,3 +109,23 @@ def test_nothing_is_matched_where_the_load_hides_either_cameras_view(config):
     only_from_the_right, above = np.s_[340:470, 250:420], np.s_[20:250]
     assert whole[only_from_the_right].mean() > 0.9 and not held[only_from_the_right].any()
     assert held[above].sum() == whole[above].sum()
+
+
+@pytest.mark.parametrize("scale", [0.85, 1.15])
+def test_a_grossly_wrong_depth_scale_is_still_measured(config, scale):
+    workspace = Workspace(BOUNDS, fixtures=(TABLE,))
+    for n in (0, 1, 2):
+        workspace = seeing(workspace, misread([], n, np.eye(4), scale), config)
+    assert workspace.estimate.scale[1] == pytest.approx(1 / scale, abs=0.05)
+
+
+@pytest.mark.parametrize("noise", [0, 8])
+def test_a_camera_that_moves_is_told_from_noise_and_from_a_thing_that_moves(noise):
+    rng = np.random.default_rng(0)
+
+    def frame(camera_y, thing_y):
+        thing = block((0.45, thing_y, 0), (0.5, thing_y + 0.05, 0.1))
+        clean = frame_of([thing], shifted(looking(EYES[0]), (camera_y, camera_y, 0)))
+        return replace(clean, color=np.clip(rng.normal(clean.color, noise), 0, 255).astype(np.uint8))
+
+    assert [perception.has_moved(frame(0, 0), frame(*to)) for to in ((0, 0), (0, 0.05), (0.01, 0))] == [0, 0, 1]

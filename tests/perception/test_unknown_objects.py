@@ -2,14 +2,16 @@ import cv2
 import numpy as np
 import pytest
 
+from bt_grasp import access
 from bt_grasp.access.hierarchy import directions_on_points, merit, search_grasps
-from bt_grasp.geometry.poses import angle_between, apply, invert
+from bt_grasp.geometry.poses import angle_between, apply, invert, pose
 from bt_grasp.geometry.solids import Box
+from bt_grasp.objects.shapes import Package
 from bt_grasp.perception import find_segments, model_segment
 from bt_grasp.perception.reconstruction.segments import shared_area
 from bt_grasp.perception.reconstruction.sfm.sparse import recover_structure
 from bt_grasp.perception.workspace import NoStructure
-from scenery import CAMERA, block, frame_of, looking, workspace_of
+from scenery import CAMERA, block, frame_of, looking, standing, workspace_of
 
 
 def tracks(eyes):
@@ -62,6 +64,33 @@ def test_a_bar_is_modelled_and_taken_across_its_middle(cell, config):
 @pytest.mark.parametrize(("size", "graspable"), [((0.1, 0.1, 0.06), False), ((0.02, 0.12, 0.016), True)])
 def test_what_fits_the_gripper(cell, config, size, graspable):
     assert bool(directions_on_points(modelled(size, config).model, cell.gripper)) == graspable
+
+
+def jar(radius, eyes, config):
+    package = Package(0.3, 7)
+    package.turned([(0.7 * radius, 0.14), (radius, 0.11), (radius, 0)], "JAM")
+    package.turned([(0, 0.14), (0.7 * radius, 0.14)])
+    workspace = workspace_of([frame_of([(package.mesh(), standing(0.5, 0))], looking(eye)) for eye in eyes], config)
+    (segment,) = find_segments(workspace, Box.between((0.3, -0.3, 0), (0.8, 0.3, 0.3)), config)
+    return model_segment(segment, workspace, config)
+
+
+def test_a_side_that_no_view_has_seen_is_not_modelled_short(config):
+    target = jar(0.037, [(0.2, -0.12, 0.33), (0.2, 0.12, 0.33)], config)
+    points = apply(target.T_world_object, target.model.oriented.points)
+    body = points[(points[:, 2] > 0.04) & (points[:, 2] < 0.1)]
+    assert body[:, 0].max() > 0.5 + 0.037 - 0.006 and body[:, 0].min() == pytest.approx(0.5 - 0.037, abs=0.0015)
+
+
+def test_a_jar_that_is_too_wide_is_held_by_its_shoulder_and_harder(cell, config):
+    target = jar(0.043, [(0.25, 0, 0.35), (0.62, 0.25, 0.35), (0.62, -0.25, 0.35)], config)
+    curves = [curve for way in directions_on_points(target.model, cell.gripper) for curve in way.curves]
+    assert curves and all(curve.points[0, 2] > 0.115 and curve.qualities[0] <= 0.5 for curve in curves)
+    by_shoulder, by_body = (
+        access.grip_force(target.model, pose((0, 0, -height)), 5.0, cell.gripper, config.motion)
+        for height in (0.125, 0.07)
+    )
+    assert by_shoulder > 1.2 * by_body
 
 
 def test_outlines_the_size_of_a_jar_share_their_true_area():

@@ -10,6 +10,9 @@ from bt_grasp.access.grasp import Grasp, WayOut
 from bt_grasp.geometry import pose
 from bt_grasp.geometry.poses import axes_along, shifted
 from bt_grasp.perception import Detection
+from bt_grasp.perception.workspace import Load
+from bt_grasp.planning.caution import steady_carry
+from bt_grasp.planning.planner import Planner
 from scenery import frame_of, looking, standing
 
 FROM_ABOVE = axes_along((0, 0, -1), (0, -1, 0))
@@ -99,3 +102,12 @@ def test_the_grip_follows_the_weight_and_the_lever_within_the_cells_limits(cell,
         for some in (every, access.steady(every, cup, config.access))
     ]
     assert by_handle[0] and not by_handle[1]
+
+
+@pytest.mark.parametrize(("hangs", "slower"), [(0.02, False), (0.11, True)])
+def test_only_a_load_that_hangs_far_below_the_pads_is_carried_more_slowly(cell, config, library, hangs, slower):
+    planner, box = Planner(cell.robot, cell.fixtures, config.motion), library.get("cereal-box")
+    path = planner.free_path(cell.robot.home, cell.robot.home + np.eye(7)[0])
+    T = planner.pose(path.start)
+    load = Load(box, np.linalg.inv(T) @ pose(T[:3, 3] + (0.02, 0, -hangs) - box.box.centre), 0.055)
+    assert (steady_carry(planner, path, load, config).duration > path.duration) == slower

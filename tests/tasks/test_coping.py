@@ -58,3 +58,17 @@ def test_explain_blames_the_force_sensor_and_not_the_scene(tmp_path):
 def test_the_doctor_warns_of_the_error_that_is_too_large(tmp_path, keys, warned):
     findings = list(examine(cell_with(tmp_path, keys)))
     assert {finding.check for finding in findings if finding.status == "warning"} == warned
+
+
+def test_a_task_that_fails_measures_how_late_the_frames_are(tmp_path):
+    (scene := tmp_path / "scene.toml").write_text("")
+    (tree := tmp_path / "fails.xml").write_text(
+        """<root BTCPP_format="4"><BehaviorTree ID="fails"><TryCatch>
+        <SubTree ID="survey-places" places="tray"/>
+        <ChooseNextObject target="{target}"/>
+        <SubTree ID="give-up-task"/>
+        </TryCatch></BehaviorTree></root>"""
+    )
+    result = run_tree(tree, cell=cell_with(tmp_path, "frame_delay_ms = 600"), scene=scene, log_dir=tmp_path)
+    cause = explain(Log(result.log)).cause.failure
+    assert cause.code == "frame_delay" and 300 < int(cause.message.split()[4]) <= 600

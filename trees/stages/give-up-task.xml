@@ -4,6 +4,9 @@
     <Sequence>
       <DistrustPlaces/>
       <SubTree ID="return-home"/>
+      <ForceSuccess name="see whether late frames were to blame">
+        <MeasureFrameDelay/>
+      </ForceSuccess>
     </Sequence>
   </BehaviorTree>
 

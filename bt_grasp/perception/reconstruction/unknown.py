@@ -23,8 +23,8 @@ _VOLUME_SAMPLES = 400
 """Enough to place the centre of mass to a few percent of the size. Each grasp's balance sums over them."""
 _UNHIDDEN = 8 / 3
 """In voxels: a face this near to a view's depth is what the view saw there. It covers the errors of both."""
-_BULGE = 2
-"""Voxels by which a hidden side may stand out: as a jar as wide as the gripper does, if a fifth of it is unseen."""
+_BULGE = 3
+"""Voxels by which a hidden side may stand out: about as far as a jar does beyond its lid."""
 
 
 def model_segment(segment: Segment, workspace: Workspace, settings: Settings, name: str = "") -> Detection:

@@ -1,9 +1,11 @@
-"""Where a moving camera was for a frame that came late by an unknown time."""
+"""Frames that come late by an unknown time: where a moving camera was for them, and whether it was at rest."""
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
+from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.workspace import View, Workspace
 
@@ -11,6 +13,16 @@ _POINTS, _VIEWS = 600, 6
 """Enough that a few fall on each object, which alone show a shift along the table."""
 _TOLERANCE_M = 0.004
 """Beyond its noise, a glance's point this near to what was seen before agrees with it."""
+_BLOCK_PX, _CHANGED_SHARE = 8, 0.15
+"""Pixels that are averaged; and the share of such blocks that a moving camera changes, but not a moving hand."""
+
+
+def has_moved(before: Frame, after: Frame) -> bool:
+    """Whether the camera moved between two frames of a still scene."""
+    change = after.color.mean(axis=2, dtype=np.float32) - before.color.mean(axis=2, dtype=np.float32)
+    blocks = cv2.resize(change, None, fx=1 / _BLOCK_PX, fy=1 / _BLOCK_PX, interpolation=cv2.INTER_AREA)
+    noise = 1.5 * np.median(np.abs(np.diff(change))) / _BLOCK_PX
+    return bool(np.mean(np.abs(blocks - np.median(blocks)) > 1 + 3 * noise) > _CHANGED_SHARE)
 
 
 def fits_of_poses(view: View, poses: Sequence[Array], workspace: Workspace) -> Array:

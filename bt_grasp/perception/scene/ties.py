@@ -23,6 +23,8 @@ _EDGE_M = 0.025
 """Points this near to a fixture's edge may be on its rim, or off it: it is not exactly where it is drawn."""
 _FURTHEST_M = 0.07
 """A fixture's top is looked for this near to where it is drawn: the errors of file and camera, seen from afar."""
+_GROSS_SHARE, _FILLS = 0.25, 0.4
+"""Failing that, within this share of its distance, as with a wrong baseline; but only if it fills this of the view."""
 _BAND_M = (0.015, 0.007, 0.003)
 """Round a fixture's top, beyond the noise, narrowing as its tilt is found."""
 
@@ -56,15 +58,17 @@ def ties_between(view: View, other: View, settings: Settings) -> Iterator[Tie]:
 def tie_to_fixture(view: View, station: Station, fixtures: Sequence[Box]) -> Tie | None:
     """By the part of the fixture's top that is in sight, and that no other fixture stands on."""
     assert view.station and station.box
-    box, cloud = station.box, view.cloud.thinned(20 * _POINTS)
-    cloud = _over(cloud[cloud.normals @ box.T[:3, 2] > _FACING], box, -_EDGE_M, True)
+    box, seen = station.box, view.cloud.thinned(20 * _POINTS)
+    cloud = _over(seen[seen.normals @ box.T[:3, 2] > _FACING], box, -_EDGE_M, True)
     for other in fixtures:
         if other.name != box.name and 0 < other.corners[-1, 2] - box.corners[-1, 2] < _FURTHEST_M:
             cloud = _over(cloud, other, _EDGE_M, False)
     local = apply(invert(box.T), cloud.points)
     heights, design = local[:, 2] - box.size[2] / 2, np.column_stack([local[:, :2], np.ones(len(local))])
     if (near := np.abs(heights) < _FURTHEST_M).sum() < 4 * _LEAST_POINTS:
-        return None
+        near = np.abs(heights) < _GROSS_SHARE * np.linalg.norm(cloud.points - view.T_world_camera[:3, 3], axis=1)
+        if near.sum() < max(4 * _LEAST_POINTS, _FILLS * len(seen)):
+            return None
     fit = np.array([0, 0, np.median(heights[near])])
     for band in _BAND_M:
         if (near := np.abs(design @ fit - heights) < band + 2 * cloud.sigma).sum() < 4 * _LEAST_POINTS:
