@@ -19,7 +19,7 @@ _MOST_GUESSED_KG = 0.6
 """Large packs are mostly air."""
 _MOST_FOR_TURNING = 2.0
 """Times the force that stops it sliding. A load that needs more is better let swing a little than crushed."""
-_LEAST_LEFT = 0.35
+_LEAST_LEFT = 0.2
 """Of the pads' friction, on a taper. Pads that are as poor as expected hold no steeper one at any force."""
 _SWING = 0.2
 """Of gravity: the sideways acceleration of a carry, which acts on a load that hangs below the pads or stands above."""
