@@ -17,6 +17,8 @@ _STEEPEST, _TIPS_THAT_WAY = np.cos(np.radians([65, 50]))
 """A gripper that leans more would meet the surface; a load that is tilted more may tip to another side."""
 _LEAN_COST_M, _UNTURNED_COST_M = 0.01, 0.005
 """A level gripper, and a load that is not turned to lie flat, are as bad as these falls."""
+_KEPT_OFF_M = 0.01
+"""Fingers that reach below their load stop about this far above the surface, by its error and their opening wider."""
 _MOST_POSES = 4
 """Each is tried at many spots and postures, which is slow."""
 
@@ -43,11 +45,12 @@ def laid_down(load: Load, grasp: Grasp, gripper: GripperShape, settings: HeapSet
     settings = settings or HeapSettings()
     T, options, model = grasp.T_world_gripper, [], load.model
     hull, centre = apply(load.T_gripper_object, model.hull), apply(load.T_gripper_object, model.surface[0].mean(axis=0))
-    solid = np.vstack([hull, gripper.corners(grasp.opening)])
+    fingers = gripper.corners(grasp.opening)
     for down, share in product(resting_ways(model, settings) @ load.T_gripper_object[:3, :3].T, (1.0, 0.7, 0.4, 0.0)):
         pointing = T[:3, :3] @ down
         R = rotation(unit(np.cross(pointing, -UP)) * share * np.arccos(np.clip(-pointing[2], -1, 1))) @ T[:3, :3]
-        fall = ((centre - solid) @ R[2]).max() - ((hull - centre) @ down).max()
+        height = max(((centre - hull) @ R[2]).max(), ((centre - fingers) @ R[2]).max() + _KEPT_OFF_M)
+        fall = height - ((hull - centre) @ down).max()
         cost = max(fall, settings.harmless_fall_m) + _LEAN_COST_M * (1 + R[2, 2]) + _UNTURNED_COST_M * (1 - share)
         if -R[2, 2] > _STEEPEST and -(R @ down)[2] > _TIPS_THAT_WAY:
             options.append((cost, replace(grasp, T_world_gripper=pose(T[:3, 3], R))))

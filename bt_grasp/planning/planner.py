@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise, product, takewhile
 from typing import Any
 
@@ -12,11 +13,11 @@ from scipy.spatial.transform import Rotation
 from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.geometry.poses import UP, Array, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
-from bt_grasp.planning.body import GROUP
+from bt_grasp.planning.body import GROUP, body_filter
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_curve, timed_line, timed_segments
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
-from bt_grasp.planning.world import World
+from bt_grasp.planning.world import COARSE_M, World
 
 LINE_STEP_M = 0.01
 """Between the waypoints of a line. Over so short a step, moving the joints evenly strays far less than a clearance."""
@@ -32,6 +33,13 @@ _ARCHES = np.array([0, 8, 16, 26, 36]) / 30
 """Heights of the arches for an upright load, as shares of motion.rise_m. Each costs several inverse kinematics."""
 _RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
 """Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
+
+
+def _free_round_the_arm(workspace: Workspace, robot: Robot, joints: Array, settings: MotionSettings) -> Workspace:
+    """Space that no view has cleared is free all the same where the arm is."""
+    unseen, wide = workspace.octree.unseen, settings.model_copy(update={"body_padding_m": 2 * COARSE_M})
+    own = body_filter(robot, joints, None, wide)(unseen.centres)
+    return replace(workspace, octree=replace(workspace.octree, unseen=unseen[~own]))
 
 
 class Planner:
@@ -55,6 +63,8 @@ class Planner:
         self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0, level)
+            if self.world.collides(start):
+                self.world = World(robot, _free_round_the_arm(workspace, robot, start, settings), 0.0, level)
         options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
         self._ik = simple_ik.SimpleIk(self.world.scene, options)
 

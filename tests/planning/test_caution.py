@@ -10,9 +10,10 @@ from bt_grasp.access.grasp import Grasp, WayOut
 from bt_grasp.geometry import pose
 from bt_grasp.geometry.poses import axes_along, shifted
 from bt_grasp.perception import Detection
-from bt_grasp.perception.workspace import Load
+from bt_grasp.perception.workspace import Cells, Load, Octree
 from bt_grasp.planning.caution import steady_carry
 from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import NoPath
 from scenery import frame_of, looking, standing
 
 FROM_ABOVE = axes_along((0, 0, -1), (0, -1, 0))
@@ -111,3 +112,16 @@ def test_only_a_load_that_hangs_far_below_the_pads_is_carried_more_slowly(cell, 
     T = planner.pose(path.start)
     load = Load(box, np.linalg.inv(T) @ pose(T[:3, 3] + (0.02, 0, -hangs) - box.box.centre), 0.055)
     assert (steady_carry(planner, path, load, config).duration > path.duration) == slower
+
+
+def test_unseen_space_where_the_arm_stands_does_not_trap_it_but_a_seen_thing_does(cell, config):
+    home, goal = cell.robot.home, cell.robot.home + 0.8 * np.eye(7)[0]
+    at_a_finger = Cells(planning.gripper_pose(cell.robot, home)[None, :3, 3], np.array([0.02]))
+
+    def path(**cells):
+        workspace = replace(cell.fixtures, octree=Octree(**cells))
+        return Planner(cell.robot, workspace, config.motion, home).free_path(home, goal)
+
+    assert path(unseen=at_a_finger).end == pytest.approx(goal)
+    with pytest.raises(NoPath, match="collision at the start"):
+        path(occupied=at_a_finger)
