@@ -175,3 +175,12 @@ def test_only_what_is_new_is_an_intruder(config):
     assert perception.find_new_obstacles(same, workspace) == []
     (box,) = perception.find_new_obstacles(changed, workspace)
     assert box.contains(new[0].vertices).all()
+
+
+def test_the_tops_of_things_that_lie_round_an_object_are_no_plane_through_it(config, library):
+    can = Detection(library.get("can"), standing(0.55, 0.05), 1.0)
+    lying = [block((0.35, -0.15, 0), (0.5, 0.12, 0.05)), block((0.5, -0.15, 0), (0.62, 0, 0.05))]
+    frame = frame_of([*lying, (can.model.mesh, can.T_world_object)], looking((0.3, 0, 0.6)))
+    unaware = workspace_of([frame], config)
+    aware = perception.extract_planes(replace(unaware, objects=(can,)), config.planes)
+    assert [[round(plane.T[2, 3], 2) for plane in planes] for planes in (unaware.planes, aware)] == [[0, 0.05], [0]]

@@ -13,6 +13,8 @@ _LEAST_ALIGNMENT = 0.85
 """A point on a plane also faces its way; a slice through several objects does not."""
 _LEAST_FILL, _MOST_SEEN_THROUGH = 0.3, 0.3
 """Shares of a plane's rectangle. Clutter hides much of a table, and a round one leaves a fifth of it open."""
+_THROUGH_M = 0.02
+"""An object that reaches this far above a plane, and half as far below, goes through it: no pose is so far out."""
 
 
 def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane, ...]:
@@ -32,7 +34,8 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
             if on.sum() < 30:
                 return tuple(planes)
             centre, normal = _fit(cloud[on], normal)
-        if (plane := _bounded(cloud.points[on], centre, normal, settings)) and _is_solid(plane, workspace, settings):
+        plane = _bounded(cloud.points[on], centre, normal, settings)
+        if plane and _is_solid(plane, workspace, settings) and not (planes and _cuts_an_object(plane, workspace)):
             planes.append(plane)
             on |= plane.holds(cloud.points, tolerance)
         cloud = cloud[~on]
@@ -49,6 +52,16 @@ def _is_solid(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bo
     points = apply(plane.T, grid * (*plane.size, 0))
     through = np.any([view.sees_through(points, settings.hollow_m) for view in workspace.views], axis=0)
     return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
+
+
+def _cuts_an_object(plane: Plane, workspace: Workspace) -> bool:
+    """As the rectangle round the tops of things that lie about may. Their points are then obstacles like any other."""
+    for thing in workspace.objects:
+        points = apply(thing.T_world_object, thing.model.surface[0])
+        heights = plane.height(points[plane.holds(points, np.inf)])
+        if (heights > _THROUGH_M).any() and ((heights < -_THROUGH_M / 2) & (heights > -2 * _THROUGH_M)).any():
+            return True
+    return False
 
 
 def _most_supported(cloud: Cloud, tolerance: Array, rng: np.random.Generator) -> tuple[Array, Array]:
