@@ -17,7 +17,7 @@ _WAYS = np.array([(np.cos(angle), np.sin(angle), 0) for angle in np.radians(np.a
 _WORTH_M = 0.001
 """A gap that widens by less has done so by the chance of the points."""
 _OFF_CENTRE_M = 0.003
-"""About the error of a pose. It takes no more than a third of a finger's gap."""
+"""About the error of a pose. So much of a finger's gap is kept for that, and half of the rest may be used."""
 _ALONGSIDE = 0.2
 """The share of its worth that a grasp along a neighbour keeps, for when there is no other."""
 _LEAST_NEAR = 3
@@ -58,7 +58,10 @@ def _drawing(grasp: Grasp, away: Array) -> Grasp:
     Fingers that close along the neighbour cannot, and drag the object past it, so such a grasp is worth less.
     """
     closing = grasp.T_world_gripper[:3, 1]
-    along, most = float(away @ closing), min(_OFF_CENTRE_M, (grasp.opening - grasp.width) / 6)
+    along, most = (
+        float(away @ closing),
+        np.clip(((grasp.opening - grasp.width) / 2 - _OFF_CENTRE_M) / 2, 0, _OFF_CENTRE_M),
+    )
     T = shifted(grasp.T_world_gripper, most * along * closing)
     return replace(grasp, T_world_gripper=T, quality=grasp.quality * (_ALONGSIDE + (1 - _ALONGSIDE) * along**2))
 

@@ -39,8 +39,8 @@ class AccessSettings(Table):
     """The straight way in before such a lift: about a finger's length, so that the hand can come round a corner."""
     snug_m: NonNegativeFloat = 0.006
     """How far two models of things that touch may overlap."""
-    parting_m: NonNegativeFloat = 0.01
-    """How far an object is moved away from what it touches as it is lifted off: more than it may swing in the grip."""
+    parting_m: NonNegativeFloat = 0.007
+    """How far an object is moved away from what it touches as it is lifted off. If it slips, it is dragged this far."""
     most_lever_m: PositiveFloat = 0.032
     """A load that is to stay upright is held within this of its middle. Further out takes a crushing grip."""
     neighbours_m: PositiveFloat = 0.35
