@@ -21,6 +21,8 @@ __all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "L
 
 
 class Arm(Actuator, Protocol):
+    """It may also have `set_load(mass_kg, centre)`, with the centre in the gripper's frame; and `recover()`."""
+
     def joints(self) -> Array:
         """The measured positions, now."""
 

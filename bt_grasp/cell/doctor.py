@@ -21,6 +21,9 @@ _FORCE_READINGS = 25
 """They give the noise to a tenth."""
 _FROM_ONE_VIEW = dict.fromkeys(("force_noise", "image_noise", "depth_noise", "lighting"), "")
 _FROM_ONE_VIEW["camera_mount"] = ", at least: one view shows only its tilt and height, and `explain` on a run the rest"
+_PULL_WITHIN_S, _PULL_ASKEW_DEG = 20.0, 40.0
+"""Time to walk to the robot; and how far from straight a person pulls."""
+_TURN_THE_FORCE = "Set wrench_sign or wrench_frame under [driver]. Until then, a hand-over may let go at a push."
 _RECALIBRATE = "Run the tree calibrate-hand-eye, or correct the fixture's height."
 
 
@@ -34,7 +37,8 @@ class Finding:
     mend: str = ""
 
 
-def examine(cell: str | Path) -> Iterator[Finding]:
+def examine(cell: str | Path, ask: Callable[[str], None] | None = None) -> Iterator[Finding]:
+    """With `ask`, which shows the operator a request, the force is also checked against a pull."""
     yield _tried("OpenGL", _graphics, "On Debian or Ubuntu: apt install libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri")
     try:
         cell_file = read_cell(cell)
@@ -79,6 +83,8 @@ def examine(cell: str | Path) -> Iterator[Finding]:
                 "Give the driver a wrench topic.",
             )
         yield from _findings({"force_noise_n": _force_noise(connected)}, connected)
+        if ask:
+            yield _tried("force's sign", lambda: _pull(connected, ask), _TURN_THE_FORCE)
         if "camera" in connected.devices:
             yield from _camera(connected)
 
@@ -120,8 +126,8 @@ def _files(cell: CellFile) -> str:
 
 
 def _arm(cell: Cell) -> str:
+    joints, robot, _ = cell.arm.joints(), cell.robot, cell.arm.force()
     cell.arm.check()
-    joints, robot = cell.arm.joints(), cell.robot
     if (outside := (joints < robot.lower) | (joints > robot.upper)).any():
         raise BtGraspError(
             f"{robot.joints[outside.argmax()]} is at {joints[outside.argmax()]:.2f}, outside the cell's range"
@@ -180,6 +186,20 @@ def _force_noise(cell: Cell) -> float:
         cell.clock.wait(0.02)
         forces.append(cell.arm.force())
     return float(np.std(forces, axis=0).mean())
+
+
+def _pull(cell: Cell, ask: Callable[[str], None]) -> str:
+    before, end = cell.arm.force(), cell.clock.now() + _PULL_WITHIN_S
+    ask("Pull the gripper straight down, as a weight of a kilogram would.")
+    while np.linalg.norm(change := cell.arm.force() - before) < cell.settings.motion.pull_force_n:
+        if cell.clock.now() > end:
+            raise BtGraspError(f"no pull was felt in {_PULL_WITHIN_S:g} s")
+        cell.clock.wait(0.02)
+    off = np.degrees(np.arccos(-change[2] / np.linalg.norm(change)))
+    if off > _PULL_ASKEW_DEG:
+        felt = "upwards, so the sign is wrong" if off > 180 - _PULL_ASKEW_DEG else "sideways, so the frame is wrong"
+        raise BtGraspError(f"a pull downwards was felt {felt}")
+    return f"a pull downwards was felt within {off:.0f} degrees of that"
 
 
 def _findings(found: dict[str, Any], cell: Cell) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 from bt_grasp.cell.settings import MotionSettings, Settings
 from bt_grasp.devices import Arm, Connection, Gripper
 from bt_grasp.errors import DeviceError
+from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot, Trajectory
 
@@ -28,7 +29,9 @@ def guarded(connection: Connection, robot: Robot, bounds: Box, settings: Setting
 class _Guarded:
     def __init__(self, device: Any) -> None:
         self._device, self.commands = device, device.commands
-        self.stop, self.pause, self.resume, self.check = device.stop, device.pause, device.resume, device.check
+        self.stop, self.pause, self.resume = device.stop, device.pause, device.resume
+        self._sound: dict[str, Any] = {}
+        self._unsound: DeviceError | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._device, name)
@@ -36,6 +39,20 @@ class _Guarded:
     @property
     def moving(self) -> bool:
         return bool(self._device.moving)
+
+    def check(self) -> None:
+        self._device.check()
+        if self._unsound:
+            raise self._unsound
+
+    def _measured(self, name: str) -> Any:
+        """The last reading that was a number. With NaN no guard would trip, and a pull would seem to be felt."""
+        if np.isfinite(value := getattr(self._device, name)()).all():
+            self._sound[name] = value
+        elif not self._unsound:
+            self._unsound = DeviceError("bad_state", f"the driver gave {np.round(value, 2).tolist()} as the {name}")
+            self.stop()
+        return self._sound.get(name, np.zeros_like(value))
 
 
 class GuardedArm(_Guarded):
@@ -46,6 +63,12 @@ class GuardedArm(_Guarded):
         self._slack_m = MotionSettings().bounds_slack_m if slack_m is None else slack_m
         self._robot, self._bounds, self._scale = robot, bounds, speed_scale
 
+    def joints(self) -> Array:
+        return self._measured("joints")
+
+    def force(self) -> Array:
+        return self._measured("force")
+
     def follow(self, trajectory: Trajectory) -> None:
         self._require_safe(trajectory, 0.0)
         self._device.follow(trajectory)
@@ -55,6 +78,8 @@ class GuardedArm(_Guarded):
         self._device.redirect(trajectory)
 
     def _require_safe(self, trajectory: Trajectory, since: float) -> None:
+        if self._unsound:
+            raise self._unsound
         if fault := self._fault(trajectory, since):
             self.stop()
             raise DeviceError("unsafe_motion", f"a trajectory was refused: {fault}")
@@ -97,9 +122,14 @@ class GuardedGripper(_Guarded):
         super().__init__(gripper)
         self._max_opening, self._most_force = max_opening, most_force
 
+    def width(self) -> float:
+        return float(self._measured("width"))
+
     def open(self, width: float) -> None:
         if not 0 <= width <= self._max_opening + 1e-3:
             raise DeviceError("unsafe_motion", f"the gripper cannot open to {width:g} m")
+        if self._unsound:
+            raise self._unsound
         self._device.open(min(width, self._max_opening))
 
     def grip(self, force: float) -> None:

@@ -36,6 +36,7 @@ for command in (
     calibrate.calibrate,
     calibrate.calibration,
     doctor.doctor,
+    doctor.recover,
     *logs.COMMANDS,
     replay.replay,
 ):

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -40,6 +41,13 @@ def gripper_pose(robot: Robot, joints: Array) -> Array:
     """`T_world_gripper`."""
     with _lock:
         return np.array(_bare_scene(robot).forwardKinematics(np.asarray(joints, float), GRIPPER_LINK))
+
+
+def link_pose(robot: Robot, joints: Array, link: str) -> Array | None:
+    """`T_world_link`, or None if the arm has no such link."""
+    with _lock, suppress(RuntimeError):
+        return np.array(_bare_scene(robot).forwardKinematics(np.asarray(joints, float), link))
+    return None
 
 
 def body_filter(

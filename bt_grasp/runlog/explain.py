@@ -24,6 +24,8 @@ ADVICE = {
     "obstacle_unseen": "It may always have stood there. Add it to [fixtures], or widen the place that it stands in.",
     "camera_lost": "Check the camera's cable, power and driver.",
     "gripper_fault": "Check the fingers for a jam, and the gripper's power and connection.",
+    "bad_state": "A device sent NaN. Configure all three axes of the force sensor, and check the joints' publisher.",
+    "reflex_stop": "See what the arm has met, take any load out of the gripper, and then use bt-grasp recover.",
     "emergency_stop": "Find out why the stop was pressed, release it, and take any load out of the gripper.",
     "timeout": "Raise the Timeout or the skill's deadline_s, if the step may really take that long.",
     "interrupted": "The operator or a signal stopped the run.",

@@ -18,6 +18,8 @@ START_TOLERANCE_RAD = 0.02
 _AT_REST_RAD, _RINGING_RAD, _AT_REST_S = 0.0008, 0.005, 0.08
 _SAMPLE_S, _SEARCHED_S = 0.01, 0.6
 _LATE_S = 3.0
+CLOSING_S = 0.6
+"""How long a driver waits for its peer as it closes. One that has stalled must not keep the process from ending."""
 
 
 class Watch(Table):
@@ -42,6 +44,8 @@ class State:
     clock: float
     joints: Array
     force: Array
+    commanded: Array | None = None
+    """Where the controller was leading the joints then, if it says. They lag behind that."""
 
 
 class FollowingArm:
@@ -77,12 +81,19 @@ class FollowingArm:
                 raise self._fault or DeviceError("no_connection", missing)
             time.sleep(0.01)
 
-    def report(self, joints: Array, force: Array, age: float = 0.0, clock: float | None = None) -> None:
+    def report(
+        self, joints: Array, force: Array, age: float = 0.0, clock: float | None = None, commanded: Array | None = None
+    ) -> None:
+        for name, values in (("a joint's position", joints), ("the force", force)):
+            if not np.isfinite(values).all():
+                self.fail("bad_state", f"{name} came as {np.round(values, 2).tolist()}, so the arm was told to stop")
+        if not np.isfinite(joints).all():
+            return
         with self._lock:
             received = time.monotonic()
             now = received - age if clock is None else clock
             since = max(now - self._states[-1].clock, 0.0) if self._states else 0.0
-            self._states.append(State(received - age, received, now, joints, force))
+            self._states.append(State(received - age, received, now, joints, force, commanded))
             if self._trajectory is None:
                 self._reflex.arm(None)
             if self._reflex.trips(force, since):
@@ -94,18 +105,30 @@ class FollowingArm:
                 self._progressed = now
                 self.send(restarted(self._trajectory, self._elapsed, joints))
             # Where the arm is on its path is measured, since the controller's clock is not ours.
-            ahead = max(now - self._states[max(len(self._states) - 2, 0)].clock, 0) + _SEARCHED_S
-            times = self._elapsed + np.arange(-_SEARCHED_S / 2, ahead, _SAMPLE_S / 4)
-            times = np.clip(times, 0, self._trajectory.duration)
-            gaps = np.abs(self._trajectory.at(times) - joints).max(axis=1)
-            if times[gaps.argmin()] > self._elapsed or self._paused:
-                self._elapsed, self._progressed = float(times[gaps.argmin()]), now
-            if gaps.min() > self._watch.most_deviation_rad and not self._paused:
-                self.fail("path_deviation", f"the arm strayed {gaps.min():.3f} rad from its path, and was stopped")
+            ahead = max(now - self._states[max(len(self._states) - 2, 0)].clock, 0)
+            at, gap = self._nearest(self._trajectory, joints, ahead)
+            if at > self._elapsed or self._paused:
+                self._elapsed, self._progressed = at, now
+            if gap > self._watch.most_deviation_rad and not self._paused:
+                self.fail("path_deviation", f"the arm strayed {gap:.3f} rad from its path, and was stopped")
             elif not (self.busy or self._paused):
                 self._elapsed, self._trajectory = self._trajectory.duration, None
             elif now - self._progressed > _LATE_S:
                 self.fail("arm_fault", f"the arm has not moved on for {_LATE_S:g} s, and was stopped")
+
+    def _nearest(self, trajectory: Trajectory, joints: Array, further_s: float = 0.0) -> tuple[float, float]:
+        """The time, about where the arm has come to, at which the trajectory is nearest to `joints`; and how near."""
+        times = self._elapsed + np.arange(-_SEARCHED_S / 2, _SEARCHED_S + further_s, _SAMPLE_S / 4)
+        times = np.clip(times, 0, trajectory.duration)
+        gaps = np.abs(trajectory.at(times) - joints).max(axis=1)
+        return float(times[gaps.argmin()]), float(gaps.min())
+
+    def commanded_on(self, trajectory: Trajectory) -> tuple[float, State]:
+        """How far along the trajectory the controller's command had come, and in which state. It leads the joints."""
+        state = self._states[-1]
+        if state.commanded is None:
+            return self._elapsed, state
+        return self._nearest(trajectory, state.commanded)[0], state
 
     def fail(self, code: str, message: str) -> None:
         with self._lock:
@@ -140,7 +163,7 @@ class FollowingArm:
     @property
     def moving(self) -> bool:
         with self._lock:
-            if self._fault and time.monotonic() - self._states[-1].received > min(self._watch.stale_s, 0.5):
+            if time.monotonic() - self._states[-1].received > min(self._watch.stale_s, 0.5 if self._fault else np.inf):
                 return False  # Nothing more will be heard of it.
             return self._driven or not self._still()
 
@@ -172,7 +195,8 @@ class FollowingArm:
                 self._trajectory = trajectory
                 if not self._paused:
                     # The arm moves on while this is on its way, and must not be led back.
-                    self.send(rest_of(trajectory, self._elapsed), self._states[-1])
+                    at, since = self.commanded_on(trajectory)
+                    self.send(rest_of(trajectory, at), since)
 
     def stop(self) -> None:
         with self._lock:

@@ -10,7 +10,7 @@ from bt_grasp.access.holding import GRAVITY_M_S2
 from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
-from bt_grasp.geometry.poses import shifted, unit
+from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
@@ -35,6 +35,12 @@ def is_held(load: Load, width: float, settings: MotionSettings) -> bool:
     return max(least, settings.empty_below_m) <= width <= most
 
 
+def _tell_of_load(cell: Cell, weight: float, centre: Array) -> None:
+    """An arm whose reflexes go by its own model must know what it carries."""
+    if set_load := getattr(cell.devices.get("arm"), "set_load", None):
+        set_load(weight / GRAVITY_M_S2, centre)
+
+
 class OpenGripper(RobotSkill):
     """Open the gripper: fully, or as far as a grasp asks for."""
 
@@ -44,6 +50,7 @@ class OpenGripper(RobotSkill):
     def run(self) -> None:
         gripper, width = self.cell.gripper, self.grasp.opening if self.grasp else self.cell.robot.gripper.max_opening
         tolerance = self._tolerance(width - gripper.width())
+        _tell_of_load(self.cell, 0.0, np.zeros(3))
         gripper.open(width)
         self.wait_until(lambda: not gripper.moving)
         if abs(gripper.width() - width) > tolerance:
@@ -98,6 +105,7 @@ class TightenGrip(RobotSkill):
         if force > load.force_n:
             self.cell.gripper.grip(force)
             self.wait_until(lambda: not self.cell.gripper.moving)
+        _tell_of_load(self.cell, max(weight, 0.0), apply(load.T_gripper_object, load.model.box.centre))
         self.workspace = replace(self.workspace, load=replace(load, force_n=max(force, load.force_n), empty_n=None))
 
 

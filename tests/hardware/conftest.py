@@ -10,12 +10,31 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 # On a busy test machine, a peer can be silent for longer than a robot ever is.
 PATIENT = "stale_s = 10.0\nconnect_s = 60\n"
+HERE = Path(__file__).parent
+
+
+class Peer:
+    """A stand-in that takes its quirks from a file beside the cell's, and notes there what it was led to do."""
+
+    def __init__(self, cell, process):
+        self.cell, self.kill, self.freeze = cell, process.kill, lambda: process.send_signal(signal.SIGSTOP)
+
+    def behave(self, *quirks):
+        (self.cell.parent / "next").write_text(" ".join(quirks))
+        (self.cell.parent / "next").replace(self.cell.parent / "quirks")
+
+    def heard(self):
+        """Its times, the load's mass or the fingers' squeeze, its joints, and their commanded velocities."""
+        rows = np.array([line.split() for line in (self.cell.parent / "heard").read_text().split("\n")[:-1]], float)
+        return SimpleNamespace(times=rows[:, 0], load=rows[:, 1], joints=rows[:, 2:9], velocities=rows[:, 9:])
 
 
 @contextmanager
@@ -39,20 +58,10 @@ def running(command, ready, log):
 def franka(tmp_path):
     pytest.importorskip("franky")
     host = f"127.{random.SystemRandom().randrange(1, 250)}.0.{os.getpid() % 250 + 2}"
-    script = f"""
-import sys
-from franky_sim import SimulationServer
-from franky_sim.mujoco_simulator import MujocoSimulator
-with MujocoSimulator(enable_visualization=False) as simulator:
-    simulator.add_robot()
-    with SimulationServer(simulator, [{host!r}]) as server:
-        print("serving", file=sys.stderr, flush=True)
-        server.run_forever()
-"""
     driver = f'[driver]\nname = "franka"\nhost = "{host}"\nrealtime_kernel = false\n{PATIENT}'
     (cell := tmp_path / "franka.toml").write_text(f'extends = "sim-fr3"\nwithout = ["camera"]\n{driver}')
-    with running([sys.executable, "-c", script], "serving", tmp_path / "server.log") as server:
-        yield SimpleNamespace(cell=cell, kill=server.kill, freeze=lambda: server.send_signal(signal.SIGSTOP))
+    with running([sys.executable, HERE / "franka_peer.py", host, tmp_path], "serving", tmp_path / "log") as server:
+        yield Peer(cell, server)
 
 
 @pytest.fixture(scope="session")
@@ -103,6 +112,27 @@ def ros2(serve_ros, tmp_path):
     (scene := tmp_path / "empty.toml").write_text("")
     with serve_ros("--scene", str(scene), camera=False) as robot:
         yield robot
+
+
+@pytest.fixture
+def controllers(tmp_path, ros_python):
+    @contextmanager
+    def start(gripper="ParallelGripperCommand", keys="", camera=""):
+        text = f'extends = "ros2-sim-fr3"\nwithout = ["camera", "driver"]\n[driver]\nname = "ros2"\n{PATIENT}{keys}\n'
+        text += (
+            f'python = {json.dumps(ros_python)}\ngripper_joint = "finger"\ngripper_closed = 0\ngripper_open = 0.04\n'
+        )
+        (cell := tmp_path / "ros.toml").write_text(text + camera)
+        with running([*ros_python, HERE / "ros_peer.py", tmp_path, gripper], "serving", tmp_path / "log") as server:
+            yield Peer(cell, server)
+
+    return start
+
+
+@pytest.fixture
+def ros2_control(controllers):
+    with controllers(keys='wrench = "/force_torque_sensor_broadcaster/wrench"') as peer:
+        yield peer
 
 
 @pytest.fixture

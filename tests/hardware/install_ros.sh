@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes a venv with ROS 2 and the two action types that the tests need: tests/hardware/install_ros.sh FOLDER
+# Makes a venv with ROS 2 and the few interface types that the tests need: tests/hardware/install_ros.sh FOLDER
 # It needs cmake and a C++ compiler. Then set BT_GRASP_ROS_PYTHON=FOLDER/bin/python.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -15,7 +15,9 @@ find "$venv/share" -name '*.cmake' -exec sed -i -E "s#/opt/python/[^\";]*/includ
 
 export PATH="$venv/bin:$PATH" AMENT_PREFIX_PATH="$venv"
 unset PYTHONPATH
-cmake -S "$here/control_msgs" -B "$venv/build" -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" \
-  -DPython3_EXECUTABLE="$venv/bin/python" -DBUILD_TESTING=OFF -Wno-dev > "$venv/build.log" 2>&1 \
-  && cmake --build "$venv/build" --target install --parallel 2 >> "$venv/build.log" 2>&1 \
-  || { tail -30 "$venv/build.log"; exit 1; }
+for package in control_msgs tf2_msgs; do
+  cmake -S "$here/$package" -B "$venv/build/$package" -DCMAKE_PREFIX_PATH="$venv" -DCMAKE_INSTALL_PREFIX="$venv" \
+    -DPython3_EXECUTABLE="$venv/bin/python" -DBUILD_TESTING=OFF -Wno-dev > "$venv/build.log" 2>&1 \
+    && cmake --build "$venv/build/$package" --target install --parallel 2 >> "$venv/build.log" 2>&1 \
+    || { tail -30 "$venv/build.log"; exit 1; }
+done

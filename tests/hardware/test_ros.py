@@ -3,6 +3,7 @@ import pytest
 
 from bt_grasp import DeviceError
 from bt_grasp_hardware.ros2.messages import colour_image, depth_image
+from driving import connected
 
 RGB = np.arange(4 * 6 * 3, dtype=np.uint8).reshape(4, 6, 3)
 
@@ -59,3 +60,38 @@ def test_a_python_with_no_ros_is_said_to_be_one(cli, tmp_path):
 
     (tmp_path / "cell.toml").write_text(f'extends = "ros2-sim-fr3"\n[driver]\npython = "{sys.executable}"\n')
     assert "source your ROS set-up file" in cli("run", "fetch-cup", "--cell", "cell.toml", "--yes", code=3).err
+
+
+@pytest.mark.realtime
+@pytest.mark.parametrize(
+    ("gripper", "wrench"),
+    [
+        ("GripperCommand", "/force_torque_sensor_broadcaster/wrench"),
+        ("franka", "/franka_robot_state_broadcaster/external_wrench_in_base_frame"),
+    ],
+)
+def test_each_makers_force_is_that_on_the_gripper_and_its_grip_lasts(controllers, library, gripper, wrench):
+    with controllers(gripper, f'wrench = "{wrench}"') as peer, connected(peer, library) as robot:
+        assert robot.arm.force() == pytest.approx((5, 0, 0), abs=1e-6)
+        peer.behave("thing")
+        for force in (20, 30):
+            since = peer.heard().times[-1]
+            robot.gripper.grip(force)
+            robot.until(lambda: not robot.gripper.moving)
+            assert robot.gripper.width() == pytest.approx(0.03) and peer.heard().load[-1] == force
+        assert (heard := peer.heard()).load[heard.times > since].min() == 20
+
+
+@pytest.mark.realtime
+def test_binned_depth_in_its_own_frame_is_registered_or_else_refused(controllers, library):
+    camera = '[camera]\nkind = "depth"\nposition = [0, 0, 0]\n[camera.driver]\nname = "ros2"\ntimeout_s = 5\n'
+    camera += 'color = "/camera/camera/color/image_raw"\ndepth = "/camera/camera/depth/image_rect_raw"\n'
+    with controllers(camera=camera) as peer, connected(peer, library) as robot:
+        frame = robot.devices["camera"].capture()
+        assert frame.intrinsics.fx == 300 and np.isfinite(frame.depth).mean() > 0.95
+        first_white, first_near = (frame.color[120, :, 0] > 100).argmax(), (frame.depth[120] < 0.75).argmax()
+        assert first_white == 220 and abs(first_near - first_white) <= 2
+        peer.behave("lost")
+        robot.clock.wait(0.2)
+        with pytest.raises(DeviceError, match="'lost' and the colour in 'color', and /tf_static does not join"):
+            robot.devices["camera"].capture()

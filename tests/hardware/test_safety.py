@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError, InputError, run_tree
+from bt_grasp.cell.doctor import examine
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.cell.guards import GuardedArm, GuardedGripper
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp.planning.timing import timed_segments
 from bt_grasp_hardware.following import FollowingArm, Watch
+from bt_grasp_hardware.sim.actuators import SimArm
 
 TURN = np.eye(7)[0]
 
@@ -113,3 +115,26 @@ def test_doctor_tells_a_bad_mount_from_a_good_one(cli, tmp_path):
     assert {finding["status"] for finding in cli("doctor", "--json").json} == {"ok"}
     (tmp_path / "askew.toml").write_text('extends = "sim-fr3"\n[driver]\nmount_error_mm = 10\nmount_error_deg = 2\n')
     assert "calibrate-hand-eye" in cli("doctor", "--cell", "askew.toml", code=1).out
+
+
+@pytest.mark.parametrize("reading", ["force", "joints"])
+def test_nan_from_any_driver_stops_the_arm_and_reaches_no_skill(cell, reading):
+    driver = MagicMock()
+    arm = GuardedArm(driver, cell.robot, cell.fixtures.bounds, 0.5)
+    getattr(driver, reading).side_effect = [np.ones(3), np.array([1, np.nan, 1])]
+    assert [getattr(arm, reading)().tolist() for _ in range(2)] == [[1, 1, 1]] * 2 and driver.stop.called
+    for refused in (arm.check, lambda: arm.follow(None)):
+        with pytest.raises(DeviceError) as error:
+            refused()
+        assert error.value.code == "bad_state"
+
+
+@pytest.mark.parametrize(("felt", "said"), [((1, 0, -9), "within 6"), ((0, 0, 9), "sign is"), ((9, 0, 0), "frame is")])
+def test_the_doctor_checks_the_force_against_a_pull(monkeypatch, tmp_path, felt, said):
+    (tmp_path / "blind.toml").write_text('extends = "sim-fr3"\nwithout = ["camera"]\n')
+
+    def pull(request):
+        monkeypatch.setattr(SimArm, "force", lambda arm, before=SimArm.force: before(arm) + felt)
+
+    (finding,) = (one for one in examine(tmp_path / "blind.toml", pull) if one.check == "force's sign")
+    assert said in finding.message and (finding.status == "ok") == (felt[2] < 0)

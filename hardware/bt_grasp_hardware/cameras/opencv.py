@@ -13,6 +13,7 @@ from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.schema import Table, validate
+from bt_grasp_hardware.following import CLOSING_S
 
 
 class Options(Table):
@@ -65,7 +66,7 @@ class OpenCvCamera:
 
     def close(self) -> None:
         self._closing = True
-        self._thread.join(2)
+        self._thread.join(CLOSING_S)
 
     def _read(self) -> None:
         while not self._closing:

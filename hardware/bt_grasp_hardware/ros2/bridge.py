@@ -6,11 +6,14 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 from bt_grasp.errors import DeviceError
 from bt_grasp.schema import Table
+from bt_grasp_hardware.following import CLOSING_S
 from bt_grasp_hardware.ros2.nodes.wire import Wire
 
 
@@ -51,20 +54,29 @@ class Bridge:
         if self._process.stdout is None or self._process.stdin is None:
             raise DeviceError("no_connection", "the ROS bridge has no pipes")
         self._input, self._wire = self._process.stdin, Wire(self._process.stdout, self._process.stdin)
-        self.send, self._hear = self._wire.send, hear
+        self._hear, self._outbox = hear, SimpleQueue[Callable[[], Any] | None]()
+        threading.Thread(target=self._speak, name=f"ros {node} orders", daemon=True).start()
         self.send("options", **options)
         self._thread = threading.Thread(target=self._listen, name=f"ros {node}", daemon=True)
         self._thread.start()
 
+    def send(self, kind: str, data: Any = b"", **fields: Any) -> None:
+        """It never blocks, as writing to the pipe of a node that has stalled would."""
+        self._outbox.put(partial(self._wire.send, kind, data, **fields))
+
     def close(self) -> None:
-        with suppress(OSError):
-            self._input.close()
+        self._outbox.put(None)
         try:
-            self._process.wait(5)
+            self._process.wait(CLOSING_S)
         except subprocess.TimeoutExpired:
             self._process.kill()
-        self._thread.join(2)
-        self._said.close()
+        self._thread.join(CLOSING_S)
+
+    def _speak(self) -> None:
+        while sending := self._outbox.get():
+            sending()
+        with suppress(OSError):
+            self._input.close()
 
     def _listen(self) -> None:
         try:
@@ -73,6 +85,7 @@ class Bridge:
         finally:
             self._said.seek(0)
             last = b"".join(self._said.read().splitlines()[-1:]).decode(errors="replace") or "it said nothing"
+            self._said.close()
             hint = "; source your ROS set-up file, and name its Python with the key `python`" * (
                 "No module named" in last
             )

@@ -1,13 +1,15 @@
 """sensor_msgs Image and CameraInfo, as the bridge hands them over."""
 
+from itertools import product
 from typing import Any
 
 import cv2
 import numpy as np
 
-from bt_grasp.calibration.rig import Lens
+from bt_grasp.calibration.rig import Lens, rig_from_projections
 from bt_grasp.errors import DeviceError, suggest
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.camera import Intrinsics
+from bt_grasp.geometry.poses import Array, apply
 
 # ROS names a Bayer pattern by its first row, and OpenCV by its second.
 _COLOURS = {
@@ -39,12 +41,44 @@ def depth_image(message: dict[str, Any]) -> Array:
 
 
 def lens_of(info: dict[str, Any]) -> tuple[Lens, Array]:
-    """And the projection matrix."""
+    """And the projection matrix. A CameraInfo is of the whole sensor; these are of the image, cropped and binned."""
     if not info["k"][0]:
         raise DeviceError("camera_lost", f"the {info['name']} camera's CameraInfo is empty; calibrate the camera")
     K, R, P = np.reshape(info["k"], (3, 3)), np.reshape(info["r"], (3, 3)), np.reshape(info["p"], (3, 4))
+    (x, y), (across, down) = info.get("roi", (0, 0))[:2], _binning(info)
+    # Pixel centres are whole numbers, so a bin's centre is half a bin less half a pixel from its corner.
+    to_image = np.array([[1 / across, 0, (0.5 - x) / across - 0.5], [0, 1 / down, (0.5 - y) / down - 0.5], [0, 0, 1]])
+    K, P = to_image @ K, to_image @ P
     lens = Lens(K, np.array(info["d"] or [0.0] * 5), R if R.any() else np.eye(3), info["model"] == "equidistant")
     return lens, P if P.any() else K @ np.eye(3, 4)
+
+
+def size_of(info: dict[str, Any]) -> tuple[int, int]:
+    """The width and height of the image."""
+    (width, height), (across, down) = info["roi"][2:], _binning(info)
+    return (width or info["width"]) // across, (height or info["height"]) // down
+
+
+def registered(depth: Array, info: dict[str, Any], T_colour_depth: Array, colour: Intrinsics) -> Array:
+    """A depth camera's image as the rectified colour camera would have it, with NaN where nothing falls."""
+    if depth.shape[::-1] != size_of(info):
+        raise DeviceError("camera_lost", "the depth image is not of the size that its CameraInfo gives")
+    rig = rig_from_projections([lens_of(info)], *size_of(info))
+    depth = rig.rectify(np.nan_to_num(depth, nan=0, posinf=0, neginf=0), exact=True)
+    # OpenCV's registerDepth leaves a grid of holes, or with its dilation aborts the process.
+    points = apply(T_colour_depth, rig.intrinsics.point_map(depth)[depth > 0])
+    points, nearest = points[points[:, 2] > 0], np.full((colour.height, colour.width), np.inf, np.float32)
+    pixels, span = colour.project(points), colour.fx / rig.intrinsics.fx
+    offsets = np.linspace(-span / 2, span / 2, 2 * int(np.ceil(span)) + 1)[1::2]
+    for offset in product(offsets, repeat=2):
+        x, y = np.rint(pixels + offset).astype(int).T
+        inside = (x >= 0) & (x < colour.width) & (y >= 0) & (y < colour.height)
+        np.minimum.at(nearest, (y[inside], x[inside]), points[inside, 2].astype(np.float32))
+    return np.where(np.isfinite(nearest), nearest, np.float32(np.nan))
+
+
+def _binning(info: dict[str, Any]) -> tuple[int, int]:
+    return info.get("binning_x") or 1, info.get("binning_y") or 1
 
 
 def _known(message: dict[str, Any], table: dict[str, Any]) -> Any:

@@ -2,7 +2,7 @@
 <package format="3">
   <name>control_msgs</name>
   <version>0.0.0</version>
-  <description>For tests: the fields of two action types that bt-grasp uses. The real package has no wheel.</description>
+  <description>For tests: the fields of three action types that bt-grasp uses. The real package has no wheel.</description>
   <maintainer email="nobody@example.invalid">bt-grasp</maintainer>
   <license>none</license>
   <buildtool_depend>ament_cmake</buildtool_depend>

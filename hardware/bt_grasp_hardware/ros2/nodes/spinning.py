@@ -11,7 +11,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 from wire import Wire
 
-LAST_WORDS_S = 0.4
+LAST_WORDS_S = 0.2
 
 
 def spin(make: Callable[[Any, Wire, dict[str, Any]], Any], name: str, wire: Wire) -> None:
