@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import cv2
 import numpy as np
-from defusedxml.ElementTree import fromstring
 from pydantic import PositiveFloat
 
+from bt_grasp.calibration.ini_files import is_ini, read_ini
+from bt_grasp.calibration.opencv_files import is_opencv, read_opencv_json, read_opencv_xml, read_xml
 from bt_grasp.calibration.rig import Lens, Rig, rig_from_pair, rig_from_projections
 from bt_grasp.calibration.yaml_files import Document, read_yaml
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import read_text, warn_once
+from bt_grasp.files import MAX_TEXT_BYTES, read_bytes, read_text, warn_once
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.poses import UNITS, Array, is_rigid
 from bt_grasp.schema import Table, Vector3, read_json
@@ -25,6 +25,10 @@ PLAUSIBLE_BASELINE_M = (0.005, 0.5)
 _TERMS = (4, 5, 8, 12, 14)
 """The lengths of OpenCV's distortion models."""
 _MODELS = ("plumb_bob", "rational_polynomial", "radtan", "none", "equidistant", "fisheye")
+_CAMERA_KEYS = re.compile(
+    rb"(?im)(?:^|[<\"{ ])(?:camera_?matrix[12]?|[KM][12]?|T|cam0)\"?(?: *:|>| type_id)|<u0>|^\[image\]"
+)
+"""They tell a calibration from the board's, the IMU's and the settings' files that the tools keep beside it."""
 _Row4 = tuple[float, float, float, float]
 Size = tuple[int, int]
 
@@ -44,16 +48,37 @@ class _CameraFile(Table):
 def calibration_files(folder: Path) -> list[Path]:
     """Those that describe the folder's camera. Where there are several tools' files, Kalibr's come last."""
     names = [path for path in sorted(folder.iterdir()) if path.name[0] != "." and "pose" not in path.name.lower()]
-    yamls = [path for path in names if path.suffix.lower() in (".yaml", ".yml")]
+    yamls, xmls, jsons, inis = (
+        [path for path in names if path.name.lower().endswith(endings)]
+        for endings in ((".yaml", ".yml"), ".xml", ".json", (".ini", "ost.txt"))
+    )
+    cameras = list(filter(_describes_camera, yamls))
     for found in (
         [path for path in names if path.name == "camera.json"],
-        [path for path in yamls if "camchain" not in path.name],
-        yamls[:1],
-        [path for path in names if path.suffix.lower() == ".xml" or path.name.endswith("_par.txt")][:1],
+        [path for path in cameras if "camchain" not in path.name],
+        cameras[:1],
+        _first_or_pair(list(filter(_describes_camera, xmls))),
+        [path for path in names if path.name.endswith("_par.txt")][:1],
+        _first_or_pair([path for path in jsons if _describes_camera(path) and is_opencv(path)]),
+        list(filter(_describes_camera, inis)),
+        yamls or xmls[:1],  # Reading them says what they lack.
     ):
         if found:
             return found
     raise InputError("has no camera.json, and no ROS, OpenCV, Kalibr or ViSP calibration file", folder)
+
+
+def _describes_camera(path: Path) -> bool:
+    """A file that cannot be read describes none. Dropping the zero bytes makes the keys of UTF-16 plain."""
+    try:
+        return bool(_CAMERA_KEYS.search(read_bytes(path, MAX_TEXT_BYTES).replace(b"\0", b"")))
+    except InputError:
+        return False
+
+
+def _first_or_pair(files: list[Path]) -> list[Path]:
+    """ViSP's file holds all its cameras, whereas OpenCV's may each hold half of a pair's calibration."""
+    return files if all(map(is_opencv, files)) else files[:1]
 
 
 def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None = None, unit: str | None = None) -> Rig:
@@ -67,8 +92,10 @@ def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None =
         ] or files
     path, readers = files[-1], {".json": _from_json, ".xml": _from_visp, ".txt": _from_middlebury}
     try:
-        reader = readers.get(path.suffix.lower())
-        rig = reader(path, kind, size) if reader else _from_yaml([read_yaml(file) for file in files], kind, size, unit)
+        if (reader := readers.get(path.suffix.lower())) and not (is_opencv(path) or is_ini(path)):
+            rig = reader(path, kind, size)
+        else:
+            rig = _from_documents([document for file in files for document in _documents(file)], kind, size, unit)
     except (cv2.error, np.linalg.LinAlgError) as error:
         raise InputError("holds numbers that describe no camera", path) from error
     camera = rig.intrinsics
@@ -77,6 +104,19 @@ def read_rig(files: Sequence[Path], kind: str | None = None, size: Size | None =
     if rig.baseline_m is not None:
         _require_plausible(rig.baseline_m, path)
     return rig
+
+
+def _documents(path: Path) -> list[Document]:
+    suffix = path.suffix.lower()
+    if suffix in (".ini", ".txt"):
+        return read_ini(path)
+    return [{".xml": read_opencv_xml, ".json": read_opencv_json}.get(suffix, read_yaml)(path)]
+
+
+def _require_side_by_side(offset: Array, path: Path) -> None:
+    """The tools rectify a pair by columns if its `offset` is mostly along y. Stereo here is matched along rows."""
+    if abs(offset[1]) > abs(offset[0]):
+        raise InputError("has one camera above the other; only a pair side by side can be used", path)
 
 
 def _require_plausible(baseline: float, path: Path) -> None:
@@ -124,22 +164,38 @@ def _from_middlebury(path: Path, kind: str | None, size: Size | None) -> Rig:
 
 
 def _from_visp(path: Path, kind: str | None, size: Size | None) -> Rig:
+    root = read_xml(path)
     try:
-        camera = fromstring(read_text(path).rpartition("?>")[2]).findall("camera")[0]
+        camera = root.findall("camera")[0]
         model = camera.findall("model")[-1]
-        fx, fy, cx, cy, k = (
-            float(model.findtext(name, "0" if name == "kud" else "")) for name in ("px", "py", "u0", "v0", "kud")
-        )
+        fx, fy, cx, cy = (float(model.findtext(name, "")) for name in ("px", "py", "u0", "v0"))
+        fisheye = "KannalaBrandt" in model.findtext("type", "")
+        terms = [float(model.findtext(name, "0")) for name in (("k1", "k2", "k3", "k4") if fisheye else ("kud",))]
+        D = np.asarray_chkfinite(np.pad(terms, (0, 4 - len(terms))))
         stated = int(camera.findtext("image_width", "")), int(camera.findtext("image_height", ""))
-    except (ParseError, ValueError, IndexError) as error:
-        raise InputError("is not a ViSP camera file with its image size, px, py, u0 and v0", path) from error
+    except (ValueError, IndexError) as error:
+        cause = "is neither OpenCV's XML nor a ViSP camera file with its image size, px, py, u0 and v0"
+        raise InputError(cause, path) from error
     K = np.array([(fx, 0, cx), (0, fy, cy), (0, 0, 1)])
-    return rig_from_projections([(Lens(K, np.array([k, 0, 0, 0])), K)], *_sized(stated, size, K, path))
+    return rig_from_projections([(Lens(K, D, fisheye=fisheye), K)], *_sized(stated, size, K, path))
+
+
+def _model(document: Document) -> str:
+    """OpenCV's sample has a flag where ROS and Kalibr have a name. ROS leaves the name empty if it was never set."""
+    flag = str(document.get("fisheye_model", 0)).lower()
+    if flag not in ("0", "1", "false", "true"):
+        raise InputError("'fisheye_model' must be 0 or 1", document.path)
+    model = document.get("distortion_model") or ("fisheye" if flag in ("1", "true") else "plumb_bob")
+    if model not in _MODELS:
+        cause = f"has the distortion model '{model}', which cannot be used{suggest(str(model), _MODELS)}"
+        raise InputError(cause, document.path)
+    return str(model)
 
 
 def _lens(document: Document, K: Array, D: Array | None, R: Array | None = None) -> Lens:
-    if (model := document.get("distortion_model", "plumb_bob")) not in _MODELS:
-        raise InputError(f"has the unknown distortion model '{model}'{suggest(str(model), _MODELS)}", document.path)
+    if not K.any():
+        raise InputError("has a camera matrix of zeros, as ROS saves for a camera not yet calibrated", document.path)
+    model = _model(document)
     if D is None and model != "none":
         warn_once(f"warning: {document.path} has no distortion coefficients, so the lens is taken to have none")
     D, fisheye = np.zeros(4) if D is None or not len(D) else D, model in ("equidistant", "fisheye")
@@ -149,7 +205,8 @@ def _lens(document: Document, K: Array, D: Array | None, R: Array | None = None)
 
 
 def _from_kalibr(document: Document, kind: str | None, size: Size | None) -> Rig:
-    cameras = [document.part(name) for name in ("cam0", "cam1") if document.get(name) is not None]
+    names = ("cam0",) if kind in ("mono", "depth") else ("cam0", "cam1")
+    cameras = [document.part(name) for name in names if document.get(name) is not None]
     lenses = []
     for camera in cameras:
         if camera.get("camera_model", "pinhole") != "pinhole":
@@ -164,23 +221,24 @@ def _from_kalibr(document: Document, kind: str | None, size: Size | None) -> Rig
     size = _sized((width, height), size, lenses[0].K, document.path)
     if kind == "stereo" and len(lenses) < 2:
         raise InputError("describes one camera, not a pair", document.path)
-    if len(lenses) < 2 or kind in ("mono", "depth"):
+    if len(lenses) < 2:
         return Rig(Intrinsics.of(lenses[0].K, *size), lenses=(lenses[0],))
     T = cameras[1].require("T_cn_cnm1", (4, 4))
+    _require_side_by_side(T[:3, 3], document.path)
     return rig_from_pair(lenses[0], lenses[1], T[:3, :3], T[:3, 3], *size)
 
 
-def _from_yaml(documents: list[Document], kind: str | None, size: Size | None, unit: str | None) -> Rig:
+def _from_documents(documents: list[Document], kind: str | None, size: Size | None, unit: str | None) -> Rig:
     if documents[0].get("cam0") is not None:
         return _from_kalibr(documents[0], kind, size)
     # A pair's files may each describe one camera, or both hold the same two.
     cameras: dict[Any, tuple[Lens, Array | None]] = {}
-    for document in documents:
+    for number, document in enumerate(documents):
         for side in ("", "1", "2"):
             if (K := document.matrix(f"camera_matrix{side} K{side} M{side}", (3, 3))) is not None:
                 D = document.matrix(f"distortion_coefficients{side} dist_coeffs{side} D{side}", (-1,))
                 lens = _lens(document, K, D, document.matrix("rectification_matrix", (3, 3)))
-                cameras[side or document.path] = lens, document.matrix("projection_matrix", (3, 4))
+                cameras[side or number] = lens, document.matrix("projection_matrix", (3, 4))
                 size = _sized(stated, size, K, document.path) if (stated := document.size(size)) else None
     path, found = documents[-1].path, list(cameras.values())
     if len(found) not in {"stereo": (2,), None: (1, 2)}.get(kind, (1,)):
@@ -188,11 +246,14 @@ def _from_yaml(documents: list[Document], kind: str | None, size: Size | None, u
     size = _sized(None, size, found[0][0].K, path)
     projected = [(lens, lens.K if P is None else P) for lens, P in found if P is not None or len(found) == 1]
     if len(projected) == len(found):
+        if len(projected) == 2:
+            _require_side_by_side(projected[1][1][:, 3] - projected[0][1][:, 3], path)
         rig = rig_from_projections(sorted(projected, key=lambda camera: abs(camera[1][0, -1])), *size)
         return replace(rig, baseline_m=rig.baseline_m and rig.baseline_m * UNITS[unit or "m"])
     extrinsics = next((document for document in documents if document.get("T") is not None), None)
     if extrinsics is None:
         raise InputError("needs R and T between the cameras, or a projection_matrix for each", path)
     T = extrinsics.require("T", (3,)) * UNITS[unit or "m"]
+    _require_side_by_side(T, extrinsics.path)
     _require_plausible(float(np.copysign(np.linalg.norm(T), -T[0])), extrinsics.path)
     return rig_from_pair(found[0][0], found[1][0], extrinsics.require("R", (3, 3)), T, *size)

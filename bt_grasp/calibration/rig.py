@@ -71,9 +71,8 @@ def rig_from_projections(
     lenses, projections = zip(*cameras, strict=True)
     if len(lenses) == 1:
         K = projections[0] if rectified else lenses[0].K
-        return Rig(
-            Intrinsics.of(K, width, height), lenses=(replace(lenses[0], R=np.eye(3)),) if lenses[0].D.any() else ()
-        )
+        distorts = lenses[0].fisheye or lenses[0].D.any()  # With no coefficients, a fisheye is still no pinhole.
+        return Rig(Intrinsics.of(K, width, height), lenses=(replace(lenses[0], R=np.eye(3)),) if distorts else ())
     left, right = projections
     return Rig(Intrinsics.of(left, width, height), float((left[0, 3] - right[0, 3]) / right[0, 0]), lenses)
 

@@ -15,6 +15,10 @@ from bt_grasp.geometry.poses import Array
 MAX_YAML_CHARACTERS = 100_000
 MAX_YAML_DEPTH = 20
 """Far more than a calibration needs. They keep a wrong or hostile file from stalling the parser."""
+_PER_VIEW = re.compile(
+    r"(?mi)^(?:image_points|grid_points|extrinsic_parameters|per_view_reprojection_errors):.*(?:\n(?:- | ).*)*+"
+)
+"""What OpenCV's samples save of every view. It is not needed, and with many views it alone would pass the limit."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Document:
     def size(self, images: tuple[int, int] | None) -> tuple[int, int] | None:
         """As stated. A side that is not stated is that of the `images`, if they are known."""
         names = "image_width", "image_height"
+        if (resolution := self.matrix("cameraResolution", (2,))) is not None:  # OpenCV's interactive calibration.
+            return int(resolution[0]), int(resolution[1])
         if self.get(names[0]) is None:
             return images
         width, height = (
@@ -53,9 +59,12 @@ class Document:
             return None
         try:
             value = self.get(name)
-            return np.asarray_chkfinite(value["data"] if isinstance(value, dict) else value, float).reshape(shape)
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"'{name}' does not hold the right count of numbers", self.path) from error
+            value = value["data"] if isinstance(value, dict) else value
+            if isinstance(value, bytes) or (isinstance(value, str) and value.startswith("$base64$")):
+                raise InputError(f"'{name}' is in base64; save the file without OpenCV's BASE64 flag", self.path)
+            return np.asarray_chkfinite(value, float).reshape(shape)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"'{name}' does not hold the right count of finite numbers", self.path) from error
 
     def require(self, name: str, shape: tuple[int, ...]) -> Array:
         if (found := self.matrix(name, shape)) is None:
@@ -64,7 +73,9 @@ class Document:
 
 
 def read_yaml(path: Path) -> Document:
-    if len(text := read_text(path)) > MAX_YAML_CHARACTERS:
+    if (text := read_text(path)).startswith("%YAML"):
+        text = _PER_VIEW.sub(lambda found: "\n" * found[0].count("\n"), text)
+    if len(text) > MAX_YAML_CHARACTERS:
         raise InputError(f"is longer than the limit of {MAX_YAML_CHARACTERS} characters for a calibration file", path)
     # OpenCV writes a directive, tags and colons with no space after them.
     text = re.sub(r"(?m)^( *\w+):(?=\S)", r"\1: ", re.sub(r"(?m)^%YAML.*$|!!opencv-\S+", "", text))
