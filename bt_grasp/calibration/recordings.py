@@ -9,10 +9,11 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from bt_grasp.calibration.files import read_rig
 from bt_grasp.calibration.hand_eye import find_board
+from bt_grasp.calibration.pose_tables import read_rows, read_stream
 from bt_grasp.calibration.sightings import Board, Degenerate, Sighting
 from bt_grasp.calibration.yaml_files import read_yaml
 from bt_grasp.errors import InputError
-from bt_grasp.files import read_text
+from bt_grasp.files import read_text, warn_once
 from bt_grasp.geometry.poses import Array, invert, is_rigid, pose, rotation
 from bt_grasp.perception.scene.frame_files import image_files, read_color
 
@@ -66,10 +67,7 @@ def _board_in(folder: Path) -> Board:
 
 def read_pose(path: Path) -> Array:
     """In metres: a position with a rotation vector, or with a quaternion x y z w; or a 4x4 matrix."""
-    if path.suffix.lower() in (".yaml", ".yml"):
-        numbers = read_yaml(path).require("data", (-1,))
-    else:
-        numbers = np.concatenate([[], *(row for _, row in _rows(path))])
+    numbers = read_yaml(path).require("data", (-1,)) if path.suffix.lower() in (".yaml", ".yml") else _numbers(path)
     if len(numbers) == 7 and abs(np.linalg.norm(numbers[3:]) - 1) < 0.01:
         T = pose(numbers[:3], Rotation.from_quat(numbers[3:]).as_matrix())
     elif len(numbers) == 6 and np.linalg.norm(numbers[3:]) < 2 * np.pi:
@@ -81,26 +79,22 @@ def read_pose(path: Path) -> Array:
     return T
 
 
-def _rows(path: Path) -> list[tuple[int, Array]]:
-    """Each line's number and its numbers. A first line of names is passed over."""
-    rows = []
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        line = line.partition("#")[0].replace('"', "")
-        words = line.replace(",", ".").replace(";", " ").split() if ";" in line else line.replace(",", " ").split()
-        try:
-            rows += [(number, np.asarray_chkfinite(words, float))] if words else []
-        except ValueError as error:
-            if number > 1 or any(re.fullmatch(r"[-+.\d]+", word) for word in words):
-                raise InputError("holds something that is not a number", path, number) from error
-    return rows
+def _numbers(path: Path) -> Array:
+    """A cell missing from among them is an error: a quaternion without it would pass for a rotation vector."""
+    rows = read_rows(path, trim=True)
+    for number, row in rows:
+        if not np.isfinite(row).all():
+            raise InputError("has an empty cell, or one that is not a finite number", path, number)
+    return np.concatenate([[], *(row for _, row in rows)])
 
 
 class _Stream:
     """Lines of t, x, y, z, qx, qy, qz, qw."""
 
-    def __init__(self, path: Path) -> None:
-        for number, row in (rows := _rows(path)):
-            if len(row) != 8 or abs(np.linalg.norm(row[4:]) - 1) > 0.01 or np.linalg.norm(row[1:4]) > MOST_REACH_M:
+    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
+        rows, self.skipped = read_stream(path, warn)
+        for number, row in rows:
+            if abs(np.linalg.norm(row[4:]) - 1) > 0.01 or np.linalg.norm(row[1:4]) > MOST_REACH_M:
                 raise InputError("needs t, x, y, z, qx, qy, qz, qw on each line, in seconds and metres", path, number)
         self.times, first = np.unique([row[0] for _, row in rows], return_index=True)
         if len(first) < 4 or np.ptp(self.times) > 36_000:
@@ -116,14 +110,19 @@ class _Stream:
         return (before.inv() * after).magnitude()
 
 
-def sightings_from_streams(hand_file: Path, camera_file: Path) -> tuple[list[Sighting], float]:
+def sightings_from_streams(
+    hand_file: Path, camera_file: Path, warn: Callable[[str], None] = warn_once
+) -> tuple[list[Sighting], float]:
     """From the hand in the base's frame and the camera in the board's; and what is added to the camera's clock.
 
-    That offset is where the two speeds of turning agree best. Streams with the same times are taken as paired.
+    That offset is where the two speeds of turning agree best. Streams with the same times, but for the rows that
+    hold no pose, are taken as paired. `warn` is told what was skipped.
     """
-    hand, camera, offset = _Stream(hand_file), _Stream(camera_file), 0.0
-    times = camera.times
-    if not np.array_equal(hand.times, times):
+    hand, camera, offset = _Stream(hand_file, warn), _Stream(camera_file, warn), 0.0
+    times = np.intersect1d(hand.times, camera.times)
+    paired = len(hand.times) - len(times) <= camera.skipped and len(camera.times) - len(times) <= hand.skipped
+    if not paired or not len(times):
+        times = camera.times
         times = times[(times > hand.times[0] + MOST_OFFSET_S) & (times < hand.times[-1] - MOST_OFFSET_S)]
         if len(times) < 20:
             raise Degenerate("the two streams have too little time in common")

@@ -48,7 +48,7 @@ def calibrate(
         if folder and not (hand or camera):
             sightings = sightings_in(folder, pattern, [intrinsics] if intrinsics else [], note)
         elif hand and camera and not folder:
-            sightings, offset = sightings_from_streams(hand, camera)
+            sightings, offset = sightings_from_streams(hand, camera, note)
             about["clock_offset_s"] = round(offset, 3)
         else:
             raise InputError("give a folder of images, or else both --hand and --camera")
