@@ -209,10 +209,31 @@ def export(
         states = (
             message for number, (_, _, message) in enumerate(log.messages("/devices/state")) if number == chosen.sample
         )
-        robot, joints = logged_cell(log).robot, next(states, dict[str, Any]())["joints"]
-        T_world_camera = planning.gripper_pose(robot, joints) @ robot.T_gripper_camera
+        cell, joints = logged_cell(log), next(states, dict[str, Any]())["joints"]
+        if (camera := cell.table.camera) and camera.mount == "world":
+            T_world_camera = camera.T_believed
+        else:
+            T_world_camera = planning.gripper_pose(cell.robot, joints) @ cell.robot.T_gripper_camera
         write_frame(out, replace(chosen.frame(), T_world_camera=T_world_camera))
     say_json({"frame": str(out), "time": chosen.time}) if json else say(f"wrote {out}: the view at {chosen.time:.1f} s")
 
 
-COMMANDS = (logs, explain, report, rerun, export)
+def foxglove_layout(
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="Where to write it.")] = Path(
+        "bt-grasp-layout.json"
+    ),
+    json: options.Json = False,
+) -> None:
+    """Write a layout to import into Foxglove: the robot in its workspace, the camera, plots and failures.
+
+    Example: bt-grasp foxglove-layout --out layout.json
+    """
+    from importlib.resources import files
+
+    if out.suffix.lower() != ".json":
+        raise InputError("must end in .json for Foxglove to import it", out)
+    write_file(out, files("bt_grasp.runlog").joinpath("foxglove-layout.json").read_bytes())
+    say_json({"layout": str(out)}) if json else say(f"wrote {out}")
+
+
+COMMANDS = (logs, explain, report, rerun, export, foxglove_layout)

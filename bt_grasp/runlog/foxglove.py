@@ -1,7 +1,7 @@
 """Messages in Foxglove's schemas, so that a log's images, transforms, clouds and markers show in its panels."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells
 from bt_grasp.runlog.mcap_file import Schema
 
-WORLD, CAMERA = "world", "camera"
+WORLD, CAMERA, RIGHT_CAMERA, VIEW = "world", "camera", "right_camera", "view"
 Colour = tuple[float, float, float, float]
 _FLOAT32 = 7
 """Its number in Foxglove's NumericType."""
@@ -43,27 +43,44 @@ def read_pose(position: dict[str, float], orientation: dict[str, float]) -> Arra
     )
 
 
-def image(nanoseconds: int, data: bytes, format: str) -> dict[str, Any]:
+def image(nanoseconds: int, data: bytes, format: str, frame: str = CAMERA) -> dict[str, Any]:
     return {
         "timestamp": _stamp(nanoseconds),
-        "frame_id": CAMERA,
+        "frame_id": frame,
         "format": format,
         "data": base64.b64encode(data).decode(),
     }
 
 
-def calibration(nanoseconds: int, camera: Intrinsics) -> dict[str, Any]:
+def calibration(nanoseconds: int, camera: Intrinsics, frame: str = CAMERA) -> dict[str, Any]:
     matrices = {"D": np.zeros(5), "K": camera.K, "R": np.eye(3), "P": camera.K @ np.eye(3, 4)}
-    head = {"timestamp": _stamp(nanoseconds), "frame_id": CAMERA, "width": camera.width, "height": camera.height}
+    head = {"timestamp": _stamp(nanoseconds), "frame_id": frame, "width": camera.width, "height": camera.height}
     return (
         head | {"distortion_model": "plumb_bob"} | {name: matrix.ravel().tolist() for name, matrix in matrices.items()}
     )
 
 
-def transform(nanoseconds: int, T_world_camera: Array) -> dict[str, Any]:
-    placed = _pose(T_world_camera)
-    head = {"timestamp": _stamp(nanoseconds), "parent_frame_id": WORLD, "child_frame_id": CAMERA}
-    return head | {"translation": placed["position"], "rotation": placed["orientation"]}
+def transform(nanoseconds: int, T_world_camera: Array, frame: str = CAMERA) -> dict[str, Any]:
+    return dict(transforms(nanoseconds, [(WORLD, frame, T_world_camera)])["transforms"][0])
+
+
+def transforms(nanoseconds: int, frames: Sequence[tuple[str, str, Array]]) -> dict[str, Any]:
+    """`frames` are each a parent, a child, and the child's pose in the parent."""
+    from scipy.spatial.transform import Rotation
+
+    turns = Rotation.from_matrix([T[:3, :3] for _, _, T in frames]).as_quat()
+    return {
+        "transforms": [
+            {
+                "timestamp": _stamp(nanoseconds),
+                "parent_frame_id": parent,
+                "child_frame_id": child,
+                "translation": _named("xyz", T[:3, 3]),
+                "rotation": _named("xyzw", turn),
+            }
+            for (parent, child, T), turn in zip(frames, turns, strict=True)
+        ]
+    }
 
 
 def cloud(nanoseconds: int, cells: Cells) -> dict[str, Any]:
@@ -80,6 +97,11 @@ def cube(box: Box, colour: Colour) -> dict[str, Any]:
     return {"cubes": [{"pose": _pose(box.T), "size": _named("xyz", box.size), "color": _named("rgba", colour)}]}
 
 
+def mesh(vertices: Array, faces: Array, colour: Colour) -> dict[str, Any]:
+    shape = {"points": [_named("xyz", vertex) for vertex in vertices.round(4)], "indices": faces.ravel().tolist()}
+    return {"triangles": [{"pose": _pose(np.eye(4)), **shape, "color": _named("rgba", colour), "colors": []}]}
+
+
 def arrow(tail: Array, vector: Array, colour: Colour) -> dict[str, Any]:
     along_x = pose(tail, np.roll(axes_along(vector), 1, axis=1))
     sizes = {"shaft_length": 0.08, "shaft_diameter": 0.003, "head_length": 0.02, "head_diameter": 0.01}
@@ -87,7 +109,7 @@ def arrow(tail: Array, vector: Array, colour: Colour) -> dict[str, Any]:
 
 
 def markers(nanoseconds: int, entities: Iterable[tuple[str, dict[str, Any]]], replace_all: bool) -> dict[str, Any]:
-    """`entities` are IDs, each with a `cube` or an `arrow`."""
+    """`entities` are IDs, each with a `cube`, a `mesh` or an `arrow`."""
     nothing: dict[str, Any] = {key: [] for key in ("metadata", "arrows", "cubes", "spheres", "cylinders", "lines")}
     nothing |= {"triangles": [], "texts": [], "models": [], "lifetime": _stamp(0), "frame_locked": False}
     head = {"timestamp": _stamp(nanoseconds), "frame_id": WORLD}
@@ -112,10 +134,12 @@ def schema(name: str, example: dict[str, Any]) -> Schema:
 def schemas() -> dict[str, Schema]:
     white = (1.0, 1.0, 1.0, 1.0)
     shapes = cube(Box(np.eye(4), np.ones(3)), white) | arrow(np.zeros(3), np.ones(3), white)
+    shapes |= mesh(np.eye(3), np.arange(3), white)
     examples = {
         "CompressedImage": image(0, b"", "jpeg"),
         "CameraCalibration": calibration(0, Intrinsics.centred(2, 2, 1.0)),
         "FrameTransform": transform(0, np.eye(4)),
+        "FrameTransforms": transforms(0, [(WORLD, CAMERA, np.eye(4))]),
         "PointCloud": cloud(0, Cells()),
         "SceneUpdate": markers(1, [("", shapes)], True),
     }

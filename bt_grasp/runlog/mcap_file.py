@@ -5,7 +5,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,6 +18,7 @@ from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import Writer
 
 from bt_grasp.errors import InputError
+from bt_grasp.runlog.topics import definition
 
 FLUSH_EVERY_S = 0.4
 """About the most of a log that is lost if the process is killed."""
@@ -33,10 +34,17 @@ class Schema:
     definition: dict[str, Any]
 
 
+Derived = tuple[str, Any, Schema]
+"""A topic, a message and its schema."""
+Derive = Callable[[str, int, Any], Iterable[Derived]]
+"""Gives the messages that follow from one on a topic, at a time in nanoseconds."""
+
+
 class LogFile:
     """A thread does the writing, so a slow or full disk never holds up a tick. If that fails, the run goes on."""
 
-    def __init__(self, folder: Path, label: str) -> None:
+    def __init__(self, folder: Path, label: str, derive: Derive | None = None) -> None:
+        self._derive = derive
         self.path, self._file = _create(folder, label)
         self.began_ns = time.time_ns()
         self._queue: queue.SimpleQueue[tuple[str, float, Any, Schema | None] | None] = queue.SimpleQueue()
@@ -63,21 +71,36 @@ class LogFile:
     def _write_all(self, writer: Writer) -> None:
         writer.start(library="bt-grasp")
         channels: dict[str, int] = {}
+
+        def add(stamp: int, topic: str, message: Any, schema: Schema | None) -> None:
+            if topic not in channels:
+                schema = schema or Schema("bt_grasp" + topic.replace("/", "."), definition(topic))
+                number = writer.register_schema(schema.name, "jsonschema", json.dumps(schema.definition).encode())
+                channels[topic] = writer.register_channel(topic, "json", number)
+            writer.add_message(channels[topic], stamp, json.dumps(message, separators=(",", ":")).encode(), stamp)
+
         due = 0.0
         while True:
             with suppress(queue.Empty):
                 if (entry := self._queue.get(timeout=FLUSH_EVERY_S / 2)) is None:
                     return writer.finish()
                 topic, seconds, message, schema = entry
-                if topic not in channels:
-                    schema = schema or Schema("bt_grasp" + topic.replace("/", "."), {"type": "object"})
-                    number = writer.register_schema(schema.name, "jsonschema", json.dumps(schema.definition).encode())
-                    channels[topic] = writer.register_channel(topic, "json", number)
-                data = json.dumps(message() if callable(message) else message, separators=(",", ":")).encode()
-                writer.add_message(channels[topic], stamp := self.began_ns + round(seconds * 1e9), data, stamp)
+                stamp, message = self.began_ns + round(seconds * 1e9), message() if callable(message) else message
+                add(stamp, topic, message, schema)
+                for derived in self._derived(topic, stamp, message):
+                    add(stamp, *derived)
             if time.monotonic() > due:
                 writer.flush()
                 due = time.monotonic() + FLUSH_EVERY_S
+
+    def _derived(self, topic: str, stamp: int, message: Any) -> list[Derived]:
+        try:
+            return list(self._derive(topic, stamp, message)) if self._derive else []
+        except Exception as error:  # They are only for viewers, and must not cost the record of the run.
+            self._derive = None
+            with suppress(OSError):
+                print(f"warning: {self.path} has no transforms from here on: {error!r}", file=sys.stderr)
+            return []
 
 
 def _create(folder: Path, label: str) -> tuple[Path, BinaryIO]:

@@ -60,29 +60,31 @@ class Recorder:
             self._samples += 1
 
     def event(self, device: str, event: str, arguments: tuple[Any, ...] = (), **details: Any) -> None:
+        self._event(self._time, device, event, arguments, **details)
+
+    def _event(self, time: float, device: str, event: str, arguments: tuple[Any, ...] = (), **details: Any) -> None:
         if self._file:
             message = {"device": device, "event": event, "sample": self._samples - 1, "arguments": to_json(arguments)}
-            self._file.write("/devices/events", self._time, message | details)
+            self._file.write("/devices/events", time, message | details)
             if arguments and isinstance(path := arguments[0], Trajectory):
                 planned = {
                     "times": path.times[::2].round(4).tolist(),
                     "positions": path.positions[::2].round(4).tolist(),
                 }
-                self._file.write("/joints/planned", self._time, {"event": event, **planned})
+                self._file.write("/joints/planned", time, {"event": event, **planned})
 
     def frame(self, frame: Frame, encoded: dict[str, bytes]) -> None:
         if file := self._file:
-            stamp, schemas = file.began_ns + round(self._time * 1e9), self._schemas
-            file.write(
-                "/camera/calibration",
-                self._time,
-                foxglove.calibration(stamp, frame.intrinsics),
-                schemas["CameraCalibration"],
-            )
+            time, schemas = self._time, self._schemas  # Read once: a viewer pairs these messages by their stamps.
+            stamp = file.began_ns + round(time * 1e9)
+            calibration = foxglove.calibration(stamp, frame.intrinsics)
+            file.write("/camera/calibration", time, calibration, schemas["CameraCalibration"])
             for name, data in encoded.items():
-                message = partial(foxglove.image, stamp, data, "png" if name == "depth" else "jpeg")
-                file.write(f"/camera/{name}", self._time, message, schemas["CompressedImage"])
-            self.event(
+                seen_from = foxglove.RIGHT_CAMERA if name == "right" else foxglove.CAMERA
+                message = partial(foxglove.image, stamp, data, "png" if name == "depth" else "jpeg", seen_from)
+                file.write(f"/camera/{name}", time, message, schemas["CompressedImage"])
+            self._event(
+                time,
                 "camera",
                 "frame",
                 intrinsics=asdict(frame.intrinsics),

@@ -65,13 +65,14 @@ def _scenes(log: Log) -> dict[str, Any]:
     latest: dict[str, Any] = {}
     boxes: list[tuple[str, Box]] = []
     seen_from: tuple[Intrinsics, Array] | None = None
-    topics = "/camera/color", "/camera/calibration", "/tf", "/workspace/occupied", "/workspace/unseen"
+    views = str(log.about.get("views", "/tf"))
+    topics = "/camera/color", "/camera/calibration", views, "/workspace/occupied", "/workspace/unseen"
     changed = True
     for topic, time, message in log.messages(*topics, "/workspace/solids", "/access"):
         latest[topic] = message
         if topic == "/workspace/solids":
             boxes = [(str(entity["id"]), _box(entity["cubes"][0])) for entity in message["entities"]]
-        elif topic == "/tf":
+        elif topic == views:
             given, seen_from = latest["/camera/calibration"], None
             if len(images) < MOST_IMAGES:
                 camera = Intrinsics(given["width"], given["height"], *(float(given["K"][n]) for n in (0, 4, 2, 5)))
@@ -83,7 +84,7 @@ def _scenes(log: Log) -> dict[str, Any]:
                 rounds = [*rounds[1 - MOST_ROUNDS :], _model(time, latest, boxes)]
             rounds[-1]["tests"][f"{message['target']} {message['direction']}"] = message
         changed = topic != "/access" and (changed or topic == "/workspace/occupied")
-        if seen_from and topic in ("/tf", "/workspace/solids"):
+        if seen_from and topic in (views, "/workspace/solids"):
             camera, T = seen_from
             found = [
                 (name.partition(": ")[2], apply(T, box.corners)) for name, box in boxes if name.startswith("object")

@@ -1,12 +1,11 @@
 """Feeding a log's sensor data through today's code, with no robot."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bt_grasp.cell.file import CellFile, CellTable
+from bt_grasp.cell.file import CellFile
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.cell import BareCell, Host
 from bt_grasp.executive.node import Node
@@ -15,11 +14,11 @@ from bt_grasp.executive.runner import Observer, Runner, Tick
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import load_tree
 from bt_grasp.objects.library import Library
+from bt_grasp.runlog.cells import cell_of
 from bt_grasp.runlog.decisions import Decision, recorded_decisions
 from bt_grasp.runlog.playback import Playback
 from bt_grasp.runlog.reader import Log
 from bt_grasp.runlog.values import to_json
-from bt_grasp.schema import validate
 
 _OUT_OF_TURN = 24
 """Branches that run side by side finish in an order that depends on timing. None is longer than this many leaves."""
@@ -38,12 +37,7 @@ class Comparison:
 
 def logged_cell(log: Log, changed: Mapping[str, Any] | None = None) -> CellFile:
     """The run's cell, with settings such as {"access.clearance_m": 0.01} changed."""
-    table = deepcopy(log.about["cell_file"])
-    table["arm"]["urdf"] = log.about.get("urdf", table["arm"]["urdf"])
-    for name, value in (changed or {}).items():
-        group, _, key = name.removeprefix("settings.").partition(".")
-        table["settings"].setdefault(group, {})[key] = value
-    return CellFile(Path(log.about["cell_path"]), validate(table, CellTable, "--setting" if changed else log.path))
+    return cell_of(log.about, "--setting" if changed else log.path, changed)
 
 
 def rerun(

@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from bt_grasp.access.grasp import Approach
+from bt_grasp.errors import InputError
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.executive.status import Failure
 from bt_grasp.executive.tree import Tree
+from bt_grasp.files import warn_once
 from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp.runlog import foxglove
-from bt_grasp.runlog.mcap_file import LogFile, Schema
+from bt_grasp.runlog.mcap_file import Derive, LogFile, Schema
 from bt_grasp.runlog.reader import FORMAT
 from bt_grasp.runlog.values import to_json
 
@@ -28,6 +30,8 @@ _STRUCTURE, _OBJECT, _FREE, _BLOCKED = (
     (0.85, 0.15, 0.15, 1),
 )
 """RGBA, for Foxglove's markers."""
+_VIEWS = "/tf/view"
+"""A log's head names it. Where one does not, the views' poses are on /tf."""
 
 
 class RunLog(Observer):
@@ -37,7 +41,9 @@ class RunLog(Observer):
             with suppress(PackageNotFoundError):
                 versions[name] = version(name)
         head = {"format": FORMAT, "versions": versions, "tree": tree.name, "xml": tree.to_xml(), "nodes": _nodes(tree)}
-        self.file, self._began, self._time = LogFile(folder, tree.name), time.perf_counter(), 0.0
+        head["views"] = _VIEWS
+        self.file = LogFile(folder, tree.name, _transforms(about) if about.get("cell_file") else None)
+        self._began, self._time = time.perf_counter(), 0.0
         self.file.write("/run", 0, head | dict(about) | {"inputs": to_json(about.get("inputs", {}))})
         self._last: Workspace | None = None
         self._testing: dict[int, tuple[Approach, Detection]] = {}
@@ -59,7 +65,9 @@ class RunLog(Observer):
             if direction == "inputs" and Approach in by_type and Detection in by_type:
                 self._testing[index] = by_type[Approach], by_type[Detection]
             if direction == "outputs" and View in by_type:
-                self._foxglove("/tf", "FrameTransform", foxglove.transform, by_type[View].T_world_camera)
+                self._foxglove(
+                    _VIEWS, "FrameTransform", foxglove.transform, by_type[View].T_world_camera, foxglove.VIEW
+                )
             if direction == "outputs" and Workspace in by_type:
                 self._write_workspace(by_type[Workspace])
         if tick.changes:
@@ -121,6 +129,18 @@ class RunLog(Observer):
             centre - (target.model.radius + 0.1) * approach.vector, approach.vector, _FREE if free else _BLOCKED
         )
         self._foxglove("/access/markers", "SceneUpdate", foxglove.markers, [(approach.name, arrow)], False)
+
+
+def _transforms(about: Mapping[str, Any]) -> Derive | None:
+    # A run with no robot need not load the planner's modules.
+    from bt_grasp.runlog.cells import cell_of
+    from bt_grasp.runlog.transforms import Transforms
+
+    try:
+        return Transforms(cell_of(about, about["cell_path"]))
+    except (InputError, OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+        warn_once(f"warning: the log will not place the robot or its images: {error}")
+        return None
 
 
 def _nodes(tree: Tree) -> list[dict[str, Any]]:
