@@ -49,7 +49,7 @@ class FrankaArm(FollowingArm):
         connected.result()
 
     def send(self, trajectory: Trajectory, since: State | None = None) -> None:
-        self._order(partial(self._start, trajectory, since and since.clock))
+        self._order(partial(self._start, trajectory, since.clock if since else None))
 
     def halt(self) -> None:
         self._order(lambda: self._stream.brake())

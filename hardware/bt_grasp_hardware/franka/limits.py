@@ -18,7 +18,7 @@ def speed_limits(urdf: str, most: Array) -> Callable[[Array, Array], Array]:
         return lambda positions, velocities: np.broadcast_to(_USED * most, positions.shape)
 
     def values(tag: str, name: str) -> Array:
-        return np.array([float(joint.find(tag).get(name)) for joint in joints])
+        return np.array([float(joint.findall(tag)[0].attrib[name]) for joint in joints])
 
     lower, upper = values("limit", "lower"), values("limit", "upper")
     braking, offset = (values("position_based_velocity_limits", n) for n in ("deceleration_limit", "velocity_offset"))
