@@ -22,6 +22,10 @@ _ALONGSIDE = 0.2
 """The share of its worth that a grasp along a neighbour keeps, for when there is no other."""
 _LEAST_NEAR = 3
 """Points. One or two so near are the object's own fringe."""
+_SIDE = 0.7
+"""A surface whose normal rises or falls by less than this faces sideways."""
+_NARROWEST = 12
+"""The power by which gaps are summed: so high that a wider one only decides between equals."""
 _ENOUGH = 3
 """Clearances. Further off, a neighbour plays no part."""
 
@@ -30,19 +34,16 @@ def between_neighbours(
     approaches: Iterable[Approach], target: Detection, workspace: Workspace, settings: AccessSettings
 ) -> list[Approach]:
     """Whichever way the gripper comes, the object leaves upwards, and first moves to where it has the most room."""
-    near = _near(target, workspace, settings)
-    removal = Removal(settings.lift_off_m, UP, _roomiest(target, near, settings))
-    return [
-        replace(a, removal=removal, way_out=WayOut.tight)
-        for a in _drawing_away(approaches, _away(target, near, settings))
-    ]
+    gaps = _gaps(target, workspace, settings)
+    removal = Removal(settings.lift_off_m, UP, _roomiest(gaps, settings))
+    return [replace(a, removal=removal, way_out=WayOut.tight) for a in _drawing_away(approaches, _away(gaps, settings))]
 
 
 def off_neighbours(
     approaches: list[Approach], target: Detection, workspace: Workspace, settings: AccessSettings
 ) -> list[Approach]:
     """With the grasps set to draw the object away from its nearest neighbour, which may be nearer than it looks."""
-    return _drawing_away(approaches, _away(target, _near(target, workspace, settings), settings))
+    return _drawing_away(approaches, _away(_gaps(target, workspace, settings), settings))
 
 
 def _drawing_away(approaches: Iterable[Approach], away: Array) -> list[Approach]:
@@ -74,30 +75,37 @@ def every_way_out(
     return [*approaches, *detours, *between_neighbours(approaches, target, workspace, settings)]
 
 
-def _near(target: Detection, workspace: Workspace, settings: AccessSettings) -> Array:
-    """Points (n, 3) of what stands round the target, higher than its lifted base."""
-    surfaces = (apply(other.T_world_object, other.model.surface[0]) for other in workspace.without(target).objects)
-    points = np.vstack([workspace.octree.occupied.centres, *surfaces])
-    reach = target.model.radius + 2 * _ENOUGH * settings.clearance_m
-    points = points[points[:, 2] > target.hull[:, 2].min() + settings.lift_off_m]
-    points = points[np.linalg.norm((points - target.box.centre)[:, :2], axis=1) < reach]
-    return points[:: len(points) // 1500 + 1]
+def _gaps(target: Detection, workspace: Workspace, settings: AccessSettings) -> Array:
+    """In each of the level directions: how near the target's side is to what stands there, above its lifted base."""
+    others, enough = workspace.without(target).objects, _ENOUGH * settings.clearance_m
+    clouds = [workspace.octree.occupied.centres, *(apply(o.T_world_object, o.model.surface[0]) for o in others)]
+    unknown = np.repeat([True, *(other.model.oriented is not None for other in others)], list(map(len, clouds)))
+    points, T, (surface, normals) = np.vstack(clouds), target.T_world_object, target.model.surface
+    near = target.box.contains(points, 2 * enough) & (points[:, 2] > target.hull[:, 2].min() + settings.lift_off_m)
+    points, unknown, sides = points[near], unknown[near], np.abs(normals @ T[2, :3]) < _SIDE
+    if not sides.any():
+        return np.full(len(_WAYS), enough)
+    # Seen from above, since the whole of the target rises past whatever stands beside it.
+    surface, normals = apply(T, surface[sides]), normals[sides] @ T[:3, :3].T
+    distances, nearest = cKDTree(surface[:, :2]).query(points[:, :2])
+    outwards = normals[nearest] * np.sign(((points - target.box.centre) * normals[nearest])[:, :2].sum(axis=1))[:, None]
+    # What views show of an unknown neighbour right beside the target is taken for the target's, so it may reach there.
+    distances, ways = np.maximum(distances - settings.snug_m * unknown, 0), (outwards @ _WAYS.T).argmax(axis=1)
+    gaps = np.full(len(_WAYS), enough)
+    if (distances < enough).sum() >= _LEAST_NEAR:
+        np.minimum.at(gaps, ways, distances)
+    return gaps
 
 
-def _away(target: Detection, near: Array, settings: AccessSettings) -> Array:
+def _away(gaps: Array, settings: AccessSettings) -> Array:
     """The level direction straight off what it touches, or nearly touches; zeros if there is nothing."""
-    (surface, normals), enough = target.model.surface, _ENOUGH * settings.clearance_m
-    gaps, nearest = cKDTree(apply(target.T_world_object, surface)).query(near, distance_upper_bound=enough)
-    found = np.isfinite(gaps)
-    inwards = -normals[nearest[found]] @ target.T_world_object[:3, :3].T
-    return unit(((1 - gaps[found] / enough) ** 4 @ inwards) * (1, 1, 0)) if found.sum() >= _LEAST_NEAR else np.zeros(3)
+    return unit(-((1 - gaps / (_ENOUGH * settings.clearance_m)) ** 4) @ _WAYS)
 
 
-def _roomiest(target: Detection, near: Array, settings: AccessSettings) -> Array:
-    """The shift after which its outline is furthest from all of the points."""
-    enough, outline = _ENOUGH * settings.clearance_m, apply(target.T_world_object, target.model.surface[0][::4])
+def _roomiest(gaps: Array, settings: AccessSettings) -> Array:
+    """The shift that opens the narrowest gaps most. Between two neighbours, that is along them or none."""
+    enough = _ENOUGH * settings.clearance_m
     shifts = np.vstack([np.zeros(3), settings.parting_m / 2 * _WAYS, settings.parting_m * _WAYS])
-    gaps = cKDTree(outline[:, :2]).query((near - shifts[:, None])[..., :2], distance_upper_bound=enough)[0]
-    # Models that touch overlap a little, so the least gap is none either way; the near points together tell more.
-    crowding = (np.maximum(enough - gaps, 0) ** 4).sum(axis=1) ** 0.25
+    after = (gaps - shifts @ _WAYS.T)[:, gaps < enough]
+    crowding = (np.maximum(enough - after, 0) ** _NARROWEST).sum(axis=1) ** (1 / _NARROWEST)
     return shifts[crowding.argmin()] if crowding.min() < crowding[0] - _WORTH_M else shifts[0]

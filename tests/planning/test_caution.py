@@ -125,3 +125,11 @@ def test_unseen_space_where_the_arm_stands_does_not_trap_it_but_a_seen_thing_doe
     assert path(unseen=at_a_finger).end == pytest.approx(goal)
     with pytest.raises(NoPath, match="collision at the start"):
         path(occupied=at_a_finger)
+
+
+def test_an_object_between_a_wall_and_a_corner_is_not_parted_into_the_corner(cell, config, library, can):
+    wall = Detection(library.get("cereal-box"), standing(0.5, 0.062), 1.0)
+    corner = Cells(np.array([(0.5, -0.04, z) for z in (0.05, 0.055, 0.06)]), np.full(3, 0.005))
+    workspace = replace(cell.fixtures, objects=(can, wall), octree=Octree(corner))
+    tight = access.between_neighbours(approaches(cell, library, can), can, workspace, config.access)
+    assert abs(tight[0].removal.aside[1]) < 0.002
