@@ -26,5 +26,6 @@ from .robot import Robot as Robot
 from .robot import Trajectory as Trajectory
 from .rules import holding_hand as holding_hand
 from .timing import slowed as slowed
+from .timing import within_limits as within_limits
 from .viewing import plan_view as plan_view
 from .viewing import within_reach as within_reach

@@ -10,6 +10,7 @@ from bt_grasp.geometry.poses import UP, Array
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory, restarted
+from bt_grasp.planning.timing import within_limits
 
 _STEPS_AT_ONCE = 8
 """Changing between checks of the arm and of the gripper costs as much as a few steps."""
@@ -83,4 +84,4 @@ def plan_return(
     planner.world.check_gripper(False)
     if not planner.is_valid(back):
         raise NoPath("something has come between the arm and where the load stood")
-    return transit, back
+    return transit, within_limits(back, robot, settings.motion.most_speed_scale)

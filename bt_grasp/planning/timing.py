@@ -82,9 +82,9 @@ def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
 
 def within_limits(trajectory: Trajectory, robot: Robot, scale: float) -> Trajectory:
     """Slow the trajectory down evenly until it keeps to the limits, which TOPP-RA alone can overshoot."""
-    step = trajectory.times[1]
-    velocity = np.diff(trajectory.positions, axis=0, prepend=[trajectory.start], append=[trajectory.end]) / step
-    acceleration = np.diff(velocity, axis=0) / step
+    steps = np.pad(np.diff(trajectory.times), 1, "edge")[:, None]
+    velocity = np.diff(trajectory.positions, axis=0, prepend=[trajectory.start], append=[trajectory.end]) / steps
+    acceleration = 2 * np.diff(velocity, axis=0) / (steps[1:] + steps[:-1])
     too_fast = np.abs(velocity / (scale * robot.velocity)).max()
     too_hard = np.abs(acceleration / (scale * robot.acceleration)).max()
     return Trajectory(trajectory.times * max(1.0, too_fast, np.sqrt(too_hard)), trajectory.positions)

@@ -18,6 +18,8 @@ _AFTER_A_SLIP = 1.3
 """Small steps, since a load may also slip for a bad grasp, and too hard a grip crushes it."""
 WEIGHT_READINGS = 7
 """Weighing needs a steadier median than a guard does."""
+_NOISE_SHOWS = 3.0
+"""Times one reading's deviation: over four times that of the difference of two weighings."""
 _TWISTS_AT = 0.17
 """Of the grip's force. A harder pull may turn the load between the pads, until it meets the palm."""
 _DRAWN_OUT_S = 0.6
@@ -204,18 +206,26 @@ class ReadWeight(RobotSkill):
 
 
 class CheckSinglePart(RobotSkill):
-    """Fail if the load weighs as much as two parts: by the library's mass, or else by the lightest load so far."""
+    """Fail if the load weighs as much as two parts: by the library's mass, or else by the lightest load so far.
+
+    Both readings should be from about the same posture. A part that is lighter than their noise goes unnoticed.
+    """
 
     workspace = ReadsWorkspace()
     empty = Input(float, "the weight that was read before the grasp")
     loaded = Input(float, "and after the lift")
     lightest = InOut(float, "in newtons; 0 before the first", default=0.0)
     codes = ("double_pick",)
+    needs = ("arm",)
 
     def run(self) -> None:
         load, weight = self.workspace.load, self.loaded - self.empty
         one = GRAVITY_M_S2 * load.model.mass_kg if load and load.model.mass_kg else self.lightest
-        if one and weight > max(1.6 * one, one + self.cell.settings.motion.weighing_error_n):
+        error = self.cell.settings.motion.weighing_error_n
+        if one and weight > max(1.6 * one, one + error) and weight > one + _NOISE_SHOWS * self._noise():
             raise SkillFailure("double_pick", f"the load weighs {weight:.2f} N, and one part {one:.2f} N")
         if weight > self.cell.settings.motion.weighing_error_n:
             self.lightest = min(weight, self.lightest or weight)
+
+    def _noise(self) -> float:
+        return float(np.std([self.force_at_rest(1)[2] for _ in range(2 * WEIGHT_READINGS)]))

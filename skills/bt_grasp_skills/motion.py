@@ -23,13 +23,16 @@ MOST_JOLTS = 3
 
 
 class MoveArm(RobotSkill):
-    """Follow a planned path, and wait until the arm is at rest."""
+    """Follow a planned path, and wait until the arm is at rest. If it has followed that path already, it stays."""
 
     path = Input(Trajectory)
     moves = ("arm",)
     codes: ClassVar[tuple[str, ...]] = ("stale_plan", "arm_blocked")
 
     def run(self) -> None:
+        joints, within = self.cell.arm.joints(), self.cell.settings.motion.arrived_within_rad
+        if np.abs(joints - self.path.end).max() <= within < np.abs(joints - self.path.start).max():
+            return
         self.start()
         self.wait_until(self.at_rest)
         self.confirm_arrival()
@@ -108,6 +111,7 @@ class MoveUntilContact(MoveArm):
             if np.linalg.norm(self.force_at_rest() - before) > limits.contact_force_n / 4:
                 return
             path = restarted(path, cell.arm.elapsed, cell.arm.joints())
+            path = planning.within_limits(path, cell.robot, limits.most_speed_scale)
 
     def way_left(self) -> float:
         return float(

@@ -89,7 +89,8 @@ class PlanRetrace(RobotSkill):
         if self.way_in is None:
             raise SkillFailure("no_path", "no path back: the way in is not known")
         with failing_without_path("back"):
-            self.path = planning.retrace(self.way_in, self.cell.arm.joints(), self.cell.settings)
+            back = planning.retrace(self.way_in, self.cell.arm.joints(), self.cell.settings)
+        self.path = planning.within_limits(back, self.cell.robot, self.cell.settings.motion.most_speed_scale)
 
 
 class CheckInTheOpen(_Plan):

@@ -138,7 +138,8 @@ class PlanReturn(RobotSkill):
             carry, self.lowering = planning.plan_return(
                 cell.robot, workspace, start, self.removal, cell.settings, upright=True
             )
-        self.carry = back.then(carry) if back else carry
+        most = cell.settings.motion.most_speed_scale
+        self.carry = planning.within_limits(back, cell.robot, most).then(carry) if back else carry
         self.placement = self.grasp
 
 

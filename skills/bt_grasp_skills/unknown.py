@@ -43,7 +43,8 @@ class LocateObject(RobotSkill):
             )
         ):
             raise _nothing(self.near, place.name, self.workspace)
-        self.spot = Spot(*found.centre.tolist())
+        # Things that touch may still be taken for one, and the tallest is then where its top is.
+        self.spot = Spot(*(found.centre if self.near else found.under_top).tolist())
 
 
 class UseRoughPosition(RobotSkill):

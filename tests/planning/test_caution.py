@@ -1,19 +1,21 @@
 """The last centimetres before a grasp, and the way out from between neighbours."""
 
 from dataclasses import replace
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
 
-from bt_grasp import access, perception, planning
+from bt_grasp import DeviceError, access, perception, planning
 from bt_grasp.access.grasp import Grasp, WayOut
+from bt_grasp.cell.guards import GuardedArm
 from bt_grasp.geometry import pose
 from bt_grasp.geometry.poses import axes_along, shifted
 from bt_grasp.perception import Detection
 from bt_grasp.perception.workspace import Cells, Load, Octree
 from bt_grasp.planning.caution import steady_carry
 from bt_grasp.planning.planner import Planner
-from bt_grasp.planning.robot import NoPath
+from bt_grasp.planning.robot import NoPath, Trajectory
 from scenery import frame_of, looking, standing
 
 FROM_ABOVE = axes_along((0, 0, -1), (0, -1, 0))
@@ -133,3 +135,12 @@ def test_an_object_between_a_wall_and_a_corner_is_not_parted_into_the_corner(cel
     workspace = replace(cell.fixtures, objects=(can, wall), octree=Octree(corner))
     tight = access.between_neighbours(approaches(cell, library, can), can, workspace, config.access)
     assert abs(tight[0].removal.aside[1]) < 0.002
+
+
+def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):
+    times = np.r_[0, np.arange(0.1, 0.505, 0.01)]
+    path = Trajectory(times, cell.robot.home + np.outer(np.sin(np.pi * (times - 0.1).clip(0) / 0.8) ** 2, np.eye(7)[0]))
+    arm = GuardedArm(MagicMock(), cell.robot, cell.fixtures.bounds, 1.0)
+    with pytest.raises(DeviceError, match="refused"):
+        arm.follow(path)
+    arm.follow(planning.within_limits(path, cell.robot, 1.0))

@@ -20,6 +20,8 @@ _SHARED_FOOTPRINT = 0.3
 """Of a piece's footprint. Neighbours that only touch share less, though footprints are grown by a voxel."""
 _ONE_SIDED = 0.55
 """The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
+_TOP_SHARE = 0.85
+"""Of a thing's height. Its top is what lies above this, which leaves out all but a neighbour that is as tall."""
 _UNDERSIDE = -0.8
 """Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
@@ -35,6 +37,13 @@ class Segment:
     def centre(self) -> Array:
         low, high = self.cloud.points.min(axis=0), self.cloud.points.max(axis=0)
         return np.array([*(low + high)[:2] / 2, (self.support + high[2]) / 2])
+
+    @property
+    def under_top(self) -> Array:
+        """At the centre's height, below the middle of its highest part."""
+        points = self.cloud.points
+        top = points[points[:, 2] > self.support + _TOP_SHARE * (points[:, 2].max() - self.support), :2]
+        return np.array([*(top.min(axis=0) + top.max(axis=0)) / 2, self.centre[2]])
 
     def distance(self, position: Array) -> float:
         """Seen from above: from its outline, and a little from its middle, which decides between neighbours."""
