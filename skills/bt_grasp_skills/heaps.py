@@ -79,7 +79,10 @@ class CheckNotEmpty(RobotSkill):
 
     def run(self) -> None:
         place, cloud = self.cell.place(self.place), perception.obstacle_points(self.workspace, self.cell.settings)
-        if cloud.area[place.box.contains(cloud.points)].sum() < self.cell.settings.heap.least_heap_m2:
+        # How far a bin stands aside is not measured, so what is this near to a wall may be its rim.
+        aside = 2 * self.cell.settings.calibration.furniture_sigma[0]
+        inner = replace(place.box, size=place.box.size - 2 * np.array([aside, aside, 0]))
+        if cloud.area[inner.contains(cloud.points)].sum() < self.cell.settings.heap.least_heap_m2:
             floor = apply(
                 place.box.T, np.array([(x, y, -0.45) for x in (-0.3, 0, 0.3) for y in (-0.3, 0, 0.3)]) * place.box.size
             )

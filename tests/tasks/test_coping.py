@@ -72,3 +72,9 @@ def test_a_task_that_fails_measures_how_late_the_frames_are(tmp_path):
     result = run_tree(tree, cell=cell_with(tmp_path, "frame_delay_ms = 600"), scene=scene, log_dir=tmp_path)
     cause = explain(Log(result.log)).cause.failure
     assert cause.code == "frame_delay" and 300 < int(cause.message.split()[4]) <= 600
+
+
+@pytest.mark.parametrize(("errors", "seed"), [("typical", 1), ("harsh", 4)])
+def test_the_rim_of_a_bin_that_stands_aside_is_no_part(tmp_path, errors, seed):
+    (scene := tmp_path / "scene.toml").write_text('layout = "bin"\n')
+    assert run_tree("pick-from-bin", scene=scene, errors=errors, seed=seed, log_dir=None).status == "SUCCESS"

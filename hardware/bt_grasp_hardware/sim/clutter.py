@@ -25,7 +25,7 @@ _LOW_STACK_M = 0.17
 
 def untidy(items: list[Item], poses: list[Array], fixed: int, layout: Layout, errors: Errors, seed: int) -> list[Array]:
     """Each object's new `T_world_mesh`. The first `fixed` stay, and so does any whose position or yaw is given."""
-    if not (errors.lying_share or errors.stacked_share or errors.touching_share):
+    if not (items and (errors.lying_share or errors.stacked_share or errors.touching_share)):
         return poses
     loose = [n for n, item in enumerate(items) if n >= fixed and item.position is None and item.yaw is None]
     scene = _Clutter(items, poses, layout, loose)
