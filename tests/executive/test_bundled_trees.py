@@ -31,7 +31,7 @@ def test_a_view_is_modelled_in_one_stage_only():
         path.stem
         for folder in bundled_folders(False)
         for path in folder.glob("*.xml")
-        if "MeasureFrame" in path.read_text()
+        if "<MeasureFrame " in path.read_text()
     ]
     assert holders == ["take-view"]
 
@@ -50,7 +50,7 @@ def test_a_missed_object_leads_to_another_viewpoint():
 def test_an_object_that_is_never_seen_is_not_found_and_not_retried():
     run = rehearse("fetch-cup", {"SelectTarget": "FAILURE"})
     assert (run.reason.code, run.finished.count("RememberPick")) == ("not_found", 1)
-    assert "GraspObject" not in run.finished and run.finished[-1] == "move home"
+    assert "GraspObject" not in run.finished and run.finished[-2:] == ["move home", "MeasureFrameDelay"]
 
 
 def test_a_blocked_way_leads_to_every_way_out_then_more_views_and_then_to_no_access():

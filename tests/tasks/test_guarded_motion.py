@@ -11,12 +11,12 @@ class Lowering(MoveUntilContact):
 
     path = Trajectory(np.array([0.0, 1.0]), np.zeros((2, 7)))
 
-    def __init__(self, config, forces):
+    def __init__(self, cell, forces):
         self.forces, self.stopped = list(forces), False
         arm = SimpleNamespace(force=lambda: np.array([0, 0, self.forces[0]]), joints=lambda: np.zeros(7), moving=False)
         arm.follow, arm.elapsed, self.starts = self.begin, 0.2, 0
         arm.stop = lambda: setattr(self, "stopped", True)
-        self.cell = SimpleNamespace(arm=arm, settings=config)
+        self.cell = SimpleNamespace(arm=arm, robot=cell.robot, settings=cell.table.settings)
 
     def begin(self, path):
         self.stopped, self.starts = False, self.starts + 1
@@ -35,12 +35,12 @@ class Lowering(MoveUntilContact):
             self.forces.pop(0)
 
 
-def test_the_jolt_of_the_last_motion_is_not_taken_for_the_force_at_rest(config):
-    assert Lowering(config, [-14, -10, -10, -10, -5, -10, -10]).follow_guarded() is None
-    assert Lowering(config, [-14, -10, -10, -10, -10, -1, -1]).follow_guarded() == 9
+def test_the_jolt_of_the_last_motion_is_not_taken_for_the_force_at_rest(cell):
+    assert Lowering(cell, [-14, -10, -10, -10, -5, -10, -10]).follow_guarded() is None
+    assert Lowering(cell, [-14, -10, -10, -10, -10, -1, -1]).follow_guarded() == 9
 
 
-def test_a_jolt_far_above_the_support_does_not_end_the_lowering_but_a_touch_does(config):
+def test_a_jolt_far_above_the_support_does_not_end_the_lowering_but_a_touch_does(cell):
     for after, starts in ((-10, 2), (-3, 1)):
-        (lowering := Lowering(config, [-10] * 5 + [-1] + [after] * 8)).run()
+        (lowering := Lowering(cell, [-10] * 5 + [-1] + [after] * 8)).run()
         assert lowering.starts == starts
