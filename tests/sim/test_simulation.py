@@ -8,6 +8,7 @@ from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.poses import axes_along, pose
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import Trajectory
 from bt_grasp_hardware.sim.driver import build_simulation
 from scenery import BOUNDS
 
@@ -150,3 +151,11 @@ def test_a_bad_scene_is_refused(cell, library, tmp_path, old, new, cause):
     (tmp_path / "scene.toml").write_text(SCENE.replace(old, new, 1))
     with pytest.raises(InputError, match=cause):
         build_simulation(cell, Request(library, tmp_path / "scene.toml"))
+
+
+def test_servos_that_were_driven_to_their_limits_come_to_rest(cell, library):
+    robot = Puppet(cell, library, None)
+    arm = robot.sim.arm
+    arm.follow(path := Trajectory(np.array([0, 0.1]), arm.joints() + np.array([[0], [0.1]])))
+    robot.rest(arm)
+    assert np.abs(arm.joints() - path.end).max() < 0.002

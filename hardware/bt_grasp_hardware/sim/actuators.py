@@ -24,6 +24,8 @@ _LIMP_FORCE_N = 0.05
 _REDIRECT_TOLERANCE_RAD = 0.003
 _MOST_BLENDED_RAD, _BLEND_S = 0.1, 0.3
 """A redirect that arrives late is joined over this time, unless the arm has left it by more than this."""
+_UNCLAMPED = 0.999
+"""Of a servo's torque. One that MuJoCo itself clamps loses its implicit damping, and may then chatter for ever."""
 
 
 class SimArm:
@@ -37,6 +39,9 @@ class SimArm:
         self._actuators = [int(np.flatnonzero(model.actuator_trnid[:, 0] == joint.id)[0]) for joint in joints]
         # A position servo lags by its damping over its stiffness; leading the target by as much cancels that.
         self._lead_s = -model.actuator_biasprm[self._actuators, 2] / model.actuator_gainprm[self._actuators, 0]
+        self._most_off = (
+            _UNCLAMPED * _torque_limits(model, self._actuators) / model.actuator_gainprm[self._actuators, 0]
+        )
         data.qpos[self._positions] = data.ctrl[self._actuators] = self._target = robot.home
         self._trajectory: Trajectory | None = None
         self._time = self._rate = self._wanted_rate = 0.0
@@ -154,7 +159,11 @@ class SimArm:
             if self._time >= trajectory.duration or (self._stopping and self._rate == 0):
                 self._trajectory = None
                 self._reflex.arm(None)
-        self._data.ctrl[self._actuators] = self._target + self._lead_s * (target - self._target) / TIMESTEP_S
+        wanted = self._target + self._lead_s * (target - self._target) / TIMESTEP_S
+        slack = self._data.qpos.take(self._positions) + self._lead_s * self._data.qvel.take(self._speeds)
+        self._data.ctrl[self._actuators] = np.minimum(
+            np.maximum(wanted, slack - self._most_off), slack + self._most_off
+        )
         self._target = target
 
     def _start(self, trajectory: Trajectory | None) -> None:
@@ -179,6 +188,12 @@ class SimArm:
                 return
             velocity = 0.0 if self._trajectory is None else _velocity(self._trajectory, self._time)
             self._trajectory = _blended(trajectory, self._time, gap, velocity - _velocity(trajectory, self._time))
+
+
+def _torque_limits(model: Any, actuators: list[int]) -> Array:
+    joints = model.actuator_trnid[actuators, 0]
+    own = np.where(model.actuator_forcelimited[actuators], model.actuator_forcerange[actuators, 1], np.inf)
+    return np.minimum(own, np.where(model.jnt_actfrclimited[joints], model.jnt_actfrcrange[joints, 1], np.inf))
 
 
 def _blended(trajectory: Trajectory, since: float, gap: Array, drift: Array) -> Trajectory:
