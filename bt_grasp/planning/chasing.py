@@ -23,6 +23,8 @@ _FUNNEL = 5.0
 """The gripper stays back by this many times its error across the approach."""
 _SETTLING = 9.0
 """Per second: near the end, the speed is this times the way left, so that the arm comes to rest without chatter."""
+_COMING_TO_REST_S = 3 / _SETTLING
+"""From the last frame until the arm stands and the fingers can close. The hand drifts on meanwhile."""
 _MOST_SAMPLES, _KEPT_S = 1200, 0.3
 """Twelve seconds, which is longer than any reach; and how much of the past is kept, for an arm that lags."""
 
@@ -72,6 +74,8 @@ class Chase:
         aside, turn = float(np.hypot(x, _ACROSS_FINGERS * y)), angle_between(T_now, T_grasp)
         near, straight = limits.arrived_m, limits.arrived_rad
         back = float(np.clip(_FUNNEL * (aside - near) + 0.5 * max(turn - straight, 0), 0, limits.standoff_m))
+        if arrived := aside < near and abs(z) < near and turn < straight:
+            T_grasp = shifted(T_grasp, _COMING_TO_REST_S * track.velocity)
         T_goal, capsules = T_grasp @ pose((0, 0, -back)), self._capsules(target)
         if back < limits.standoff_m:
             curve = np.linspace(T_now[:3, [3, 2]].T.ravel(), T_goal[:3, [3, 2]].T.ravel(), 3)
@@ -104,7 +108,7 @@ class Chase:
         joined = Trajectory(
             np.r_[past, at + ahead.times], np.vstack([running.at(past).reshape(len(past), len(start)), positions])
         )
-        return Step(joined, aside < near and abs(z) < near and turn < straight)
+        return Step(joined, arrived)
 
     def _capsules(self, target: Detection) -> Array:
         """The person's arm, the bulk of their hand, and last the object itself. The search is slow among many."""

@@ -1,6 +1,7 @@
 """Taking an object from a hand that moves, and finding the person to give one to."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +27,29 @@ MOST_STUCK_S = 1.0
 """The hand drifts, so a way that is blocked may open. A person waits about this long before doing something else."""
 
 
+class LevelCamera(RobotSkill):
+    """Estimate a fixed camera's tilt and height from the table. The view is not kept, since people are in it."""
+
+    workspace = UpdatesWorkspace()
+    needs = ("arm", "camera")
+    codes = ("camera_lost",)
+
+    def run(self) -> None:
+        if self.cell.camera_kind != "mono":
+            seen = replace(self.workspace, views=(self.take_view(features=False),))
+            seen = perception.self_calibrated(seen, self.cell.settings)
+            self.workspace = replace(self.workspace, estimate=seen.estimate, fixtures=seen.fixtures)
+
+
 class _Watching(RobotSkill):
+    workspace: Any = ReadsWorkspace()
     place = Input(str, "the cell's place where things are offered", default="")
     needs = ("arm", "gripper", "camera")
+
+    def take_frame(self, binned: bool = False) -> Frame:
+        """Posed with the mount as the run has measured it."""
+        frame = super().take_frame(binned)
+        return replace(frame, T_world_camera=frame.T_world_camera @ self.workspace.estimate.mount)
 
     def charge(self, seconds: float) -> None:
         """In lockstep, time stands still while a skill computes. Here the world must not, so it is made to pass."""
@@ -113,7 +134,6 @@ class SeeHand(_Watching):
 class RankHandoverGrasps(_Watching):
     """Match the object's grasp rules against the reachability map, keeping clear of the hand that holds it."""
 
-    workspace = ReadsWorkspace()
     track = Input(Track)
     hand = Input(Hand, "as it was seen; by default it is guessed", default=None)
     target = Output(Detection, "where the object is now")
@@ -147,7 +167,6 @@ class RankHandoverGrasps(_Watching):
 class PlanHandover(_Watching):
     """Take the first of the grasps, and plan the way out with the object as if it were held where it is now."""
 
-    workspace = ReadsWorkspace()
     target = Input(Detection)
     grasps = Input(list[Grasp])
     grasp = Output(Grasp)

@@ -4,6 +4,9 @@
     <Sequence name="take a mug">
       <CheckRequest name="check the object" objects="{object}" places="handover"/>
       <CheckRequest name="check the destination" places="{destination}"/>
+      <ForceSuccess name="level the camera by the table, if it gives a frame">
+        <LevelCamera/>
+      </ForceSuccess>
       <TrustPlaces name="take the tray, which the camera does not see, as it is known"/>
       <RetryOn name="until it is held" num_attempts="8" codes="target_lost;grasp_lost;contact;no_access;no_path;timeout">
         <Sequence>
