@@ -103,9 +103,13 @@ def _away(gaps: Array, settings: AccessSettings) -> Array:
 
 
 def _roomiest(gaps: Array, settings: AccessSettings) -> Array:
-    """The shift that opens the narrowest gaps most. Between two neighbours, that is along them or none."""
+    """The shift that opens the narrowest gaps most. Between two neighbours, that is along them or none.
+
+    A gap that looks narrower than the clearance may be none at all, so no shift closes one further.
+    """
     enough = _ENOUGH * settings.clearance_m
     shifts = np.vstack([np.zeros(3), settings.parting_m / 2 * _WAYS, settings.parting_m * _WAYS])
+    shifts = shifts[(gaps - shifts @ _WAYS.T > np.minimum(gaps, settings.clearance_m) - 1e-9).all(axis=1)]
     after = (gaps - shifts @ _WAYS.T)[:, gaps < enough]
     crowding = (np.maximum(enough - after, 0) ** _NARROWEST).sum(axis=1) ** (1 / _NARROWEST)
     return shifts[crowding.argmin()] if crowding.min() < crowding[0] - _WORTH_M else shifts[0]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError, access, perception, planning
+from bt_grasp.access import parting
 from bt_grasp.access.grasp import Grasp, WayOut
 from bt_grasp.cell.guards import GuardedArm
 from bt_grasp.geometry import pose
@@ -135,6 +136,13 @@ def test_an_object_between_a_wall_and_a_corner_is_not_parted_into_the_corner(cel
     workspace = replace(cell.fixtures, objects=(can, wall), octree=Octree(corner))
     tight = access.between_neighbours(approaches(cell, library, can), can, workspace, config.access)
     assert abs(tight[0].removal.aside[1]) < 0.002
+
+
+def test_no_way_out_closes_a_gap_that_may_be_none(config):
+    gaps = np.array([1, 2, 12, 8, 15, 15, 5, 4, 5, 14, 0, 15]) / 1000
+    assert not parting._roomiest(gaps, config.access).any()
+    gaps[[0, 1, 10]] = 0.015
+    assert parting._roomiest(gaps, config.access) @ (np.cos(np.radians(210)), -0.5, 0) < -0.003
 
 
 def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):

@@ -35,7 +35,11 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
                 return tuple(planes)
             centre, normal = _fit(cloud[on], normal)
         plane = _bounded(cloud.points[on], centre, normal, settings)
-        if plane and _is_solid(plane, workspace, settings) and not (planes and _cuts_an_object(plane, workspace)):
+        if (
+            plane
+            and _is_solid(plane, workspace, settings)
+            and not (planes and _cuts_an_object(plane, workspace, settings))
+        ):
             planes.append(plane)
             on |= plane.holds(cloud.points, tolerance)
         cloud = cloud[~on]
@@ -54,8 +58,12 @@ def _is_solid(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bo
     return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
 
 
-def _cuts_an_object(plane: Plane, workspace: Workspace) -> bool:
-    """As the rectangle round the tops of things that lie about may. Their points are then obstacles like any other."""
+def _cuts_an_object(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bool:
+    """As the rectangle round the tops of things that lie about may. Their points are then obstacles like any other.
+
+    Its edge is known only to a cell, so passing that near counts too.
+    """
+    plane = Plane(plane.T, plane.size + 2 * settings.grid_m)
     for thing in workspace.objects:
         points = apply(thing.T_world_object, thing.model.surface[0])
         heights = plane.height(points[plane.holds(points, np.inf)])
