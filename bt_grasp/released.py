@@ -69,6 +69,7 @@ _RETIRED_SKILLS = {
 }
 
 RENAMED = {
+    "bt_grasp.executive.leaves": {"BehaviourNode": "bt_grasp.executive.plain:BehaviourNode"},
     "bt_grasp.geometry.camera": {"Film": "ImageSequence"},
     "bt_grasp.perception": {
         "find_intruders": "find_new_obstacles",

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
+from py_trees.behaviour import Behaviour
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
@@ -11,8 +12,10 @@ from rich.text import Text
 from bt_grasp.cli.keys import listening
 from bt_grasp.cli.output import say
 from bt_grasp.cli.tree_view import draw
-from bt_grasp.executive.node import Node
+from bt_grasp.executive.node import Change, Node
+from bt_grasp.executive.plain import BehaviourNode
 from bt_grasp.executive.runner import Observer, Tick
+from bt_grasp.executive.status import IDLE
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.runlog.progress import Progress
 
@@ -22,8 +25,28 @@ _KEYS = "space pause/resume   n step   d more/less   q stop"
 class _Following(Observer):
     def on_start(self, nodes: Sequence[Node]) -> None:
         parents = {child.index: node.index for node in nodes for child in node.nodes}
-        self.nodes = nodes
         self.progress = Progress([(node.name, node.element.type, parents.get(node.index)) for node in nodes])
+        self._hosts = [node for node in nodes if isinstance(node, BehaviourNode)]
+        self._rows: dict[Behaviour, int] = {}
+        self.behaviours: list[Behaviour] = list(nodes)
+        """What each row shows. Those inside a py_trees leaf are known only once it has run."""
+
+    def changes(self, tick: Tick) -> Iterator[Change]:
+        """The tick's, and then those inside py_trees leaves. Each must be applied before the next is taken."""
+        yield from tick.changes
+        for host in self._hosts:
+            if host.behaviour:
+                yield from self._inner_changes(host.behaviour, host.index)
+
+    def _inner_changes(self, parent: Behaviour, row: int) -> Iterator[Change]:
+        for child in parent.children:
+            if child not in self._rows:
+                self.behaviours.append(child)
+                self._rows[child] = self.progress.add(child.name, type(child).__name__, row)
+            status = "IDLE" if child.status is IDLE else child.status.name
+            if self.progress.nodes[self._rows[child]].status != status:
+                yield self._rows[child], status, None
+            yield from self._inner_changes(child, self._rows[child])
 
 
 class PlainLines(_Following):
@@ -34,10 +57,10 @@ class PlainLines(_Following):
 
     def on_tick(self, tick: Tick) -> None:
         ended = {}
-        for change in tick.changes:
+        for change in self.changes(tick):
             self.progress.apply(tick.time, [change])
             (index, status, failure), node = change, self.progress.nodes[change[0]]
-            if not node.children and status != "RUNNING":
+            if not node.children and status not in ("RUNNING", "IDLE"):
                 ended[index] = status
                 if self._previous.get(index) != status:
                     self._say(tick.time, f"{status:8}{node.path}" + (f": {failure.message}" if failure else ""))
@@ -66,7 +89,7 @@ class LiveTree(_Following):
         self._stack.enter_context(Live(console=self._console, get_renderable=self._draw, refresh_per_second=8))
 
     def on_tick(self, tick: Tick) -> None:
-        self.progress.apply(tick.time, tick.changes)
+        self.progress.apply(tick.time, self.changes(tick))
 
     def on_state(self, state: str, time: float) -> None:
         self.progress.state = "finished" if state == "idle" else state
@@ -83,7 +106,7 @@ class LiveTree(_Following):
 
     def _draw(self) -> Text:
         def detail(index: int) -> str:
-            return str(getattr(self.nodes[index], "progress", self.nodes[index].feedback_message))
+            return str(getattr(self.behaviours[index], "progress", self.behaviours[index].feedback_message))
 
         width, height = self._console.size
         return draw(self._title, self.progress, width, height - 1, self._footer, detail, self._detailed)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from bt_grasp.cell.lookup import bundled_cells
 from bt_grasp.errors import InputError
 from bt_grasp.executive.forest import documents_in, search_path
+from bt_grasp.executive.values import argument
 
 
 def _tree_names(incomplete: str) -> list[str]:
@@ -55,5 +56,5 @@ def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
         key, separator, value = text.partition("=")
         if not separator or not key.strip():
             raise InputError(f"{flag} takes KEY=VALUE, not '{text}'")
-        parsed[key.strip()] = value
+        parsed[key.strip()] = argument(value)
     return parsed

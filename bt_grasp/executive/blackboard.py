@@ -43,13 +43,19 @@ class Blackboard:
         self[key] = value
 
     def writes(self, key: str) -> int:
-        """How often `key` has been written."""
+        """How often `key` has been written; 0 while it is not set."""
         board, key = self.locate(key)
-        return board._writes.get(key, 0)
+        return board._writes.get(key, 0) if key in board.values else 0
+
+    def may_discard(self, key: str) -> bool:
+        """A scope removes only its own keys, and the root's by `@key`."""
+        return key.startswith("@") or self.locate(key)[0] is self
 
     def discard(self, key: str) -> None:
-        board, key = self.locate(key)
-        board.values.pop(key, None)
+        if self.may_discard(key):
+            board, key = self.locate(key)
+            board.values.pop(key, None)
+            board._own.discard(key)
 
     def __contains__(self, key: str) -> bool:
         board, name = self.locate(key)

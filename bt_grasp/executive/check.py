@@ -5,35 +5,41 @@ from collections.abc import Collection, Iterator
 from bt_grasp.errors import suggest
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.expand import Instance
+from bt_grasp.executive.guards import slow_guards
 from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, convert, pointer
 from bt_grasp.executive.registry import NodeType
 from bt_grasp.executive.script import ScriptError, parse
+from bt_grasp.executive.values import NO_CONSTANTS, Constants
 
 _CHILD_THRESHOLDS = ("success_count", "failure_count", "max_failures")
 _LEAST_VALUES = {"msec": 0, "delay_msec": 0, "num_attempts": -1, "num_cycles": -1, "number_of_retries": 0, "hz": 1e-9}
 """-1 means for ever, and a rate must be above 0."""
 
 
-def check_nodes(root: Instance, devices: Collection[str] | None, lenient: bool) -> Iterator[Problem]:
+def check_nodes(
+    root: Instance, devices: Collection[str] | None, lenient: bool, constants: Constants = NO_CONSTANTS
+) -> Iterator[Problem]:
     """`devices` are those of the cell, or None if any cell will do."""
     for instance in root.walk():
         element, kind = instance.element, instance.type
         errors = [fault for name, text in element.conditions.items() for fault in _script_faults(name, text)]
-        hazards: list[tuple[Instance, str]] = []
+        hazards: list[tuple[Instance, str, bool]] = []
         if kind and element.subtree is None:
             errors += _child_count_faults(instance, kind)
-            errors += _port_faults(instance, kind)
+            errors += _port_faults(instance, kind, constants)
             missing = sorted({*kind.moves, *kind.needs} - set(devices)) if devices is not None else []
             errors += [f"{kind.name} needs the device '{name}', which the cell lacks" for name in missing]
-            hazards += _slow_conditions(instance, kind)
+            hazards += slow_guards(instance)
             if kind.node.concurrent:
-                hazards += _rival_motions(instance)
+                hazards += [(*rivalry, True) for rivalry in _rival_motions(instance)]
             if kind.moves and any(above.element.type == "InBackground" for above in instance.ancestors()):
                 errors.append(f"{kind.name} moves the {kind.moves[0]}, which nothing in an InBackground may do")
         yield from (Problem(element.file, element.line, "error", message) for message in errors)
-        for culprit, message in hazards:
+        for culprit, message, certain in hazards:
             # BehaviorTree.CPP runs such trees, so another project's file is only warned about.
-            yield Problem(culprit.element.file, culprit.element.line, "warning" if lenient else "error", message)
+            yield Problem(
+                culprit.element.file, culprit.element.line, "error" if certain and not lenient else "warning", message
+            )
 
 
 def _script_faults(name: str, text: str) -> Iterator[str]:
@@ -51,19 +57,21 @@ def _child_count_faults(instance: Instance, kind: NodeType) -> Iterator[str]:
         yield f"{kind.name} takes {wanted}, and has {count}"
 
 
-def _port_faults(instance: Instance, kind: NodeType) -> Iterator[str]:
+def _port_faults(instance: Instance, kind: NodeType, constants: Constants) -> Iterator[str]:
     given = instance.element.ports
     for name, text in given.items():
         if name not in kind.ports:
             yield f"{kind.name} has no port '{name}'{suggest(name, kind.ports)}"
-        elif pointer(name, text) is None:
-            yield from _literal_faults(instance, kind, kind.ports[name], text)
+        elif pointer(name, text) is None and not kind.ports[name].is_blank(text):
+            yield from _literal_faults(instance, kind, kind.ports[name], text, constants)
     for name, port in kind.ports.items():
-        if port.reads and port.default is REQUIRED and name not in given:
+        if port.reads and port.given_in(given) is REQUIRED:
             yield f"{kind.name} needs the port '{name}'"
 
 
-def _literal_faults(instance: Instance, kind: NodeType, port: Port[object], text: str) -> Iterator[str]:
+def _literal_faults(
+    instance: Instance, kind: NodeType, port: Port[object], text: str, constants: Constants
+) -> Iterator[str]:
     where = f"port '{port.name}' of {kind.name}"
     if port.writes:
         if port.reads or text:
@@ -72,7 +80,7 @@ def _literal_faults(instance: Instance, kind: NodeType, port: Port[object], text
         yield from _script_faults(port.name, text)
     elif port.type is not Key:
         try:
-            value = convert(text, port.type)
+            value = convert(text, port.type, constants)
         except ValueError as error:
             yield f"{where} {error}"
             return
@@ -80,29 +88,6 @@ def _literal_faults(instance: Instance, kind: NodeType, port: Port[object], text
             yield f"{where} is {value}, but it has only {len(instance.children)} children"
         if kind.built_in and port.name in _LEAST_VALUES and value < _LEAST_VALUES[port.name]:
             yield f"{where} cannot be {text}"
-
-
-def _slow_conditions(instance: Instance, kind: NodeType) -> Iterator[tuple[Instance, str]]:
-    """A reactive node restarts its conditions on every tick, so one that takes several ticks starves what follows."""
-    guards = instance.children[:-1] if kind.node.reactive else instance.children[: kind.name == "WhileDoElse"]
-    for guard in guards:
-        if slow := _first_slow_leaf(guard):
-            yield (
-                slow,
-                f"{slow.element.name} is a long-running action, but {kind.name} (line {instance.element.line}) "
-                "ticks it as a condition on every tick; use a Condition, or a node that is not reactive",
-            )
-
-
-def _first_slow_leaf(instance: Instance) -> Instance | None:
-    kind = instance.type
-    if kind is None or kind.name == "RunOnce" or instance.element.conditions.keys() & {"_skipIf", "_successIf"}:
-        return None  # It may well not run again.
-    if not instance.children:
-        return instance if kind.long_running else None
-    # Later children of a fallback or a branch run only when the first says so: that is the usual "check, else act".
-    always_run = instance.children if "Sequence" in kind.name or kind.node.concurrent else instance.children[:1]
-    return next(filter(None, map(_first_slow_leaf, always_run)), None) if kind.name != "Precondition" else None
 
 
 def _rival_motions(instance: Instance) -> Iterator[tuple[Instance, str]]:

@@ -1,7 +1,7 @@
 """Checks of an expanded tree's keys: each one read can have been written by then, and with the right type."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -12,6 +12,7 @@ from bt_grasp.executive.element import PRECONDITIONS
 from bt_grasp.executive.expand import Instance
 from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, compatible, convert, pointer, type_name
 from bt_grasp.executive.script import ScriptError, parse
+from bt_grasp.executive.values import Constants
 
 UNKNOWN: Any = object()
 """Stands on a blackboard for an input whose value is not known until the tree is run."""
@@ -26,26 +27,58 @@ class _Use:
     type: Any = object
     port: Port[Any] | None = None
 
+    @property
+    def slot(self) -> tuple[Blackboard, str]:
+        return self.instance.board.locate(self.key)
 
-def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Iterator[Problem]:
+    @property
+    def names_it(self) -> bool:
+        """It unsets the key or watches it, and needs no value."""
+        return self.type is Key
+
+
+def keys_read(root: Instance) -> list[tuple[Blackboard, str]]:
+    """Where the keys are kept whose values some node of the tree needs."""
+    return [use.slot for use in _uses(root) if not (use.writes or use.names_it or _starts_it_itself(use))]
+
+
+def check_keys(root: Instance, constants: Constants, certain: bool) -> Iterator[Problem]:
     """If not `certain`, something outside the tree may write keys, and a key with no writer is only a warning."""
     uses = list(_uses(root))
     writers: dict[tuple[Blackboard, str], list[tuple[int, _Use]]] = defaultdict(list)
     for order, use in enumerate(uses):
         if use.writes:
-            writers[use.instance.board.locate(use.key)].append((order, use))
+            writers[use.slot].append((order, use))
+    watched = set()  # A tree that watches a key may well read it only once it is there.
+    unset_by: dict[tuple[Blackboard, str], Instance] = {}
     for order, use in enumerate(uses):
-        if use.writes or use.key in constants:
+        element, slot = use.instance.element, use.slot
+        if use.writes:
+            unset_by.pop(slot, None)
+        elif use.names_it and element.type != "UnsetBlackboard":
+            watched.add(slot)
+        elif use.names_it and use.instance.board.may_discard(use.key):
+            unset_by[slot] = use.instance
+        elif use.names_it:
+            message = f"{element.name} leaves the key '{use.key}' as it is, since that belongs to the calling tree"
+            yield Problem(element.file, element.line, "warning", message)
+        if use.writes or use.names_it or use.key in constants:
             continue
-        element, slot = use.instance.element, use.instance.board.locate(use.key)
         board, key = slot
         reading = f"{use.via} of {element.name} reads the key '{use.key}'"
         candidates = writers.get(slot, [])
-        if key in board.values:
+        optional = use.port and use.port.may_lack(use.port.given_in(element.ports))
+        if (unset := unset_by.get(slot)) and not optional and _leads_to(unset, use.instance, len(candidates) > 0):
+            message = f"{reading}, which {unset.element.name} (line {unset.element.line}) has removed by then"
+            sure = certain and slot not in watched and _leads_to(use.instance, unset, False)
+            yield Problem(element.file, element.line, "error" if sure else "warning", message)
+        elif key in board.values:
             try:
-                given = board.values[key] is not UNKNOWN and not (use.port and use.port.is_left_out(board.values[key]))
+                value = board.values[key]
+                given = value is not UNKNOWN and not (optional and use.port and use.port.is_blank(value))
+                given &= not (use.port and use.port.is_left_out(value))
                 if given and not any(at < order for at, _ in candidates):
-                    convert(board.values[key], use.type)
+                    convert(value, use.type, constants)
             except ValueError as error:
                 yield Problem(element.file, element.line, "error", f"{reading} and {error}")
         elif (not candidates and use.instance.board.defaulting(use.key)) or _starts_it_itself(use):
@@ -55,7 +88,9 @@ def check_keys(root: Instance, constants: Collection[str], certain: bool) -> Ite
             written = {name for owner, name in writers if owner is board} | set(board.values)
             hint = f"; {later.name} (line {later.line}) writes it only later" if later else suggest(key, written, 0)
             message = f"{reading}, which nothing can have written{hint}"
-            yield Problem(element.file, element.line, "error" if certain else "warning", message)
+            yield Problem(
+                element.file, element.line, "error" if certain and slot not in watched else "warning", message
+            )
         elif candidates:
             types = [_written_type(writer, writers) for _, writer in candidates]
             if not any(compatible(kind, use.type) for kind in types):
@@ -73,6 +108,22 @@ def _starts_it_itself(use: _Use) -> bool:
     if port is None or not (port.writes or port.optional):
         return False
     return port.may_lack(use.instance.element.ports.get(port.name, port.default))
+
+
+def _leads_to(step: Instance, other: Instance, written: bool) -> bool:
+    """Whether `step` always runs in the sequence that it shares with `other`.
+
+    If the key is `written` at all, none may run beside.
+    """
+    around = set(other.ancestors())
+    if written and any(node.type is None or node.type.node.concurrent or node.type.node.reactive for node in around):
+        return False
+    for node in (step, *step.ancestors()):
+        if node in around:
+            return node.element.type == "Sequence"
+        if node.element.conditions or (node is not step and node.element.type not in ("Sequence", "SubTree")):
+            return False
+    return False
 
 
 def _loop_around(reader: _Use, writer: _Use) -> bool:
@@ -109,6 +160,8 @@ def _uses(instance: Instance) -> Iterator[_Use]:
         if port.type is Key:
             if name == "output_key" and text is not REQUIRED:
                 writes.append(_Use(instance, key or text, True, via))
+            elif isinstance(text, str) and kind and kind.built_in:
+                yield _Use(instance, key or text, False, via, Key)
         elif key:
             if port.reads:
                 yield _Use(instance, key, False, via, port.type, port)
@@ -129,5 +182,4 @@ def _script_uses(instance: Instance, name: str, text: str) -> Iterator[_Use]:
         script = parse(text)
     except ScriptError:
         return
-    yield from (_Use(instance, key, False, f"the script '{name}'") for key in script.reads)
-    yield from (_Use(instance, key, True, f"the script '{name}'") for key in script.writes)
+    yield from (_Use(instance, key, writes, f"the script '{name}'") for key, writes in script.uses)

@@ -22,7 +22,12 @@ _OLD_PARALLEL_PORTS = {
     "success_threshold": "success_count",
     "failure_threshold": "failure_count",
 }
-_PORT_TAGS: dict[str, type[Port[Any]]] = {"input_port": Input, "output_port": Output, "inout_port": InOut}
+_PORT_TAGS: dict[str, type[Port[Any]]] = {
+    "input_port": Input,
+    "output_port": Output,
+    "inout_port": InOut,
+    "bidirectional_port": InOut,
+}
 _MODEL_TYPES: dict[str, type] = {
     "int": int,
     "unsigned int": int,
@@ -95,7 +100,7 @@ class _DocumentReader:
         if root.name != "root":
             self._error(root, f'the outer element must be <root BTCPP_format="4">, not <{root.name}>')
             return document
-        version = root.attributes.get("BTCPP_format", "3").strip()
+        version = root.attributes.get("BTCPP_format", "3").strip().partition(".")[0]
         if version not in ("3", "4"):
             self._error(root, f"BTCPP_format is '{version}'; formats 3 and 4 can be read")
         self._format_3 = version == "3"
@@ -111,7 +116,12 @@ class _DocumentReader:
             elif tag.name == "include" and "path" in tag.attributes:
                 document.includes.append((tag.attributes, tag.line))
             else:
-                self._error(tag, f"<root> holds <BehaviorTree>, <TreeNodesModel> and <include path>, not <{tag.name}>")
+                # BehaviorTree.CPP passes over what it does not know. With no tree beside it, that is surely a slip.
+                beside_a_tree = tag.name != "include" and any(other.name == "BehaviorTree" for other in root.children)
+                message = f"<root> holds <BehaviorTree>, <TreeNodesModel> and <include path>, not <{tag.name}>"
+                document.problems.append(
+                    Problem(document.file, tag.line, "warning" if beside_a_tree else "error", message)
+                )
         return document
 
     def _refuse_misspelling(self, tag: Tag, attribute: str, valid: tuple[str, ...]) -> None:
@@ -134,7 +144,7 @@ class _DocumentReader:
     def _read_model(self, tag: Tag) -> None:
         ports, metadata = {}, {}
         for child in tag.children:
-            if child.name in _PORT_TAGS and "name" in child.attributes:
+            if child.name in _PORT_TAGS and child.attributes.get("name", _AUTOREMAP[0]) not in _AUTOREMAP:
                 name, kind = child.attributes["name"], _MODEL_TYPES.get(child.attributes.get("type", ""), object)
                 default = child.attributes.get("default", REQUIRED)
                 ports[name] = _PORT_TAGS[child.name](kind, " ".join(child.text.split()), default=default, name=name)
@@ -159,13 +169,13 @@ class _DocumentReader:
         elif attributes.get("ID") == kind:
             del attributes["ID"]
         name = attributes.pop("name", "") or subtree or kind
-        conditions = {key: attributes.pop(key) for key in _CONDITIONS if key in attributes}
+        conditions = {key: script for key in _CONDITIONS if (script := attributes.pop(key, "")).strip()}
         autoremap = False
         for key in [key for key in attributes if key.startswith("_")]:
             value = attributes.pop(key)
             if key in _AUTOREMAP:
                 try:
-                    autoremap = convert(value, bool)
+                    autoremap = convert(value or False, bool)
                 except ValueError as error:
                     self._error(tag, f"{key} {error}")
             else:

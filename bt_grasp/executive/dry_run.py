@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args, get_origin
+from typing import Any
 
 from py_trees.common import Status
 
 from bt_grasp.errors import DeviceError, InputError, suggest
 from bt_grasp.executive.cell import BareCell
+from bt_grasp.executive.dataflow import keys_read
 from bt_grasp.executive.expand import Instance
 from bt_grasp.executive.jobs import Jobs
 from bt_grasp.executive.leaves import UserNode
 from bt_grasp.executive.node import Context, Node
-from bt_grasp.executive.ports import Input, pointer
+from bt_grasp.executive.nodes import sequences
+from bt_grasp.executive.ports import REQUIRED, Input, pointer
 from bt_grasp.executive.registry import NodeType
 from bt_grasp.executive.runner import TICK_PERIOD_S
 from bt_grasp.executive.status import FAILURE, RESULT_NAMES, RESULTS, RUNNING, SUCCESS, Failure
 from bt_grasp.executive.tree import Tree
+from bt_grasp.executive.values import Placeholder, stand_in
 
 MAX_TICKS = 10_000
 """A tree that has not ended by then is taken to loop for ever."""
@@ -47,7 +50,16 @@ class DryRun:
         return [event[1] for tick in self.ticks for event in tick["events"] if event[0] == "halt"]
 
 
-class _ScriptedLeaf(UserNode):
+class _Stub(UserNode):
+    def write_outputs(self) -> None:
+        """Something for loops and scripts to read. Of an unknown node, any port may be an output."""
+        for name, text in self.element.ports.items():
+            port, key = self.ports.get(name), pointer(name, text)
+            if key and not self.board.writes(key) and (port is None or port.writes):
+                self.board[key] = stand_in(port.type if port else object, Placeholder(f"<{name}>"))
+
+
+class _ScriptedLeaf(_Stub):
     """Returns the next of its outcomes on each tick, repeats the last, and never rewinds."""
 
     def update(self) -> Status:
@@ -56,21 +68,19 @@ class _ScriptedLeaf(UserNode):
         run.ticks[-1]["events"].append(["tick", self.name, RESULT_NAMES[result]])
         if result is SUCCESS:
             self.context.skills_succeeded += 1
-            for name, text in self.element.ports.items():
-                port, key = self.ports.get(name), pointer(name, text)
-                if key and key not in self.board and (port is None or port.writes):
-                    self.board[key] = _placeholder(port.type if port else object, name)
+            self.write_outputs()
         return self.fail(code, f"{self.name} was scripted to fail") if result is FAILURE else result
 
     def halt(self) -> None:
         self.implementation[1].ticks[-1]["events"].append(["halt", self.name])
 
 
-def _placeholder(kind: Any, name: str) -> Any:
-    """Something for loops and scripts to read where a skill would have written its output."""
-    if (get_origin(kind) or kind) in (list, tuple):
-        return [_placeholder(next(iter(get_args(kind)), object), name)]
-    return kind(1) if kind in (bool, int, float) else f"<{name}>"
+class _StubParent(_Stub, sequences.Sequence):
+    """An unknown decorator or control runs its children once, in turn."""
+
+    def update(self) -> Status:
+        self.write_outputs()
+        return super().update()
 
 
 def _parse_outcomes(script: str | Sequence[str], codes: Sequence[str]) -> list[tuple[Status, str]]:
@@ -101,18 +111,30 @@ def dry_run(
     """Tick `tree` exactly `ticks` times, or else until it ends.
 
     `outcomes` maps a leaf's or subtree's name or type to its results in turn, which all nodes of that name share:
-    SUCCESS, RUNNING, SKIPPED, FAILURE or FAILURE:code. Other skills succeed. With `stub`, so do unknown leaves.
+    SUCCESS, RUNNING, SKIPPED, FAILURE or FAILURE:code. Other skills succeed. With `stub`, so do unknown leaves;
+    unknown parents run their children in turn, and keys that the tree's own program would set hold placeholders.
     """
     outcomes, inputs, run = outcomes or {}, inputs or {}, DryRun()
     tree = tree.with_type(STEP)
+    if stub:
+        if (runnable := tree.runnable()) is None and not any(p.severity == "error" for p in tree.check(stub=True)):
+            return run  # A palette has nothing to tick.
+        tree = runnable or tree
+        needed = (
+            n for n, port in tree.ports.items() if port.reads and (port.default is REQUIRED or pointer(n, port.default))
+        )
+        inputs = {name: Placeholder(f"<{name}>") for name in needed} | dict(inputs)
     tree.require_sound(inputs, stub=stub, rehearsal=True)
     names: set[str] = set()
     shared: dict[str, list[tuple[Status, str]]] = {}
 
     def substitute(instance: Instance) -> NodeType | None:
         element, kind = instance.element, instance.type
+        if stub and instance.parent is None:
+            for board, key in keys_read(instance):
+                board.defaults.setdefault(key, Placeholder(f"<{key}>"))
         if element.children:
-            return kind
+            return kind or NodeType(element.type, "Control", _StubParent)
         labels = [element.name, element.subtree or element.type]
         names.update(labels)
         label = next((label for label in labels if label in outcomes), None)

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.blackboard import Blackboard
 from bt_grasp.executive.document import Definition, Problem
 from bt_grasp.executive.element import Element
-from bt_grasp.executive.forest import Forest
-from bt_grasp.executive.ports import REQUIRED, convert, pointer
+from bt_grasp.executive.forest import Forest, is_bundled
+from bt_grasp.executive.ports import REQUIRED, Port, convert, pointer
 from bt_grasp.executive.registry import NodeType, Registry
+from bt_grasp.executive.values import Constants, argument
 from bt_grasp.executive.xml import MAX_DEPTH, MAX_NODES
 
 
@@ -99,12 +101,15 @@ class Expander:
     def _scope(self, element: Element, tree_id: str, parent: Blackboard) -> Blackboard:
         model = self._forest.models.get(tree_id)
         declared = model.ports if model else {}
-        given = dict(element.ports)
+        given, constants = dict(element.ports), self._registry.constants
         for name in given if declared else ():
             if name not in declared:
+                # BehaviorTree.CPP passes it on. But a bundled tree declares all that it reads.
                 message = f"subtree '{tree_id}' has no port '{name}'{suggest(name, declared)}"
-                self._report(element, message, not self._stub)
+                self._report(element, message, not self._stub and is_bundled(self._forest.trees[tree_id].file))
         for name, port in declared.items():
+            if name in given and port.is_blank(given[name]) and port.default is not REQUIRED:
+                given[name] = port.default
             if name in given or element.autoremap:
                 continue
             if port.default is not REQUIRED:
@@ -116,12 +121,19 @@ class Expander:
         for name, port in declared.items() if element.autoremap else ():
             if name not in given and port.default is not REQUIRED and not pointer(name, port.default):
                 with suppress(ValueError):
-                    board.defaults[name] = convert(port.default, port.type)
+                    board.defaults[name] = as_argument(port.default, port, constants)
         for name, text in given.items():
             if name not in remap:
                 try:
-                    board.preset(name, convert(text, declared[name].type) if name in declared else text)
+                    board.preset(name, as_argument(text, declared.get(name), constants))
                 except ValueError as error:
                     self._report(element, f"port '{name}' of subtree '{tree_id}' {error}", not self._stub)
                     board.preset(name, text)
         return board
+
+
+def as_argument(text: Any, port: Port[Any] | None, constants: Constants) -> Any:
+    """A literal that a tree is given, as its model's `port` has it. A blank stays, as a value that is left out."""
+    if port is None or port.type is object:
+        return argument(text)
+    return text if port.is_blank(text) else convert(text, port.type, constants)

@@ -146,7 +146,7 @@ class Forest:
 
 def _included_file(attributes: dict[str, str], folder: Path) -> Path:
     path = Path(attributes["path"].replace("\\", "/"))
-    if package := attributes.get("ros_pkg"):
+    if (package := attributes.get("ros_pkg")) and not path.is_absolute():
         prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
         shares = [share for prefix in prefixes if prefix and (share := Path(prefix, "share", package)).is_dir()]
         if not shares:

@@ -4,6 +4,7 @@ A job is always computing, parked in `wait_until`, or done. Threads start and wa
 the runner lets none compute during a tick, so that a run does not depend on how the threads are scheduled.
 """
 
+import contextvars
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +13,9 @@ from typing import Any
 from bt_grasp.errors import SkillFailure
 from bt_grasp.executive.cell import Actuator, Host
 from bt_grasp.executive.skill import Skill
+
+WIND_DOWN_S = 5.0
+"""How long a device gets to come to rest after its stop, and a halted skill to notice that it is."""
 
 
 class Halted(BaseException):
@@ -28,7 +32,7 @@ class Job:
         self.halted = self.done = False
         self._jobs = jobs
         self._began = self.now()
-        self._cleaning = False
+        self.cleaning = False
         self._ready: Callable[[], bool] | None = None
         self._computing_since: float | None = None
         self._thread: threading.Thread | None = None
@@ -47,6 +51,10 @@ class Job:
         since = self._computing_since
         stretch = 0.0 if since is None else time.monotonic() - since
         return not self.done and max(stretch, self.now() - self._began) > self.skill.deadline_s
+
+    @property
+    def owes_cleanup(self) -> bool:
+        return not self.done and type(self.skill).cleanup is not Skill.cleanup
 
     def report(self, text: str) -> None:
         self._raise_if_halted()
@@ -69,6 +77,9 @@ class Job:
                 self.wait_until(lambda: True)
             if self.halted:
                 raise Halted
+            if self._jobs.stopped:
+                self._jobs.cut_short.append(self.name)
+                raise SkillFailure("interrupted", f"the run has been stopped, so the {device} may not move")
             return method(*args, **kwargs)
 
     def halt(self) -> None:
@@ -80,7 +91,7 @@ class Job:
             self.done = self._thread is None
             self._began = self.now()
             self.stop_devices()
-            if not self._cleaning:
+            if not self.cleaning:
                 self._wake()
 
     def stop_devices(self) -> None:
@@ -94,7 +105,9 @@ class Job:
             return
         if self._thread is None:
             self._computing_since = time.monotonic()
-            self._thread = threading.Thread(target=self._work, name=f"skill {self.name}", daemon=True)
+            self._thread = threading.Thread(
+                target=contextvars.copy_context().run, args=(self._work,), name=f"skill {self.name}", daemon=True
+            )
             self._thread.start()
         elif self._ready and self._ready():
             self._wake()
@@ -105,11 +118,11 @@ class Job:
             self._jobs.lock.notify_all()
 
     def _raise_if_halted(self) -> None:
-        if self.halted and not self._cleaning:
+        if self.halted and not self.cleaning:
             raise Halted
 
     def _work(self) -> None:
-        for step in (self.skill.run, self.skill.cleanup):
+        for step in (self.skill.run, self._clean_up):
             try:
                 step()
             except Halted:
@@ -119,10 +132,18 @@ class Job:
                     self.error = error
                 with self._jobs.lock:
                     self.stop_devices()
-            self._cleaning = True
+            self.cleaning = True
         with self._jobs.lock:
             self.done, self._computing_since, self._jobs.ended = True, None, True
             self._jobs.lock.notify_all()
+
+    def _clean_up(self) -> None:
+        """Once the devices that a halt or a failure has stopped are at rest, or have had their time."""
+        devices = [device for name, device in self._jobs.actuators.items() if name in self.skill.moves]
+        if self.owes_cleanup and (self.halted or self.error) and any(device.moving for device in devices):
+            end = self.now() + WIND_DOWN_S
+            self.wait_until(lambda: self.now() >= end or not any(device.moving for device in devices))
+        self.skill.cleanup()
 
 
 class Jobs:
@@ -133,7 +154,9 @@ class Jobs:
         self.actuators = {name: device for name, device in cell.devices.items() if isinstance(device, Actuator)}
         self.owners: dict[str, Job] = {}
         self.active: list[Job] = []
-        self.paused = False
+        self.paused = self.stopped = False
+        self.cut_short: list[str] = []
+        """The skills whose cleanup, or whose work on a halt, did not get to its end."""
         self.ended = False
         """Whether a job has ended since the runner last looked."""
         self.lock = threading.Condition()
@@ -169,9 +192,14 @@ class Jobs:
         return job
 
     def abandon(self, job: Job) -> None:
-        """Give up on a thread that does not end. Once halted it can command nothing, so its devices are free."""
+        """Halt a job that is overdue, and give up on its thread if that does not even wait.
+
+        Once halted it can command nothing, so its devices are then free.
+        """
+        stuck = job.computing or job.cleaning
         job.halt()
-        self._release(job)
+        if stuck:
+            self._release(job)
 
     def advance(self, start_only: bool = False) -> None:
         """Between ticks: start new jobs and wake those whose wait is over."""
@@ -204,6 +232,7 @@ class Jobs:
             if job in self.active:
                 if self.moving and not job.halted:
                     job.stop_devices()
+                self.cut_short += [job.name] * job.owes_cleanup
                 self.active.remove(job)
                 self.owners = {device: owner for device, owner in self.owners.items() if owner is not job}
 

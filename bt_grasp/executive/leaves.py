@@ -1,16 +1,15 @@
-"""The nodes that stand for users' classes in a tree: skills, conditions and plain py_trees behaviours."""
+"""The nodes that stand for users' classes in a tree: skills and conditions."""
 
 import traceback
 from typing import Any
 
-from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
 from bt_grasp.errors import BtGraspError, DeviceError, SkillFailure
 from bt_grasp.executive.jobs import CellView, Job
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.ports import Port
-from bt_grasp.executive.status import FAILURE, RUNNING, SUCCESS
+from bt_grasp.executive.status import RUNNING, SUCCESS
 
 
 class NodeFault(Exception):
@@ -61,7 +60,9 @@ class SkillNode(UserNode):
     def update(self) -> Status:
         jobs, job = self.context.jobs, self._job
         if job is None:
-            if jobs.available(self.implementation.moves):
+            if self._must_yield():
+                self.feedback_message = "waiting for what a halt has started"
+            elif jobs.available(self.implementation.moves):
                 skill = self.instantiate()
                 self.context.port_values.append((self.index, "inputs", dict(skill._values)))
                 self._job, self.feedback_message = jobs.submit(skill, self.name), ""
@@ -82,6 +83,12 @@ class SkillNode(UserNode):
         self.context.port_values.append((self.index, "outputs", self.publish(job.skill._values)))
         self.context.skills_succeeded += 1
         return SUCCESS
+
+    def _must_yield(self) -> bool:
+        """The background is let go on, since a skill that runs on a halt may be waiting for it."""
+        if not (catches := self.context.catches):
+            return False
+        return not any(node in catches or node.element.type == "InBackground" for node in self.ancestry())
 
     def halt(self) -> None:
         if self._job:
@@ -107,31 +114,3 @@ class ConditionNode(UserNode):
             return self.fail(next(iter(condition.codes), "condition"), f"{self.name} does not hold")
         self.publish(condition._values)
         return SUCCESS
-
-
-class BehaviourNode(UserNode):
-    """Hosts a plain py_trees behaviour. Its constructor's arguments are its ports, read when it first runs."""
-
-    behaviour: Behaviour | None = None
-
-    def update(self) -> Status:
-        arguments = {} if self.behaviour else {name: self.read_port(port) for name, port in self.ports.items()}
-        try:
-            if self.behaviour is None:
-                self.behaviour = self.implementation(self.name, arguments)
-                self.behaviour.setup(cell=CellView(self.context.jobs.cell, None))
-            self.behaviour.tick_once()
-        except Exception as error:
-            return self.failed(error)
-        self.feedback_message = self.behaviour.feedback_message
-        if self.behaviour.status is FAILURE and self.feedback_message:
-            return self.fail("failed", self.feedback_message)
-        return self.behaviour.status
-
-    def halt(self) -> None:
-        if self.behaviour:
-            self.behaviour.stop(Status.INVALID)
-
-    def shutdown(self) -> None:
-        if self.behaviour:
-            self.behaviour.shutdown()

@@ -38,6 +38,8 @@ class Context:
     background: Background = field(default_factory=Background)
     overlaps: bool = False
     """Whether someone ticks the background. If not, its branches run in place."""
+    catches: list["Node"] = field(default_factory=list)
+    """Branches that a halt has started, and that have yet to end. Other skills wait for them."""
     period: int = 0
     """How often time has passed. Skills that follow one another do so within one period, a tick each."""
     tick_again: bool = False
@@ -68,7 +70,7 @@ class Node(Behaviour):
         self.failure: Failure | None = None
         self.handling: Failure | None = None
         """The failure that this node's running child is there to deal with."""
-        self._held_up = False
+        self._held_up, self._writes_seen = False, 0
         self._owner: Node | None = None
         self._conditions = element.conditions
         self._literals: dict[str, Any] = {}
@@ -154,6 +156,18 @@ class Node(Behaviour):
         """What the nearest recovery branch around this node is dealing with."""
         return (self._owner.handling or self._owner.failure_at_hand()) if self._owner else None
 
+    def ancestry(self) -> Iterator["Node"]:
+        """This node, and those that it is in."""
+        node: Node | None = self
+        while node:
+            yield node
+            node = node._owner
+
+    def is_updated(self, key: str) -> bool:
+        """Whether `key` is set, and has been written since this node last asked."""
+        seen, self._writes_seen = self._writes_seen, self.board.writes(key) or self._writes_seen
+        return seen != self._writes_seen
+
     def tick(self) -> Iterator[Behaviour]:
         self.execute()
         yield self
@@ -164,7 +178,7 @@ class Node(Behaviour):
     def read_port(self, port: Port[Any]) -> Any:
         if port.name in self._literals:
             return self._literals[port.name]
-        given = self.element.ports.get(port.name, port.default)
+        given = port.given_in(self.element.ports)
         if given is REQUIRED:
             raise self.error(f"port '{port.name}' is missing")
         key = pointer(port.name, given)
@@ -177,8 +191,10 @@ class Node(Behaviour):
             if not port.may_lack(given):
                 raise self.error(f"port '{port.name}' reads the key '{key}', which nothing has written")
             return None if port.optional else port.default
+        if port.default is not REQUIRED and port.is_blank(value) and not pointer(port.name, port.default):
+            value = port.default
         try:
-            value = None if port.is_left_out(value) else convert(value, port.type)
+            value = None if port.is_left_out(value) else convert(value, port.type, self.context.constants)
         except ValueError as error:
             raise self.error(f"port '{port.name}' {error}") from error
         if key is None and (port.type is Code or isinstance(value, int | float | str)):

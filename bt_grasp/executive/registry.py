@@ -6,7 +6,7 @@ import inspect
 import sys
 import traceback
 import typing
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -16,14 +16,15 @@ from typing import Any
 from py_trees.behaviour import Behaviour
 
 from bt_grasp.errors import InputError
-from bt_grasp.executive.leaves import BehaviourNode, ConditionNode, SkillNode
+from bt_grasp.executive.leaves import ConditionNode, SkillNode
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.nodes import BUILT_IN
+from bt_grasp.executive.plain import BehaviourNode
 from bt_grasp.executive.ports import REQUIRED, Input, Port, declared_ports
 from bt_grasp.executive.skill import Condition, Skill
 
 SKILL_ENTRY_POINTS = "bt_grasp.skills"
-SkillSource = type | ModuleType | Path | str
+SkillSource = type | Callable[..., Behaviour] | ModuleType | Path | str
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,9 @@ class Registry:
             if not any(_classes_in(module)):
                 raise InputError("defines no Skill, Condition or py_trees Behaviour class", source)
             source = module
+        cls: Any
         for cls in _classes_in(source) if isinstance(source, ModuleType) else (source,):
-            if issubclass(cls, enum.Enum):
+            if inspect.isclass(cls) and issubclass(cls, enum.Enum):
                 self.constants.update(cls.__members__)
             elif cls.__name__ in self.types and self.types[cls.__name__].built_in:
                 raise InputError(f"'{cls.__name__}' is a built-in node; give your class another name", _file_of(cls))
@@ -92,9 +94,9 @@ def describe_node(node: type[Node]) -> NodeType:
     return NodeType(node.__name__, node.kind, node, _doc(node), ports, node.codes, long_running=node.long_running)
 
 
-def _describe(cls: type) -> NodeType:
+def _describe(cls: Any) -> NodeType:
     name, doc = cls.__name__, _doc(cls)
-    if issubclass(cls, Behaviour):
+    if inspect.isfunction(cls) or issubclass(cls, Behaviour):
         return _describe_behaviour(cls)
     if not issubclass(cls, Skill | Condition):
         raise InputError(f"'{name}' is not a Skill, a Condition or a py_trees Behaviour")
@@ -110,10 +112,11 @@ def _describe(cls: type) -> NodeType:
     return NodeType(name, "Action", SkillNode, doc, ports, cls.codes, cls.moves, cls.needs, True, cls)
 
 
-def _describe_behaviour(cls: type[Behaviour]) -> NodeType:
+def _describe_behaviour(cls: Any) -> NodeType:
+    """Of its class, or of a function that builds it."""
     parameters = inspect.signature(cls).parameters
     try:
-        hints = typing.get_type_hints(cls.__init__)
+        hints = typing.get_type_hints(cls.__init__ if inspect.isclass(cls) else cls)
     except NameError:
         hints = {}
     ports: dict[str, Port[Any]] = {}
@@ -125,13 +128,19 @@ def _describe_behaviour(cls: type[Behaviour]) -> NodeType:
     takes_name = "name" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
     def create(name: str, arguments: dict[str, Any]) -> Behaviour:
-        return cls(**arguments, **({"name": name} if takes_name else {}))
+        if not isinstance(made := cls(**arguments, **({"name": name} if takes_name else {})), Behaviour):
+            raise TypeError(f"{cls.__name__} gave a {type(made).__name__}, not a py_trees Behaviour")
+        return made
 
     return NodeType(cls.__name__, "Action", BehaviourNode, _doc(cls), ports, implementation=create)
 
 
 def _doc(cls: type) -> str:
-    return " ".join(inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")[0].split())
+    return " ".join(
+        inspect.cleandoc((vars(cls).get("__doc__") if inspect.isclass(cls) else cls.__doc__) or "")
+        .split("\n\n")[0]
+        .split()
+    )
 
 
 def _file_of(cls: type) -> str | None:
@@ -141,12 +150,22 @@ def _file_of(cls: type) -> str | None:
 def _classes_in(module: ModuleType) -> Iterator[type]:
     for name, member in vars(module).items():
         if (
-            inspect.isclass(member)
-            and issubclass(member, Skill | Condition | Behaviour | enum.Enum)
+            (
+                _builds_behaviour(member)
+                or (inspect.isclass(member) and issubclass(member, Skill | Condition | Behaviour | enum.Enum))
+            )
             and not name.startswith("_")
             and (name in module.__all__ if hasattr(module, "__all__") else member.__module__ == module.__name__)
         ):
             yield member
+
+
+def _builds_behaviour(member: Any) -> bool:
+    """Whether it is a function whose annotation says so."""
+    try:
+        return inspect.isfunction(member) and issubclass(typing.get_type_hints(member)["return"], Behaviour)
+    except Exception:  # Annotations are a user's code, and may be anything.
+        return False
 
 
 def _import_file(path: Path) -> ModuleType:

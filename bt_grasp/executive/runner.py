@@ -2,16 +2,18 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from py_trees.common import Status
 
 from bt_grasp.executive.cell import Host
-from bt_grasp.executive.jobs import Jobs
+from bt_grasp.executive.jobs import WIND_DOWN_S, Jobs
 from bt_grasp.executive.leaves import NodeFault, describe_fault
 from bt_grasp.executive.node import Change, Context, Node
-from bt_grasp.executive.status import FAILURE, RESULT_NAMES, RUNNING, Failure
+from bt_grasp.executive.plain import own_blackboard
+from bt_grasp.executive.skill import Skill
+from bt_grasp.executive.status import FAILURE, IDLE, RESULT_NAMES, RUNNING, Failure
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree
 
@@ -21,8 +23,6 @@ MOST_TICKS_AT_ONCE = 250
 """Time passes after this many ticks even if the tree could go on, so that no loop of quick skills can hold it up."""
 _LEAST_WAIT_S = 0.001
 """On a real clock: a period whose time has gone in computing still lets the devices have their turn."""
-WIND_DOWN_S = 5.0
-"""How long, at the end of a run, devices get to come to rest and halted skills to clean up."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Runner:
         self._jobs = Jobs(cell, self._tree_time)
         self._context = Context(self._tree_time, self._jobs, overlaps=True)
         self.nodes = tree.build(self._context, inputs or {})
-        self._ticks = 0
+        self._ticks, self._catches_began = 0, dict[Node, float]()
         self._robot_s = self._compute_s = 0.0
         self._owed_s = 0.0
         """In lockstep: computing that was done during a motion, and that the rest of the motion has yet to cover."""
@@ -86,6 +86,7 @@ class Runner:
         """The root's last result, and whether only the background is left."""
         self._period_began, self._period_wall = cell.clock.now(), time.perf_counter()
 
+    @own_blackboard()
     def run(self) -> Outcome:
         """Tick until the tree ends, is stopped or meets a fault. However that is, the devices are left at rest."""
         root, status, reason = self.nodes[0], FAILURE, None
@@ -103,6 +104,10 @@ class Runner:
             status, reason = FAILURE, Failure("interrupted", "the run was stopped", self._running_leaf())
         if fault := self._wind_down():
             status, reason = FAILURE, reason or fault
+        if cut := ", ".join(dict.fromkeys(self._jobs.cut_short)):
+            said = f"the cleanup by {cut} was cut short"
+            reason = replace(reason, message=f"{reason.message}; {said}") if reason else None
+            status, reason = FAILURE, reason or Failure("cleanup_cut_short", said, self._jobs.cut_short[0])
         self._fire("finish")
         self._publish()
         values = dict(root.board.values)
@@ -114,9 +119,10 @@ class Runner:
         self._jobs.ended = context.tick_again = context.timing = False
         if not self._finishing:
             self._result = self.nodes[0].execute()
+        self._tick_catches()
         if context.background.queue and not self._jobs.starting:
             context.tick_again |= context.background.tick()
-        result = RUNNING if context.background.queue else self._result
+        result = RUNNING if context.background.queue or context.catches else self._result
         self._finishing = result is RUNNING and self._result is not RUNNING
         if self._stepping and any(
             status != "RUNNING" and not self.nodes[index].nodes for index, status, _ in self._context.changes
@@ -126,6 +132,19 @@ class Runner:
         self._publish()
         self._owe(time.perf_counter() - began)
         return result
+
+    def _tick_catches(self) -> None:
+        """Each has as long as a skill has."""
+        context, now = self._context, self._tree_time()
+        self._catches_began = {catch: self._catches_began.get(catch, now) for catch in context.catches}
+        for catch, began in self._catches_began.items():
+            if now - began > Skill.deadline_s:
+                self._jobs.cut_short.append(catch.name)
+                catch.reset()
+            elif catch.execute() is RUNNING:
+                continue
+            context.catches.remove(catch)
+            catch.status, context.tick_again = IDLE, True
 
     def _tree_time(self) -> float:
         return self._clock.now() - self._origin - self._paused_s
@@ -214,7 +233,8 @@ class Runner:
         if not self.supervisor.fire(trigger):
             return
         with self._jobs.lock:
-            self._jobs.paused = trigger in ("pause", "stop", "fail")
+            self._jobs.stopped = trigger in ("stop", "fail")
+            self._jobs.paused = self._jobs.stopped or trigger == "pause"
             for actuator in self._jobs.actuators.values():
                 if trigger in ("pause", "resume"):
                     getattr(actuator, trigger)()
@@ -251,9 +271,10 @@ class Runner:
 
     def _wind_down(self) -> Failure | None:
         """Halt what still runs, and wait for the devices and for the skills' cleanup."""
-        fault = None
-        halting = self._halt_jobs, self.nodes[0].reset, self._context.background.halt, self._halt_jobs
-        for step in (*halting, self._wait_for_rest, self._shut_down):
+        fault, self._halted_at = None, self._clock.now()
+        self.supervisor.requests.clear()
+        halting = self._halt_work, self._context.background.halt, self.nodes[0].reset
+        for step in (*halting, self._wait_for_cleanup, self._give_up, self._wait_for_rest, self._shut_down):
             try:
                 step()
             except Exception as error:
@@ -265,18 +286,37 @@ class Runner:
             )
         return fault
 
-    def _halt_jobs(self) -> None:
+    def _halt_work(self) -> None:
         for job in self._jobs.active:
             job.halt()
+        while catches := self._context.catches:
+            self._jobs.cut_short.append(catches[0].name)
+            catches.pop(0).reset()
+
+    def _wait_for_cleanup(self) -> None:
+        """Skills clean up for as long as their deadlines allow, or until the operator asks for another stop."""
+        jobs, waited_s = self._jobs, 0.0
+        while "stop" not in self.supervisor.requests:
+            self._tick_catches()
+            patient = waited_s < WIND_DOWN_S and (jobs.moving or jobs.active)
+            if not (patient or self._context.catches or any(job.cleaning for job in jobs.active)):
+                return
+            self._let_jobs_go_on()
+            waited_s += TICK_PERIOD_S
+
+    def _give_up(self) -> None:
+        self._halt_work()
+        self._jobs.cut_short += [job.name for job in self._jobs.active if job.owes_cleanup]
 
     def _wait_for_rest(self) -> None:
+        while self._jobs.moving and self._clock.now() < self._halted_at + WIND_DOWN_S:
+            self._pass_time()
+
+    def _let_jobs_go_on(self) -> None:
         # The arm comes first: while it moves, time goes on whatever a halted skill is still computing.
-        for _ in range(round(WIND_DOWN_S / TICK_PERIOD_S)):
-            if not (self._jobs.moving or self._jobs.active):
-                return
-            if self._jobs.moving or self._jobs.wait_for_rest(TICK_PERIOD_S):
-                self._pass_time()
-            self._jobs.advance()
+        if self._jobs.moving or self._jobs.wait_for_rest(TICK_PERIOD_S):
+            self._pass_time()
+        self._jobs.advance()
 
     def _shut_down(self) -> None:
         for node in self.nodes:

@@ -46,6 +46,8 @@ class Script:
     reads: tuple[str, ...]
     """Keys that must exist before the script runs."""
     writes: tuple[str, ...]
+    uses: tuple[tuple[str, bool], ...] = ()
+    """Both in the order of their first use, with whether it is a write. Two names may turn out to be one key."""
 
 
 @lru_cache(maxsize=4096)
@@ -54,13 +56,13 @@ def parse(text: str) -> Script:
         raise ScriptError(f"the script is longer than the limit of {MAX_SCRIPT_CHARS} characters")
     parser = _Parser(text)
     statements = parser.statements()
-    return Script(statements, tuple(parser.reads), tuple(parser.writes))
+    reads, writes = (tuple(key for key, writes in parser.uses if writes is wanted) for wanted in (False, True))
+    return Script(statements, reads, writes, tuple(parser.uses))
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.reads: dict[str, None] = {}
-        self.writes: dict[str, None] = {}
+        self.uses: dict[tuple[str, bool], None] = {}
         self._tokens: list[tuple[str, str, int]] = []
         position, end = 0, len(text.rstrip())
         while position < end:
@@ -115,7 +117,7 @@ class _Parser:
                 if left.kind != "name":
                     raise ScriptError(f"the left side of '{sign}' must be a key")
                 left = _term(sign, left, self._expression(power, nesting))
-                self.writes[left.operands[0].value] = None
+                self.uses[left.operands[0].value, True] = None
             else:
                 left = _term(sign, left, self._expression(power + 1, nesting))
         return left
@@ -140,8 +142,8 @@ class _Parser:
             return Term("value", value=int(text, 16) if is_hex else int(text) if text.isdecimal() else float(text))
         if text in ("true", "false"):
             return Term("value", value=text == "true")
-        if self._next != ":=" and text not in self.writes:
-            self.reads[text] = None
+        if self._next != ":=" and (text, True) not in self.uses:
+            self.uses[text, False] = None
         return Term("name", value=text)
 
 

@@ -11,7 +11,7 @@ from bt_grasp.executive.check import check_nodes
 from bt_grasp.executive.dataflow import UNKNOWN, check_keys
 from bt_grasp.executive.document import Definition, Document, Problem, read_document
 from bt_grasp.executive.element import POSTCONDITIONS, PRECONDITIONS, Element
-from bt_grasp.executive.expand import Expander, Instance
+from bt_grasp.executive.expand import Expander, Instance, as_argument
 from bt_grasp.executive.forest import Forest, locate_tree, search_path
 from bt_grasp.executive.leaves import UserNode
 from bt_grasp.executive.node import Context, Node
@@ -63,6 +63,18 @@ class Tree:
         model = self._forest.models.get(self.name)
         return model.ports if model else {}
 
+    def runnable(self) -> "Tree | None":
+        """This tree; or if its file names none to run, the first that no other calls. None if there is no tree."""
+        forest = self._forest
+        if self._main:
+            return self
+        names = sorted(forest.own, key=self._called().__contains__)
+        return Tree(forest, self._registry, names[0]) if names else None
+
+    def _called(self) -> set[str]:
+        forest = self._forest
+        return {element.subtree or element.type for name in forest.own for element in _all(forest.trees[name].root)}
+
     def default(self, what: str) -> str | None:
         """The `cell` or `scene` that the tree names for itself. A path there is relative to the tree's file."""
         value = self.metadata.get(what)
@@ -105,7 +117,7 @@ class Tree:
         if self._main and self._main not in forest.trees:
             message = f"the main tree '{self._main}' is not defined{suggest(self._main, forest.trees)}"
             problems.append(Problem(document.file, document.line, "error", message))
-        called = {element.subtree or element.type for name in forest.own for element in _all(forest.trees[name].root)}
+        called = self._called()
         for name in sorted(forest.own, key=lambda name: (name != self._main, name in called)):
             if name in expander.used:
                 continue
@@ -116,7 +128,7 @@ class Tree:
             except InputError as error:
                 problems.append(Problem(str(error.file or document.file), error.line or 1, "error", error.cause))
                 break
-            problems += check_nodes(root, devices if is_main else None, stub or rehearsal)
+            problems += check_nodes(root, devices if is_main else None, stub or rehearsal, self._registry.constants)
             problems += check_keys(root, self._registry.constants, certain=is_main and not stub)
         unique = dict.fromkeys([*forest.problems, *expander.problems, *problems])
         return sorted(unique, key=lambda problem: (problem.file != document.file, problem.file, problem.line))
@@ -183,7 +195,10 @@ class Tree:
                 board[key] = UNKNOWN
                 continue
             try:
-                board[key] = convert(value, port.type)
+                if key in inputs:
+                    board[key] = convert(value, port.type, self._registry.constants)
+                else:
+                    board[key] = as_argument(value, port, self._registry.constants)
             except ValueError as error:
                 if key in inputs or not unknown:
                     raise InputError(f"the input '{key}' of tree '{name}' {error}") from error
@@ -225,7 +240,7 @@ def load_tree(
     return Tree(Forest(document, folders), skills if isinstance(skills, Registry) else Registry(skills), main)
 
 
-def node(kind: str | type, /, *children: Element, **attributes: Any) -> Element:
+def node(kind: str | type | Callable[..., Any], /, *children: Element, **attributes: Any) -> Element:
     """One node for `build_tree`, with the attributes that its XML would have. Ports also take Python values."""
     type_name = kind if isinstance(kind, str) else kind.__name__
     subtree = attributes.pop("ID", "") if type_name == "SubTree" else None

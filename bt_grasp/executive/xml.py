@@ -1,5 +1,6 @@
-"""XML with line numbers, within limits, and with no entities."""
+"""XML as leniently as BehaviorTree.CPP reads it, but with line numbers, within limits, and with no entities."""
 
+import re
 from dataclasses import dataclass, field
 from io import StringIO
 from typing import Any
@@ -13,6 +14,15 @@ from bt_grasp.errors import InputError
 MAX_DEPTH = 200
 MAX_NODES = 50_000
 """Far beyond any real tree. They bound the recursion, and subtrees that multiply."""
+_BARE_AMPERSAND = re.compile(r"&(?!(?:lt|gt|amp|quot|apos|#[0-9]++|#x[0-9a-fA-F]++);)")
+_QUOTED = "\"[^\"]*+\"|'[^']*+'"
+_PIECE = re.compile(
+    rf"""(?P<ignored><!--.*?(?:-->|\Z) | <\?.*?(?:\?>|\Z))
+    | <!\[CDATA\[.*?(?:]]>|\Z) | <![^<>]*+
+    | (?P<tag><(?:[^<>"']++|{_QUOTED})*+)
+    | (?P<text>[^<]++)""",
+    re.DOTALL | re.VERBOSE,
+)
 
 
 @dataclass
@@ -49,21 +59,29 @@ class _Reader(ContentHandler):
             self.open[-1].text += content
 
 
+def _mended(piece: re.Match[str]) -> str:
+    """As strict XML, on the same lines. Comments and declarations go, so they may be anywhere and hold anything."""
+    if piece["ignored"]:
+        return "\n" * piece[0].count("\n") if piece[0].endswith(("-->", "?>")) else piece[0]
+    if piece["tag"]:
+        return re.sub(_QUOTED, lambda value: _escaped(value[0]) + " ", piece[0])
+    return _escaped(piece[0]).replace("]]>", "]]&gt;") if piece["text"] else piece[0]
+
+
+def _escaped(text: str) -> str:
+    return _BARE_AMPERSAND.sub("&amp;", text).replace("<", "&lt;")
+
+
 def parse_xml(text: str, file: str) -> Tag:
     parser = create_parser()
     reader = _Reader(file, parser)
     parser.setContentHandler(reader)
-    stripped = text.lstrip()
-    if stripped.startswith("<?xml") and "?>" in stripped:
-        # BehaviorTree.CPP accepts blank lines before the declaration. Dropping it in place keeps the line numbers.
-        end = text.index("?>") + 2
-        text = "\n" * text.count("\n", 0, end) + text[end:]
     try:
-        parser.parse(StringIO(text))
+        parser.parse(StringIO(_PIECE.sub(_mended, text)))
+    except UnicodeError as error:
+        raise InputError("is not valid XML: it holds a character that is not Unicode", file) from error
     except SAXParseException as error:
         cause = error.getMessage()
-        if "invalid token" in cause:
-            cause += "; inside an attribute, write < as &lt; and & as &amp;"
         raise InputError(f"is not valid XML: {cause}", file, error.getLineNumber()) from error
     except DefusedXmlException as error:
         raise InputError("XML entities are not allowed in tree files", file, parser.getLineNumber()) from error

@@ -29,6 +29,7 @@ ADVICE = {
     "emergency_stop": "Find out why the stop was pressed, release it, and take any load out of the gripper.",
     "timeout": "Raise the Timeout or the skill's deadline_s, if the step may really take that long.",
     "interrupted": "The operator or a signal stopped the run.",
+    "cleanup_cut_short": "See what the skill has left undone. If it may take that long, raise its deadline_s.",
     "bad_input": "Correct the tree or its inputs; bt-grasp check finds most such mistakes.",
     "internal_error": "A skill raised an exception. Its traceback is in the evidence.",
     "log_cut_short": "The process was killed, or the disk filled up. Check that the robot is at rest.",

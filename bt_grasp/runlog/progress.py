@@ -34,12 +34,19 @@ class Progress:
     def __init__(self, nodes: Sequence[tuple[str, str, int | None]]) -> None:
         """`nodes` gives each one's name, type and parent's index, parents first."""
         self.nodes: list[NodeState] = []
-        for index, (name, kind, parent) in enumerate(nodes):
-            self.nodes.append(node := NodeState(index, name, kind, None if parent is None else self.nodes[parent]))
-            if node.parent:
-                node.parent.children.append(node)
+        for name, kind, parent in nodes:
+            self.add(name, kind, parent)
         self.time, self.state = 0.0, "idle"
         self.failure: Failure | None = None
+
+    def add(self, name: str, kind: str, parent: int | None) -> int:
+        """Gives its index."""
+        self.nodes.append(
+            node := NodeState(len(self.nodes), name, kind, None if parent is None else self.nodes[parent])
+        )
+        if node.parent:
+            node.parent.children.append(node)
+        return node.index
 
     def apply(self, time: float, changes: Iterable[Change]) -> None:
         self.time = time

@@ -170,3 +170,61 @@ def test_a_damaged_file_gives_problems_or_an_input_error(start, length, inserted
         assert error.line >= 1
     else:
         assert all(problem.line >= 1 for problem in found)
+
+
+@pytest.mark.parametrize(
+    ("guard", "severity"),
+    [
+        ('<Delay delay_msec="40"><IsSafe/></Delay>', "error"),
+        ('<Inverter><Repeat num_cycles="2"><IsSafe/></Repeat></Inverter>', "error"),
+        ("<Sequence><IsSafe/><AsyncSequence><IsSafe/><IsSafe/></AsyncSequence></Sequence>", "error"),
+        ("<SequenceWithMemory><IsSafe/><IsSafe/></SequenceWithMemory>", "error"),
+        ("<KeepRunningUntilFailure><IsSafe/></KeepRunningUntilFailure>", "error"),
+        ('<LoopInt queue="1"><IsSafe/></LoopInt>', "error"),
+        ('<RetryUntilSuccessful num_attempts="3"><IsSafe/></RetryUntilSuccessful>', "warning"),
+        ('<WaitValueUpdate entry="x"><IsSafe/></WaitValueUpdate>', "warning"),
+        ("<IfThenElse><IsSafe/><Locate/></IfThenElse>", "warning"),
+        ('<Precondition if="true"><Locate/></Precondition>', "warning"),
+        ('<Delay delay_msec="0"><IsSafe/></Delay>', None),
+        ('<Repeat num_cycles="1"><IsSafe/></Repeat>', None),
+        ('<Timeout msec="40"><IsSafe/></Timeout>', None),
+        ('<RunOnce><Delay delay_msec="40"><IsSafe/></Delay></RunOnce>', None),
+    ],
+)
+@pytest.mark.parametrize("parent", ["ReactiveSequence", "ReactiveFallback", "WhileDoElse"])
+def test_any_guard_that_can_take_more_than_a_tick_is_seen(parent, guard, severity):
+    found = tree(f"<{parent}>{guard}<Drive/></{parent}>", Drive, Locate, IsSafe).check()
+    assert [problem.severity for problem in found] == [severity] * bool(severity)
+
+
+def test_a_slow_guard_before_what_ends_at_once_still_runs():
+    body = '<ReactiveSequence><Delay delay_msec="40"><IsSafe/></Delay><AlwaysSuccess/></ReactiveSequence>'
+    assert [problem.severity for problem in tree(body, IsSafe).check()] == ["warning"]
+
+
+def test_xml_as_behaviortree_cpp_reads_it_keeps_its_values_and_lines():
+    text = """<!-- ---- a rule -- <with> & "things ----->
+    <?xml version="1.0"?>
+    <root BTCPP_format="4"><Notes>R&D ]]> &nbsp;</Notes><BehaviorTree><Sequence><!---
+    --->
+    <Script name='a "b"'code="x := 1 < 2 && 3 > 2; t := '&lt;&amp;&#65;&other;<!--'"/><Missing/>
+    </Sequence></BehaviorTree></root>"""
+    assert [(problem.line, problem.severity) for problem in load_tree(text).check()] == [(3, "warning"), (5, "error")]
+    assert dry_run(load_tree(text), stub=True).blackboard == {"x": True, "t": "<&A&other;<!--"}
+
+
+def test_an_absolute_include_needs_no_package(tmp_path):
+    (other := tmp_path / "other.xml").write_text('<root><BehaviorTree ID="other"><Step/></BehaviorTree></root>')
+    rest = f'<include ros_pkg="nowhere" path="{other}"/>'
+    assert dry_run(tree('<SubTree ID="other"/>', rest=rest)).finished == ["Step"]
+
+
+def test_stubs_stand_for_parents_outputs_and_inputs():
+    body = """<Control ID="Theirs"><Plan laps="{laps}" poses="{poses}" ok="{ok}" result="{result}"/>
+      <Decorator ID="EveryTray" tray="{tray}"><Repeat num_cycles="{laps}"><LoopDouble queue="{poses}" value="{x}">
+        <Precondition if="ok && x + tray > 0 && set_outside < 5 && tray != 'a'" else="{result}">
+          <Step name="inner" returns="RUNNING,SUCCESS"/>
+        </Precondition>
+      </LoopDouble></Repeat></Decorator><Sleep msec="{pause}"/><Last/></Control>"""
+    assert dry_run(tree(body), stub=True).finished == ["Plan", "inner", "Last"]
+    assert dry_run(tree(body), {"Plan": "FAILURE"}, stub=True).status == "FAILURE"

@@ -105,7 +105,7 @@ def test_loops_over_lists():
       <LoopDouble queue="{queue}" value="{x}"><Script code="sum += x"/></LoopDouble>
       <ForEachItem items="a; b" item="{s}"><Script code="text += s"/></ForEachItem></Sequence>"""
     board = dry_run(tree(body)).blackboard
-    assert (board["sum"], board["text"], board["queue"]) == (9.5, "ab", [])
+    assert (board["sum"], board["text"], board["queue"]) == (9.5, "ab", "1.5;2")
 
 
 def test_try_each_reports_the_try_that_got_furthest():

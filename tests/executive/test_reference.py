@@ -14,5 +14,7 @@ def test_all_traces_match(data, cli, tmp_path):
 
 def test_other_projects_files_pass_with_stubs(data, cli):
     files = [path for path in (data / "tree_files").rglob("*") if path.suffix in (".xml", ".btproj")]
+    runs = cli("dry-run", *files, "--stub", "--ticks", 300, "--json").json
+    assert [len(run["ticks"]) for run in runs] == [300 * ("nav2_tree_nodes" not in str(file)) for file in files]
     reports = cli("check", *files, "--stub", "--json").json
     assert [report["ok"] for report in reports] == [True] * 41

@@ -275,5 +275,7 @@ def test_random_trees_and_halts_leave_nothing_running_and_never_overlap_motions(
     assert outcome.state in ("idle", "stopped"), outcome.reason
     assert not orphans and all(each.status.name != "RUNNING" for each in runner.nodes)
     assert (motor.overlaps, motor.moving) == (0, False)
+    assert all(when <= stop_at * TICK_PERIOD_S for event, when in motor.events if event == "drive")
     assert sorted(map(id, runs)) == sorted(map(id, cleanups))
-    assert cell.clock.now() <= (stop_at + 2) * TICK_PERIOD_S + Motor.BRAKING_S + 1e-6
+    catching = "catch_on_halt" in top + first + second  # A catch may sleep or loop, up to its deadline.
+    assert catching or cell.clock.now() <= (stop_at + 2) * TICK_PERIOD_S + Motor.BRAKING_S + 1e-6

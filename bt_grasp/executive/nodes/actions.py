@@ -1,5 +1,7 @@
 """Built-in leaves. All but Sleep finish within the tick."""
 
+from contextlib import suppress
+
 from py_trees.common import Status
 
 from bt_grasp.errors import DeviceError
@@ -7,6 +9,7 @@ from bt_grasp.executive.evaluate import truth
 from bt_grasp.executive.node import Decorator, Node
 from bt_grasp.executive.ports import Code, Input, Key, convert
 from bt_grasp.executive.status import FAILURE, RUNNING, SUCCESS
+from bt_grasp.executive.values import as_number
 
 
 class AlwaysSuccess(Node):
@@ -68,12 +71,16 @@ class SetBlackboard(Node):
     output_key = Input(Key, "the key to write")
 
     def update(self) -> Status:
-        self.board[self.output_key] = self.value
+        key, value = self.output_key, self.value
+        if isinstance(value, str) and key in self.board and isinstance(self.board[key], int | float):
+            with suppress(ValueError):  # A key that holds a number goes on doing so, if the text spells one.
+                value = as_number(value, self.context.constants)
+        self.board[key] = value
         return SUCCESS
 
 
 class UnsetBlackboard(Node):
-    """Remove a key."""
+    """Remove one of this subtree's own keys."""
 
     key = Input(Key, "the key to remove")
 
@@ -86,11 +93,9 @@ class WasEntryUpdated(Node):
     """Succeed if a key has been written since this node last looked."""
 
     entry = Input(Key, "the key to watch")
-    _seen = 0
 
     def update(self) -> Status:
-        seen, self._seen = self._seen, self.board.writes(self.entry)
-        return FAILURE if seen == self._seen else SUCCESS
+        return SUCCESS if self.is_updated(self.entry) else FAILURE
 
 
 class Sleep(Node):
@@ -116,7 +121,8 @@ class _BlackboardCheck(Decorator):
 
     def update(self) -> Status:
         try:
-            same = convert(self.value_A, self.compared_as) == convert(self.value_B, self.compared_as)
+            a, b = (convert(value, self.compared_as, self.context.constants) for value in (self.value_A, self.value_B))
+            same = a == b
         except ValueError:
             same = False
         return self.tick_child() if same else self.finish(self.return_on_mismatch)

@@ -6,8 +6,9 @@ from py_trees.common import Status
 
 from bt_grasp.executive.evaluate import equal
 from bt_grasp.executive.node import Control, Node
-from bt_grasp.executive.ports import Input, as_text, convert
+from bt_grasp.executive.ports import Input
 from bt_grasp.executive.status import FAILURE, RUNNING, SKIPPED, SUCCESS
+from bt_grasp.executive.values import as_number, as_text
 
 
 class IfThenElse(Control):
@@ -64,10 +65,12 @@ class Switch(Control):
         if variable is None or case is None:
             return False
         try:
+            constants = self.context.constants
             if as_text(variable) == as_text(case):
                 return True
-            case = self.context.constants.get(case, case) if isinstance(case, str) else case
-            return equal(variable, convert(case, float) if isinstance(case, str) else case)
+            if isinstance(variable, str) and isinstance(case, str):
+                variable = as_number(variable, constants)
+            return equal(variable, case, constants)
         except ValueError:
             return False
 
@@ -86,13 +89,15 @@ class TryCatch(Control):
     """A sequence whose last child runs only to clean up after a failure. It then fails, with the first reason."""
 
     child_count = (2, None)
-    catch_on_halt = Input(bool, "also tick the last child, once, when halted", default=False)
+    catch_on_halt = Input(bool, "also run the last child when halted", default=False)
 
     def forget(self) -> None:
         self._current = self._skipped = 0
         self.handling = None
 
     def update(self) -> Status:
+        if self.nodes[-1] in self.context.catches:
+            return RUNNING
         tries = len(self.nodes) - 1
         while self.handling is None:
             if self._current == tries:
@@ -110,10 +115,19 @@ class TryCatch(Control):
         self.failure = self.handling
         return self.finish(FAILURE)
 
+    def reset_children(self) -> None:
+        for child in self.nodes:
+            if child not in self.context.catches:
+                child.reset()
+
     def halt(self) -> None:
+        """A skill cannot end within a tick, so in a run the last child goes on by itself."""
         self.reset_children()
-        if self.handling is None and self.catch_on_halt:
-            self.nodes[-1].execute()
+        catch, catches = self.nodes[-1], self.context.catches
+        if self.handling is None and self.catch_on_halt and catch not in catches:
+            catches.append(catch)
+            if catch.execute() is not RUNNING or not self.context.overlaps:
+                catches.remove(catch)
         super().halt()
 
 

@@ -6,7 +6,7 @@ from bt_grasp.executive.background import Branch
 from bt_grasp.executive.evaluate import truth
 from bt_grasp.executive.node import Decorator
 from bt_grasp.executive.ports import Code, Input, Key
-from bt_grasp.executive.status import FAILURE, RUNNING, SKIPPED, SUCCESS
+from bt_grasp.executive.status import FAILURE, RUNNING, SKIPPED, SUCCESS, Failure
 
 
 class SubTree(Decorator):
@@ -49,13 +49,15 @@ class RunOnce(Decorator):
 
     then_skip = Input(bool, "afterwards return SKIPPED, rather than the same result again", default=True)
     _result: Status | None = None
+    _reason: Failure | None = None
 
     def update(self) -> Status:
         if self._result is not None:
+            self.failure = self._reason
             return SKIPPED if self.then_skip else self._result
         result = self.tick_child()
         if result is SUCCESS or result is FAILURE:
-            self._result = result
+            self._result, self._reason = result, self.failure
         return result
 
 
@@ -135,13 +137,10 @@ class SkipUnlessUpdated(Decorator):
 
     entry = Input(Key, "the key to watch")
     otherwise = SKIPPED
-    _seen = 0
 
     def update(self) -> Status:
-        if self.nodes[0].status is not RUNNING:
-            seen, self._seen = self._seen, self.board.writes(self.entry)
-            if seen == self._seen:
-                return self.otherwise
+        if self.nodes[0].status is not RUNNING and not self.is_updated(self.entry):
+            return self.otherwise
         return self.tick_child()
 
 

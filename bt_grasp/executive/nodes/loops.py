@@ -9,7 +9,7 @@ from typing import Any
 from py_trees.common import Status
 
 from bt_grasp.executive.node import Decorator, Node
-from bt_grasp.executive.ports import Input, Output, as_text, pointer
+from bt_grasp.executive.ports import Input, Output, as_text, convert, pointer
 from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
 
 _OTHERS = re.compile(r" \(and (\d+) other tries failed\)$")
@@ -200,19 +200,21 @@ class _QueueLoop(_Loop):
     if_empty = Input(Status, "the result once the queue is empty", default="SUCCESS")
 
     def forget(self) -> None:
-        self._literal: list[Any] | None = None
+        self._left: deque[Any] | None = None
 
     def update(self) -> Status:
         if self.nodes[0].status is not RUNNING:
             key = pointer("queue", self.element.ports["queue"])
-            queue = self._literal if self._literal is not None else self.queue
-            if not queue:
+            if key and key in self.board and isinstance(self.board[key], deque):
+                self._left = self.board[key]
+            elif self._left is None:
+                self._left = deque(self.queue)
+            if not self._left:
                 return self.finish(self.if_empty)
-            self.value = queue[0]
-            if key:
-                self.board[key] = queue[1:]
-            else:
-                self._literal = queue[1:]
+            try:
+                self.value = convert(self._left.popleft(), type(self).value.type, self.context.constants)
+            except ValueError as error:
+                raise self.error(f"an item of the port 'queue' {error}") from error
         if (result := self.tick_child()) is FAILURE:
             return self.finish(FAILURE)
         return RUNNING if result is RUNNING else self.goes_on_at_once()
@@ -221,8 +223,8 @@ class _QueueLoop(_Loop):
 def _queue_loop(name: str, kind: type) -> type[Node]:
     items: Any = GenericAlias(list, kind)
     members = {
-        "__doc__": f"Take one {kind.__name__} at a time off the front of a queue, and run the child with it.",
-        "queue": Input(items, "a key, which the loop empties, or values separated by ;"),
+        "__doc__": f"Run the child with each {kind.__name__} of a queue in turn.",
+        "queue": Input(items, "a list, or values separated by ;. Only a deque is emptied"),
         "value": Output(kind, "the current value"),
     }
     return type(name, (_QueueLoop,), members)
