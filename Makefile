@@ -20,7 +20,7 @@ lint: $(VENV)/.installed-dev
 
 # Runs each command that docs/benchmarks.md gives. ONLY=word keeps those that contain it.
 bench: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench,franka,fuzz]'
 	$(BIN)/python benchmarks/all.py $(ONLY)
 
 install: $(VENV)/.installed

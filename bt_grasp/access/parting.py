@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
 from bt_grasp.access.ranking import with_detours
 from bt_grasp.cell.settings import AccessSettings
-from bt_grasp.geometry.poses import UP, Array, apply, shifted, unit
+from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Detection, Workspace
 
 _WAYS = np.array([(np.cos(angle), np.sin(angle), 0) for angle in np.radians(np.arange(0, 360, 30))])
@@ -20,6 +20,8 @@ _OFF_CENTRE_M = 0.003
 """About the error of a pose. So much of a finger's gap is kept for that, and half of the rest may be used."""
 _ALONGSIDE = 0.2
 """The share of its worth that a grasp along a neighbour keeps, for when there is no other."""
+_BY_A_WALL, _MOST_LEAN = 0.6, 0.05
+"""The same for a pinched wall, which moves the object more than a grasp across it; and its most lean, in radians."""
 _LEAST_NEAR = 3
 """Points. One or two so near are the object's own fringe."""
 _SIDE = 0.7
@@ -36,24 +38,49 @@ def between_neighbours(
     """Whichever way the gripper comes, the object leaves upwards, and first moves to where it has the most room."""
     gaps = _gaps(target, workspace, settings)
     removal = Removal(settings.lift_off_m, UP, _roomiest(gaps, settings))
-    return [replace(a, removal=removal, way_out=WayOut.tight) for a in _drawing_away(approaches, _away(gaps, settings))]
+    return [
+        replace(a, removal=removal, way_out=WayOut.tight)
+        for a in _drawing_away(approaches, _away(gaps, settings), target)
+    ]
 
 
 def off_neighbours(
     approaches: list[Approach], target: Detection, workspace: Workspace, settings: AccessSettings
 ) -> list[Approach]:
     """With the grasps set to draw the object away from its nearest neighbour, which may be nearer than it looks."""
-    return _drawing_away(approaches, _away(_gaps(target, workspace, settings), settings))
+    return _drawing_away(approaches, _away(_gaps(target, workspace, settings), settings), target)
 
 
-def _drawing_away(approaches: Iterable[Approach], away: Array) -> list[Approach]:
+def _drawing_away(approaches: Iterable[Approach], away: Array, target: Detection) -> list[Approach]:
     if not away.any():
         return list(approaches)
-    drawing = ((a, [_drawing(grasp, away) for grasp in a.grasps]) for a in approaches)
+    drawing = (
+        (a, [(_swinging if _by_a_wall(grasp, target) else _drawing)(grasp, away, target) for grasp in a.grasps])
+        for a in approaches
+    )
     return [replace(a, grasps=tuple(sorted(grasps, key=lambda grasp: -grasp.quality))) for a, grasps in drawing]
 
 
-def _drawing(grasp: Grasp, away: Array) -> Grasp:
+def _by_a_wall(grasp: Grasp, target: Detection) -> bool:
+    """Whether the fingers pinch a rim or a handle, and the object's middle is not between them."""
+    return bool(abs(apply(invert(grasp.T_world_gripper), target.box.centre)[1]) > grasp.width)
+
+
+def _swinging(grasp: Grasp, away: Array, target: Detection) -> Grasp:
+    """A pinched wall lines up with the pads, so the whole object follows any error of the gripper, in every direction.
+
+    So the gripper errs on purpose. It also leans, since a pull at the rim only tips the object and leaves its foot.
+    Along the wall the foot follows best, so fingers that close towards the neighbour are worth less.
+    """
+    T, spare = grasp.T_world_gripper, max((grasp.opening - grasp.width) / 2 - _OFF_CENTRE_M, 0) / 2
+    lean = min(_OFF_CENTRE_M / max(T[2, 3] - target.hull[:, 2].min(), _OFF_CENTRE_M), _MOST_LEAN)
+    leaning = pose(T[:3, 3] + min(spare, _OFF_CENTRE_M) * away, rotation(lean * np.cross(away, UP)) @ T[:3, :3])
+    return replace(
+        grasp, T_world_gripper=leaning, quality=grasp.quality * _BY_A_WALL * (1 - (away @ T[:3, 1]) ** 2 / 2)
+    )
+
+
+def _drawing(grasp: Grasp, away: Array, target: Detection) -> Grasp:
     """Off centre by a little, so that the closing fingers draw the object away and not into its neighbour.
 
     Fingers that close along the neighbour cannot, and drag the object past it, so such a grasp is worth less.

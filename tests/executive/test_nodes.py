@@ -160,3 +160,8 @@ def test_a_mistake_that_shows_at_run_time_is_not_hidden_by_a_fallback():
     body = '<Fallback>\n<Script code="x := 1 / zero"/><AlwaysSuccess/></Fallback>'
     with pytest.raises(InputError, match=r"<text>:4: .*division by zero"):
         dry_run(tree(body), inputs={"zero": 0})
+
+
+def test_endless_recoveries_do_not_hold_up_the_tick():
+    body = '<RecoveryNode number_of_retries="1000000000000"><AlwaysFailure/><AlwaysSuccess/></RecoveryNode>'
+    assert dry_run(tree(body), ticks=2).status == "RUNNING"

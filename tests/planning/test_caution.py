@@ -83,6 +83,20 @@ def test_an_object_parts_from_the_neighbour_that_it_touches(cell, config, librar
     assert not alone[0].removal.aside.any() and alone[0].way_out is WayOut.tight
 
 
+def test_a_pinched_rim_takes_the_cups_foot_away_from_its_neighbour(cell, config, library):
+    cup = Detection(library.get("cup"), standing(0.5, 0), 1.0)
+    carton = Detection(library.get("carton"), standing(0.5, 0.068), 1.0)
+    grasps = [grasp for approach in approaches(cell, library, cup) for grasp in approach.grasps]
+    rims = [grasp for grasp in grasps if grasp.width < 0.01 and grasp.approach[2] < -0.99][::10]
+    workspace = replace(cell.fixtures, objects=(cup, carton))
+    assert len(rims) > 3
+    for grasp in rims:
+        approach = replace(approaches(cell, library, cup)[0], grasps=(grasp,))
+        (drawing,) = access.off_neighbours([approach], cup, workspace, config.access)[0].grasps
+        follows = drawing.T_world_gripper @ np.linalg.inv(grasp.T_world_gripper)
+        assert -0.008 < (follows @ (0.5, 0, 0, 1))[1] < -0.004
+
+
 def test_only_what_blocks_the_target_is_to_be_moved(cell, config, library, can):
     box = library.get("cereal-box")
     walls = [Detection(box, standing(0.5, y), 1.0) for y in (-0.062, 0.062)]

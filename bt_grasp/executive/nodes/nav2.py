@@ -6,6 +6,9 @@ from bt_grasp.executive.node import Control, Decorator
 from bt_grasp.executive.ports import Input
 from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS
 
+_MOST_LAPS = 100
+"""In one tick. Children that end at once, retried without end, must not keep a stop from being heard."""
+
 
 class RecoveryNode(Control):
     """When the first child fails, run the second and, if that succeeds, try the first again."""
@@ -24,7 +27,7 @@ class RecoveryNode(Control):
 
     def update(self) -> Status:
         work, recovery = self.nodes
-        while True:
+        for _ in range(_MOST_LAPS):
             if self.handling is None:
                 result = work.execute()
                 if result is RUNNING:
@@ -42,6 +45,7 @@ class RecoveryNode(Control):
             recovery.reset()
             self._retries += 1
             self.handling = None
+        return RUNNING
 
 
 class RecoverOn(RecoveryNode):
