@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 import time
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -91,6 +92,11 @@ def test_realsense_depth_is_in_metres_by_the_devices_own_scale(tmp_path, monkeyp
     rs.pipeline().wait_for_frames.side_effect = RuntimeError("Frame didn't arrive within 500")
     with pytest.raises(NoFrame, match="didn't arrive"):
         camera.grab()
+    answer, stopped = threading.Event(), []
+    rs.pipeline().stop.side_effect = lambda: stopped.append(answer.wait(20))
+    camera.close()
+    assert not stopped
+    answer.set()
 
 
 def test_recorded_frames_run_out(tmp_path):

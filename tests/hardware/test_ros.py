@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bt_grasp import DeviceError
+from bt_grasp.devices import NoFrame
 from bt_grasp_hardware.ros2.messages import colour_image, depth_image
 from driving import connected
 
@@ -91,7 +92,23 @@ def test_binned_depth_in_its_own_frame_is_registered_or_else_refused(controllers
         assert frame.intrinsics.fx == 300 and np.isfinite(frame.depth).mean() > 0.95
         first_white, first_near = (frame.color[120, :, 0] > 100).argmax(), (frame.depth[120] < 0.75).argmax()
         assert first_white == 220 and abs(first_near - first_white) <= 2
+        peer.behave("late")
+        assert robot.devices["camera"].capture().joints.shape == (7,)
         peer.behave("lost")
         robot.clock.wait(0.2)
         with pytest.raises(DeviceError, match="'lost' and the colour in 'color', and /tf_static does not join"):
+            robot.devices["camera"].capture()
+
+
+@pytest.mark.realtime
+def test_a_camera_that_stalls_gives_no_old_frame(controllers, library):
+    camera = '[camera]\nkind = "mono"\nposition = [0, 0, 0]\n[camera.driver]\nname = "ros2"\ntimeout_s = 3\n'
+    with (
+        controllers(camera=camera + 'color = "/camera/camera/color/image_raw"\n') as peer,
+        connected(peer, library) as robot,
+    ):
+        robot.devices["camera"].capture()
+        peer.behave("stalled")
+        robot.clock.wait(0.3)
+        with pytest.raises(NoFrame, match="no fresh image"):
             robot.devices["camera"].capture()

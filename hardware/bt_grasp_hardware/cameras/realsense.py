@@ -1,6 +1,8 @@
 """The `realsense` camera: colour, and depth aligned to it, through pyrealsense2."""
 
+import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.schema import Table, validate
+from bt_grasp_hardware.following import CLOSING_S
 
 _WARM_UP_FRAMES = 15
 """The automatic exposure needs about this many."""
@@ -67,7 +70,14 @@ class RealSense:
         return self._rig.frame(np.array(color.get_data()), depth=np.array(depth.get_data()) * self._metres), exposed
 
     def close(self) -> None:
-        self._pipeline.stop()
+        """A device that has been unplugged may refuse to stop, or never answer."""
+
+        def stop() -> None:
+            with suppress(RuntimeError):
+                self._pipeline.stop()
+
+        (stopping := threading.Thread(target=stop, name="camera", daemon=True)).start()
+        stopping.join(CLOSING_S)
 
 
 def _rig(given: Any) -> Rig:

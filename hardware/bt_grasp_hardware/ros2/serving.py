@@ -99,8 +99,10 @@ class _Server:
             ready()
         elif kind == "watched":
             (self._watched.set if order["watched"] else self._watched.clear)()
+        elif kind == "stop" and order["device"] == "arm":  # A controller holds at once, where the joints are.
+            arm.take_over(Trajectory(np.array([arm.link.delay_s + PERIOD_S]), arm.joints()[None]))
         elif kind == "stop":
-            self._devices[order["device"]].stop()
+            gripper.stop()
         else:
             device = "arm" if kind == "follow" else "gripper"
             self._finish(device, "a later goal replaced it")

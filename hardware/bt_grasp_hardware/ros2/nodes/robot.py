@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+import time
 from functools import partial
 from itertools import count
 from typing import Any
@@ -29,8 +30,13 @@ class Robot:
         self.watched = False
 
         def vet(goal: Any) -> Any:
-            known = sorted(goal.trajectory.joint_names) == sorted(options["joints"]) and goal.trajectory.points
-            return GoalResponse.ACCEPT if known else GoalResponse.REJECT
+            """As joint_trajectory_controller does, before the goal replaces the one that runs."""
+            points, start = goal.trajectory.points, seconds(goal.trajectory.header.stamp)
+            if sorted(goal.trajectory.joint_names) != sorted(options["joints"]) or not points:
+                return GoalResponse.REJECT
+            times = [seconds(point.time_from_start) for point in points]
+            wrong = times != sorted(set(times)) or any(points[-1].velocities) or 0 < start < time.time() - times[-1]
+            return GoalResponse.REJECT if wrong else GoalResponse.ACCEPT
 
         def cancel(device: str, handle: Any) -> Any:
             wire.send("stop", device=device)
