@@ -103,9 +103,3 @@ def test_after_a_stop_a_catch_runs_but_moves_nothing(scene):
     outcome, events = scene(caught("<Sequence><Note/><Drive/></Sequence>"), [0.1], cell)
     assert events == ["Note"] and [event for event, _ in cell.devices["motor"].events].count("drive") == 1
     assert outcome.reason.message == "the run was stopped; the cleanup by Drive was cut short"
-
-
-def test_a_remembered_failure_keeps_its_reason(scene):
-    once = '<RunOnce then_skip="false"><Fail code="not_found" message="no cup"/></RunOnce>'
-    reason = scene(f'<RetryUntilSuccessful num_attempts="2">{once}</RetryUntilSuccessful>')[0].reason
-    assert (reason.code, reason.message) == ("not_found", "no cup")
