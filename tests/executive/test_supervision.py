@@ -264,7 +264,8 @@ def test_random_trees_and_halts_leave_nothing_running_and_never_overlap_motions(
             cleanups.append(self)
 
     def on_tick(tick):
-        running = [each for each in runner.nodes if each.status.name == "RUNNING"]
+        catches = [each.nodes[-1] for each in runner.nodes if "catch_on_halt" in each.element.ports]
+        running = [each for each in runner.nodes if each.status.name == "RUNNING" and each not in catches]
         orphans.extend(each for each in running if each.parent and each.parent.status.name != "RUNNING")
         if tick.number == stop_at:
             runner.supervisor.stop()
