@@ -55,7 +55,8 @@ class _Stub(UserNode):
         """Something for loops and scripts to read. Of an unknown node, any port may be an output."""
         for name, text in self.element.ports.items():
             port, key = self.ports.get(name), pointer(name, text)
-            if key and not self.board.writes(key) and (port is None or port.writes):
+            is_set = key and self.board.writes(key) and str(self.board[key])
+            if key and not is_set and (port is None or port.writes):
                 self.board[key] = stand_in(port.type if port else object, Placeholder(f"<{name}>"))
 
 

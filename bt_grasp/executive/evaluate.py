@@ -58,7 +58,7 @@ def equal(left: Any, right: Any, constants: Constants = NO_CONSTANTS) -> bool:
         member, other = (left, right) if members[0] else (right, left)
         with suppress(ValueError):
             return convert(other, type(member)) is member
-        if not all(members):
+        if not all(members) or not all(isinstance(value.value, numbers.Real) for value in (left, right)):
             return False
     if _are_text(left, right):
         return bool(left == right)

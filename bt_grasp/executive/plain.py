@@ -1,5 +1,6 @@
 """Plain py_trees behaviours as leaves, and the blackboard that they share within a run."""
 
+import inspect
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,7 +59,8 @@ class BehaviourNode(UserNode):
             if self.behaviour is None:
                 self.behaviour = self.implementation(self.name, arguments)
                 for each in self.behaviour.iterate():
-                    each.setup(cell=CellView(self.context.jobs.cell, None))
+                    takes_any = inspect.signature(each.setup).parameters
+                    each.setup(**{"cell": CellView(self.context.jobs.cell, None)} if takes_any else {})
             self.behaviour.tick_once()
         except Exception as error:
             return self.failed(error)

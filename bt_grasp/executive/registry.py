@@ -24,7 +24,7 @@ from bt_grasp.executive.ports import REQUIRED, Input, Port, declared_ports
 from bt_grasp.executive.skill import Condition, Skill
 
 SKILL_ENTRY_POINTS = "bt_grasp.skills"
-SkillSource = type | Callable[..., Behaviour] | ModuleType | Path | str
+SkillSource = type | Behaviour | Callable[..., Behaviour] | ModuleType | Path | str
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,8 @@ class Registry:
 
     def add(self, source: SkillSource) -> None:
         """Add a class, or every public one that a module or Python file defines. Later skills replace earlier ones."""
+        if isinstance(source, Behaviour):
+            source = _giving(source)
         if isinstance(source, Path | str):
             module = _import_file(Path(source))
             if not any(_classes_in(module)):
@@ -133,6 +135,16 @@ def _describe_behaviour(cls: Any) -> NodeType:
         return made
 
     return NodeType(cls.__name__, "Action", BehaviourNode, _doc(cls), ports, implementation=create)
+
+
+def _giving(behaviour: Behaviour) -> Callable[[], Behaviour]:
+    """A tree that is built already goes by its root's name, and keeps its state from run to run."""
+
+    def give() -> Behaviour:
+        return behaviour
+
+    give.__name__ = behaviour.name
+    return give
 
 
 def _doc(cls: type) -> str:

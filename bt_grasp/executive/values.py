@@ -119,6 +119,8 @@ def stand_in(kind: Any, placeholder: Placeholder) -> Any:
         return origin([stand_in(next(iter(get_args(kind)), object), placeholder)])
     if _is_enum(origin):
         return next(iter(origin))
+    if origin is Code:
+        return "true"
     return origin(1) if origin in (bool, int, float) else placeholder
 
 

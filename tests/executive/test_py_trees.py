@@ -80,3 +80,12 @@ def test_a_function_builds_a_tree_whose_rows_are_shown(cli, tmp_path):
     lines = [" ".join(line.split()[2:]) for line in (said.out + said.err).splitlines()]
     assert {"SUCCESS walk", "FAILURE open the door"} <= set(lines), lines
     assert "failed at patrol: open the door" in said.out
+
+
+def test_a_built_tree_goes_by_its_name():
+    class Bare(py_trees.behaviours.Success):
+        def setup(self):
+            self.ready = True
+
+    root = py_trees.composites.Sequence("Patrol", True, [leaf := Bare("walk")])
+    assert run(tree("<Patrol/>", root)).status == "SUCCESS" and leaf.ready
