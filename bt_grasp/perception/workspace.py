@@ -239,6 +239,8 @@ class Load:
     """With which it is gripped."""
     empty_n: float | None = None
     """The downward force on the gripper before it was gripped, against which it is weighed."""
+    early_m: float = 0.0
+    """How far above its spot it has met something. It may have slid down in the fingers by as much."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,7 +124,8 @@ def plan_delivery(
 def sag_allowance(load: Load | None, placement: Grasp, settings: Settings) -> float:
     """In metres. A load that is held far from its middle may have swung down, and then meets its support early."""
     lever = placement.T_world_gripper[:2, :3] @ apply(load.T_gripper_object, load.model.box.centre) if load else 0
-    return settings.placing.sag_per_lever * max(float(np.linalg.norm(lever)) - settings.placing.firm_lever_m, 0.0)
+    swung = settings.placing.sag_per_lever * max(float(np.linalg.norm(lever)) - settings.placing.firm_lever_m, 0.0)
+    return max(swung, load.early_m if load else 0.0)
 
 
 def _unseen_foot(robot: Robot, load: Load | None, placement: Grasp, settings: Settings) -> float:

@@ -9,7 +9,7 @@ from bt_grasp.access.grasp import Attitude, Grasp, Packing
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, failing_without_path, places_among
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace, failing_without_path, places_among
 from bt_grasp_skills.motion import MoveUntilContact
 
 
@@ -144,9 +144,12 @@ class PlanReturn(RobotSkill):
 
 
 class Lower(MoveUntilContact):
-    """Lower the load until it touches. Fail, still holding it, if that is well above where its support should be."""
+    """Lower the load until it touches. Fail, still holding it, if that is well above where its support should be.
 
-    workspace = ReadsWorkspace()
+    The next lowering is then slow from that height, and takes a touch there for the support.
+    """
+
+    workspace = UpdatesWorkspace(always=True)
     placement = Input(Grasp)
     codes = ("contact", *MoveUntilContact.codes)
 
@@ -157,6 +160,8 @@ class Lower(MoveUntilContact):
         if early > 2 * settings.motion.placing_error_m + planning.sag_allowance(
             self.workspace.load, self.placement, settings
         ):
+            if load := self.workspace.load:
+                self.workspace = replace(self.workspace, load=replace(load, early_m=early))
             raise SkillFailure(
                 "contact", f"the load met something {1000 * early:.0f} mm above its spot", {"above_m": early}
             )

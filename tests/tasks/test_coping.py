@@ -78,3 +78,8 @@ def test_a_task_that_fails_measures_how_late_the_frames_are(tmp_path):
 def test_the_rim_of_a_bin_that_stands_aside_is_no_part(tmp_path, errors, seed):
     (scene := tmp_path / "scene.toml").write_text('layout = "bin"\n')
     assert run_tree("pick-from-bin", scene=scene, errors=errors, seed=seed, log_dir=None).status == "SUCCESS"
+
+
+def test_a_load_that_has_slid_down_meets_the_tray_early_only_once():
+    result = run_tree("fetch-cup", seed=91015, errors="typical", faults=["slip"], log_dir=None)
+    assert result.truth["delivered"] == ["cup"] and result.truth["collisions"] <= 1, result.truth
