@@ -34,8 +34,11 @@ ADVICE = {
     "force_noise": "Filter or zero the force sensor, or raise the setting motion.contact_force_n.",
     "command_delay": "Use a wired link to the arm, or lower the setting motion.speed_scale.",
 }
-_FOUNDATIONS, _UNSOUND = ("frame_delay", "arm_error"), 2.0
-"""At this many times their limits these come first, since the camera is measured against the arm's pose in a frame."""
+_FOUNDATIONS = {"frame_delay": 2.0, "arm_error": 1.0}
+"""At so many times their limits these come first, since the camera is measured against the arm's pose in a frame.
+
+Most of an error in the joints passes for one of the mount, so what is left of it is small.
+"""
 _MID_GREY = 128
 """Of 255. An image is as badly lit as its mean is near to black or to white."""
 
@@ -44,8 +47,8 @@ def assess(found: Mapping[str, Any], settings: Settings) -> list[Measurement]:
     """The worst first. `found` is an estimate's summary, to which `force_noise_n` and `command_s` may be added."""
 
     def order(one: Measurement) -> tuple[int, float]:
-        unsound = one.code in _FOUNDATIONS and one.excess >= _UNSOUND
-        return _FOUNDATIONS.index(one.code) if unsound else len(_FOUNDATIONS), -one.excess
+        unsound = one.excess >= _FOUNDATIONS.get(one.code, math.inf)
+        return list(_FOUNDATIONS).index(one.code) if unsound else len(_FOUNDATIONS), -one.excess
 
     return sorted(_measurements(found, settings), key=order)
 
@@ -79,7 +82,7 @@ def _measurements(found: Mapping[str, Any], settings: Settings) -> Iterator[Meas
         )
     if delay := found.get("late_s"):
         message = f"frames come at least {1000 * delay:.0f} ms late, so views were taken while the arm still moved"
-        yield Measurement("frame_delay", message, max(delay / limits.good_delay_s[0], _UNSOUND))
+        yield Measurement("frame_delay", message, max(delay / limits.good_delay_s[0], _FOUNDATIONS["frame_delay"]))
     elif delay := found.get("delay_s"):
         most = settings.depth.most_delay_s
         message = f"frames come {'at least ' * (delay > most - 0.01)}{1000 * delay:.0f} ms late"

@@ -169,7 +169,7 @@ def _behind(cause: Incident, errors: "list[Measurement]") -> Incident:
     """The cell's worst error, if it is large enough to have led to that failure."""
     failure = cause.failure
     least = 1.0 if failure.code in _UPSETS else _GROSS if failure.code in ROUTINE else math.inf
-    if not errors or errors[0].excess <= least:
+    if all(error.excess <= least for error in errors):
         return cause
     message = f"{errors[0].message}, which can lead to {failure.code}: {failure.message}"
     return replace(cause, failure=replace(failure, code=errors[0].code, message=message))

@@ -6,6 +6,7 @@ import pytest
 
 from bt_grasp import run_tree
 from bt_grasp.cell.doctor import examine
+from bt_grasp.cell.errors import assess
 from bt_grasp.runlog.explain import explain
 from bt_grasp.runlog.reader import Log
 
@@ -83,3 +84,9 @@ def test_the_rim_of_a_bin_that_stands_aside_is_no_part(tmp_path, errors, seed):
 def test_a_load_that_has_slid_down_meets_the_tray_early_only_once():
     result = run_tree("fetch-cup", seed=91015, errors="typical", faults=["slip"], log_dir=None)
     assert result.truth["delivered"] == ["cup"] and result.truth["collisions"] <= 1, result.truth
+
+
+@pytest.mark.parametrize(("arm_m", "code"), [(0.0016, "camera_mount"), (0.0035, "arm_error")])
+def test_a_mount_that_is_measured_against_a_bad_arm_is_not_blamed(config, arm_m, code):
+    found = {"error_m": 0.001, "mount_m": 0.018, "mount_rad": 0.03, "depth_scale": 1, "focal_scale": 1, "arm_m": arm_m}
+    assert assess(found, config)[0].code == code
