@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import cache_folder, read_bytes, read_text, write_file
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, pose, rotation_rpy, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot
 
@@ -130,3 +130,21 @@ def _origin(parent: Element, T: Array) -> None:
 
 def _numbers(values: Array) -> str:
     return " ".join(f"{value:.9f}" for value in values)
+
+
+def joint_chain(robot: Robot) -> tuple[Array, Array, Array]:
+    """Each joint's pose in the frame that the one before moves, and then the gripper's; their axes; and which slide."""
+    origins, axes, slides = [np.eye(4)], [], []
+    for joint in _arm(robot).findall("joint"):
+        xyz, rpy = (_vector(joint, "origin", key, "0 0 0") for key in ("xyz", "rpy"))
+        origins[-1] = origins[-1] @ pose(xyz, rotation_rpy(*rpy))
+        if joint.get("type") != "fixed":
+            origins.append(np.eye(4))
+            axes.append(unit(_vector(joint, "axis", "xyz", "1 0 0")))
+            slides.append(joint.get("type") == "prismatic")
+    origins[-1] = origins[-1] @ robot.T_flange_gripper
+    return np.array(origins), np.array(axes), np.array(slides)
+
+
+def _vector(parent: Element, tag: str, key: str, default: str) -> Array:
+    return np.array(next((child.get(key, default) for child in parent.findall(tag)), default).split(), float)

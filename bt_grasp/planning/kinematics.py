@@ -1,0 +1,130 @@
+"""Inverse kinematics by damped least squares, compiled by numba. Most of what a planner asks has no solution."""
+
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+
+from bt_grasp.geometry.poses import Array
+from bt_grasp.planning.robot import Robot
+from bt_grasp.planning.urdf import joint_chain
+
+_STEPS, _SHARE, _DAMPING = 80, 0.5, 1e-4
+"""Half steps keep the solution near to its seed. The damping keeps them finite at a singularity."""
+_LONGEST_RAD = 0.6
+"""Of one step. A longer one may throw the arm into another posture."""
+_WITHIN_M, _WITHIN_RAD = 5e-5, 3e-4
+"""As near as an arm repeats."""
+
+
+def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whole_steps: bool = False) -> Array | None:
+    """The joints near `seed`, and `margin` radians inside their range, that reach a pose.
+
+    `whole_steps` suit a pose that is close by.
+    """
+    *chain, lower, upper = _chain(robot, margin)
+    joints, T = np.clip(np.array(seed, float), lower, upper), np.ascontiguousarray(T_world_gripper, float)
+    effort = (12, 1.0) if whole_steps else (_STEPS, _SHARE)
+    return joints if _solve(joints, T, *chain, lower, upper, *effort) else None
+
+
+@lru_cache(maxsize=8)
+def _chain(robot: Robot, margin: float) -> tuple[Array, ...]:
+    return (*joint_chain(robot), np.array(robot.lower + margin, float), np.array(robot.upper - margin, float))
+
+
+@njit(cache=True, fastmath=True)
+def _solve(
+    joints: Array,
+    goal: Array,
+    origins: Array,
+    axes: Array,
+    slides: Array,
+    lower: Array,
+    upper: Array,
+    steps: int,
+    share: float,
+) -> bool:
+    count = len(joints)
+    T, step, work = np.empty((4, 4)), np.zeros((4, 4)), np.empty((4, 4))
+    J, error, A, change = np.empty((6, count)), np.empty(6), np.empty((6, 7)), np.empty(count)
+    step[3, 3] = 1
+    for _ in range(steps):
+        for i in range(16):
+            T[i // 4, i % 4] = origins[0, i // 4, i % 4]
+        for n in range(count):
+            x, y, z = axes[n, 0], axes[n, 1], axes[n, 2]
+            for i in range(3):
+                J[i, n], J[i + 3, n] = T[i, 3], T[i, 0] * x + T[i, 1] * y + T[i, 2] * z
+            angle, travel = (0.0, joints[n]) if slides[n] else (joints[n], 0.0)
+            cos, sin = np.cos(angle), np.sin(angle)
+            for i in range(3):
+                j, k = (i + 1) % 3, (i + 2) % 3
+                step[i, i], step[i, 3] = cos + (1 - cos) * axes[n, i] ** 2, travel * axes[n, i]
+                step[i, j] = (1 - cos) * axes[n, i] * axes[n, j] - sin * axes[n, k]
+                step[j, i] = (1 - cos) * axes[n, i] * axes[n, j] + sin * axes[n, k]
+            _multiply(T, step, work)
+            _multiply(work, origins[n + 1], T)
+        trace = 0.0
+        for i in range(3):
+            j, k = (i + 1) % 3, (i + 2) % 3
+            error[i], error[i + 3] = goal[i, 3] - T[i, 3], 0.0
+            for column in range(3):
+                error[i + 3] += (goal[k, column] * T[j, column] - goal[j, column] * T[k, column]) / 2
+                trace += goal[i, column] * T[i, column]
+        sine = np.sqrt(error[3] ** 2 + error[4] ** 2 + error[5] ** 2)
+        turn = np.arctan2(sine, (trace - 1) / 2)
+        if turn < _WITHIN_RAD and error[0] ** 2 + error[1] ** 2 + error[2] ** 2 < _WITHIN_M**2:
+            return True
+        for i in range(3, 6):
+            error[i] *= turn / max(sine, 1e-9)
+        for n in range(count):
+            rx, ry, rz, x, y, z = T[0, 3] - J[0, n], T[1, 3] - J[1, n], T[2, 3] - J[2, n], J[3, n], J[4, n], J[5, n]
+            if slides[n]:
+                J[0, n], J[1, n], J[2, n], J[3, n], J[4, n], J[5, n] = x, y, z, 0.0, 0.0, 0.0
+            else:
+                J[0, n], J[1, n], J[2, n] = y * rz - z * ry, z * rx - x * rz, x * ry - y * rx
+        # A joint that would be drawn further against its limit leaves the work to the others.
+        for _ in range(count):
+            _damped_step(J, error, A, change)
+            held = False
+            for n in range(count):
+                if (joints[n] <= lower[n] and change[n] < 0) or (joints[n] >= upper[n] and change[n] > 0):
+                    held = True
+                    for i in range(6):
+                        J[i, n] = 0.0
+            if not held:
+                break
+        longest = _LONGEST_RAD
+        for n in range(count):
+            longest = max(longest, share * abs(change[n]))
+        for n in range(count):
+            joints[n] = min(max(joints[n] + share * change[n] * _LONGEST_RAD / longest, lower[n]), upper[n])
+    return False
+
+
+@njit(cache=True, fastmath=True)
+def _multiply(a: Array, b: Array, out: Array) -> None:
+    for i in range(4):
+        for j in range(4):
+            out[i, j] = a[i, 0] * b[0, j] + a[i, 1] * b[1, j] + a[i, 2] * b[2, j] + a[i, 3] * b[3, j]
+
+
+@njit(cache=True, fastmath=True)
+def _damped_step(J: Array, error: Array, A: Array, change: Array) -> None:
+    """By elimination in `A`. With the damping, that needs no pivots."""
+    for i in range(6):
+        A[i, 6] = error[i]
+        for j in range(6):
+            A[i, j] = _DAMPING * (i == j)
+            for n in range(len(change)):
+                A[i, j] += J[i, n] * J[j, n]
+    for i in range(6):
+        for row in range(6):
+            factor = A[row, i] / A[i, i] * (row != i)
+            for j in range(i, 7):
+                A[row, j] -= factor * A[i, j]
+    for n in range(len(change)):
+        change[n] = 0.0
+        for i in range(6):
+            change[n] += J[i, n] * A[i, 6] / A[i, i]
