@@ -39,6 +39,8 @@ class Trajectory:
     positions: Array
     most_force_n: float | None = None
     """If given, the driver stops by itself once the force on the gripper has changed by this much."""
+    pushes: Array | None = None
+    """Declares that the gripper is meant to push the object in which this point lies."""
 
     @property
     def duration(self) -> float:

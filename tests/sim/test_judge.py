@@ -38,13 +38,13 @@ class Puppet:
         self._grip_z = self.sim.judge.stood[0][:, 2].max() - BELOW_TOP_M
         self._planner = Planner(cell.robot, Workspace(BOUNDS), cell.table.settings.motion)
 
-    def move(self, *position, seconds=1.0, tilt=0):
+    def move(self, *position, seconds=1.0, tilt=0, pushes=None):
         """Straight in joint space, starting and ending at rest."""
         start = self.sim.arm.joints()
         goal = self._planner.solve(pose(position, rotation((0, np.radians(tilt), 0)) @ DOWN), start)
         times = np.linspace(0, seconds, 50)
         shares = np.sin(times / seconds * np.pi / 2)[:, None] ** 2
-        self.sim.arm.follow(Trajectory(times, start + shares * (goal - start)))
+        self.sim.arm.follow(Trajectory(times, start + shares * (goal - start), pushes=pushes))
         self._rest(self.sim.arm)
 
     def pinch(self, force=25, y=0.0):
@@ -284,3 +284,30 @@ def test_a_verdict_without_the_newer_fields_is_still_read():
     assert result.is_clean("cup") and result.is_clean("*") and replace(result, truth=None).clean is None
     for harm in ("toppled", "spilled", "crushed", "wrong"):
         assert not replace(result, truth=truth | {harm: ["cup"]}).is_clean("cup")
+
+
+def pushed(stage, declared, more="", seconds=5.0):
+    """The hand drives a can 2 cm along, into another."""
+    puppet = stage(entry("can", more=more), entry("can", y=0.075, more="mass_kg = 0.05"))
+    puppet.move(0.5, -0.16, 0.2)
+    puppet.move(0.5, -0.16, 0.02)
+    puppet.move(0.5, -0.14, 0.02)
+    puppet.move(0.5, -0.11, 0.02, seconds=seconds, pushes=declared and np.array(declared))
+    puppet.move(0.5, -0.16, 0.02, pushes=declared and np.array(declared))
+    return puppet.sim.truth()
+
+
+def test_a_declared_gentle_push_is_no_collision_and_disturbs_nothing_not_even_through_a_neighbour(stage):
+    truth = pushed(stage, (0.5, -0.033, 0.02), "mass_kg = 0.05")
+    assert (truth["pushed"], truth["collisions"]) == (["can", "can"], 0) and truth["disturbed_mm"] < 2
+
+
+@pytest.mark.parametrize("declared", [None, (0.5, 0.11, 0.02), (0.7, 0.0, 0.02)])
+def test_a_push_that_was_not_declared_of_that_object_is_a_collision(stage, declared):
+    truth = pushed(stage, declared, "mass_kg = 0.05")
+    assert not truth["pushed"] and truth["collisions"] and truth["disturbed_mm"] > 10
+
+
+def test_a_declared_push_that_is_too_hard_is_a_collision(stage):
+    truth = pushed(stage, (0.5, -0.033, 0.02), "mass_kg = 3")
+    assert truth["collisions"] and truth["peak_force_n"] > 20

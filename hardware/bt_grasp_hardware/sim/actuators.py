@@ -24,6 +24,8 @@ _LIMP_FORCE_N = 0.05
 _REDIRECT_TOLERANCE_RAD = 0.003
 _MOST_BLENDED_RAD, _BLEND_S = 0.1, 0.3
 """A redirect that arrives late is joined over this time, unless the arm has left it by more than this."""
+_LEVER_M = 0.25
+"""Turns a motion's force limit into one for the joints' torques: about from the shoulder to the elbow."""
 _UNCLAMPED = 0.999
 """Of a servo's torque. One that MuJoCo itself clamps loses its implicit damping, and may then chatter for ever."""
 
@@ -36,6 +38,7 @@ class SimArm:
         self._root = model.body_rootid[model.site("wrist").bodyid[0]]
         joints = [model.joint(name) for name in robot.joints]
         self._positions, self._speeds = [j.qposadr[0] for j in joints], [j.dofadr[0] for j in joints]
+        self._links = np.array([joint.bodyid[0] for joint in joints])
         self._actuators = [int(np.flatnonzero(model.actuator_trnid[:, 0] == joint.id)[0]) for joint in joints]
         # A position servo lags by its damping over its stiffness; leading the target by as much cancels that.
         self._lead_s = -model.actuator_biasprm[self._actuators, 2] / model.actuator_gainprm[self._actuators, 0]
@@ -47,6 +50,8 @@ class SimArm:
         self._time = self._rate = self._wanted_rate = 0.0
         self._stopping = self.emergency = False
         self.motions = 0
+        self.pushes: Array | None = None
+        """What the latest motion was declared to push."""
         self.link = Link()
         self.force_error: ForceError | None = None
         self._last_sent: Trajectory | None = None
@@ -147,6 +152,12 @@ class SimArm:
         # A free motion needs no reading, and one costs a tenth of a step.
         if (trajectory is None or trajectory.most_force_n) and self._reflex.trips(self.force(), TIMESTEP_S):
             self.brake()
+        if (
+            trajectory is not None
+            and trajectory.most_force_n
+            and self._link_torque() > trajectory.most_force_n * _LEVER_M
+        ):
+            self.brake()
         if trajectory is not None:
             if self._rate > self._wanted_rate:
                 velocity = _velocity(trajectory, self._time)
@@ -166,12 +177,20 @@ class SimArm:
         )
         self._target = target
 
+    def _link_torque(self) -> float:
+        """The most that a contact of the links before the wrist puts on a joint, as the joints' own sensors tell."""
+        if not (wrenches := self._data.cfrc_ext[self._links]).any():
+            return 0.0
+        # Both are about the same centre. A joint bears what acts on its own link and on those beyond.
+        beyond = np.cumsum(wrenches[::-1], axis=0)[::-1]
+        return float(np.abs((self._data.cdof[self._speeds] * beyond).sum(axis=1)).max())
+
     def _start(self, trajectory: Trajectory | None) -> None:
         if not self.emergency:
             self._trajectory, self._time, self._stopping = trajectory, 0.0, False
             self._rate = self._wanted_rate = 1.0
             self._reflex.arm(trajectory.most_force_n if trajectory else None)
-            self.motions += 1
+            self.motions, self.pushes = self.motions + 1, trajectory.pushes if trajectory else None
 
     def _want_rate(self, rate: float) -> None:
         self._wanted_rate = 0.0 if self._stopping else rate

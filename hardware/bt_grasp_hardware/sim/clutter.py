@@ -52,7 +52,8 @@ class _Clutter:
         self._corners = [hull.points[hull.vertices] for hull in self._hulls]
         self._volumes, self._centres = zip(*(_volume_and_centre(item) for item in items), strict=True)
         tallest = max([layout.height + _LOW_STACK_M, *(self._points(n)[:, 2].max() for n in range(len(items)))])
-        roof = max((panel.corners[:, 2].min() for panel in layout.panels), default=np.inf)
+        undersides = (panel.corners[:, 2].min() for panel in layout.panels)
+        roof = min((height for height in undersides if height > layout.height + _STEADY_M), default=np.inf)
         self._highest = min(tallest, roof - _FLAT_M)
 
     def lay_down(self, index: int, rng: np.random.Generator) -> bool:

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mujoco
@@ -10,6 +11,7 @@ import numpy as np
 from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError, suggest
+from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
@@ -21,14 +23,16 @@ from bt_grasp_hardware.sim.force_error import ForceError
 from bt_grasp_hardware.sim.furniture import Displacements
 from bt_grasp_hardware.sim.handover import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
+from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, build_model
 from bt_grasp_hardware.sim.placement import place
 from bt_grasp_hardware.sim.resting import start_at_rest
 from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import furnish
-from bt_grasp_hardware.sim.scene import read_scene
+from bt_grasp_hardware.sim.scene import Item, read_scene
 from bt_grasp_hardware.sim.simulation import Simulation
+from bt_grasp_hardware.sim.stocking import by_shelf, hiding_the_first, in_rows
 from bt_grasp_hardware.sim.variants import vary
 from bt_grasp_hardware.sim.viewer import Viewer, require_display
 
@@ -67,10 +71,7 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         waiting = 1
     else:
         waiting = 0
-    poses = [*waiting_poses(items[:waiting]), *place(items[waiting:], layout, furniture.table, placing, path)]
-    for index, item in enumerate(items):
-        items[index], poses[index] = vary(item, poses[index], options, request.seed)
-    poses = untidy(items, poses, max(waiting, 1), layout, options, request.seed)
+    poses = _arranged(items, waiting, layout, furniture, options, placing, request.seed, path)
     poses[waiting:] = [displaced.T_support @ T for T in poses[waiting:]]
     standing = range(waiting, len(items))
     if "obstacle-appears" in request.faults:
@@ -89,6 +90,33 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     faults = Faults(request.faults, simulation, items, layout, furniture, displaced, request.seed)
     simulation.before_step = faults.before_step
     return simulation, options, faults
+
+
+def _arranged(
+    items: list[Item],
+    waiting: int,
+    layout: Layout,
+    furniture: Furniture,
+    options: Options,
+    rng: np.random.Generator,
+    seed: int,
+    path: Path,
+) -> list[Array]:
+    """Each object's pose. The items are replaced by their true variants. The first `waiting` do not stand anywhere."""
+    poses = [np.eye(4)] * len(items)
+    for shelf, members in by_shelf(items, layout, rng):
+        own = [items[index] for index in members]
+        if shelf.arrangement == "scattered" or (shelf.arrangement == "hidden" and 0 not in members):
+            placed = [*waiting_poses(own[:waiting]), *place(own[waiting:], shelf, furniture.table, rng, path)]
+            varied = [vary(item, T, options, seed) for item, T in zip(own, placed, strict=True)]
+            own, placed = [item for item, _ in varied], [T for _, T in varied]
+            placed = untidy(own, placed, max(waiting, 0 in members), shelf, options, seed)
+        else:
+            own = [vary(item, np.eye(4), options, seed)[0] for item in own]
+            placed = (in_rows if shelf.arrangement == "rows" else hiding_the_first)(own, shelf, rng, path)
+        for index, item, T in zip(members, own, placed, strict=True):
+            items[index], poses[index] = item, T
+    return poses
 
 
 def open_simulation(cell: CellFile, request: Request) -> Connection:

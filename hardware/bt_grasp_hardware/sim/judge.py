@@ -11,6 +11,7 @@ import numpy as np
 from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.actuators import SimGripper
+from bt_grasp_hardware.sim.pushes import Pushes
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.strikes import Pair, Strikes
 
@@ -39,10 +40,12 @@ SETTLING_S = 0.5
 """The most that an object gets to come to rest when it is let go, before its movement counts as a disturbance."""
 CRUSHING_S = 0.02
 """The fingers' first knock is over sooner, and its force is that of the simulator's rigid bodies."""
+PUSHED_M = 0.001
+"""An object that a declared push moves less has only been touched."""
 _MEASURED_EVERY = 10
 _ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER, _HAND = range(-1, -8, -1)
 _NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture", "the hand")
-_FINGERS = _LEFT, _RIGHT
+_FINGERS, _GRIPPER = (_LEFT, _RIGHT), (_LEFT, _RIGHT, _ARM)
 
 Forces = dict[Pair, float]
 
@@ -72,6 +75,7 @@ class _Record:
     filled: bool
     moved_m: float = 0.0
     unless_picked_m: float = 0.0
+    pushed_m: float = 0.0
     hold: _Hold | None = None
     """The latest."""
     let_go_height: float | None = None
@@ -99,8 +103,12 @@ class Judge:
         gripper: SimGripper,
         heap: bool = False,
         in_hand: Callable[[], int | None] = lambda: None,
+        declared: Callable[[], Array | None] = lambda: None,
     ) -> None:
-        """In a `heap`, the fingers may touch and push parts. `in_hand` gives the object that a person has hold of."""
+        """In a `heap`, the fingers may touch and push parts. `in_hand` gives the object that a person has hold of.
+
+        `declared` gives the point that the arm's running motion means to push, if any.
+        """
         self._heap, self._in_hand = heap, in_hand
         self._model, self._data, self._items, self._gripper = model, data, items, gripper
         bodies = [model.body(f"item {index}").id for index in range(len(items))]
@@ -110,7 +118,13 @@ class Judge:
         of_body[gripper.jaws.bodies[0]], of_body[gripper.jaws.bodies[1]] = _LEFT, _RIGHT
         of_body[model.body_mocapid >= 0] = _HAND
         self._owner = of_body[model.geom_bodyid]
-        for name, owner in (("tray", _TRAY), ("table", _TABLE), ("support", _TABLE), ("bin floor", _TABLE)):
+        for name, owner in (
+            ("tray", _TRAY),
+            ("table", _TABLE),
+            ("support", _TABLE),
+            ("shelf", _TABLE),
+            ("bin floor", _TABLE),
+        ):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
         self._records = [self._record(body, item) for body, item in zip(bodies, items, strict=True)]
@@ -120,18 +134,20 @@ class Judge:
         self._letting_go: set[int] = set()
         self._observed, self._began_s = 0, float(data.time)
         self._strikes = Strikes()
+        self._pushes = Pushes(declared, lambda: [apply(self._pose(r.body), r.points) for r in self._records])
 
     def observe(self) -> None:
         forces, self._observed = self._forces(), self._observed + 1
         if not self._gripper.gripping and not self._gripper.moving:
             self._strikes.confirm()
             self._letting_go.clear()
+        self._pushes.observe(self._data.time, forces, _GRIPPER, lambda index: self._is_still(self._records[index]))
         for index, record in enumerate(self._records):
             self._follow_grip(index, record, forces)
             if self._observed % _MEASURED_EVERY == 0:
                 self._follow_pose(index, record, forces)
         for (first, second), force in forces.items():
-            if force > COLLISION_N * (second != _HAND) and self._unmeant(first, second, force):
+            if force > COLLISION_N * (second != _HAND) and self._unmeant(first, second, forces):
                 closing = self._gripper.gripping and first >= 0 and second in _FINGERS and not self._heap
                 # Both fingers on one thing are one strike.
                 pair = (_LEFT if first == _RIGHT else first, _LEFT if second == _RIGHT else second)
@@ -175,7 +191,7 @@ class Judge:
             "delivered": [names[index] for index in delivered],
             "dropped": those("dropped"),
             "toppled": those("toppled"),
-            "pushed": [],  # Only a push that a skill has declared counts, and none declares one.
+            "pushed": [name for name, record in zip(names, self._records, strict=True) if record.pushed_m > PUSHED_M],
             "collisions": len(strikes),
             "peak_force_n": round(max((strike.peak_n for strike in self._strikes.all), default=0.0), 1),
             "disturbed_mm": round(1000 * max(moved, default=0.0), 1),
@@ -295,6 +311,8 @@ class Judge:
             if self._is_still(record):
                 record.settles_until = 0.0
         travel = np.linalg.norm(apply(T - record.start, record.extremes), axis=1).max()
+        if self._pushes.moves(index):
+            record.start, record.pushed_m, travel = T, record.pushed_m + float(travel), 0 * travel
         record.unless_picked_m = max(record.unless_picked_m, float(travel))
         if record.hold and not self._gripper.gripping:  # Picking it once more will not make up for this.
             record.moved_m = max(record.moved_m, record.unless_picked_m)
@@ -308,9 +326,12 @@ class Judge:
         if not self._heap or _touching(index, forces) == {_TRAY}:
             record.toppled |= record.tipped and bool(self._pose(record.body)[2, :3] @ record.up < np.cos(FALLEN))
 
-    def _unmeant(self, first: int, second: int, force: float) -> bool:
+    def _unmeant(self, first: int, second: int, forces: Forces) -> bool:
+        force = forces[first, second]
         if first < 0:
             return first >= _RIGHT and not {first, second} <= set(_FINGERS)
+        if second in _GRIPPER and self._is_a_push(first, forces):
+            return False
         if second == _ARM:
             return True
         if second in _FINGERS and first in self._held:
@@ -329,6 +350,15 @@ class Judge:
                 slid = np.linalg.norm((self._data.xipos[self._records[load].body] - hold.landed_at[other])[:2])
                 return bool(hold.landed_hard or slid > SCRAPE_M)
         return False
+
+    def _is_a_push(self, index: int, forces: Forces) -> bool:
+        """It may be made with the fingers and the hand, but with no other link."""
+        if not self._pushes.allows(index, sum(forces.get((index, part), 0.0) for part in _GRIPPER)):
+            return False
+        geoms = self._data.contact.geom
+        touching = geoms[(self._owner[geoms] == index).any(axis=1)].ravel()
+        links = self._model.geom_bodyid[touching[self._owner[touching] == _ARM]]
+        return bool((links == self._model.site("wrist").bodyid[0]).all())
 
     def _delivered(self, index: int, forces: Forces, taken: bool) -> bool:
         record, others = self._records[index], _touching(index, forces)

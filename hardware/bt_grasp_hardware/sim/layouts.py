@@ -1,6 +1,8 @@
 """The furniture that a scene's layout adds to the cell. The robot knows it only by seeing it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Vector2
@@ -8,6 +10,8 @@ from bt_grasp.schema import Vector2
 Area = tuple[Vector2, Vector2]
 FLOOR_Z = -0.75
 _PANEL_M = 0.018
+_TWO_SHELVES_M = (0.07, 0.35, 0.62)
+"""The heights of the lower shelf, the upper one and the roof, all within the bundled cells' box round the cupboard."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Layout:
     chessboard: bool = False
     things: tuple[Box, ...] = ()
     """What stands on the floor."""
+    other_heights: tuple[float, ...] = ()
+    """Of further shelves, which have the same area."""
+    arrangement: str = "scattered"
+    """Or rows, in which things touch; or hidden, in which no line from outside reaches the first object."""
 
 
 def _cupboard(
@@ -55,6 +63,28 @@ LAYOUTS = {
     "room": Layout("room", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
     "bin": Layout("bin", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
     "handover": Layout("handover", 0.0, ((0.62, -0.2), (0.94, 0.7)), ((0.75, 0.1), (0.85, 0.4))),
+    "stand": Layout(
+        "stand",
+        0.2,
+        ((0.64, -0.25), (0.88, 0.25)),
+        ((0.72, -0.1), (0.76, 0.1)),
+        (Box.between((0.62, -0.28, 0), (0.9, 0.28, 0.2), "support"),),
+        (0.72, 0.58, 0.42),
+    ),
     "shelf": _cupboard("shelf", 0.6, 0.3, 0.72, 0.2, 0.38, 0.015, (0.72, 0.58, 0.42)),
     "fridge": _cupboard("fridge", 0.6, 0.32, 0.6, 0.22, 0.34, 0.025, (0.9, 0.92, 0.94)),
 }
+
+
+def with_two_shelves(layout: Layout) -> Layout:
+    """The cupboard's floor goes down and its roof goes up, to make room for a shelf. Both have the same lip."""
+    support, left, right, back, roof, lip = (panel.corners[[0, -1]] for panel in layout.panels)
+    lower, upper, top = _TWO_SHELVES_M
+    for corners, heights in ((support, (0, lower)), (roof, (top, top + _PANEL_M))):
+        corners[:, 2] = heights
+    left[1, 2] = right[1, 2] = back[1, 2] = top
+    shelf = np.c_[support[:, :2], (upper - _PANEL_M, upper)]
+    lips = (lip + np.array([0, 0, height - layout.height]) for height in (lower, upper))
+    named = (Box.between(low, high, name) for (low, high), name in ((support, "support"), (shelf, "shelf")))
+    panels = (*named, *(Box.between(low, high) for low, high in (left, right, back, roof, *lips)))
+    return replace(layout, height=upper, other_heights=(lower,), panels=panels)

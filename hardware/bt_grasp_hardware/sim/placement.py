@@ -34,7 +34,7 @@ def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Gener
     first = None
     for index in sorted(range(len(items)), key=lambda index: items[index].position is None):
         item, points = items[index], np.concatenate(items[index].parts)
-        standing = _standing(points)
+        standing = standing_pose(points)
         if item.position and not table.contains(np.array([*item.position, table.centre[2]])):
             raise InputError(
                 f"'{item.name}' at {list(item.position)} is off the {layout.name}; positions are in metres", file
@@ -65,7 +65,7 @@ def _draw_position(layout: Layout, first: Array | None, attempt: int, rng: np.ra
     return first + distance * np.array([np.cos(angle), np.sin(angle)])
 
 
-def _standing(points: Array) -> Array:
+def standing_pose(points: Array) -> Array:
     """The pose that sets the object on the origin: z up as modelled, but levelled if its base is tilted."""
     hull = ConvexHull(points, qhull_options="QJ")
     corners, normals = points[hull.simplices], hull.equations[:, :3]

@@ -17,7 +17,7 @@ from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
 from bt_grasp.schema import Table, Vector2, read_toml
 from bt_grasp_hardware.sim.holds import Hold
-from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
+from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout, with_two_shelves
 from bt_grasp_hardware.sim.strength import crushing_force
 
 BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
@@ -34,17 +34,20 @@ class _Object(Table):
     count: int = Field(default=1, ge=1, le=40)
     position: Vector2 | None = None
     yaw_deg: float | None = None
+    shelf: Literal["upper", "lower"] | None = None
     mass_kg: float | None = Field(default=None, gt=0, lt=100)
     crush_n: float | None = Field(default=None, gt=0)
 
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "shelf", "fridge", "room", "bin", "handover"] = "table"
+    layout: Literal["table", "stand", "shelf", "fridge", "room", "bin", "handover"] = "table"
     distractors: int = Field(default=0, ge=0, le=20)
     strangers: int = Field(default=0, ge=0, le=20)
     """An earlier release's word for distractors, which are then named after it."""
     heap: int = Field(default=0, ge=0, le=40)
+    shelves: Literal[1, 2] = 1
+    arrangement: Literal["scattered", "rows", "hidden"] = "scattered"
     chessboard: bool = False
     add_requested: bool = False
     object: list[_Object] = Field(default_factory=list, max_length=100)
@@ -64,6 +67,8 @@ class Item:
     """The squeeze, on each finger, above which it is crushed."""
     hold: Hold = field(default_factory=Hold)
     """How a person holds it out, if one does."""
+    shelf: str | None = None
+    """In a cupboard with two: upper or lower, or None where the seed is to choose."""
 
 
 def read_scene(request: Request, rng: np.random.Generator, default: str = "table") -> tuple[Path, Layout, list[Item]]:
@@ -85,7 +90,14 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
         items += [_distractor(f"{word}-{number}", rng, strengths) for number in range(1, count + 1)]
     if scene.layout == "handover" and items:
         items[0] = replace(items[0], hold=Hold.drawn(rng.spawn(1)[0]))
-    return path, replace(LAYOUTS[scene.layout], chessboard=scene.chessboard), items
+    layout = replace(LAYOUTS[scene.layout], chessboard=scene.chessboard, arrangement=scene.arrangement)
+    if scene.layout not in ("shelf", "fridge") and (scene.shelves > 1 or scene.arrangement != "scattered"):
+        raise InputError("shelves and arrangement need the layout 'shelf' or 'fridge'", path)
+    if scene.shelves == 1 and (named := [item.name for item in items if item.shelf]):
+        raise InputError(f"'{named[0]}' is given a shelf, which needs shelves = 2", path)
+    if scene.arrangement != "scattered" and (fixed := [i.name for i in items if i.position or i.yaw is not None]):
+        raise InputError(f"the arrangement '{scene.arrangement}' leaves no position or yaw to give '{fixed[0]}'", path)
+    return path, with_two_shelves(layout) if scene.shelves > 1 else layout, items
 
 
 def _locate(scene: str | Path) -> Path:
@@ -114,7 +126,7 @@ def _item(entry: _Object, folder: Path, library: Library, strengths: np.random.G
     yaw = None if entry.yaw_deg is None else float(np.radians(entry.yaw_deg))
     mass = mass or _guess_mass(parts)
     usual = crushing_force(entry.name, mass, strengths)
-    return Item(entry.name, mesh, parts, mass, entry.position, yaw, entry.crush_n or usual)
+    return Item(entry.name, mesh, parts, mass, entry.position, yaw, entry.crush_n or usual, shelf=entry.shelf)
 
 
 def _guess_mass(parts: tuple[Array, ...]) -> float:

@@ -75,7 +75,7 @@ class Simulation:
             self._advance(0)
             drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
         self._settle()
-        self.judge = Judge(model, self.data, items, self.gripper, heap, self._in_hand)
+        self.judge = Judge(model, self.data, items, self.gripper, heap, self._in_hand, lambda: self.arm.pushes)
         if self._giver:
             self._giver.started, self._giver.held = True, partial(self.judge.is_held, 0)
 
