@@ -161,13 +161,15 @@ def _file_of(cls: type) -> str | None:
 
 def _classes_in(module: ModuleType) -> Iterator[type]:
     for name, member in vars(module).items():
-        if (
-            (
-                _builds_behaviour(member)
-                or (inspect.isclass(member) and issubclass(member, Skill | Condition | Behaviour | enum.Enum))
-            )
-            and not name.startswith("_")
-            and (name in module.__all__ if hasattr(module, "__all__") else member.__module__ == module.__name__)
+        own = (
+            name in module.__all__
+            if hasattr(module, "__all__")
+            else getattr(member, "__module__", None) == module.__name__
+        )
+        if not own or name.startswith("_"):  # First, since reading another's annotations may import much.
+            continue
+        if _builds_behaviour(member) or (
+            inspect.isclass(member) and issubclass(member, Skill | Condition | Behaviour | enum.Enum)
         ):
             yield member
 

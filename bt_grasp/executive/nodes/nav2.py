@@ -1,10 +1,12 @@
 """The control nodes that Nav2 adds to BehaviorTree.CPP, and RecoverOn, which builds on one of them."""
 
+from dataclasses import replace
+
 from py_trees.common import Status
 
 from bt_grasp.executive.node import Control, Decorator
 from bt_grasp.executive.ports import Input
-from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS
+from bt_grasp.executive.status import FAILURE, IDLE, RUNNING, SKIPPED, SUCCESS, Failure
 
 _MOST_LAPS = 100
 """In one tick. Children that end at once, retried without end, must not keep a stop from being heard."""
@@ -25,6 +27,10 @@ class RecoveryNode(Control):
         """Whether the latest failure is of the kind that this node is about."""
         return True
 
+    def unrecovered(self) -> Failure | None:
+        """What to fail with, once the recovery has failed too."""
+        return self.handling
+
     def update(self) -> Status:
         work, recovery = self.nodes
         for _ in range(_MOST_LAPS):
@@ -40,7 +46,7 @@ class RecoveryNode(Control):
             if result is RUNNING:
                 return RUNNING
             if result is not SUCCESS:
-                self.failure = self.handling if self.is_mine() else self.failure
+                self.failure = self.unrecovered() if self.is_mine() else self.failure
                 return self.finish(FAILURE)
             recovery.reset()
             self._retries += 1
@@ -55,6 +61,13 @@ class RecoverOn(RecoveryNode):
 
     def is_mine(self) -> bool:
         return self.failure is None or self.failure.code in self.recovered
+
+    def unrecovered(self) -> Failure | None:
+        """The first failure; and why the recovery could not help, if that has evidence to show."""
+        first, last = self.handling, self.failure
+        if first is None or last is None or not last.evidence or last.message in first.message:
+            return first
+        return replace(first, message=f"{first.message}; {last.message}", evidence={**last.evidence, **first.evidence})
 
 
 class RoundRobin(Control):
