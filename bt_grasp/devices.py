@@ -1,7 +1,7 @@
 """What skills may know of devices, and the cell that holds them. Drivers implement these protocols."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -10,7 +10,7 @@ from bt_grasp.executive.cell import Actuator, Clock
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Scan
-from bt_grasp.perception.workspace import Place, Workspace
+from bt_grasp.perception.workspace import Detection, Place, Workspace
 from bt_grasp.planning.robot import Robot, Trajectory
 
 if TYPE_CHECKING:
@@ -163,3 +163,8 @@ class Cell:
         if (name := name or next(iter(self.places), "")) not in self.places:
             raise InputError(f"the cell '{self.name}' has no place '{name}'{suggest(name, self.places)}")
         return self.places[name]
+
+    def place_of(self, thing: Detection) -> Place:
+        """The place that holds an object, or else the space around it."""
+        holding = (place for place in self.places.values() if place.box.contains(thing.box.centre))
+        return next(holding, None) or Place(replace(thing.box.grown(self.settings.scan.hand_radius_m), name="spot"))

@@ -57,6 +57,7 @@ _PACKAGES = tuple(f"bt_grasp.perception.{name}" for name in ("contours", "photom
 """Of those, the packages, whose modules have moved with them."""
 
 _RETIRED_SKILLS = {
+    "access": "FindBlockers MOST_WAYS MOST_BEHIND",
     "driving": "PlaceOnMap Drive",
     "filming": "MatchViews MoveFilming ReconstructFilm",
     "heaps": "NoteRegion",

@@ -64,8 +64,10 @@ class RunResult:
         return None if self.truth is None else self.is_clean(*self.deliveries)
 
     def to_json(self) -> dict[str, Any]:
-        """With the tree's `summary`, if it has left one on its blackboard."""
-        summary = self.blackboard.get("summary")
+        """With the tree's `summary`, if it has left one on its blackboard; or else one of what it left out."""
+        workspace = self.blackboard.get("workspace")
+        aside = ", ".join(f"the {item.home.name}" for item in getattr(workspace, "displaced", ()))
+        summary = self.blackboard.get("summary", f"taken out, and not put back: {aside}" if aside else None)
         return {
             **({"summary": summary} if isinstance(summary, str) else {}),
             "status": self.status,

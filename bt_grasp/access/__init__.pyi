@@ -22,6 +22,7 @@ from .ranking import untried as untried
 from .ranking import weighted as weighted
 from .ranking import with_detours as with_detours
 from .resting import laid_down as laid_down
+from .resting import on_edge as on_edge
 from .resting import stood_up as stood_up
 from .visibility import any_hope as any_hope
 from .visibility import corridors as corridors

@@ -38,6 +38,8 @@ class WayOut(Enum):
     """Up between its neighbours, parting from those that it touches as far as there is room."""
     buried = auto()
     """Up from under the other parts of a heap, which give way."""
+    winding = auto()
+    """In as many legs as the gaps need, turning on the way. The way in has legs too."""
 
 
 class Strategy(Enum):
@@ -63,6 +65,29 @@ class Removal:
 
 
 @dataclass(frozen=True, eq=False)
+class Passage:
+    """The gripper's ways between a pose and the open: `empty`, and `loaded`. Both are listed from the pose outwards.
+
+    A row is a station: how far the gripper is from the pose in x, y and z, and its turn about the vertical.
+    """
+
+    empty: Array
+    loaded: Array
+
+
+def stations(T: Array, legs: Array) -> Array:
+    """The poses (..., k, 4, 4) at the stations (..., k, 4) of a way from `T` (..., 4, 4)."""
+    cos, sin = np.cos(legs[..., 3:]), np.sin(legs[..., 3:])
+    poses = np.broadcast_to(
+        T[..., None, :, :], (*np.broadcast_shapes((*T.shape[:-2], 1), legs.shape[:-1]), 4, 4)
+    ).copy()
+    x, y = poses[..., 0, :3].copy(), poses[..., 1, :3].copy()
+    poses[..., 0, :3], poses[..., 1, :3] = cos * x - sin * y, sin * x + cos * y
+    poses[..., :3, 3] += legs[..., :3]
+    return poses
+
+
+@dataclass(frozen=True, eq=False)
 class Grasp:
     """The gripper approaches along its z axis at `opening`, and closes to about `width`. `quality` is 0 to 1."""
 
@@ -74,6 +99,8 @@ class Grasp:
     """None is the paper's way: just off the support, and back along the approach."""
     reach: float | None = None
     """How long the straight way in may be, if less than the locality sphere's radius."""
+    passage: Passage | None = None
+    """If given, it takes the place of both."""
 
     @property
     def approach(self) -> Array:
@@ -91,9 +118,11 @@ class Approach:
     removal: Removal | None = None
     reach: float | None = None
     way_out: WayOut = WayOut.straight
+    passage: Passage | None = None
 
     def chosen(self, indices: Iterable[int]) -> list[Grasp]:
-        return [replace(self.grasps[index], removal=self.removal, reach=self.reach) for index in indices]
+        ways: dict[str, Any] = {"removal": self.removal, "reach": self.reach, "passage": self.passage}
+        return [replace(self.grasps[index], **ways) for index in indices]
 
 
 @dataclass(frozen=True, eq=False)

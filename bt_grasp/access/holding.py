@@ -13,6 +13,8 @@ from bt_grasp.perception.workspace import Detection
 
 GRAVITY_M_S2 = 9.81
 """For weights."""
+FROM_THE_SIDE = -0.8
+"""Of the approach's z: more than 37 degrees from straight down. A load that turns then rocks against the palm."""
 _HEAVIER = 1.2
 """Until it has been weighed, a thing is taken to be this much heavier than it should be: it may be fuller."""
 _MOST_GUESSED_KG = 0.6
@@ -45,9 +47,9 @@ def steady(approaches: list[Approach], target: Detection, settings: AccessSettin
     return [approach for approach in kept if approach.grasps] or approaches
 
 
-def steady_acceleration(offset: Array, settings: AccessSettings) -> float:
+def steady_acceleration(offset: Array, settings: AccessSettings, most_lever: float = np.inf) -> float:
     """The most, sideways and in m/s^2, for a load whose middle is at `offset` from the pads, in the world's axes."""
-    spare = settings.most_lever_m - np.hypot(*offset[:2])
+    spare = min(settings.most_lever_m, most_lever) - np.hypot(*offset[:2])
     return GRAVITY_M_S2 * max(float(spare / max(abs(offset[2]), 1e-3)), _SWING / 2)
 
 

@@ -40,6 +40,10 @@ def resting_ways(model: ObjectModel, settings: HeapSettings | None = None) -> Ar
     return np.array(found)
 
 
+_UNDERHAND = 0.9
+"""Of the closing axis's z: one finger is then under the other."""
+
+
 def laid_down(load: Load, grasp: Grasp, gripper: GripperShape, settings: HeapSettings | None = None) -> list[Grasp]:
     """The grasp, tilted wholly or partly to where its load would lie still: the least fall and lean first."""
     settings = settings or HeapSettings()
@@ -63,3 +67,16 @@ def stood_up(load: Load, grasp: Grasp) -> Grasp:
     up = (T @ load.T_gripper_object)[:3, 2]
     tilt = rotation(unit(np.cross(up, UP)) * np.arccos(np.clip(up[2], -1, 1)))
     return replace(grasp, T_world_gripper=pose(T[:3, 3], tilt @ T[:3, :3]))
+
+
+def on_edge(load: Load, grasp: Grasp) -> Grasp:
+    """With a finger under it, a load cannot be laid down: the grasp is turned to point down. Any other is kept."""
+    T = grasp.T_world_gripper
+    above_foot = T[2, 3] - apply(T @ load.T_gripper_object, load.model.hull)[:, 2].min()
+    if abs(T[2, 1]) < _UNDERHAND or above_foot > grasp.opening / 2:
+        return grasp
+    # About the axis across the pads, so that the side which faced away from the hand comes to lie level.
+    R = (T @ load.T_gripper_object @ load.model.box.T)[:3, :3]
+    far = max((*R.T, *-R.T), key=lambda side: float(side @ grasp.approach))
+    turn = rotation(unit(np.cross(far, -UP)) * np.arccos(np.clip(-far[2], -1, 1)))
+    return replace(grasp, T_world_gripper=pose(T[:3, 3], turn @ T[:3, :3]))

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict, WayOut
+from bt_grasp.access.grasp import Approach, Blocker, Grasp, Verdict, WayOut, stations
 from bt_grasp.access.sweep import Obstacles, pixel_margin, sweep
 from bt_grasp.cell.settings import AccessSettings
 from bt_grasp.geometry.gripper import GripperShape
-from bt_grasp.geometry.poses import UP, Array, apply, invert
+from bt_grasp.geometry.poses import UP, Array, apply, invert, unit
 from bt_grasp.geometry.solids import hull_triangles
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
@@ -36,6 +36,14 @@ def object_visibility(
 
     With `snug` it may slide along its neighbours, so only what overhangs it is in the way.
     """
+    if approach.passage:
+        solid = apply(target.T_world_object, object_solid(target.model, pixel_margin(settings.pixel_m)))
+        rest, T = workspace.without(target), approach.grasps[0].T_world_gripper
+        cells = rest.octree.occupied
+        rest = replace(
+            rest, octree=replace(rest.octree, occupied=cells[~target.box.contains(cells.centres, cells.sizes)])
+        )
+        return _judge_passage([solid], T, [approach.passage.loaded[1:]], rest, settings)
     snug, legs = snug or approach.way_out is WayOut.tight, _way_out(approach, workspace, settings)
     known = _verdicts.setdefault(workspace, {})
     if (key := (target, snug, settings, np.hstack([part for leg in legs for part in leg]).tobytes())) not in known:
@@ -60,6 +68,10 @@ def gripper_visibility(
 
     With `early_exit`, testing ends soon after the first free grasp: enough to know that a far object is worth the trip.
     """
+    if approach.passage:  # It was made for its one grasp, with the fingers clear of the target.
+        (grasp,), ways = approach.grasps, (approach.passage.empty, approach.passage.loaded)
+        hand = gripper_solid(grasp, gripper, settings)
+        return _judge_passage([hand], grasp.T_world_gripper, ways, workspace.without(target), settings)
     if early_exit:
         for end in range(_FIRST_BATCH, len(approach.grasps), 4 * _FIRST_BATCH):
             first = replace(approach, grasps=approach.grasps[:end])
@@ -94,6 +106,23 @@ def gripper_sweeps(shapes: list[Array], approach: Approach, workspace: Workspace
     """The gripper's solids on their way in and out, against a workspace that lacks the target."""
     way_in = 0 * UP, approach.vector, approach.reach or workspace.locality_m
     return _judge_legs(shapes, [way_in, *_way_out(approach, workspace, settings)], workspace, settings)
+
+
+def _judge_passage(
+    shapes: list[Array], T_world_gripper: Array, ways: Iterable[Array], workspace: Workspace, settings: AccessSettings
+) -> Verdict:
+    """The shapes along the long, straight legs of some ways. Turns and short steps are left to their planner.
+
+    A sweep's length counts from the hindmost part of a shape, so it is cut by as much as the foremost lies ahead.
+    """
+    verdict = Verdict(len(shapes), tuple(range(len(shapes))), (), ())
+    for way in ways:
+        for T, step in zip(stations(T_world_gripper, way), np.diff(way, axis=0), strict=False):
+            moved, direction = [apply(T @ invert(T_world_gripper), shape) for shape in shapes], -unit(step[:3])
+            length = float(np.linalg.norm(step[:3]) - max(np.ptp(shape @ direction) for shape in moved))
+            if verdict.free and not step[3] and length > 0:
+                verdict = judge_sweeps(moved, direction, length, workspace, settings)
+    return verdict
 
 
 def _way_out(approach: Approach, workspace: Workspace, settings: AccessSettings) -> list[_Leg]:

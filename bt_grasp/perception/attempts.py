@@ -10,7 +10,7 @@ from bt_grasp.cell.settings.tasks import MemorySettings
 from bt_grasp.geometry.gripper import HALF_TURN
 from bt_grasp.geometry.poses import Array, angle_between, shifted
 
-Kind = Literal["grasp", "placement", "view", "object", "stance"]
+Kind = Literal["grasp", "placement", "view", "object", "stance", "move"]
 
 
 @dataclass(frozen=True, eq=False)

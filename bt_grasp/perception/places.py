@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import UP, Array
 from bt_grasp.geometry.solids import Box
 
 
@@ -27,6 +27,14 @@ class Place:
     @property
     def name(self) -> str:
         return self.box.name
+
+    @property
+    def outward(self) -> Array:
+        """The axis along which it is open."""
+        if self.view_from is None:
+            return UP
+        local = ((self.view_from - self.box.centre) @ self.box.T[:3, :3] / self.box.size)[:2]
+        return self.box.T[:3, np.abs(local).argmax()] * np.sign(local[np.abs(local).argmax()])
 
 
 @dataclass(frozen=True, eq=False)

@@ -156,6 +156,8 @@ class Detection:
     """The robot has put it there, and no view has shown it since."""
     serial: int = field(default_factory=count().__next__, repr=False)
     """Copies with a corrected pose keep it, and so are known for the same sighting."""
+    pushed_from: Array | None = field(default=None, repr=False)
+    """Its pose before a push, until a view has shown where that has left it."""
 
     @property
     def name(self) -> str:
@@ -244,6 +246,21 @@ class Load:
 
 
 @dataclass(frozen=True, eq=False)
+class Displaced:
+    """An object that has been taken out of its `home`, and the grasp with which that was done."""
+
+    home: Detection
+    now: Detection
+    T_object_gripper: Array
+    width: float
+    opening: float
+
+    @property
+    def name(self) -> str:
+        return self.home.name
+
+
+@dataclass(frozen=True, eq=False)
 class Workspace:
     """Space in `regions` is unseen until a view clears it. Elsewhere only what has been seen, or is a fixture, counts.
 
@@ -280,6 +297,8 @@ class Workspace:
     """Space that was seen to be free in views that have since been dropped, or before a drive."""
     estimate: Estimate = field(default_factory=Estimate)
     """How the cell differs from its file. The views, objects and fixtures are all corrected by it."""
+    displaced: tuple[Displaced, ...] = ()
+    """What is still to be put back, in the order in which it was taken out."""
 
     @property
     def current_views(self) -> tuple[View, ...]:

@@ -3,14 +3,16 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bt_grasp.access.grasp import Grasp
-from bt_grasp.access.holding import steady_acceleration
+from bt_grasp.access.grasp import Grasp, stations
+from bt_grasp.access.holding import FROM_THE_SIDE, GRAVITY_M_S2, expected_weight, steady_acceleration
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, shifted
 from bt_grasp.perception.workspace import Detection, Load, Workspace
+from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.passages import Legs, timed
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import slowed, timed_by_limits
+from bt_grasp.planning.timing import slowed, timed_by_limits, within_limits
 
 _HEAD_ON = 0.7
 """The cosine within which a surface faces the gripper. Off a steeper one, a finger glances."""
@@ -18,8 +20,18 @@ _STEP_M = 0.002
 """Between the positions at which the room is measured: less than any margin."""
 _GRID = np.stack(np.meshgrid(np.linspace(-0.5, 0.5, 4), np.linspace(-0.5, 0.5, 12), 0.5), axis=-1).reshape(-1, 3)
 """Points on a box's front face, as shares of its size. On the hand they are under 2 cm apart."""
+_HEAVIEST = 1.7
+"""Times a load's expected weight, which is felt as it is lifted off."""
 _FELT_S = 0.08
 """An acceleration must last about this long to turn a load between the pads."""
+
+
+def careful_way_in(
+    planner: Planner, legs: Legs, workspace: Workspace, target: Detection, grasp: Grasp, settings: Settings
+) -> Trajectory:
+    """The legs of a way to a grasp, with the last one timed as by `careful_insertion`."""
+    last = careful_insertion(planner, legs[-1], workspace, target, grasp, settings)
+    return timed(planner, legs[:-1]).then(last) if len(legs) > 1 else last
 
 
 def careful_insertion(
@@ -55,7 +67,9 @@ def steady_carry(planner: Planner, path: Trajectory, load: Load, settings: Setti
     poses = [planner.pose(joints) for joints in path.at(np.arange(-_FELT_S, path.duration + 2 * _FELT_S, _FELT_S))]
     centres = np.array([apply(T @ load.T_gripper_object, load.model.box.centre) for T in poses])
     hardest = np.linalg.norm(np.diff(centres[:, :2], 2, axis=0), axis=1).max() / _FELT_S**2
-    excess = hardest / steady_acceleration(centres[0] - poses[0][:3, 3], settings.access)
+    mass, sideways = expected_weight(load.model, settings.motion) / GRAVITY_M_S2, poses[0][2, 2] > FROM_THE_SIDE
+    most_lever = settings.rearranging.most_moment_kg_m / mass if sideways else np.inf
+    excess = hardest / steady_acceleration(centres[0] - poses[0][:3, 3], settings.access, most_lever)
     return slowed(path, float(np.sqrt(excess))) if excess > 1 else path
 
 
@@ -70,16 +84,33 @@ def shifted_pick(
 ) -> tuple[Trajectory, Trajectory]:
     """The insertion and the removal for a `target` and `grasp` that are `shift` metres from the planned ones.
 
-    They start and end as before: a step aside comes first, and the way out eases back onto the old one.
+    They start and end as before. A step aside comes first, or is part of a passage's first leg; the way out eases back
+    onto the old one.
     """
-    (insertion, removal), planner = paths, Planner(robot, workspace, settings.motion)
-    start, aside = insertion.start, shift - grasp.approach * (shift @ grasp.approach)
-    step = planner.line(start, aside)
-    way = planner.line(step[-1], (grasp.T_world_gripper - planner.pose(step[-1]))[:3, 3])
-    goal = shifted(planner.pose(insertion.end), shift)
-    if min(len(step), len(way)) < 3 or np.abs(planner.pose(way[-1]) - goal).max() > _STEP_M:
-        raise NoPath("the arm cannot follow the corrected way in")
+    # The paths had their clearance, of which so small a shift may use some.
+    room = max(settings.motion.clearance_m - float(np.linalg.norm(shift)), settings.motion.clearance_m / 4)
+    (insertion, removal), motion = paths, settings.motion.model_copy(update={"clearance_m": room})
+    planner = Planner(robot, workspace, motion)
+    goal, legs = shifted(planner.pose(insertion.end), shift), [[insertion.start]]
+    if grasp.passage:
+        corners = list(stations(goal, grasp.passage.empty)[-2:0:-1])
+    else:
+        corners = [shifted(planner.pose(insertion.start), shift - grasp.approach * (shift @ grasp.approach))]
+    for T in (*corners, goal):
+        legs.append(way := list(planner.towards(legs[-1][-1], T)))
+        if len(way) < 3 or np.abs(planner.pose(way[-1]) - T).max() > _STEP_M:
+            raise NoPath("the arm cannot follow the corrected way in")
     share = np.clip(2 * removal.times / removal.duration - 1, 0, 1)
     eased = removal.positions + np.outer(np.cos(share * np.pi / 2) ** 2, way[-1] - removal.start)
-    inwards = careful_insertion(planner, way, workspace, target, grasp, settings)
-    return planner.straight(step).then(inwards), Trajectory(removal.times, eased)
+    removal = within_limits(Trajectory(removal.times, eased), robot, motion.most_speed_scale)
+    return careful_way_in(planner, legs[1:], workspace, target, grasp, settings), removal
+
+
+def free_force(robot: Robot, path: Trajectory, load: Load | None, settings: Settings) -> float:
+    """The change in force, in newtons, beyond which a free motion has met something."""
+    motion, times = settings.motion, np.arange(-_FELT_S, path.duration + 2 * _FELT_S, _FELT_S)
+    positions = np.array([gripper_pose(robot, joints)[:3, 3] for joints in path.at(times)])
+    # A pause brakes as hard as the joints allow, whatever share of that the path uses.
+    hardest = np.linalg.norm(np.diff(positions, 2, axis=0), axis=1).max() / _FELT_S**2 / motion.speed_scale
+    weight = _HEAVIEST * expected_weight(load.model, motion) if load else 0.0
+    return float(motion.free_force_n + weight + (motion.gripper_mass_kg + weight / GRAVITY_M_S2) * hardest)

@@ -1,10 +1,14 @@
 """Bending a trajectory that is being followed around a new obstacle, after Brock and Khatib's elastic strips."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, within_limits
@@ -14,6 +18,8 @@ _STEP_RAD = 0.02
 """Between the postures that are tried on the way back: a centimetre or so of the gripper."""
 _PUSH_M, _MOST_PUSHES = 0.015, 16
 """Small pushes keep a bend no larger than it must be. One that needs more than all of them is planned afresh."""
+_WAY_SAMPLES = 25
+"""Along the rest of a path: a few centimetres apart."""
 
 
 def back_up(robot: Robot, workspace: Workspace, followed: Trajectory, settings: Settings) -> Trajectory:
@@ -72,3 +78,10 @@ def bend(
             jacobians @ (_PUSH_M * unit(away - along * (away @ along))) * np.sin(share * np.pi / 2)[:, None] ** 2
         )
     raise NoPath("the path cannot be bent around the new obstacle")
+
+
+def near_the_way(robot: Robot, path: Trajectory, elapsed: float, within: float) -> Callable[[Array], Array]:
+    """A test of which points (n, 3) lie within so many metres of where the hand or the wrist has yet to pass."""
+    poses = np.array([gripper_pose(robot, q) for q in path.at(np.linspace(elapsed, path.duration, _WAY_SAMPLES))])
+    way = np.vstack([poses[:, :3, 3] - back * poses[:, :3, 2] for back in (0, within, 2 * within)])
+    return lambda points: cdist(points, way).min(axis=1) < within

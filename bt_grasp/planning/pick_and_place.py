@@ -12,7 +12,8 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
 from bt_grasp.perception.workspace import Detection, Load, Workspace
-from bt_grasp.planning.caution import careful_insertion, steady_carry
+from bt_grasp.planning import passages
+from bt_grasp.planning.caution import careful_way_in, steady_carry
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
 from bt_grasp.planning.retreats import plan_retreat, way_out
@@ -40,13 +41,15 @@ class Reach:
     transit: Trajectory
     insertion: Trajectory
     exit: Trajectory
-    way: list[Array] = field(default_factory=list, repr=False)
+    way: passages.Legs = field(default_factory=list, repr=False)
     """The waypoints of the insertion."""
 
 
-def plan_joints(robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings) -> Trajectory:
-    """A free path between two postures, in radians. Raises NoPath."""
-    return Planner(robot, workspace, settings.motion, start).free_path(start, goal)
+def plan_joints(
+    robot: Robot, workspace: Workspace, start: Array, goal: Array, settings: Settings, upright: Array | None = None
+) -> Trajectory:
+    """A free path between two postures, in radians, tilted as the gripper pose `upright` if given. Raises NoPath."""
+    return Planner(robot, workspace, settings.motion, start, upright).free_path(start, goal)
 
 
 def plan_pick(
@@ -67,12 +70,14 @@ def plan_pick(
     grasps = handiest_first(list(grasps), planner.pose(start))
 
     def can_leave(grasp: Grasp, joints: Array) -> Trajectory:
-        return plan_retreat(
-            robot, workspace.picked(target, grasp.T_world_gripper, grasp.width), joints, settings, grasp.removal
-        )
+        picked = workspace.picked(target, grasp.T_world_gripper, grasp.width)
+        if grasp.passage is None:
+            return plan_retreat(robot, picked, joints, settings, grasp.removal)
+        legs = passages.follow(planner, joints, grasp.passage.loaded, Planner(robot, picked, settings.motion))
+        return passages.timed_way_out(planner, legs)
 
     reach = _first_reach(planner, start, grasps, lambda grasp: -grasp.approach, can_leave, settings, plain)
-    return replace(reach, insertion=careful_insertion(planner, reach.way, workspace, target, reach.grasp, settings))
+    return replace(reach, insertion=careful_way_in(planner, reach.way, workspace, target, reach.grasp, settings))
 
 
 def plan_delivery(
@@ -93,6 +98,9 @@ def plan_delivery(
 
     def can_leave(placement: Grasp, joints: Array) -> Trajectory:
         creep(joints)
+        if placement.passage:
+            empty = Planner(robot, workspace.released(placement.T_world_gripper), settings.motion)
+            return passages.timed(empty, passages.follow(empty, joints, placement.passage.empty))
         return plan_retreat(robot, workspace.released(placement.T_world_gripper), joints, settings, None)
 
     def effort(placement: Grasp) -> float:
@@ -112,7 +120,7 @@ def plan_delivery(
     # Any load may hang a little low, and a wide one a little aslant.
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
     slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius
-    lowering = _allowing_for_sag(planner, reach.insertion, slowly)
+    lowering = reach.insertion if reach.grasp.passage else _allowing_for_sag(planner, reach.insertion, slowly)
     return Reach(
         reach.grasp,
         transit,
@@ -182,14 +190,26 @@ def _first_reach(
         try:
             if not planner.arm_is_free(joints):
                 raise NoPath("the arm would collide there")
-            way = way_out(planner, joints, outwards(grasp), settings, grasp.reach)
-            insertion = planner.straight(way[::-1])
+            if grasp.passage:
+                legs = passages.follow(planner, joints, grasp.passage.loaded if planner.loaded else grasp.passage.empty)
+            else:
+                legs = [way_out(planner, joints, outwards(grasp), settings, grasp.reach)]
+            insertion = _way_in(planner, passages.backwards(legs))
             leaving = can_leave(grasp, joints)
             searches += 1
-            transit = planner.free_path(start, way[-1], tries=2 + (searches == _MOST_SEARCHES))
-            return Reach(grasp, transit, insertion, leaving, way[::-1])
+            transit = planner.free_path(start, legs[-1][-1], tries=2 + (searches == _MOST_SEARCHES))
+            return Reach(grasp, transit, insertion, leaving, passages.backwards(legs))
         except NoPath as error:
             rejected[str(error)] += 1
         if searches >= _MOST_SEARCHES:
             break
     raise NoPath(rejected.most_common(1)[0][0] if rejected else "there is no free spot", dict(rejected))
+
+
+def _way_in(planner: Planner, legs: passages.Legs) -> Trajectory:
+    """A load comes down slowly."""
+    if len(legs) == 1:
+        return planner.straight(legs[0])
+    motion, rises = planner.settings, ((planner.pose(leg[-1]) - planner.pose(leg[0]))[2, 3] for leg in legs)
+    speeds = [motion.touch_speed_m_s if rise < -LINE_STEP_M / 2 else motion.gap_speed_m_s / 2 for rise in rises]
+    return passages.timed(planner, legs, speeds)

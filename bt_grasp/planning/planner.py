@@ -7,15 +7,16 @@ from itertools import pairwise, product, takewhile
 from typing import Any
 
 import numpy as np
-from roboplan import core, simple_ik
+from roboplan import core
 from scipy.spatial.transform import Rotation
 
 from bt_grasp.cell.settings import MotionSettings
-from bt_grasp.geometry.poses import UP, Array, invert, pose, rotation, shifted, unit
+from bt_grasp.geometry.poses import UP, Array, angle_between, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning import kinematics
 from bt_grasp.planning.body import GROUP, body_filter
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import timed_curve, timed_line, timed_segments
+from bt_grasp.planning.timing import speeds_along, timed_by_limits, timed_curve, timed_line, timed_segments
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
 from bt_grasp.planning.world import COARSE_M, World
 
@@ -25,8 +26,8 @@ _SAME_POSTURE_RAD = 0.01
 """Solutions this near are one posture, reached from two seeds."""
 _TURN_WEIGHT_M = 0.02
 """A radian of error counts as this. It is small, so that the position wins."""
-_STEP_TOLERANCE_M, _DAMPING = 1e-4, 1e-4 * np.eye(6)
-"""As near as an arm repeats; and damping that keeps a step finite at a singularity, and hardly slows it elsewhere."""
+_TURN_ARM_M = 0.15
+"""From the pads to the corners of the hand. It makes a length of a turn."""
 _STEPS_PER_VIA = 6
 """Of a line, between the heights that are tried. Every pair of heights may cost a check of a path."""
 _ARCHES = np.array([0, 8, 16, 26, 36]) / 30
@@ -40,6 +41,10 @@ def _free_round_the_arm(workspace: Workspace, robot: Robot, joints: Array, setti
     unseen, wide = workspace.octree.unseen, settings.model_copy(update={"body_padding_m": 2 * COARSE_M})
     own = body_filter(robot, joints, None, wide)(unseen.centres)
     return replace(workspace, octree=replace(workspace.octree, unseen=unseen[~own]))
+
+
+def _length(a: Array, b: Array) -> float:
+    return max(float(np.linalg.norm((a - b)[:3, 3])), _TURN_ARM_M * angle_between(a, b), 1e-4)
 
 
 class Planner:
@@ -58,44 +63,20 @@ class Planner:
         `upright` is a gripper pose: free paths then keep the gripper, and so its load, tilted about as it is there.
         """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
-        self._bounds = workspace.bounds
+        self._bounds, self.loaded = workspace.bounds, workspace.load is not None
         level = None if upright is None else pose(rotation=upright[:3, :3].T)
         self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0, level)
             if self.world.collides(start):
                 self.world = World(robot, _free_round_the_arm(workspace, robot, start, settings), 0.0, level)
-        options = simple_ik.SimpleIkOptions(GROUP, 80, 1e3, 0, 0.5, 1e-4, 5e-5, 3e-4, check_collisions=False)
-        self._ik = simple_ik.SimpleIk(self.world.scene, options)
 
     def pose(self, joints: Array) -> Array:
         return np.array(self.world.scene.forwardKinematics(joints, GRIPPER_LINK))
 
     def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """The joints near `seed` that reach a pose, collisions aside."""
-        goal, solution = (
-            core.CartesianConfiguration("", GRIPPER_LINK, np.asfortranarray(T_world_gripper)),
-            core.JointConfiguration(),
-        )
-        found = self._ik.solveIk(goal, self._configuration(seed), solution)
-        return self._off_limits(np.array(solution.positions)) if found else None
-
-    def _step(self, T_world_gripper: Array, joints: Array) -> Array | None:
-        """As `solve` for a pose a step away, by Newton's method: a line is tried for hundreds of postures."""
-        scene = self.world.scene
-        for _ in range(12):
-            T = scene.forwardKinematics(joints, GRIPPER_LINK)
-            D = T[:3, :3].T @ (T_world_gripper - T)[:3]
-            error = np.array([*D[:, 3], (D[2, 1] - D[1, 2]) / 2, (D[0, 2] - D[2, 0]) / 2, (D[1, 0] - D[0, 1]) / 2])
-            if error @ error < _STEP_TOLERANCE_M**2:
-                return self._off_limits(joints)
-            J = scene.computeFrameJacobian(joints, GRIPPER_LINK, True)
-            joints = joints + J.T @ np.linalg.solve(J @ J.T + _DAMPING, error)
-        return None
-
-    def _off_limits(self, joints: Array) -> Array | None:
-        room = np.minimum(joints - self.robot.lower, self.robot.upper - joints).min()
-        return joints if room > self.settings.limit_margin_rad else None
+        return kinematics.solve(self.robot, T_world_gripper, seed, self.settings.limit_margin_rad)
 
     def approximate(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """For an arm with fewer than six joints: the position exactly, and the orientation as nearly as it can."""
@@ -170,11 +151,18 @@ class Planner:
 
     def along(self, start: Array, offset: Array) -> Iterator[Array]:
         """The waypoints of a `line`, each worked out when it is asked for."""
-        T, steps = self.pose(start), max(int(np.ceil(np.linalg.norm(offset) / LINE_STEP_M - 1e-6)), 2)
-        most = self.settings.line_step_rad
+        return self.towards(start, shifted(self.pose(start), offset))
+
+    def towards(self, start: Array, goal: Array) -> Iterator[Array]:
+        """The same to a pose of the gripper, turning evenly on the way."""
+        T, most = self.pose(start), self.settings.line_step_rad
+        offset, turn = (goal - T)[:3, 3], Rotation.from_matrix(goal[:3, :3] @ T[:3, :3].T).as_rotvec()
+        steps = max(int(np.ceil(_length(T, goal) / LINE_STEP_M - 1e-3)), 2)
+        turns = Rotation.from_rotvec(np.outer(np.arange(steps + 1) / steps, turn)).as_matrix() @ T[:3, :3]
         yield (last := start)
         for step in range(1, steps + 1):
-            joints = self._step(shifted(T, offset * step / steps), last)
+            between = pose(T[:3, 3] + offset * step / steps, turns[step])
+            joints = kinematics.solve(self.robot, between, last, self.settings.limit_margin_rad, whole_steps=True)
             if joints is None or np.abs(joints - last).max() > most or not self.arm_is_free(joints):
                 return
             yield (last := joints)
@@ -182,9 +170,15 @@ class Planner:
     def straight(self, waypoints: list[Array], speed: float | None = None) -> Trajectory:
         """Time the waypoints of a `line`. The gripper's own sweep must have passed a visibility test."""
         self.world.check_gripper(False)
-        length = float(np.linalg.norm((self.pose(waypoints[0]) - self.pose(waypoints[-1]))[:3, 3]))
+        length = _length(self.pose(waypoints[0]), self.pose(waypoints[-1]))
         speed, scale = speed or self.settings.straight_speed_m_s, self.settings.speed_scale
-        if not self.is_valid(timed := timed_line(np.array(waypoints), length, speed, self.robot, scale)):
+        timed = timed_line(np.array(waypoints), length, speed, self.robot, scale)
+        if len(waypoints) > 2 and timed.duration > 1 + length / speed:  # One awkward spot has slowed all of it.
+            speeds = np.minimum(speeds_along(np.array(waypoints), length, self.robot, scale), speed)
+            timed = min(
+                timed, timed_by_limits(np.array(waypoints), length, speeds, self.robot, scale), key=lambda t: t.duration
+            )
+        if not self.is_valid(timed):
             raise NoPath("the arm would collide on the straight part")
         return timed
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from roboplan import toppra
 from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.ndimage import minimum_filter1d
 
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.body import GROUP
@@ -58,6 +59,17 @@ def timed_line(waypoints: Array, length_m: float, speed_m_s: float, robot: Robot
     progress = np.r_[0, np.cumsum(speed[1:] + speed[:-1])]
     spline = CubicSpline(np.linspace(0, 1, len(waypoints)), waypoints)
     return within_limits(Trajectory(times, spline(progress / progress[-1])), robot, scale)
+
+
+def speeds_along(waypoints: Array, length_m: float, robot: Robot, scale: float) -> Array:
+    """How fast the gripper may go at each waypoint of a line. Near a singularity, the joints' limits make that slow."""
+    step = length_m / (len(waypoints) - 1)
+    rates = np.gradient(waypoints, step, axis=0)
+    bends = np.abs(np.pad(np.diff(waypoints, 2, axis=0), ((1, 1), (0, 0)), "edge")) / step**2
+    by_speed = (scale * robot.velocity / np.maximum(np.abs(rates), 1e-9)).min(axis=1)
+    # The rest of the acceleration is kept for changing speed.
+    by_bend = np.sqrt((0.3 * scale * robot.acceleration / np.maximum(bends, 1e-9)).min(axis=1))
+    return np.asarray(minimum_filter1d(np.minimum(0.9 * by_speed, by_bend), 3))
 
 
 def timed_by_limits(waypoints: Array, length_m: float, speeds: Array, robot: Robot, scale: float) -> Trajectory:

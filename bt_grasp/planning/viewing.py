@@ -26,7 +26,7 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
     goals = []
     for roll in _ROLLS:
         T = looking(robot, viewpoint, roll) if level is None else _turned(robot, viewpoint, roll, level)
-        if (joints := next(filter(planner.is_free, planner.solutions(T, start)), None)) is not None:
+        if (joints := next(filter(planner.is_free, planner.solutions(T, start, 2)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
     error, ranked = NoPath("the camera cannot be brought there"), [q for _, q in sorted(goals, key=lambda g: g[0])]
     for joints, tries in (*product(ranked[:4], [0]), *product(ranked[:2], [1])):

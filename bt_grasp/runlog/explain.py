@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 ADVICE = {
     "not_found": "Look at the camera images in the report. If the object is in them, export a frame and try recognize.",
-    "no_access": "Make room around the object, or add what blocks it to the library so that it can be set aside.",
+    "no_access": "Make room around the object by hand. The report marks whatever the robot could not move.",
     "no_path": "The way is free for the gripper but not for the arm. Move the object nearer, or away from tall things.",
     "place_full": "Take something off the destination, or name a second place.",
     "grasp_lost": "Raise motion.grip_safety and grip_force_n, or give the object other grasps in its access.toml.",

@@ -135,12 +135,17 @@ function drawWorkspace() {
       stroke(colour, 2, [[x - 4, y - 4], [x + 4, y + 4]], [[x - 4, y + 4], [x + 4, y - 4]]);
     }
   }
+  for (const thing of round.immovable || []) {
+    const [x, y] = project(thing.position);
+    stroke("#d33", 4, [[x - 10, y - 10], [x + 10, y + 10]], [[x - 10, y + 10], [x + 10, y - 10]]);
+  }
 }
 
 function showRound() {
   byId("tests").replaceChildren();
   const round = run.rounds[byId("round").value];
   for (const test of round ? Object.values(round.tests) : []) addRow(byId("tests"), [test.direction, test.free ? "free" : test.why]);
+  for (const thing of round?.immovable || []) addRow(byId("tests"), [`the ${thing.name} cannot be moved`, thing.why]);
   drawWorkspace();
 }
 

@@ -97,8 +97,9 @@ def _scenes(log: Log) -> dict[str, Any]:
             images[-1]["objects"] = (
                 outlines if len(outlines) >= len(images[-1].get("objects", ())) else images[-1]["objects"]
             )
-    if not rounds and "/workspace/occupied" in latest:
-        rounds.append(_model(0.0, latest, boxes))
+    stuck = log.reason.evidence.get("immovable") if log.reason else None
+    if (stuck or not rounds) and "/workspace/occupied" in latest:
+        rounds.append(_model(time if stuck else 0.0, latest, boxes) | {"immovable": stuck or []})
     return {"images": images, "rounds": rounds}
 
 

@@ -50,7 +50,9 @@ def to_json(value: Any, depth: int = 0) -> Any:
     elif isinstance(value, Approach):
         value = {"name": value.name, "vector": value.vector, "priority": value.priority, "grasps": len(value.grasps)}
     elif isinstance(value, Trajectory):
-        value = {"duration_s": value.duration, "start": value.start, "end": value.end}
+        value = {"duration_s": value.duration, "start": value.start, "end": value.end} | (
+            {} if value.pushes is None else {"pushes": value.pushes}
+        )
     elif isinstance(value, ImageSequence):
         value = {"frames": len(value.frames)}
     elif isinstance(value, View):

@@ -2,21 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
-import numpy as np
-
-from bt_grasp import Input, Output, SkillFailure, access, perception, planning
+from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
 from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict, WayOut
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.workspace import Detection, Octree, Workspace
-from bt_grasp.planning.robot import NoPath
-from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, picks_at, stored_directions
 
-MOST_WAYS = 10
-"""Sets of blockers that are tried. Each takes a whole plan."""
-MOST_BEHIND = 2
-"""Blockers of blockers. Each that is tried takes views and a plan."""
+MOST_WINDING = 6
+"""Grasps with a winding way that are tried. Each is known to be free, and fails only if the arm cannot follow."""
 FLOOR_GAP_M = 0.001
 """Beyond the clearance, for the visibility test's own margin of a pixel."""
 GOOD_SHARE, LEAST_SHARE = 0.6, 0.15
@@ -25,6 +19,17 @@ FROM_ABOVE = -0.995
 """Within 6 degrees of straight down."""
 FROM_BELOW = 0.5
 """A gripper that rises more steeply than this would come through the object's support."""
+
+
+class ChooseWaysOut(RobotSkill):
+    """List the ways out to try. Under a roof only the winding one is: it ranks by what the furniture allows."""
+
+    target = Input(Detection)
+    ways_out = Input(list[str], "for a place that is open from above, separated by ;")
+    ways = Output(list[str])
+
+    def run(self) -> None:
+        self.ways = self.ways_out if self.cell.place_of(self.target).view_from is None else [WayOut.winding.name]
 
 
 class RankAccessDirections(RobotSkill):
@@ -37,7 +42,9 @@ class RankAccessDirections(RobotSkill):
     workspace = ReadsWorkspace()
     target = Input(Detection)
     way_out = Input(
-        WayOut, "straight; lifted, over a lip and then out; or tight, up between neighbours", default="straight"
+        WayOut,
+        "straight; lifted, over a lip and then out; tight, up between neighbours; or winding",
+        default="straight",
     )
     least_quality = Input(float, "of a grasp of a model made on the spot, from 0 to 1", default=0.06)
     finger_gap = Input(float, "metres that such a grasp must leave beside each open finger", default=0.0)
@@ -51,6 +58,9 @@ class RankAccessDirections(RobotSkill):
     def run(self) -> None:
         cell, target = self.cell, self.target
         way_out = WayOut.lifted if self.detours else self.way_out
+        if way_out is WayOut.winding:
+            self.directions = self._winding()
+            return
         ranked = access.rank_approaches(target, self._stored(), BASE)
         upwards = self.vertical or way_out is WayOut.buried
         ranked = [replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if upwards else FROM_BELOW)]
@@ -73,14 +83,20 @@ class RankAccessDirections(RobotSkill):
             cause = poor if ranked and not fresh else f"is unfit for a {way_out.name} way out"
             raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
 
+    def _winding(self) -> list[Approach]:
+        picks, target = picks_at(self.cell, self.workspace, self.cell.place_of(self.target)), self.target
+        found = rearranging.winding_approaches(picks, target, MOST_WINDING) if self._stored() else []
+        if target.model.oriented:
+            found = access.good_enough(found, LEAST_SHARE, self.finger_gap, self.least_quality)
+        found = access.off_neighbours(found, target, self.workspace, self.cell.settings.access)
+        if not found:
+            raise SkillFailure("no_access", f"no grasp of the {target.name} has a free way, however it winds")
+        return found
+
     def _stored(self) -> Sequence[AccessDirection]:
-        model, gripper = self.target.model, self.cell.robot.gripper
-        if model.oriented:
-            stored = access.directions_on_points(model, gripper, settings=self.cell.settings.access)
-        else:
-            stored = self.cell.library.directions(model.name, gripper)
+        stored = stored_directions(self.cell, self.target)
         if not stored:
-            raise SkillFailure("no_access", f"the {model.name} has no part that fits the gripper")
+            raise SkillFailure("no_access", f"the {self.target.name} has no part that fits the gripper")
         return stored
 
 
@@ -130,53 +146,6 @@ class TestGripperVisibility(_VisibilityTest):
         )
         self.require_free(verdict, f"the gripper's way to the {self.target.name}")
         self.grasps = direction.chosen(verdict.free)
-
-
-class FindBlockers(RobotSkill):
-    """Find the fewest modelled objects without which the arm could pick the target."""
-
-    workspace = ReadsWorkspace()
-    target = Input(Detection)
-    directions = Input(list[Approach])
-    blockers = Output(list[Detection], "the handiest first; then another set that would do, and what stands by those")
-    codes = ("no_access", "no_path")
-    needs = ("arm",)
-
-    def run(self) -> None:
-        cell, target, visible = self.cell, self.target, False
-        directions = access.every_way_out(self.directions, target, self.workspace, BASE, cell.settings.access)
-        ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
-        self.blockers = []
-        for moved, workspace, grasps in islice(ways, MOST_WAYS):
-            if any(other in self.blockers for other in moved):
-                continue
-            self.progress(f"without {', '.join(other.name for other in moved) or 'moving anything'}")
-            try:
-                planning.plan_pick(cell.robot, workspace, cell.arm.joints(), target, grasps[:12], cell.settings)
-            except NoPath:
-                visible |= not moved
-                continue
-            # A second set is kept in reserve, since the first may hold nothing that can be picked.
-            enough = bool(self.blockers)
-            self.blockers += sorted(moved, key=_handiness)
-            if enough and moved:
-                break
-        if self.blockers:
-            # Last come the things that may be in the way of those.
-            reach, others = cell.settings.scan.hand_radius_m / 2, self.workspace.without(target).objects
-            near = (o for o in others if any(first.box.contains(o.hull, reach).any() for first in self.blockers))
-            self.blockers += sorted((o for o in near if o not in self.blockers), key=_handiness)[:MOST_BEHIND]
-            return
-        if visible:
-            raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
-        raise SkillFailure(
-            "no_access", f"every way to the {target.name} is blocked or unseen, and not by anything that could be moved"
-        )
-
-
-def _handiness(blocker: Detection) -> float:
-    """What is tall, or on top, or near to the robot, is in the way of the rest."""
-    return float(np.linalg.norm(blocker.box.centre[:2]) - 2 * blocker.hull[:, 2].max())
 
 
 class FindLegalGrasps(RobotSkill):

@@ -1,21 +1,22 @@
 """The base of skills that run on a robot cell."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from bt_grasp import InOut, Input, Skill, SkillFailure, perception, planning
+from bt_grasp import InOut, Input, Skill, SkillFailure, access, perception, planning, rearranging
 from bt_grasp.cell.settings import Settings
 from bt_grasp.devices import Cell, NoFrame
 from bt_grasp.executive.ports import Port
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, apply, invert
+from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.places import Place
-from bt_grasp.perception.workspace import Load, View, Workspace
+from bt_grasp.perception.workspace import Detection, Load, View, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
 
 BASE = np.zeros(3)
@@ -103,6 +104,25 @@ def places_among(cell: Cell, names: Iterable[str]) -> list[Place]:
     """Those of the named places that the cell has. An empty name is its first."""
     found = (cell.place(name) for name in names if not name or name in cell.places)
     return list(dict.fromkeys(found))
+
+
+def stored_directions(cell: Cell, thing: Detection) -> Sequence[AccessDirection]:
+    """A library object has them stored. For one modelled on the spot, they are searched for on its oriented points."""
+    if thing.model.oriented:
+        return access.directions_on_points(thing.model, cell.robot.gripper, settings=cell.settings.access)
+    return cell.library.directions(thing.name, cell.robot.gripper)
+
+
+def picks_at(cell: Cell, workspace: Workspace, place: Place) -> "rearranging.Picks":
+    """The place's sketch, with what has been worked out in it. It is kept for as long as nothing there changes."""
+    memo = workspace.views[-1].memo if workspace.views else {}
+    key = place, workspace.objects, workspace.planes, workspace.fixtures, workspace.attempts, workspace.octree
+    if memo.get("picks", (None,))[0] != key:
+        for view in workspace.views:
+            view.memo.pop("picks", None)
+        sketch = rearranging.Sketch(workspace, place, cell.robot, cell.settings)
+        memo["picks"] = key, rearranging.Picks(sketch, partial(stored_directions, cell))
+    return memo["picks"][1]
 
 
 def standing_still(joints: Array) -> Trajectory:

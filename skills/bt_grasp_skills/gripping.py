@@ -6,12 +6,13 @@ import numpy as np
 
 from bt_grasp import Condition, InOut, Input, Output, SkillFailure, access
 from bt_grasp.access.grasp import Grasp
-from bt_grasp.access.holding import GRAVITY_M_S2
+from bt_grasp.access.holding import FROM_THE_SIDE, GRAVITY_M_S2
 from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load
+from bt_grasp.rearranging.moves import Move
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
 _AFTER_A_SLIP = 1.3
@@ -50,7 +51,7 @@ class OpenGripper(RobotSkill):
     moves = ("gripper",)
 
     def run(self) -> None:
-        gripper, width = self.cell.gripper, self.grasp.opening if self.grasp else self.cell.robot.gripper.max_opening
+        gripper, width = self.cell.gripper, self._width()
         tolerance = self._tolerance(width - gripper.width())
         _tell_of_load(self.cell, 0.0, np.zeros(3))
         gripper.open(width)
@@ -59,8 +60,20 @@ class OpenGripper(RobotSkill):
             message = f"the gripper stopped at {1000 * gripper.width():.0f} mm on its way to {1000 * width:.0f} mm"
             raise DeviceError("gripper_fault", message)
 
+    def _width(self) -> float:
+        return self.grasp.opening if self.grasp else self.cell.robot.gripper.max_opening
+
     def _tolerance(self, travel: float) -> float:
         return self.cell.settings.motion.opened_within_m
+
+
+class SetFingers(OpenGripper):
+    """Set the fingers apart, or together, as a push needs them."""
+
+    move = Input(Move)
+
+    def _width(self) -> float:
+        return self.move.opening
 
 
 class GraspObject(RobotSkill):
@@ -115,9 +128,9 @@ def _force_for(skill: GraspObject | TightenGrip, thing: Detection, weight: float
     """Each time that it has slipped out, it counts as heavier."""
     slips = [old for old in skill.workspace.attempts if old.code == "grasp_lost" and old.subject == thing.name]
     T, cell = shifted(thing.T_world_object, -skill.gripper_pose()[:3, 3]), skill.cell
-    return access.grip_force(
-        thing.model, T, weight * _AFTER_A_SLIP ** len(slips), cell.robot.gripper, cell.settings.motion
-    )
+    motion, sideways = cell.settings.motion, skill.gripper_pose()[2, 2] > FROM_THE_SIDE
+    force = access.grip_force(thing.model, T, weight * _AFTER_A_SLIP ** len(slips), cell.robot.gripper, motion)
+    return max(force, min(motion.side_grip_n, motion.grip_force_n) * sideways)
 
 
 class CheckGrasp(Condition):

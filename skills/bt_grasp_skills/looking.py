@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from bt_grasp import InOut, Input, InputError, Output, SkillFailure, access, perception, planning
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, access, perception, planning, rearranging
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.poses import shifted
-from bt_grasp.perception.workspace import Detection, View, Viewpoint
+from bt_grasp.geometry.poses import apply, shifted
+from bt_grasp.perception.workspace import Detection, Place, View, Viewpoint
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, UpdatesWorkspace, places_among
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, UpdatesWorkspace, picks_at, places_among
 
 MOST_VIEWPOINTS = 6
 """The arm nearly always has a way to one of the first few."""
@@ -63,6 +63,7 @@ class ChooseSearchViews(RobotSkill):
 
     workspace = ReadsWorkspace()
     place = Input(str, "one of the cell's places")
+    objects = Input(list[str], "what is sought. In a cupboard, the views are then of where it would fit", default="")
     viewpoints = Output(list[Viewpoint])
 
     def run(self) -> None:
@@ -71,7 +72,21 @@ class ChooseSearchViews(RobotSkill):
             workspace, place, cell.clock.now(), cell.settings.memory.fresh_s, cell.settings.scan
         )
         first = [again] if again and place.name in workspace.surveyed else []
-        self.viewpoints = [*first, *perception.search_viewpoints(workspace, place, cell.settings.scan)]
+        self.viewpoints = [*first, *self._closer(place)]
+
+    def _closer(self, place: Place) -> list[Viewpoint]:
+        cell, workspace, scan = self.cell, self.workspace, self.cell.settings.scan
+        if place.view_from is None or not self.objects:
+            return perception.search_viewpoints(workspace, place, scan)
+        sketch, model = (
+            picks_at(cell, workspace, place).sketch,
+            min(map(cell.library.get, self.objects), key=lambda m: m.radius),
+        )
+        if not len((hiding := rearranging.hiding_spots(sketch, model)).spots):
+            return []
+        middle, eye = np.median(hiding.spots, axis=0), workspace.views[-1].T_world_camera[:3, 3]
+        sides = perception.views_into(workspace, place, middle, scan, eye, unseen_sides=True)
+        return rearranging.revealing_views(sketch, hiding, scan) or sides
 
 
 class ScanLocalitySphere(RobotSkill):
@@ -182,14 +197,18 @@ class ConfirmTarget(RobotSkill):
     codes = ("target_moved",)
 
     def run(self) -> None:
-        target = self.target
-        agreement = perception.verify(
-            target.model,
-            target.T_world_object,
-            replace(self.workspace, views=(perception.corrected(self.view, self.workspace.estimate),)),
-            settings=self.cell.settings.recognition,
-        )
-        if agreement.seen_through > self.cell.settings.memory.most_seen_through:
+        target, workspace, settings = self.target, self.workspace, self.cell.settings
+        view = perception.corrected(self.view, workspace.estimate)
+        # A shift of a few millimetres is for CorrectGrasp to follow.
+        T = shifted(target.T_world_object, perception.shift_seen(target, view, workspace, settings))
+        agreement = perception.verify(target.model, T, replace(workspace, views=(view,)), settings=settings.recognition)
+        through = agreement.seen_through
+        if (
+            oriented := target.model.oriented
+        ):  # Its hidden sides were guessed, and a new view may well see through those.
+            measured = apply(T, oriented.points[oriented.measured])
+            through = min(through, float(view.sees_through(measured, settings.octree.seen_through_m).mean()))
+        if through > settings.memory.most_seen_through:
             message = f"the {target.name} is no longer where it was seen"
             raise SkillFailure("target_moved", message, {"seen_through": agreement.seen_through})
 

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from bt_grasp import InOut, Input, Output, SkillFailure, perception, planning
+from bt_grasp.geometry.poses import apply
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, View, Viewpoint, Workspace
 from bt_grasp_skills.base import REMEMBERED, ReadsWorkspace, RobotSkill, UpdatesWorkspace, places_among
 
 _OBJECTS = "library names, separated by ;. Empty means all"
+_SPREAD = np.mgrid[-0.4:0.41:0.4, -0.4:0.41:0.16, -0.4:0.41:0.2].reshape(3, -1).T
+"""Points all over a box, as shares of its sides."""
 _POOLED_VIEWS = 5
 """A survey and a look from all sides. What older views showed is remembered."""
 
@@ -66,6 +69,16 @@ class AdjustCalibration(RobotSkill):
             self.workspace = perception.self_calibrated(self.workspace, self.cell.settings)
 
 
+class NoteObstacles(RobotSkill):
+    """Add what MoveFreely has glimpsed to the workspace, until a view shows that it has gone."""
+
+    workspace = UpdatesWorkspace()
+    obstacles = Input(list[Box])
+
+    def run(self) -> None:
+        self.workspace = perception.with_glimpsed(self.workspace, self.obstacles)
+
+
 class CheckKnownObjects(RobotSkill):
     """Forget the objects that the latest view sees through, and correct the poses of those that were placed."""
 
@@ -81,9 +94,9 @@ class ExtractPlanes(RobotSkill):
     workspace = UpdatesWorkspace()
 
     def run(self) -> None:
-        self.workspace = replace(
-            self.workspace, planes=perception.extract_planes(self.workspace, self.cell.settings.planes)
-        )
+        limits = self.cell.settings.planes
+        planes = perception.extract_planes(self.workspace, limits)
+        self.workspace = perception.with_planes(self.workspace, planes, self.cell.places.values(), limits)
 
 
 class PrepareRecognition(RobotSkill):
@@ -159,6 +172,11 @@ class BuildOctree(RobotSkill):
         if fine is not None and self.places:
             floors = (place.box.corners[::2] for place in places_among(self.cell, self.places))
             fine = np.vstack([fine, *((3 * floor + floor.mean(axis=0)) / 4 for floor in floors)])
+        if roofed := [place.box for place in self.cell.places.values() if place.view_from is not None]:
+            # In a cupboard, the hand comes close to everything.
+            fine = np.vstack(
+                [np.empty((0, 3)) if fine is None else fine, *(apply(b.T, _SPREAD * b.size) for b in roofed)]
+            )
         octree = perception.build_octree(self.workspace, settings, fine)
         self.workspace = replace(self.workspace, octree=octree)
         if focus:

@@ -1,5 +1,7 @@
 """Following planned paths."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -7,11 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from bt_grasp import Input, Output, SkillFailure, perception, planning
+from bt_grasp.executive.ports import Port
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import View
+from bt_grasp.perception.workspace import View, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory, restarted
-from bt_grasp_skills.base import RobotSkill, UpdatesWorkspace, standing_still
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace, standing_still
 from bt_grasp_skills.gripping import is_held
 
 _SHORT_RAD = 0.002
@@ -22,20 +25,40 @@ MOST_JOLTS = 3
 """A force that comes back more often than this is a touch after all."""
 
 
+def met_something(force: float) -> SkillFailure:
+    return SkillFailure("contact", f"the gripper met something, with {force:.0f} N", {"force_n": force})
+
+
 class MoveArm(RobotSkill):
-    """Follow a planned path, and wait until the arm is at rest. If it has followed that path already, it stays."""
+    """Follow a planned path, and wait until the arm is at rest. If it has followed that path already, it stays.
+
+    A force that the motion itself does not account for stops it.
+    """
 
     path = Input(Trajectory)
+    workspace: Port[Workspace] = ReadsWorkspace(waits=False)
     moves = ("arm",)
-    codes: ClassVar[tuple[str, ...]] = ("stale_plan", "arm_blocked")
+    codes: ClassVar[tuple[str, ...]] = ("contact", "stale_plan", "arm_blocked")
 
     def run(self) -> None:
-        joints, within = self.cell.arm.joints(), self.cell.settings.motion.arrived_within_rad
-        if np.abs(joints - self.path.end).max() <= within < np.abs(joints - self.path.start).max():
+        if self.has_arrived():
             return
-        self.start()
-        self.wait_until(self.at_rest)
-        self.confirm_arrival()
+        if force := self.follow_guarded(before=self.cell.arm.force(), limit=self.free_force()):
+            raise met_something(force)
+
+    def has_arrived(self) -> bool:
+        joints, within = self.cell.arm.joints(), self.cell.settings.motion.arrived_within_rad
+        return bool(np.abs(joints - self.path.end).max() <= within < np.abs(joints - self.path.start).max())
+
+    def was_stopped(self, path: Trajectory) -> bool:
+        """By the driver's own reflex."""
+        arm = self.cell.arm
+        return bool(arm.elapsed < path.duration and np.abs(arm.joints() - path.end).max() > _SHORT_RAD)
+
+    def free_force(self) -> float:
+        """An arm that starts pressed against something may feel that force go."""
+        pressed = float(np.linalg.norm(self.cell.arm.force()))
+        return pressed + planning.free_force(self.cell.robot, self.path, self.workspace.load, self.cell.settings)
 
     def start(self, path: Trajectory | None = None) -> None:
         arm, path = self.cell.arm, path or self.path
@@ -49,18 +72,21 @@ class MoveArm(RobotSkill):
         self.progress(f"{self.cell.arm.elapsed:.1f} of {self.path.duration:.1f} s")
         return not self.cell.arm.moving
 
-    def confirm_arrival(self) -> None:
-        if (gap := np.abs(self.cell.arm.joints() - self.path.end).max()) > self.cell.settings.motion.arrived_within_rad:
+    def confirm_arrival(self, path: Trajectory | None = None) -> None:
+        gap = np.abs(self.cell.arm.joints() - (path or self.path).end).max()
+        if gap > self.cell.settings.motion.arrived_within_rad:
             raise SkillFailure("arm_blocked", f"the arm came to rest {gap:.2f} rad short of its goal")
 
-    def follow_guarded(self, path: Trajectory | None = None, before: Array | None = None) -> float | None:
+    def follow_guarded(
+        self, path: Trajectory | None = None, before: Array | None = None, limit: float | None = None
+    ) -> float | None:
         """The force at which the motion was stopped, or None if the path was followed to its end.
 
         The driver stops the arm itself, within a few of its cycles. For one that does not, each tick checks too.
         """
         arm, motion, path = self.cell.arm, self.cell.settings.motion, path or self.path
         drift = motion.force_drift_n * min(float(np.abs(path.end - path.start).max()), 1.0)
-        path = replace(path, most_force_n=(limit := motion.contact_force_n + drift))
+        path = replace(path, most_force_n=(limit := limit or motion.contact_force_n + drift))
         before, felt = self.force_at_rest() if before is None else before, list[float]()
 
         def ended() -> bool:
@@ -71,10 +97,10 @@ class MoveArm(RobotSkill):
 
         self.start(path)
         self.wait_until(ended)
-        if not felt and arm.elapsed < path.duration and np.abs(arm.joints() - path.end).max() > _SHORT_RAD:
+        if not felt and self.was_stopped(path):
             felt.append(max(float(np.linalg.norm(arm.force() - before)), limit))
         if not felt:
-            self.confirm_arrival()
+            self.confirm_arrival(path)
         return felt[0] if felt else None
 
 
@@ -89,11 +115,9 @@ class LiftOut(MoveArm):
 class MoveGuarded(MoveArm):
     """Follow a planned path, but stop and fail if the gripper touches anything."""
 
-    codes = ("contact", *MoveArm.codes)
-
     def run(self) -> None:
         if force := self.follow_guarded():
-            raise SkillFailure("contact", f"the gripper met something, with {force:.0f} N", {"force_n": force})
+            raise met_something(force)
 
 
 class MoveUntilContact(MoveArm):
@@ -119,7 +143,88 @@ class MoveUntilContact(MoveArm):
         )
 
 
-class Carry(MoveArm):
+class _Watching(MoveArm):
+    """Watching takes depth from the wrist: with a single or a fixed camera, there is none."""
+
+    obstacles = Output(list[Box], "what was new", always=True)
+    followed = Output(Trajectory, "the part of the path that the arm has covered", always=True)
+    codes: ClassVar[tuple[str, ...]] = ("path_blocked", *MoveArm.codes)
+
+    def follow_watching(self) -> bool:
+        """False if the arm stopped short, for an obstacle or for want of a frame."""
+        cell, self._running, self._known, arrived, self.obstacles = self.cell, self.path, self.workspace, True, []
+        self.followed, self._suspected = standing_still(cell.arm.joints()), list[Box]()
+        self._times, self._postures = [cell.clock.now()], [cell.arm.joints()]
+        watches = "camera" in cell.devices and cell.camera_kind != "mono" and cell.T_world_camera is None
+        self._force, self._limit, self._felt = cell.arm.force(), self.free_force(), 0.0
+        self.start(replace(self.path, most_force_n=self._limit))
+        while cell.arm.moving:
+            if arrived and (self._has_lost_its_load() or (watches and not self._way_is_free())):
+                cell.arm.stop()
+                arrived = False
+            self.wait_until(partial(self._rested_or_past, cell.clock.now() + self._period()))
+        self.followed = self._running.until(cell.arm.elapsed)
+        if self._felt or (arrived and self.was_stopped(self._running)):
+            raise met_something(max(self._felt, self._limit))
+        if arrived:
+            self.confirm_arrival()
+        return arrived
+
+    def _period(self) -> float:
+        return self.cell.settings.motion.watch_period_s
+
+    def _has_lost_its_load(self) -> bool:
+        load = self._known.load
+        return load is not None and not is_held(load, self.cell.gripper.width(), self.cell.settings.motion)
+
+    def _rested_or_past(self, time: float) -> bool:
+        arm = self.cell.arm
+        if (now := self.cell.clock.now()) > self._times[-1]:
+            self._times.append(now)
+            self._postures.append(arm.joints())
+        if not self._felt and (force := float(np.linalg.norm(arm.force() - self._force))) > self._limit:
+            self._felt = force
+            arm.stop()
+        return self.at_rest() or now >= time
+
+    def _way_is_free(self) -> bool:
+        try:
+            self._look_and_bend()
+        except (NoPath, SkillFailure):
+            return False
+        return True
+
+    def _look_and_bend(self) -> None:
+        cell, limits, (view, joints) = self.cell, self.cell.settings.obstacles, self._glance()
+        new, self._suspected = perception.watch(view, self._known, self._suspected, self._ignored(joints), limits)
+        if new:
+            self._noticed(new, view)
+            self.sleep(limits.latency_s if cell.clock.lockstep else 0.0)
+            bent = planning.bend(cell.robot, self._known, self._running, cell.arm.elapsed, new[0].centre, cell.settings)
+            self._running = replace(bent, most_force_n=self._limit)
+            cell.arm.redirect(self._running)
+
+    def _ignored(self, joints: Array) -> Callable[[Array], Array]:
+        return planning.body_filter(self.cell.robot, joints, self._known.load, self.cell.settings.motion)
+
+    def _noticed(self, new: list[Box], view: View) -> None:
+        self.obstacles, self._known = [*self.obstacles, *new], perception.with_glimpsed(self._known, new)
+
+    def _glance(self) -> tuple[View, Array]:
+        """A view, and the joints as it was exposed. It is as old as makes the glances so far fit the workspace best."""
+        cell, estimate, now = self.cell, self._known.estimate, self.cell.clock.now()
+        view, past = self.take_view(True, self._known.load), Trajectory(np.array(self._times), np.array(self._postures))
+        delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)
+        postures = np.asarray(view.frame.joints) + past.at(now - delays) - past.at(np.array(now))
+        poses = [planning.gripper_pose(cell.robot, q) @ cell.robot.T_gripper_camera @ estimate.mount for q in postures]
+        view = perception.corrected(view, estimate)
+        fits = estimate.delay_fits + perception.fits_of_poses(view, poses, self._known)
+        best = int(np.argmax(fits))
+        self._known = replace(self._known, estimate=replace(estimate, delay_s=float(delays[best]), delay_fits=fits))
+        return replace(view, T_world_camera=poses[best]), postures[best]
+
+
+class Carry(_Watching):
     """Follow a path with the camera running, and bend it around anything new. If it will not bend, stop and fail.
 
     So too if the load slips out. Watching takes depth from the wrist: with a single or a fixed camera, there is none.
@@ -128,7 +233,6 @@ class Carry(MoveArm):
     workspace = UpdatesWorkspace(always=True)
     obstacles = Output(list[Box], "what was new; the workspace now holds it too", always=True)
     appeared = Output(bool, "whether an earlier view had seen through any of that", always=True)
-    followed = Output(Trajectory, "the part of the path that the arm has covered", always=True)
     codes = ("path_blocked", "grasp_lost", *MoveArm.codes)
     needs = ("camera",)
 
@@ -146,67 +250,41 @@ class Carry(MoveArm):
             raise SkillFailure("path_blocked", "the way was not seen to be free, so the arm stopped")
 
     def follow_watching(self) -> bool:
-        """False if the arm stopped short, for an obstacle or for want of a frame."""
-        cell, self._running, arrived, self.obstacles = self.cell, self.path, True, []
-        self.followed, self.appeared, self._suspected = standing_still(cell.arm.joints()), False, list[Box]()
-        self._times, self._postures = [cell.clock.now()], [cell.arm.joints()]
-        self.start()
-        while cell.arm.moving:
-            watches = cell.camera_kind != "mono" and cell.T_world_camera is None
-            if arrived and (self._has_lost_its_load() or (watches and not self._way_is_free())):
-                cell.arm.stop()
-                arrived = False
-            self.wait_until(partial(self._rested_or_past, cell.clock.now() + cell.settings.motion.watch_period_s))
-        self.followed = self._running.until(cell.arm.elapsed)
-        if arrived:
-            self.confirm_arrival()
-        return arrived
+        self.appeared = False
+        try:
+            return super().follow_watching()
+        finally:
+            self.workspace = self._known
+
+    def _noticed(self, new: list[Box], view: View) -> None:
+        self.appeared |= any(perception.has_appeared(b, view, self._known, self.cell.settings.obstacles) for b in new)
+        super()._noticed(new, view)
+
+
+class MoveFreely(_Watching):
+    """Follow a free path, and bend it around anything new that the camera sees near it, or else stop and fail.
+
+    Unlike Carry it leaves the workspace alone, so it can run while a view is modelled, and it goes on without frames.
+    """
+
+    def run(self) -> None:
+        self.obstacles, self.followed = [], standing_still(self.cell.arm.joints())
+        if not self.has_arrived() and not self.follow_watching():
+            raise SkillFailure("path_blocked", "something new is in the way, so the arm stopped")
+
+    def _period(self) -> float:
+        return self.cell.settings.motion.free_watch_period_s
 
     def _has_lost_its_load(self) -> bool:
-        load = self.workspace.load
-        return load is not None and not is_held(load, self.cell.gripper.width(), self.cell.settings.motion)
+        return False
 
-    def _rested_or_past(self, time: float) -> bool:
-        if (now := self.cell.clock.now()) > self._times[-1]:
-            self._times.append(now)
-            self._postures.append(self.cell.arm.joints())
-        return self.at_rest() or now >= time
+    def _look_and_bend(self) -> None:
+        if self._running.duration - self.cell.arm.elapsed > self.cell.settings.motion.reaction_s + self._period():
+            with suppress(SkillFailure):
+                super()._look_and_bend()
 
-    def _way_is_free(self) -> bool:
-        cell, limits = self.cell, self.cell.settings.obstacles
-        try:
-            view, joints = self._glance()
-            own = planning.body_filter(cell.robot, joints, self.workspace.load, cell.settings.motion)
-            new, self._suspected = perception.watch(view, self.workspace, self._suspected, own, limits)
-            if new:
-                self.appeared |= any(perception.has_appeared(box, view, self.workspace, limits) for box in new)
-                self.obstacles = [*self.obstacles, *new]
-                # A glimpse is enough to keep away. In a place, the next survey will show what is really there.
-                fixtures, doubts = (*self.workspace.fixtures, *new), (*self.workspace.doubts, *new)
-                self.workspace = workspace = replace(self.workspace, fixtures=fixtures, doubts=doubts)
-                self.sleep(limits.latency_s if cell.clock.lockstep else 0.0)
-                self._running = planning.bend(
-                    cell.robot, workspace, self._running, cell.arm.elapsed, new[0].centre, cell.settings
-                )
-                cell.arm.redirect(self._running)
-        except (NoPath, SkillFailure):
-            return False
-        return True
-
-    def _glance(self) -> tuple[View, Array]:
-        """A view, and the joints as it was exposed. It is as old as makes the glances so far fit the workspace best."""
-        cell, estimate, now = self.cell, self.workspace.estimate, self.cell.clock.now()
-        view, past = (
-            self.take_view(True, self.workspace.load),
-            Trajectory(np.array(self._times), np.array(self._postures)),
-        )
-        delays = np.arange(0, cell.settings.depth.most_delay_s + 1e-6, _DELAY_STEP_S)
-        postures = np.asarray(view.frame.joints) + past.at(now - delays) - past.at(np.array(now))
-        poses = [planning.gripper_pose(cell.robot, q) @ cell.robot.T_gripper_camera @ estimate.mount for q in postures]
-        view = perception.corrected(view, estimate)
-        fits = estimate.delay_fits + perception.fits_of_poses(view, poses, self.workspace)
-        best = int(np.argmax(fits))
-        self.workspace = replace(
-            self.workspace, estimate=replace(estimate, delay_s=float(delays[best]), delay_fits=fits)
-        )
-        return replace(view, T_world_camera=poses[best]), postures[best]
+    def _ignored(self, joints: Array) -> Callable[[Array], Array]:
+        """Also all that is far from the way: the model may not have caught up with the latest view."""
+        cell, own = self.cell, super()._ignored(joints)
+        near = planning.near_the_way(cell.robot, self._running, cell.arm.elapsed, cell.settings.obstacles.near_way_m)
+        return lambda points: own(points) | ~near(points)

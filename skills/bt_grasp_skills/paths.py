@@ -1,16 +1,18 @@
 """Planning the arm's motions, each from the joints as measured now."""
 
+from contextlib import suppress
 from typing import ClassVar
 
-from bt_grasp import Input, InputError, Output, SkillFailure, planning
+from bt_grasp import InOut, Input, InputError, Output, SkillFailure, planning, rearranging
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.geometry.poses import unit
 from bt_grasp.perception.workspace import Detection, Spot, Viewpoint
-from bt_grasp.planning.robot import Trajectory
+from bt_grasp.planning.robot import NoPath, Trajectory
 from bt_grasp_skills.base import (
     ReadsWorkspace,
     RobotSkill,
     failing_without_path,
+    picks_at,
 )
 
 
@@ -73,8 +75,17 @@ class PlanWithdrawal(_Plan):
         if self.clearance is not None:
             motion = settings.motion.model_copy(update={"clearance_m": self.clearance})
             settings = settings.model_copy(update={"motion": motion})
+        T, start = self.gripper_pose(), cell.arm.joints()
+        inside = [p for p in cell.places.values() if p.view_from is not None and p.box.contains(T[:3, 3])]
         with failing_without_path("back"):
-            self.path = planning.plan_retreat(cell.robot, self.workspace, cell.arm.joints(), settings, removal)
+            if inside and not self.workspace.load:
+                ways = rearranging.way_out_from(
+                    picks_at(cell, self.workspace, inside[0]).sketch, T, cell.gripper.width()
+                )
+                with suppress(NoPath):
+                    self.path = planning.plan_way_out(cell.robot, self.workspace, start, ways, settings)
+                    return
+            self.path = planning.plan_retreat(cell.robot, self.workspace, start, settings, removal)
 
 
 class PlanRetrace(RobotSkill):
@@ -112,6 +123,19 @@ class PlanBackUp(_Plan):
     def run(self) -> None:
         with failing_without_path("back"):
             self.path = planning.back_up(self.cell.robot, self.workspace, self.followed, self.cell.settings)
+
+
+class PlanDetour(_Plan):
+    """Plan another free path to the end of one that was blocked. A load keeps the tilt that it has."""
+
+    path = InOut(Trajectory)
+
+    def run(self) -> None:
+        cell, level = self.cell, self.gripper_pose() if self.workspace.load else None
+        with failing_without_path("round the new obstacle"):
+            self.path = planning.plan_joints(
+                cell.robot, self.workspace, cell.arm.joints(), self.path.end, cell.settings, level
+            )
 
 
 class PlanCarry(_Plan):

@@ -1,16 +1,25 @@
 """Finding room for a load, and setting it down."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
-from bt_grasp import Input, Output, SkillFailure, access, perception, planning
+from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
 from bt_grasp.access.grasp import Attitude, Grasp, Packing
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace, failing_without_path, places_among
-from bt_grasp_skills.motion import MoveUntilContact
+from bt_grasp_skills.base import (
+    ReadsWorkspace,
+    RobotSkill,
+    UpdatesWorkspace,
+    failing_without_path,
+    picks_at,
+    places_among,
+)
+from bt_grasp_skills.motion import MoveArm, MoveUntilContact
 
 
 class ListPlaces(RobotSkill):
@@ -44,14 +53,15 @@ class _Placing(RobotSkill):
 
 
 class CheckRoom(_Placing):
-    """Fail if the target would fit on none of the places, as far as they have been seen."""
+    """Fail if the target would fit on none of the places, as far as they have been seen. A cupboard always passes."""
 
     target = Input(Detection)
     codes = ("place_full",)
 
     def run(self) -> None:
         if not any(
-            access.has_room(self.workspace, self.target, p.box, self.cell.settings) for p in self.destinations()
+            p.view_from is not None or access.has_room(self.workspace, self.target, p.box, self.cell.settings)
+            for p in self.destinations()
         ):
             raise self.full(self.target.name)
 
@@ -65,6 +75,7 @@ class PlanPlacement(_Placing):
     upright = Input(bool, "keep the load from tilting on the way", default=False)
     packing = Input(Packing, "middle, apart, rows or corner", default="middle")
     attitude = Input(Attitude, "unchanged, standing or lying", default="unchanged")
+    spot = Input(Detection, "in a cupboard, how it should stand if it can", default=None)
     place = Output(str, "the one that was chosen")
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     carry = Output(Trajectory, "the free path to above the spot")
@@ -79,6 +90,7 @@ class PlanPlacement(_Placing):
         if (load := workspace.load) is None:
             raise SkillFailure("grasp_lost", "the gripper holds nothing to set down")
         grasp = access.stood_up(load, grasp) if self.attitude is Attitude.standing else grasp
+        grasp = access.on_edge(load, grasp) if self.attitude is Attitude.unchanged and not self.upright else grasp
         start, level = (
             self.removal.end if self.removal else cell.arm.joints(),
             grasp.T_world_gripper if self.upright else None,
@@ -103,6 +115,10 @@ class PlanPlacement(_Placing):
 
     def _spots(self, workspace: Workspace, load: Load, grasp: Grasp, place: Place) -> Iterator[Grasp]:
         gripper, settings = self.cell.robot.gripper, self.cell.settings
+        if place.view_from is not None:
+            sketch = picks_at(self.cell, workspace, self.cell.place(place.name)).sketch
+            yield from rearranging.placements_within(sketch, load, grasp, self.spot)
+            return
         for held in (
             access.laid_down(load, grasp, gripper, settings=self.cell.settings.heap)
             if self.attitude is Attitude.lying
@@ -151,12 +167,13 @@ class Lower(MoveUntilContact):
 
     workspace = UpdatesWorkspace(always=True)
     placement = Input(Grasp)
-    codes = ("contact", *MoveUntilContact.codes)
 
     def run(self) -> None:
         super().run()
         settings = self.cell.settings
-        early = float(self.gripper_pose()[2, 3] - self.placement.T_world_gripper[2, 3])
+        x, y, early = (self.gripper_pose() - self.placement.T_world_gripper)[:3, 3].tolist()
+        if (short := math.hypot(x, y)) > settings.motion.touch_within_m:
+            raise SkillFailure("contact", f"the load met something {1000 * short:.0f} mm before its spot")
         if early > 2 * settings.motion.placing_error_m + planning.sag_allowance(
             self.workspace.load, self.placement, settings
         ):
@@ -165,3 +182,18 @@ class Lower(MoveUntilContact):
             raise SkillFailure(
                 "contact", f"the load met something {1000 * early:.0f} mm above its spot", {"above_m": early}
             )
+
+
+class EaseBack(MoveArm):
+    """Before a load that is held from the side is let go, draw its top back a little, which stands it up."""
+
+    path: Any = None
+    grasp = Input(Grasp, "how it was picked")
+
+    def run(self) -> None:
+        cell = self.cell
+        if self.grasp.passage and (
+            path := planning.ease_back(cell.robot, self.workspace, cell.arm.joints(), cell.settings)
+        ):
+            self.path = path
+            self.follow_guarded()

@@ -1,22 +1,28 @@
 """Skills that only the trees of earlier releases use. They work as they did, and are left out of the listings."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 
 from bt_grasp import InOut, Input, Output, SkillFailure, access, perception, planning
-from bt_grasp.access.grasp import Grasp, Packing
+from bt_grasp.access.grasp import Approach, Grasp, Packing
 from bt_grasp.geometry.camera import ImageSequence
 from bt_grasp.navigation.floor import Location
 from bt_grasp.perception.depth.needle_map import Region
 from bt_grasp.perception.workspace import Detection, Octree, Track, View, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import RobotSkill, failing_without_path, standing_still
+from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, failing_without_path, standing_still
 from bt_grasp_skills.driving import FollowRoute, _BaseSkill
 from bt_grasp_skills.handover import _Watching
 from bt_grasp_skills.motion import Carry, MoveArm
 from bt_grasp_skills.single_camera import MoveRecording, ReconstructSequence
+
+MOST_WAYS = 10
+"""Sets of blockers that are tried. Each takes a whole plan."""
+MOST_BEHIND = 2
+"""Blockers of blockers. Each that is tried takes views and a plan."""
 
 
 class _OldPlan(RobotSkill):
@@ -279,3 +285,50 @@ class PlanNoMotion(RobotSkill):
 
     def run(self) -> None:
         self.path = standing_still(self.cell.arm.joints())
+
+
+class FindBlockers(RobotSkill):
+    """Find the fewest modelled objects without which the arm could pick the target."""
+
+    workspace = ReadsWorkspace()
+    target = Input(Detection)
+    directions = Input(list[Approach])
+    blockers = Output(list[Detection], "the handiest first; then another set that would do, and what stands by those")
+    codes = ("no_access", "no_path")
+    needs = ("arm",)
+
+    def run(self) -> None:
+        cell, target, visible = self.cell, self.target, False
+        directions = access.every_way_out(self.directions, target, self.workspace, BASE, cell.settings.access)
+        ways = access.ways_to_clear(self.workspace, target, directions, cell.robot.gripper, cell.settings.access)
+        self.blockers = []
+        for moved, workspace, grasps in islice(ways, MOST_WAYS):
+            if any(other in self.blockers for other in moved):
+                continue
+            self.progress(f"without {', '.join(other.name for other in moved) or 'moving anything'}")
+            try:
+                planning.plan_pick(cell.robot, workspace, cell.arm.joints(), target, grasps[:12], cell.settings)
+            except NoPath:
+                visible |= not moved
+                continue
+            # A second set is kept in reserve, since the first may hold nothing that can be picked.
+            enough = bool(self.blockers)
+            self.blockers += sorted(moved, key=_handiness)
+            if enough and moved:
+                break
+        if self.blockers:
+            # Last come the things that may be in the way of those.
+            reach, others = cell.settings.scan.hand_radius_m / 2, self.workspace.without(target).objects
+            near = (o for o in others if any(first.box.contains(o.hull, reach).any() for first in self.blockers))
+            self.blockers += sorted((o for o in near if o not in self.blockers), key=_handiness)[:MOST_BEHIND]
+            return
+        if visible:
+            raise SkillFailure("no_path", f"the arm cannot follow any free way to the {target.name}, whatever is moved")
+        raise SkillFailure(
+            "no_access", f"every way to the {target.name} is blocked or unseen, and not by anything that could be moved"
+        )
+
+
+def _handiness(blocker: Detection) -> float:
+    """What is tall, or on top, or near to the robot, is in the way of the rest."""
+    return float(np.linalg.norm(blocker.box.centre[:2]) - 2 * blocker.hull[:, 2].max())

@@ -36,7 +36,7 @@ class LocateObject(RobotSkill):
 
     def run(self) -> None:
         place, settings = self.cell.place(self.place), self.cell.settings
-        segments = perception.find_segments(self.workspace, place.box, settings)
+        segments = perception.segments_at(self.workspace, place, settings)
         if not (
             found := perception.nearest_segment(
                 segments, self.near.position(place) if self.near else None, self.within or settings.shape.search_m
@@ -110,7 +110,7 @@ class ModelObject(RobotSkill):
 
     def run(self) -> None:
         place, workspace, settings = self.cell.place(self.place), self.workspace, self.cell.settings
-        segments = perception.find_segments(workspace, place.box, settings)
+        segments = perception.segments_at(workspace, place, settings)
         if not (
             found := perception.nearest_segment(
                 segments, (self.near or self.spot).position(place), settings.shape.search_m
@@ -126,16 +126,14 @@ class ModelUnknownObjects(RobotSkill):
 
     workspace = UpdatesWorkspace()
     place = Input(str, "one of the cell's places", default="")
-    around = Input(Detection, "model what stands near this instead", default=None)
+    around = Input(Detection, "model what stands near this instead, or in the same cupboard", default=None)
 
     def run(self) -> None:
         workspace, settings = self.workspace, self.cell.settings
-        region = (
-            self.around.box.grown(settings.scan.locality_radius_m[0])
-            if self.around
-            else self.cell.place(self.place).box
-        )
-        segments = perception.find_segments(workspace, region, settings)
+        place = self.cell.place_of(self.around) if self.around else self.cell.place(self.place)
+        if self.around and place.view_from is None:
+            place = replace(place, box=self.around.box.grown(settings.scan.locality_radius_m[0]))
+        segments = perception.segments_at(workspace, place, settings)
         # What adjoins an earlier model is more of that thing, seen from a new side.
         partial = [
             old
@@ -147,7 +145,7 @@ class ModelUnknownObjects(RobotSkill):
         ]
         if partial:
             workspace = replace(workspace, objects=tuple(old for old in workspace.objects if old not in partial))
-            segments = perception.find_segments(workspace, region, settings)
+            segments = perception.segments_at(workspace, place, settings)
         self.progress(f"modelling {len(segments)} things")
         models = [perception.model_segment(segment, workspace, settings) for segment in segments]
         self.workspace = replace(workspace, objects=(*workspace.objects, *models))

@@ -48,22 +48,22 @@ def test_a_missed_object_leads_to_another_viewpoint():
 
 
 def test_an_object_that_is_never_seen_is_not_found_and_not_retried():
-    run = rehearse("fetch-cup", {"SelectTarget": "FAILURE"})
+    run = rehearse("fetch-cup", {"SelectTarget": "FAILURE", "PlanUncovering": "FAILURE:not_found"})
     assert (run.reason.code, run.finished.count("RememberPick")) == ("not_found", 1)
-    assert "GraspObject" not in run.finished and run.finished[-2:] == ["move home", "MeasureFrameDelay"]
+    assert "GraspObject" not in run.finished and run.finished[-3:] == ["PlanHome", "move", "MeasureFrameDelay"]
 
 
-def test_a_blocked_way_leads_to_every_way_out_then_more_views_and_then_to_no_access():
-    blocked = {"TestGripperVisibility": "FAILURE", "FindBlockers": "FAILURE"}
-    run = rehearse("fetch-cup", blocked | {"ScanLocalitySphere": "SUCCESS,SUCCESS,FAILURE"})
-    assert (run.reason.code, run.finished.count("TestGripperVisibility")) == ("no_access", 2 * 3)
-    assert "FindBlockers" in run.finished and "reach in" not in run.finished
+def test_a_blocked_way_leads_to_more_views_then_to_a_search_for_moves_and_then_to_no_access():
+    blocked = {"TestGripperVisibility": "FAILURE", "PlanRearrangement": "FAILURE"}
+    run = rehearse("fetch-cup", blocked | {"IsUnderARoof": "FAILURE", "ScanLocalitySphere": "SUCCESS,SUCCESS,FAILURE"})
+    assert (run.reason.code, run.finished.count("TestGripperVisibility")) == ("no_access", 2)
+    assert "PlanRearrangement" in run.finished and "reach in" not in run.finished
 
 
 @pytest.mark.parametrize("refusal", ["CheckRoom", "PlanPlacement"])
 def test_with_no_room_nothing_is_touched(refusal):
     run = rehearse("fetch-cup", {refusal: "FAILURE:place_full"})
-    assert run.reason.code == "place_full" and not {"reach in", "GraspObject", "FindBlockers"} & set(run.finished)
+    assert run.reason.code == "place_full" and not {"reach in", "GraspObject", "PlanRearrangement"} & set(run.finished)
 
 
 def test_an_empty_gripper_is_remembered_and_leads_to_a_retry():
@@ -112,18 +112,29 @@ def test_a_single_camera_whose_sequence_fails_takes_pairs_of_views():
     assert run.status == "SUCCESS" and {"ChooseViewsAround", "PlanSidestep"} <= set(run.finished)
 
 
-def test_a_blocker_is_set_aside_before_the_target_is_fetched():
-    run = rehearse(
-        "fetch-cup", {"plan-pick-and-place": "FAILURE:no_access,SUCCESS", "scan from another side": "FAILURE"}
-    )
-    assert (run.status, run.finished.count("FindBlockers"), run.finished.count("GraspObject")) == ("SUCCESS", 1, 2)
+@pytest.mark.parametrize(("is_a_push", "pushes", "grasps"), [("SUCCESS", 1, 1), ("FAILURE", 0, 2)])
+def test_a_blocker_is_moved_and_the_result_is_looked_at_before_the_target_is_fetched(is_a_push, pushes, grasps):
+    blocked = {"plan-pick-and-place": "FAILURE:no_access,SUCCESS", "scan from another side": "FAILURE"}
+    run = rehearse("fetch-cup", blocked | {"IsAPush": is_a_push})
+    assert (run.status, run.finished.count("Push"), run.finished.count("GraspObject")) == ("SUCCESS", pushes, grasps)
+    assert "TakeFrame" in run.finished[run.finished.index("ChooseViewsOfMove") :]
+
+
+def test_what_hides_the_object_is_moved_before_it_is_given_up():
+    run = rehearse("fetch-cup", {"recognise-object": "FAILURE,FAILURE,SUCCESS", "say that it was not found": "FAILURE"})
+    assert (run.status, run.finished.count("PlanUncovering"), run.finished.count("Push")) == ("SUCCESS", 1, 1)
+
+
+def test_a_free_motion_that_is_blocked_backs_up_and_goes_round():
+    run = rehearse("fetch-cup", {"MoveFreely": "FAILURE:path_blocked,SUCCESS"})
+    assert run.status == "SUCCESS" and run.finished.index("NoteObstacles") < run.finished.index("PlanDetour")
 
 
 def test_a_camera_that_stays_silent_ends_the_run_whatever_fallbacks_there_are():
     for good in ("", "SUCCESS,", "SUCCESS,SUCCESS,", "SUCCESS,SUCCESS,SUCCESS,"):
         silent = {"TakeFrame": f"{good}FAILURE", "CaptureView": "FAILURE"}
         run = rehearse("fetch-cup", silent)
-        assert run.reason.code == "camera_lost" and "move home" not in run.finished
+        assert run.reason.code == "camera_lost" and "PlanHome" not in run.finished
     assert rehearse("fetch-cup", {"TakeFrame": "SUCCESS,FAILURE,FAILURE,SUCCESS"}).status == "SUCCESS"
 
 
@@ -141,3 +152,9 @@ def test_with_no_path_home_or_to_a_survey_the_arm_backs_out_first():
     for plan in ("PlanHome", "PlanView"):
         run = rehearse("fetch-cup", {plan: "FAILURE,SUCCESS"})
         assert (run.status, run.finished.count("straight back")) == ("SUCCESS", 2)
+
+
+def test_what_was_taken_out_goes_back_whether_or_not_the_task_succeeds():
+    for outcomes, status in (({}, "SUCCESS"), ({"CheckRoom": "FAILURE"}, "FAILURE")):
+        run = rehearse("fetch-from-fridge", outcomes | {"HasNothingTakenOut": "FAILURE"})
+        assert run.status == status and "ReleaseObject" in run.finished[run.finished.index("RecallGrasp") :]

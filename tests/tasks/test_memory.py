@@ -96,9 +96,9 @@ def test_a_load_that_cannot_be_delivered_is_put_back_and_the_result_says_so(tmp_
 
 
 def test_a_load_that_a_glimpse_has_boxed_in_goes_back_the_way_it_came(tmp_path, monkeypatch):
-    def all_round(view, *_):
-        eye = view.T_world_camera[:3, 3]
-        return [Box.between((0.3, -0.3, -0.1), (0.7, 0.3, 0.8), "a new obstacle")] if eye[1] > 0.1 else [], []
+    def all_round(view, workspace, *_):
+        new = view.T_world_camera[1, 3] > 0.1 and workspace.load and not workspace.doubts
+        return [Box.between((0.3, -0.3, -0.1), (0.7, 0.3, 0.8), "a new obstacle")] if new else [], []
 
     monkeypatch.setattr(perception, "watch", all_round)
     result = run_tree("fetch-cup", cell=DEPTH, **scene(tmp_path, ("cup", 0.5, -0.1)))
@@ -113,11 +113,11 @@ def test_a_load_that_a_glimpse_has_boxed_in_goes_back_the_way_it_came(tmp_path, 
 
 def test_a_blocker_is_set_aside(tmp_path):
     where = scene(tmp_path, ("can", 0.80, 0.0), ("carton", 0.69, 0.0), head='layout = "shelf"\n')
-    result = run_tree("fetch", {"object": "can"}, cell=DEPTH, observers=[steps := Steps()], **where)
+    result = run_tree("fetch", {"object": "can", "put_back": False}, cell=DEPTH, observers=[steps := Steps()], **where)
     assert [values["target"].name for values in steps.inputs("GraspObject")] == ["carton", "can"], result
-    assert result.is_clean("can") and result.truth["set_down"] == {"aside": ["carton"]}, result
+    assert result.is_clean("can") and list(result.truth["set_down"].values()) == [["carton"]], result
     # An older sighting of the target would find the newer one in its way, and set the target itself aside.
-    assert all(values["target"] in values["workspace"].objects for values in steps.inputs("FindBlockers"))
+    assert all(values["target"] in values["workspace"].objects for values in steps.inputs("PlanRearrangement"))
 
 
 def test_clear_table_fills_one_place_then_the_next_and_lists_what_it_cannot_pick(tmp_path):

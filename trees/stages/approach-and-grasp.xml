@@ -3,7 +3,7 @@
   <BehaviorTree ID="approach-and-grasp" _description="Go to the pre-grasp, look again and correct the grasp, reach in and close the fingers.">
     <Sequence>
       <Parallel name="go to the pre-grasp">
-        <MoveArm path="{transit}"/>
+        <SubTree ID="move-freely" path="{transit}"/>
         <OpenGripper grasp="{grasp}"/>
       </Parallel>
       <SubTree ID="take-snapshot" view="{view}"/>
@@ -27,7 +27,7 @@
     <SubTree ID="approach-and-grasp">
       <inout_port name="target"/>
       <inout_port name="grasp"/>
-      <input_port name="transit"/>
+      <inout_port name="transit"/>
       <inout_port name="insertion"/>
       <inout_port name="removal" default=""/>
     </SubTree>

@@ -24,6 +24,7 @@
                          place="{place_chosen}" placement="{placement}" carry="{carry}" lowering="{lowering}"/>
         </Sequence>
       </RecoverOn>
+      <EaseBack grasp="{grasp}"/>
       <ReleaseObject grasp="{placement}"/>
       <SubTree ID="withdraw-gripper" way_in="{lowering}"/>
     </Sequence>

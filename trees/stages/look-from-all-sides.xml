@@ -7,7 +7,7 @@
           <CameraGivesDepth/>
         </Inverter>
         <PlanArc spot="{spot}" place="{place}" transit="{transit}" arc="{arc}"/>
-        <MoveArm name="move to the arc" path="{transit}"/>
+        <SubTree ID="move-freely" name="move to the arc" path="{transit}"/>
         <MoveRecording path="{arc}" sequence="{sequence}"/>
         <ReconstructSequence sequence="{sequence}"/>
         <ExtractPlanes/>

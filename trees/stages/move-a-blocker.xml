@@ -1,44 +1,26 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="move-a-blocker">
-  <BehaviorTree ID="move-a-blocker" _description="Set aside one of the fewest objects that block the target.">
+  <BehaviorTree ID="move-a-blocker" _description="Pick an object that is in the way, and set it down out of the way.">
     <Sequence>
-      <RecognizeByTexture/>
-      <RecognizeByShape/>
-      <FollowTarget target="{target}"/>
-      <ModelUnknownObjects around="{target}"/>
-      <BuildOctree focus="{target}"/>
-      <RankAccessDirections target="{target}" directions="{directions}"/>
-      <FindBlockers target="{target}" directions="{directions}" blockers="{blockers}"/>
-      <ListPlaces first="{aside}" last_under="{target}" places="{spare}"/>
-      <Fallback name="plan to move one">
-        <TryEachItem name="each blocker" items="{blockers}" item="{blocker}">
-          <Sequence>
-            <SubTree ID="find-room" target="{blocker}" to="{spare}"/>
-            <RecoverOn name="find a way to it" codes="no_access;no_path" number_of_retries="5">
-              <SubTree ID="plan-pick-and-place" target="{blocker}" to="{spare}" upright="true" packing="apart" _autoremap="true"/>
-              <SubTree ID="scan-locality-sphere" target="{blocker}"/>
-            </RecoverOn>
-          </Sequence>
-        </TryEachItem>
-        <Fail name="none can be moved" code="no_access" message="what is in the way cannot be moved"/>
-      </Fallback>
-      <SubTree ID="approach-and-grasp" target="{blocker}" _autoremap="true"/>
-      <SubTree ID="carry-and-place" to="{spare}" upright="true" packing="apart" _autoremap="true"/>
+      <ReadMove move="{move}" aside="{aside}" target="{blocker}" spot="{standing}" places="{to}"/>
+      <SubTree ID="find-room" target="{blocker}" to="{to}"/>
+      <RecoverOn name="find a way to pick it" codes="no_access" number_of_retries="2">
+        <SubTree ID="plan-pick-and-place" target="{blocker}" upright="true" packing="apart" _autoremap="true"/>
+        <SubTree ID="scan-locality-sphere" name="look at what is still unseen" target="{blocker}"/>
+      </RecoverOn>
+      <TryCatch name="move it">
+        <SubTree ID="approach-and-grasp" target="{blocker}" _autoremap="true"/>
+        <SubTree ID="carry-and-place" upright="true" packing="apart" _autoremap="true"/>
+        <SubTree ID="make-safe" name="on failure: remember it, and put the load back" target="{blocker}" _autoremap="true"/>
+      </TryCatch>
+      <NoteTakenOut target="{blocker}" grasp="{grasp}"/>
     </Sequence>
   </BehaviorTree>
 
   <TreeNodesModel>
     <SubTree ID="move-a-blocker">
-      <inout_port name="target"/>
-      <input_port name="aside" type="std::string" default="aside">the place for what is in the way; else it goes elsewhere in the target's</input_port>
-      <output_port name="grasp"/>
-      <output_port name="transit"/>
-      <output_port name="insertion"/>
-      <output_port name="removal"/>
-      <output_port name="place_chosen"/>
-      <output_port name="placement"/>
-      <output_port name="carry"/>
-      <output_port name="lowering"/>
+      <input_port name="move"/>
+      <input_port name="aside" type="std::string" default="aside">the place for what is taken out; else it goes elsewhere in its own</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

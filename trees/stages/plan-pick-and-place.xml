@@ -4,7 +4,8 @@
     <Sequence>
       <FollowTarget target="{target}"/>
       <BuildOctree focus="{target}" places="{to}"/>
-      <TryEachItem name="each way out" items="{ways_out}" item="{way_out}">
+      <ChooseWaysOut target="{target}" ways_out="{ways_out}" ways="{ways}"/>
+      <TryEachItem name="each way out" items="{ways}" item="{way_out}">
         <Sequence>
           <RankAccessDirections target="{target}" way_out="{way_out}" upright="{upright}"
                                 least_quality="{least_quality}" finger_gap="{finger_gap}" directions="{directions}"/>
@@ -15,7 +16,7 @@
               <PlanPick target="{target}" grasps="{grasps}"
                         grasp="{grasp}" transit="{transit}" insertion="{insertion}" removal="{removal}"/>
               <PlanPlacement target="{target}" grasp="{grasp}" removal="{removal}"
-                             to="{to}" upright="{upright}" packing="{packing}"
+                             to="{to}" upright="{upright}" packing="{packing}" spot="{standing}"
                              place="{place_chosen}" placement="{placement}" carry="{carry}" lowering="{lowering}"/>
             </Sequence>
           </TryEachItem>
@@ -30,7 +31,8 @@
       <input_port name="to" default="tray">places in order of preference, separated by ;</input_port>
       <input_port name="upright" type="bool" default="false">keep the load from tilting</input_port>
       <input_port name="packing" type="std::string" default="middle">middle, apart, rows or corner</input_port>
-      <input_port name="ways_out" type="std::string" default="straight;lifted;tight">in the order to try them</input_port>
+      <input_port name="standing" default="">in a cupboard, how it should stand if it can</input_port>
+      <input_port name="ways_out" type="std::string" default="straight;lifted;tight;winding">in the order to try them, where there is no roof</input_port>
       <input_port name="least_quality" type="double" default="0.06">of a grasp of an unknown object, from 0 to 1</input_port>
       <input_port name="finger_gap" type="double" default="0">metres beside each open finger that an unknown object must leave</input_port>
       <output_port name="grasp"/>

@@ -15,7 +15,7 @@
         <PlanReturn name="back the way it came" grasp="{grasp}" removal="{removal}" carried="{followed}"
                     placement="{placement}" carry="{carry}" lowering="{lowering}"/>
       </Fallback>
-      <MoveArm name="carry it there" path="{carry}"/>
+      <SubTree ID="move-freely" name="carry it there" path="{carry}"/>
       <MoveUntilContact name="set it down" path="{lowering}"/>
       <ReleaseObject grasp="{placement}"/>
       <NoteLoad/>

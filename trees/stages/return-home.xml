@@ -6,7 +6,7 @@
         <PlanHome path="{path}"/>
         <SubTree ID="withdraw-gripper" name="back out of a narrow spot first"/>
       </RecoverOn>
-      <MoveArm name="move home" path="{path}"/>
+      <SubTree ID="move-freely" name="move home" path="{path}"/>
     </Sequence>
   </BehaviorTree>
 

@@ -4,8 +4,14 @@
     <Sequence>
       <FollowTarget target="{target}"/>
       <BuildOctree focus="{target}"/>
-      <RankAccessDirections target="{target}" directions="{directions}"/>
-      <ScanLocalitySphere target="{target}" directions="{directions}" viewpoints="{viewpoints}"/>
+      <IfThenElse name="choose viewpoints">
+        <IsUnderARoof target="{target}"/>
+        <ChooseViewsInto target="{target}" viewpoints="{viewpoints}"/>
+        <Sequence name="all round the sphere">
+          <RankAccessDirections target="{target}" directions="{directions}"/>
+          <ScanLocalitySphere target="{target}" directions="{directions}" viewpoints="{viewpoints}"/>
+        </Sequence>
+      </IfThenElse>
       <TryEachItem name="the best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_access">
         <SubTree ID="take-view" viewpoint="{viewpoint}"/>
       </TryEachItem>

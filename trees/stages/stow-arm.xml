@@ -5,7 +5,7 @@
       <TryEachItem name="as far in as the load allows" items="0.28,0,0.45;0.34,0,0.5;0.42,0,0.55" item="{position}">
         <PlanCarry to="{position}" path="{path}"/>
       </TryEachItem>
-      <MoveArm name="draw in" path="{path}"/>
+      <SubTree ID="move-freely" name="draw in" path="{path}"/>
     </Sequence>
   </BehaviorTree>
 

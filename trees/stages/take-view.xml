@@ -6,7 +6,7 @@
         <PlanView viewpoint="{viewpoint}" path="{path}"/>
         <RememberView viewpoint="{viewpoint}"/>
       </TryCatch>
-      <MoveArm name="move the camera" path="{path}"/>
+      <SubTree ID="move-freely" name="move the camera" path="{path}"/>
       <RecoverOn name="take a frame, or end the run" codes="camera_lost">
         <RecoverOn name="until a frame comes" codes="camera_lost" number_of_retries="8">
           <Sequence>

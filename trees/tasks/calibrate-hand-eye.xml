@@ -10,7 +10,7 @@
         <ForceSuccess name="unless it is out of reach, or misses the board">
           <Sequence>
             <PlanView viewpoint="{viewpoint}" path="{path}"/>
-            <MoveArm name="move the camera" path="{path}"/>
+            <SubTree ID="move-freely" name="move the camera" path="{path}"/>
             <Sleep name="let the arm settle" msec="300"/>
             <SubTree ID="take-snapshot" glance="false" view="{view}"/>
             <SightBoard view="{view}" board="{board}" sightings="{sightings}"/>

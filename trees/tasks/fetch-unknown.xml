@@ -17,7 +17,7 @@
                      to="{destination}" _autoremap="true"/>
             <Fallback name="open a way">
               <SubTree ID="scan-locality-sphere" name="scan from another side" target="{target}"/>
-              <SubTree ID="move-a-blocker" name="move a blocker" _autoremap="true"/>
+              <SubTree ID="rearrange" name="push or move what is in the way" target="{target}"/>
             </Fallback>
           </RecoverOn>
           <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
@@ -25,6 +25,7 @@
           <SubTree ID="make-safe" name="on failure: remember it, and put the load back" _autoremap="true"/>
         </TryCatch>
       </RetryOn>
+      <SubTree ID="put-back" name="put back what was taken out"/>
       <SubTree ID="return-home" name="go home"/>
       <SubTree ID="give-up-task" name="on failure: give up"/>
     </TryCatch>

@@ -17,7 +17,7 @@
                      to="{destination}" _autoremap="true"/>
             <Fallback name="open a way">
               <SubTree ID="scan-locality-sphere" name="scan from another side" target="{target}"/>
-              <SubTree ID="move-a-blocker" name="move a blocker" _autoremap="true"/>
+              <SubTree ID="rearrange" name="push or move what is in the way" target="{target}"/>
             </Fallback>
           </RecoverOn>
           <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
@@ -25,8 +25,9 @@
           <SubTree ID="make-safe" name="on failure: remember it, and put the load back" _autoremap="true"/>
         </TryCatch>
       </RetryOn>
+      <SubTree ID="put-back" name="put back what was taken out" wanted="{put_back}"/>
       <SubTree ID="return-home" name="go home"/>
-      <SubTree ID="give-up-task" name="on failure: give up"/>
+      <SubTree ID="give-up-task" name="on failure: give up" put_back="{put_back}"/>
     </TryCatch>
   </BehaviorTree>
 
@@ -36,6 +37,7 @@
       <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
       <input_port name="upright" type="bool" default="false">keep the object from tilting on the way</input_port>
+      <input_port name="put_back" type="bool" default="true">return to a cupboard what had to be taken out of it</input_port>
       <MetadataFields><Metadata runnable="true" delivers="{object}"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>

@@ -12,7 +12,7 @@
               <CalibrateLights name="calibrate the lights" shading="{shading}" table="{table}"/>
             </RunOnce>
             <SubTree ID="plan-from-heap" name="find a part, and plan by gripper visibility" to="{destination}" _autoremap="true"/>
-            <MoveArm name="go to where it will be weighed" path="{transit}"/>
+            <SubTree ID="move-freely" name="go to where it will be weighed" path="{transit}"/>
             <ReadWeight name="weigh the empty gripper" newtons="{empty}"/>
             <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
             <LiftOut name="lift it out" path="{removal}"/>

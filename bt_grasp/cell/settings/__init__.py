@@ -16,7 +16,7 @@ from bt_grasp.cell.settings.perception import (
     StereoSettings,
     TrackingSettings,
 )
-from bt_grasp.cell.settings.tasks import MemorySettings, PlacingSettings
+from bt_grasp.cell.settings.tasks import MemorySettings, PlacingSettings, RearrangingSettings
 from bt_grasp.schema import Table
 
 
@@ -38,3 +38,4 @@ class Settings(Table):
     motion: MotionSettings = Field(default_factory=MotionSettings)
     placing: PlacingSettings = Field(default_factory=PlacingSettings)
     memory: MemorySettings = Field(default_factory=MemorySettings)
+    rearranging: RearrangingSettings = Field(default_factory=RearrangingSettings)

@@ -95,10 +95,13 @@ class MotionSettings(Table):
     """The share of the joints' velocity and acceleration limits that is used."""
     straight_speed_m_s: PositiveFloat = 0.25
     """Of the gripper on straight lines, which run nearer to things than free paths do."""
+    gap_speed_m_s: PositiveFloat = 0.2
+    """The same on the legs of a winding way, among things on all sides."""
     most_tilt_rad: PositiveFloat = 0.26
     """For a load that is to stay upright: 15 degrees spills nothing from a cup filled to a centimetre below its rim."""
     watch_period_s: PositiveFloat = 0.12
-    """Between the frames that are taken during a watched motion."""
+    free_watch_period_s: PositiveFloat = 0.25
+    """Between the frames that are taken during a carry; and during any other free motion, where no load hides half."""
     least_standoff_m: PositiveFloat = 0.08
     """The shortest straight approach."""
     placing_error_m: PositiveFloat = 0.008
@@ -114,6 +117,10 @@ class MotionSettings(Table):
     """The same two where a finger could meet something squarely. A stiff arm then strikes with under 30 N."""
     contact_force_n: PositiveFloat = 8.0
     """A guarded motion stops at this change in force; accelerating the hand and its load takes about half of it."""
+    free_force_n: PositiveFloat = 15.0
+    """Any other motion stops at this, beyond what its own acceleration and its load's weight account for."""
+    gripper_mass_kg: PositiveFloat = 1.2
+    """Of all that the force is measured on, which is felt when the arm accelerates."""
     force_drift_n: NonNegativeFloat = 4.0
     """By which the force's offset may change with the posture, over a radian or more. A guard allows for it."""
     pull_force_n: PositiveFloat = 7.0
@@ -124,6 +131,8 @@ class MotionSettings(Table):
     """The most. A load is gripped as hard as its weight needs, since more crushes a soft one."""
     least_grip_n: PositiveFloat = 20.0
     """The least that common grippers can be set to. Set it to grip_force_n to grip everything with that."""
+    side_grip_n: PositiveFloat = 28.0
+    """The least for a grasp from the side. A load that turns in that one rocks against the palm when it is let go."""
     pad_friction: PositiveFloat = 0.45
     grip_safety: PositiveFloat = 2.0
     """The least friction that is expected of the pads; and how many times a load's weight they are to bear."""

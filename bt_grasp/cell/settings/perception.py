@@ -153,6 +153,8 @@ class ObstacleSettings(Table):
     """One glimpse shows one side of a thing; this much more is assumed all round and above."""
     past_edge_m: NonNegativeFloat = 0.08
     """Stereo carries a table top on past its edge by up to this."""
+    near_way_m: PositiveFloat = 0.14
+    """On a motion other than a carry, only what is this near to the hand's way counts: the hand's radius and a bit."""
     latency_s: NonNegativeFloat = 0.08
     """In a simulation in lockstep: the time charged for matching a glance and bending the path."""
     blind_share: float = Field(default=0.2, ge=0, lt=1)

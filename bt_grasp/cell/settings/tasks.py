@@ -1,4 +1,4 @@
-"""Settings of what the robot remembers, and of where it sets things down."""
+"""Settings of what the robot remembers, of where it sets things down, and of how it moves them out of its way."""
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
@@ -36,3 +36,32 @@ class PlacingSettings(Table):
     firm_lever_m: NonNegativeFloat = 0.035
     sag_per_lever: NonNegativeFloat = 1.3
     """A load whose middle is further from the pads than the first may swing down, by the second times the excess."""
+
+
+class RearrangingSettings(Table):
+    standoffs_m: tuple[PositiveFloat, ...] = Field(default=(0.09, 0.055), min_length=1)
+    """The last, straight leg of a winding way in. The least is about a finger's length."""
+    lifts_m: tuple[PositiveFloat, ...] = Field(default=(0.025, 0.055, 0.09), min_length=1)
+    """How far a load rises before a winding way out: off its support, over a lip, or over a low neighbour."""
+    sag_m: NonNegativeFloat = 0.008
+    """A load may hang this much lower than it was gripped, beyond the clearance."""
+    wrist_m: tuple[PositiveFloat, PositiveFloat] = (0.046, 0.25)
+    """The wrist's radius, and how far it reaches back from the pads. The search knows no more of the arm's shape."""
+    palm_gap_m: NonNegativeFloat = 0.007
+    """For a grasp from the side. Short fingers reach the middle of a can only with less than the gripper's own."""
+    most_moment_kg_m: PositiveFloat = 0.011
+    """A load's expected mass times its lever, for a grasp from the side. The pads bear half as much again."""
+    push_force_n: PositiveFloat = 18.0
+    """A push stops at this change in force. The fingers' friction bears down on the thing, so this slides 0.7 kg."""
+    push_speed_m_s: PositiveFloat = 0.025
+    """For a thing of 350 g; a heavier one goes slower. It sticks and slips, and each knock grows with the speed."""
+    least_push_speed_m_s: PositiveFloat = 0.01
+    """At which the fingers meet a thing, since no reflex is as quick as that knock; and go on once it has resisted."""
+    run_up_m: PositiveFloat = 0.02
+    """A push starts this far from the modelled surface."""
+    longest_push_m: PositiveFloat = 0.18
+    """A prediction is worth little beyond about a box's length."""
+    tipping_share: PositiveFloat = 0.7
+    """A thing is pushed no higher than this share of its thickness. Higher, it wedges under the fingers or falls."""
+    most_expansions: PositiveInt = 5
+    """Arrangements whose moves are all worked out before the best so far is taken. Each takes tenths of a second."""

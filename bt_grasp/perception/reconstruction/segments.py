@@ -1,6 +1,7 @@
 """Telling apart the unrecognised things that stand on a workspace's surfaces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import cv2
 import numpy as np
@@ -11,7 +12,9 @@ from scipy.spatial import cKDTree
 from bt_grasp.cell.settings import Settings, ShapeSettings
 from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.places import Place
 from bt_grasp.perception.reconstruction.oriented import oriented_points
+from bt_grasp.perception.scene.cupboards import compartments
 from bt_grasp.perception.workspace import Cloud, Workspace
 
 _LEAST_PIECE = 15
@@ -22,6 +25,10 @@ _ONE_SIDED = 0.55
 """The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
 _TOP_SHARE = 0.85
 """Of a thing's height. Its top is what lies above this, which leaves out all but a neighbour that is as tall."""
+_AS_TALL, _FILLED = 5, 0.92
+"""Voxels; and the share of a common outline that two parts fill. Two cans that touch fill 0.88 of theirs."""
+_AIRY = 0.75
+"""The share of a surface that must be over air, or on a wall, for it to be no object. The rest may be hidden."""
 _UNDERSIDE = -0.8
 """Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
@@ -51,6 +58,17 @@ class Segment:
         return max(outside, 0.0) + 0.2 * float(np.linalg.norm(self.centre[:2] - position[:2]))
 
 
+def segments_at(workspace: Workspace, place: Place, settings: Settings) -> list[Segment]:
+    """The same as `find_segments`; but in a cupboard shelf by shelf, where nothing overhangs and low things touch."""
+    if place.view_from is None or not (shelves := compartments(workspace, place)):
+        return find_segments(workspace, place.box, settings)
+    shape = settings.shape.model_copy(update={"overhang_m": 0.0, "lowest_top_m": 2 * settings.shape.least_height_m})
+    found = (s for box in shelves for s in find_segments(workspace, box, settings.model_copy(update={"shape": shape})))
+    # What stereo smears off the edge of a known object would seem to lie on it, and keep it from being moved.
+    fringes = [known.box.grown(settings.octree.fringe_m) for known in workspace.objects if not known.model.oriented]
+    return [s for s in found if not any(box.contains(s.cloud.points).mean() > _AIRY for box in fringes)]
+
+
 def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list[Segment]:
     """What stands in the region and is neither furniture nor one of the workspace's objects."""
     cloud, voxel = workspace.loose_points(settings.planes.tolerance_m), settings.shape.voxel_m
@@ -67,6 +85,8 @@ def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list
             support is None
             or len(members) * voxel**2 < settings.shape.least_area_m2
             or _hangs(points, support, workspace, settings)
+            or _floats(points, support, workspace, settings)
+            or _lines_a_wall(points, workspace, settings)
         ):
             continue
         segment, height = Segment(cloud[members], support), points[:, 2].max() - support
@@ -118,6 +138,18 @@ def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
             things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
         else:
             things.append(piece)
+    return _without_seams(cloud, things, voxel)
+
+
+def _without_seams(cloud: Cloud, things: list[Array], voxel: float) -> list[Array]:
+    """Two that are as tall, and that make one convex outline, are one box whose top was seen in patches."""
+    for (first, a), (second, b) in combinations(enumerate(things), 2):
+        if abs(cloud.points[a, 2].max() - cloud.points[b, 2].max()) < _AS_TALL * voxel:
+            one, other, both = (_footprint(cloud.points[members], voxel) for members in (a, b, np.r_[a, b]))
+            covered = cv2.contourArea(one) + cv2.contourArea(other) - (shared := shared_area(one, other))
+            if shared > 0 and covered > _FILLED * cv2.contourArea(both):
+                rest = (thing for n, thing in enumerate(things) if n not in (first, second))
+                return _without_seams(cloud, [np.r_[a, b], *rest], voxel)
     return things
 
 
@@ -145,6 +177,31 @@ def _hangs(points: Array, support: float, workspace: Workspace, settings: Settin
         box.centre[2] > support + settings.shape.least_height_m and box.contains(top, settings.planes.grid_m)
         for box in level
     )
+
+
+def _floats(points: Array, support: float, workspace: Workspace, settings: Settings) -> bool:
+    """Nothing holds up what has been seen to have only air beneath it: it is a patch of a roof, or a mismatch."""
+    gap = np.percentile(points[:, 2], 2) - support
+    if gap < settings.shape.lowest_top_m:
+        return False
+    under, through = points[:: len(points) // 60 + 1] * (1, 1, 0), np.zeros(1, bool)
+    for share in (0.4, 0.7):
+        probes = under + np.array([0, 0, support + share * gap])
+        through = np.any(
+            [view.sees_through(probes, settings.octree.seen_through_m) for view in workspace.views], axis=0
+        )
+        if through.mean() > _AIRY:
+            return True
+    return False
+
+
+def _lines_a_wall(points: Array, workspace: Workspace, settings: Settings) -> bool:
+    """A wall that is seen at a slant is measured badly, and some of its points stand off it."""
+    walls = (replace(p, size=p.size + 4 * settings.planes.hollow_m) for p in workspace.planes if p.normal[2] < 0.5)
+    near = np.any(
+        [np.zeros(len(points), bool), *(wall.holds(points, settings.planes.hollow_m) for wall in walls)], axis=0
+    )
+    return bool(near.mean() > _AIRY)
 
 
 def _support(points: Array, workspace: Workspace, settings: Settings) -> float | None:

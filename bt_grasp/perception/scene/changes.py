@@ -10,11 +10,13 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Survey, Viewpoint
-from bt_grasp.perception.scene.octree import cleared_with
+from bt_grasp.perception.scene.octree import UNSEEN_CELL_M, cleared_with
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
 GLIMPSED = "a new obstacle"
 """The name of the fixtures that stand for what was seen during a carry."""
+_WALL = 0.9
+"""The level part of a wall's normal."""
 
 
 def with_view(workspace: Workspace, view: View, settings: Settings, viewpoint: Viewpoint | None = None) -> Workspace:
@@ -24,7 +26,7 @@ def with_view(workspace: Workspace, view: View, settings: Settings, viewpoint: V
     views = [*workspace.views, view]
     while len(views) > settings.memory.most_views:
         dropped = views.pop(_least_needed(views))
-        workspace = replace(workspace, cleared=cleared_with(dropped, replace(workspace, views=tuple(views))))
+        workspace = replace(workspace, cleared=cleared_with([dropped], replace(workspace, views=tuple(views))))
     return replace(workspace, views=tuple(views))
 
 
@@ -36,7 +38,36 @@ def after_moves(workspace: Workspace) -> Workspace:
         other.box for other in (*workspace.removed, *workspace.objects) if other.placed or other in workspace.removed
     ]
     views = (replace(_blanked(view, moved), gone=(*view.gone, *workspace.removed)) for view in workspace.views)
-    return replace(workspace, views=tuple(views), removed=())
+    after = replace(workspace, views=tuple(views), removed=())
+    if not workspace.views or not any(np.hypot(*plane.normal[:2]) > _WALL for plane in workspace.planes):
+        return after
+    # Between walls, no other view may ever see behind what has been put there.
+    cleared = cleared_with(workspace.views, after)
+    for box in moved:
+        cleared = cleared[~box.contains(cleared.centres)]
+    return replace(after, cleared=cleared)
+
+
+def after_push(workspace: Workspace, outcome: Iterable[Detection], settings: Settings) -> Workspace:
+    """Things are guessed to be where `outcome` has them. Around them, and where they were, no earlier view counts."""
+    guesses = {thing.serial: thing for thing in outcome}
+    pushed = [old for old in workspace.objects if old.serial in guesses]
+    regions = [thing.box.grown(settings.octree.fringe_m) for thing in (*pushed, *guesses.values())]
+    # What they come close to may be moved too, though it was not meant to be.
+    ends = [apply(new.T_world_object, new.model.surface[0][::20]) for new in guesses.values()]
+    near = [old for old in workspace.objects if any(old.box.contains(e, settings.octree.fringe_m).any() for e in ends)]
+    objects = (
+        replace(guesses.get(old.serial, old), placed=True, pushed_from=old.T_world_object)
+        if old in pushed or old in near
+        else old
+        for old in workspace.objects
+    )
+    workspace = after_moves(replace(workspace, objects=tuple(objects), removed=(*workspace.removed, *pushed)))
+    cleared = workspace.cleared
+    for region in regions:
+        cleared = cleared[~region.contains(cleared.centres)]
+    views = (replace(view, outdated=(*view.outdated, *regions)) for view in workspace.views)
+    return replace(workspace, views=tuple(views), cleared=cleared)
 
 
 def doubting(workspace: Workspace, target: Detection, positions: Array, settings: Settings) -> Workspace:
@@ -45,6 +76,12 @@ def doubting(workspace: Workspace, target: Detection, positions: Array, settings
     low, high = positions[:, :2].min(axis=0) - reach, positions[:, :2].max(axis=0) + reach
     region = Box.between((*low, floor), (*high, floor + 2 * target.model.radius), f"where the {target.name} may be")
     return replace(workspace, doubts=(*workspace.doubts, region))
+
+
+def with_glimpsed(workspace: Workspace, obstacles: Iterable[Box]) -> Workspace:
+    """A glimpse is enough to keep away. In a place, the next survey will show what is really there."""
+    new = tuple(obstacles)
+    return replace(workspace, fixtures=(*workspace.fixtures, *new), doubts=(*workspace.doubts, *new))
 
 
 def load_lost(workspace: Workspace, T_world_gripper: Array, settings: Settings) -> Workspace:
@@ -102,15 +139,16 @@ def _glimpsed_in(fixture: Box, regions: list[Box]) -> bool:
 
 
 def _blanked(view: View, boxes: Iterable[Box]) -> View:
-    """With no depth where a ray ends in one of the boxes, or has passed through it."""
-    depth, camera = view.depth.copy(), view.frame.intrinsics
+    """With no depth where a ray ends in one of the boxes, or has passed through it; and with no features in them."""
+    depth, camera, stays = view.depth.copy(), view.frame.intrinsics, np.ones(len(view.features), bool)
     for box in boxes:
+        stays &= ~box.contains(view.features.points, UNSEEN_CELL_M)
         corners, covered = apply(invert(view.T_world_camera), box.corners), np.zeros(depth.shape, np.uint8)
         if corners[:, 2].max() > 0:
             corners[:, 2] = np.maximum(corners[:, 2], 0.01)
             cv2.fillConvexPoly(covered, cv2.convexHull(camera.project(corners).astype(np.int32)), 1)
             depth[(covered > 0) & (depth > corners[:, 2].min())] = np.nan
-    return replace(view, depth=depth, current=False)
+    return replace(view, depth=depth, camera_features=view.camera_features[stays], current=False)
 
 
 def _least_needed(views: list[View]) -> int:

@@ -8,12 +8,13 @@ import numpy as np
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import apply
 from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.recognition.pushed import find_pushed
 from bt_grasp.perception.recognition.refinement import refine
 from bt_grasp.perception.recognition.shape import recognize_by_shape
 from bt_grasp.perception.recognition.texture import distinct, recognize_by_texture
 from bt_grasp.perception.recognition.verification import verify
 from bt_grasp.perception.scene.changes import GLIMPSED
-from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.perception.workspace import Cloud, Detection, Workspace
 
 _WELL_SEEN = 0.25
 """With less of its outline filled by depth that agrees, a fit would slide rather than improve."""
@@ -22,7 +23,10 @@ _WELL_SEEN = 0.25
 def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
     """Fit the remembered objects to the latest view. Forget those, and the passing obstacles, that it sees through."""
     latest, kept = replace(workspace, views=workspace.views[-1:]), []
-    for known in workspace.objects:
+    for known in _found_after_a_push(latest, settings):
+        if known.pushed_from is not None:
+            kept.append(known)
+            continue
         agreement = verify(known.model, known.T_world_object, latest, settings=settings.recognition)
         if known.placed and agreement.seen > _WELL_SEEN:
             T = refine(known.model, known.T_world_object, latest.loose_points(settings.planes.tolerance_m))
@@ -32,9 +36,43 @@ def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
             )
         if agreement.seen_through <= settings.memory.most_seen_through:
             kept.append(known)
+        elif any(old.kind == "move" for old in workspace.attempts):  # It may have been pushed along unexpectedly.
+            nudged = replace(known, pushed_from=known.T_world_object)
+            cloud = _unexplained(
+                latest, [other for other in workspace.objects if other.serial != known.serial], settings
+            )
+            if (found := find_pushed(nudged, cloud, latest.views[-1], settings.recognition)) is not None:
+                kept.append(replace(known, T_world_object=found))
     fixtures = tuple(box for box in workspace.fixtures if box.name != GLIMPSED or not _has_left(box, latest, settings))
     fixtures = workspace.fixtures if len(fixtures) == len(workspace.fixtures) else fixtures
     return replace(workspace, objects=tuple(kept), fixtures=fixtures)
+
+
+def _found_after_a_push(latest: Workspace, settings: Settings) -> list[Detection]:
+    """One that two views do not show keeps its guessed pose, which holds until a view sees through it."""
+    found = [known for known in latest.objects if known.pushed_from is None]
+    if len(found) == len(latest.objects):
+        return found
+    cloud = _unexplained(latest, found, settings)
+    for known in sorted(
+        (o for o in latest.objects if o not in found), key=lambda known: known.model.oriented is not None
+    ):
+        T = find_pushed(known, cloud, latest.views[-1], settings.recognition)
+        if T is not None or (known.T_world_object == known.pushed_from).all():
+            found.append(
+                replace(known, T_world_object=known.T_world_object if T is None else T, placed=False, pushed_from=None)
+            )
+            cloud = cloud[~found[-1].explains(cloud, settings.octree.explained_m / 2)]
+        else:
+            found.append(replace(known, placed=False, pushed_from=known.pushed_from if known.placed else None))
+    return found
+
+
+def _unexplained(latest: Workspace, objects: Iterable[Detection], settings: Settings) -> Cloud:
+    cloud = latest.loose_points(settings.planes.tolerance_m)
+    for known in objects:
+        cloud = cloud[~known.explains(cloud, settings.octree.explained_m)]
+    return cloud
 
 
 def _has_left(obstacle: Box, latest: Workspace, settings: Settings) -> bool:
@@ -53,12 +91,14 @@ def with_objects(workspace: Workspace, found: Iterable[Detection]) -> Workspace:
 
 
 def _same_thing(old: Detection, new: Detection) -> bool:
-    inside = old.model is new.model and new.box.contains(old.box.centre)
+    inside = (old.model is new.model or old.model.oriented) and new.box.contains(old.box.centre)
     return bool(inside) or len(distinct((old, new))) == 1
 
 
 def sighting_of(target: Detection, workspace: Workspace, settings: Settings) -> Detection | None:
     """What the workspace now holds of an object, unless that has gone or moved far."""
+    if itself := next((other for other in workspace.objects if other.serial == target.serial), None):
+        return itself
     same = (other for other in workspace.objects if other.name == target.name)
     nearest = min(same, key=lambda other: float(np.linalg.norm(other.box.centre - target.box.centre)), default=None)
     near = nearest and np.linalg.norm(nearest.box.centre - target.box.centre) < settings.memory.rolls_m
@@ -73,10 +113,12 @@ def recognize_again(target: Detection, workspace: Workspace, settings: Settings)
     for search, among in searches:
         if sighting_of(target, updated := with_objects(others, search(among, [model], settings)), settings):
             return updated
-    if (
-        known
-        and verify(model, known.T_world_object, others, settings=settings.recognition).score
-        >= settings.recognition.least_score
-    ):
-        return workspace
+    if known:
+        agreement = verify(model, known.T_world_object, others, settings=settings.recognition)
+        # A push voids the views of all around it, which may be the only ones that showed the object.
+        hidden = any(old.kind == "move" for old in workspace.attempts)
+        if agreement.score >= settings.recognition.least_score or (
+            hidden and agreement.seen_through <= settings.memory.most_seen_through
+        ):
+            return workspace
     return others

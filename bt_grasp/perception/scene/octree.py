@@ -20,6 +20,8 @@ RARE = 5.5
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
 """Each level halves the one before. The finest are about as large as the clearances; finer ones cost eight times."""
+_SAMPLE = 4000
+"""Of a region's unseen cells. A view that clears none of so many clears a few at the most."""
 
 
 def build_octree(workspace: Workspace, settings: Settings, focus: Array | None = None) -> Octree:
@@ -147,10 +149,11 @@ def _occupied(cloud: Cloud, focus: Array | None, hand: Box | None, settings: Oct
     return Cells(np.concatenate(centres), np.concatenate(sizes))
 
 
-def cleared_with(view: View, workspace: Workspace) -> Cells:
-    """The workspace's `cleared`, and what a view that it no longer holds saw to be free, but its own views do not."""
+def cleared_with(views: Sequence[View], workspace: Workspace) -> Cells:
+    """The workspace's `cleared`, and what views that it no longer holds saw to be free, but its own views do not."""
     points = _uncleared(workspace)
-    points = np.vstack([workspace.cleared.centres, points[view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]])
+    seen = np.any([view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True) for view in views], axis=0)
+    points = np.vstack([workspace.cleared.centres, points[seen]])
     return Cells(points, np.full(len(points), UNSEEN_CELL_M))
 
 
@@ -174,9 +177,15 @@ def _grid(workspace: Workspace) -> Array:
 
 
 def _uncleared(workspace: Workspace) -> Array:
-    points = _grid(workspace)
-    for view in reversed(workspace.views):
-        points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
+    parts = [np.empty((0, 3), np.float32)]
+    for region in workspace.regions:
+        points = _grid(replace(workspace, regions=(region,)))
+        for view in reversed(workspace.views):
+            # Most views of one place show nothing of another, which a sample tells at a fraction of the cost.
+            if view.sees_through(points[:: len(points) // _SAMPLE + 1], UNSEEN_CELL_M / 2, bridged=True).any():
+                points = points[~view.sees_through(points, UNSEEN_CELL_M / 2, bridged=True)]
+        parts.append(points)
+    points = np.concatenate(parts)
     if len(workspace.cleared):
         # After a drive they are off the grid, by up to half a cell's diagonal.
         nearest = cKDTree(workspace.cleared.centres).query(points, distance_upper_bound=0.87 * UNSEEN_CELL_M)[0]

@@ -1,24 +1,28 @@
 """Where to put the camera: over a region, and to search it. The robot's base is the origin."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from bt_grasp.cell.settings import ScanSettings
-from bt_grasp.geometry.poses import Array, unit
+from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Place, Survey, Viewpoint
 from bt_grasp.perception.scene.changes import doubts_about
-from bt_grasp.perception.workspace import Cells, Workspace
+from bt_grasp.perception.workspace import Cells, View, Workspace
 
 _SEARCH = ((0, 55), (-70, 52), (70, 52), (0, 90), (-125, 60), (125, 60))
 _SEARCH_FROM_FRONT = ((-28, 25), (28, 25), (0, 32), (-45, 18), (45, 18), (0, 12))
+_INTO_A_CUPBOARD = ((0, 28), (0, 15), (-28, 25), (28, 25), (-24, 14), (24, 14))
 _SIDES = (((-115, 52), (-100, 62), (-75, 60)), ((115, 52), (100, 62), (75, 60)), ((0, 48), (0, 60)))
 _SIDES_FROM_FRONT = (((-35, 22), (-22, 25)), ((35, 22), (22, 25)))
 _ARC_STEP, _ARC_ELEVATIONS = 10, ((48, 56), (50, 68), (56, 78))
 """Azimuths and elevations in degrees, the most telling first. From the front, a cupboard's roof keeps them low."""
 _APART, _SAME_SIGHT = 0.19, np.cos(np.radians(25))
 """Views differ if they are this share of the viewing distance apart, some 11 degrees, or look at other things."""
+_IN_FRAME = np.cos(np.radians(35))
+"""A point this near to a camera's axis is in its image, with what stands around it."""
 _PATCH_SHARE = 0.405
 """Of the viewing distance: the radius of what one close view shows well."""
 _MOST_PATCHES, _MOST_SEARCH_VIEWS = 4, 12
@@ -75,6 +79,43 @@ def search_viewpoints(workspace: Workspace, place: Place, settings: ScanSettings
     rings = [around(f"patch {n}", centre, angles, settings.distance_m) for n, centre in enumerate(patches, 1)]
     viewpoints = (viewpoint for side in zip(*rings, strict=True) for viewpoint in side)
     return [viewpoint for viewpoint in viewpoints if is_new(viewpoint, workspace, settings)][:_MOST_SEARCH_VIEWS]
+
+
+def looks_at(view: View, point: Array) -> bool:
+    return bool(view.T_world_camera[:3, 2] @ unit(point - view.T_world_camera[:3, 3]) > _IN_FRAME)
+
+
+def views_into(
+    workspace: Workspace, place: Place, centre: Array, settings: ScanSettings, here: Array, unseen_sides: bool = False
+) -> list[Viewpoint]:
+    """Close views of a point in a place: those that the fewest objects hide it from first, then the high and near.
+
+    With `unseen_sides`, only those from a side that no view of this run has come from.
+    """
+    angles = _SEARCH[:4] if place.view_from is None else _INTO_A_CUPBOARD[2 * unseen_sides :]
+    viewpoints = around(
+        f"the {place.name}", centre, angles, settings.distance_m * (1 if place.view_from is None else 1.15)
+    )
+    if place.view_from is not None:  # The hand needs the space under the roof seen, and not the plinth.
+        viewpoints = [replace(v, look_at=centre + settings.hand_radius_m / 2 * UP) for v in viewpoints]
+    if unseen_sides:
+        aimed = (v.T_world_camera[:3, 3] for v in workspace.views if looks_at(v, centre))
+        across = np.cross(UP, unit(centre * (1, 1, 0)))
+        sides = [float(unit(eye - centre) @ across) for eye in aimed]
+        viewpoints = [
+            v for v in viewpoints if all(s * np.sign((v.position - centre) @ across) < _APART * 1.5 for s in sides)
+        ]
+    others = [other.box for other in workspace.objects if not other.box.contains(centre, settings.hand_radius_m / 5)]
+
+    def cost(viewpoint: Viewpoint) -> float:
+        sight = np.linspace(centre, viewpoint.position, 30)
+        return (
+            sum(box.contains(sight).any() for box in others)
+            + float(np.linalg.norm(viewpoint.position - here))
+            - 2 * viewpoint.position[2]
+        )
+
+    return sorted((v for v in viewpoints if is_new(v, workspace, settings)), key=cost)
 
 
 def _patches(workspace: Workspace, region: Box, radius: float) -> list[Array]:

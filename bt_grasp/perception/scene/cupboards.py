@@ -1,0 +1,161 @@
+"""A place that is not open from above is a box with shelves. What is seen of each side stands for all of that side."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from bt_grasp.cell.settings import PlaneSettings
+from bt_grasp.geometry.poses import UP, Array, apply, axes_along, pose, shifted, unit
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.places import Place
+from bt_grasp.perception.workspace import Cloud, Plane, Workspace
+
+Surface = tuple[Array, Array]
+"""A point and a normal."""
+
+_POINTS = 12_000
+"""Of each view: a point for about a square centimetre of a cupboard."""
+_FACING, _PARALLEL = 0.75, 0.97
+"""Cosines: of the noisy normals of a wall that is seen at a slant, and of a plane that has been fitted to it."""
+_LEAST_SIDE_M2, _FIRM_M = 0.006, 0.02
+"""So much of a side must have been seen. Points that spread less than the second count little for its tilt."""
+_MOST_LEVELS, _HOLLOW_SHARE = 6, 0.1
+"""Heights that are tried for a shelf, the fullest first; and how much of one may have been seen through."""
+_PROBES = np.mgrid[-0.5:0.51:0.1, -0.5:0.51:0.1, 0:1].reshape(3, -1).T
+"""Points all over a plane, as shares of its sides."""
+_STRAY_SHARE = 0.005
+"""Of what was measured, this much may lie in front of the furniture or beyond a wall, by mismatches."""
+_LIP_M = 0.018
+"""From a cupboard's front, whose edges stereo thickens, to where things can stand."""
+_PANEL_M = 0.04
+"""A side's outer face, and its edge, lie within this of its inner one."""
+
+
+def with_planes(
+    workspace: Workspace, planes: Iterable[Plane], places: Iterable[Place], settings: PlaneSettings
+) -> Workspace:
+    """The workspace with these planes. Each cupboard gets whole sides instead, and its unseen space ends at its front.
+
+    Sides are plain and are seen at a slant, so that much of each gives no depth. The arm must keep off all the same.
+    """
+    planes, regions = list(planes), {region.name: region for region in workspace.regions}
+    for place in (place for place in places if place.view_from is not None and place.name in regions):
+        cloud = Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views])
+        cloud = cloud[place.box.contains(cloud.points) & (cloud.points[:, 2] > place.box.corners[0, 2] + _PANEL_M)]
+        if shelves := _shelves(workspace, cloud, place, settings):
+            cloud = cloud[cloud.points[:, 2] > min(point[2] for point, _ in shelves) - _PANEL_M]
+            planes = _with_sides(planes, cloud, place, shelves, settings)
+            regions[place.name] = _behind_the_front(cloud, place, regions[place.name], settings)
+    kept = tuple(regions.get(old.name, old) for old in workspace.regions)
+    return replace(workspace, planes=tuple(planes), regions=kept)
+
+
+def compartments(workspace: Workspace, place: Place) -> list[Box]:
+    """The room over each shelf of a cupboard, without the lip and the edges at its front. Empty if none was seen."""
+    region = next((region for region in workspace.regions if region.name == place.name), place.box)
+    level = (plane for plane in workspace.planes if plane.normal[2] > _PARALLEL and region.contains(plane.T[:3, 3]))
+    heights = sorted(
+        p.T[2, 3]
+        for p in level
+        if p.size.max() > region.size[:2].max() / 2 and p.T[2, 3] > region.corners[0, 2] + _PANEL_M
+    )
+    size, centre = (
+        region.size - _LIP_M * np.abs(place.outward @ region.T[:3, :3]),
+        region.centre - _LIP_M / 2 * place.outward,
+    )
+    return [
+        Box(pose((*centre[:2], (low + high) / 2), region.T[:3, :3]), np.r_[size[:2], high - low], place.name)
+        for low, high in pairwise([*heights, region.corners[-1, 2]])
+    ]
+
+
+def _shelves(workspace: Workspace, cloud: Cloud, place: Place, settings: PlaneSettings) -> list[Surface]:
+    """Level surfaces that reach across half of the place. The tops of two things may too, but are seen between."""
+    level, found = cloud[cloud.normals[:, 2] > _FACING], list[Surface]()
+    axes = np.array([place.outward, np.cross(UP, place.outward), UP])
+    for _ in range(_MOST_LEVELS):
+        if level.area.sum() < _LEAST_SIDE_M2:
+            break
+        bins = (level.points[:, 2] - place.box.corners[0, 2]) // settings.tolerance_m
+        peak = np.convolve(np.bincount(bins.astype(int), level.area), np.ones(3))[1:].argmax()
+        height = place.box.corners[0, 2] + (peak + 0.5) * settings.tolerance_m
+        surface = _fitted(level, axes, 2, 1, height, settings.hollow_m / 2)
+        near = np.abs(level.points[:, 2] - height) < settings.hollow_m
+        low, high = np.percentile(level.points[near] @ axes.T, (2, 98), axis=0)
+        if surface and (high - low)[1] > np.ptp(place.box.corners @ axes[1]) / 3:
+            probes = apply((plane := _whole(*surface, axes, 2, low, high)).T, _PROBES * (*plane.size, 0))
+            through = np.any([view.sees_through(probes, settings.hollow_m) for view in workspace.views], axis=0)
+            found += [surface] if through.mean() < _HOLLOW_SHARE else []
+        level = level[~near]
+    return found
+
+
+def _with_sides(
+    planes: list[Plane], cloud: Cloud, place: Place, shelves: list[Surface], settings: PlaneSettings
+) -> list[Plane]:
+    floor = min(point[2] for point, _ in shelves)
+    backs = [p for p in planes if p.normal @ place.outward > _PARALLEL and place.box.contains(p.T[:3, 3])]
+    outward = unit(max(backs, key=lambda p: p.size.prod()).normal * (1 - UP)) if backs else place.outward
+    axes = np.array([outward, np.cross(UP, outward), UP])
+    low, high = np.percentile(cloud.points @ axes.T, (100 * _STRAY_SHARE, 100 - 100 * _STRAY_SHARE), axis=0)
+    low[2], sides = floor, []
+    for axis, sign in ((0, 1), (1, 1), (1, -1), (2, -1)):
+        if (side := _side(cloud[cloud.points[:, 2] > floor + _PANEL_M / 2], axes, axis, sign, settings)) is not None:
+            (low if sign > 0 else high)[axis] = side[0] @ axes[axis]
+            sides.append((*side, axis))
+    sides += [(*shelf, 2) for shelf in shelves]
+    whole = [_whole(point, normal, axes, axis, low, high) for point, normal, axis in sides]
+    parts = [
+        p
+        for p in planes
+        if any(p.normal @ w.normal > _PARALLEL and w.holds(p.T[None, :3, 3], settings.hollow_m)[0] for w in whole)
+    ]
+    return [*(plane for plane in planes if plane not in parts), *whole]
+
+
+def _side(cloud: Cloud, axes: Array, axis: int, sign: int, settings: PlaneSettings) -> Surface | None:
+    """The outermost surface that faces inwards, if next to nothing lies beyond it."""
+    facing = cloud[cloud.normals @ axes[axis] * sign > _FACING]
+    if facing.area.sum() < _LEAST_SIDE_M2:
+        return None
+    order = np.argsort(depths := facing.points @ axes[axis] * sign)
+    start = depths[order[np.searchsorted(np.cumsum(facing.area[order]), _LEAST_SIDE_M2 / 2)]]
+    side = _fitted(facing, axes, axis, sign, start + settings.tolerance_m, settings.hollow_m)
+    return side if side and ((cloud.points - side[0]) @ side[1] < -_PANEL_M).mean() < 4 * _STRAY_SHARE else None
+
+
+def _fitted(cloud: Cloud, axes: Array, axis: int, sign: int, start: float, band: float) -> Surface | None:
+    """The plane near to `start` along an axis. It tilts only as far as the points' extent bears out."""
+    inward, across = sign * axes[axis], np.delete(axes, axis, 0)
+    depths, flat, fit = cloud.points @ inward, cloud.points @ across.T, np.array([0, 0, start])
+    for share in (1, 0.7, 0.5, 0.5):
+        on = np.abs(flat @ fit[:2] + fit[2] - depths) < share * band
+        if cloud.area[on].sum() < _LEAST_SIDE_M2:
+            return None
+        weights = (cloud.area / cloud.sigma)[on].astype(float)
+        weights /= weights.sum()
+        middle, depth = weights @ flat[on], weights @ depths[on]
+        offsets = (flat[on] - middle).T * weights
+        slopes = np.linalg.solve(offsets @ (flat[on] - middle) + _FIRM_M**2 * np.eye(2), offsets @ (depths[on] - depth))
+        fit = np.r_[slopes, depth - slopes @ middle]
+    normal = unit(inward - slopes @ across)
+    return (middle @ across + depth * inward, normal) if normal @ inward > _PARALLEL else None
+
+
+def _whole(point: Array, normal: Array, axes: Array, axis: int, low: Array, high: Array) -> Plane:
+    middle = (low + high) / 2 @ axes
+    middle += axes[axis] * ((point - middle) @ normal) / (axes[axis] @ normal)
+    first, second = np.delete(np.arange(3), axis)
+    return Plane(pose(middle, axes_along(normal, axes[second])), (high - low)[[first, second]])
+
+
+def _behind_the_front(cloud: Cloud, place: Place, region: Box, settings: PlaneSettings) -> Box:
+    """The cell file's box is rough. What lies before all that was seen in it is as open as the rest of the room."""
+    front = np.percentile(cloud.points @ place.outward, 100 - 100 * _STRAY_SHARE)
+    cut = max((place.box.corners @ place.outward).max() - front, 0.0)
+    size = place.box.size - cut * np.abs(place.outward @ place.box.T[:3, :3])
+    if np.abs(size - region.size).max() < settings.tolerance_m:
+        return region
+    return Box(shifted(place.box.T, -cut / 2 * place.outward), size, region.name)

@@ -1,0 +1,13 @@
+from .effort import FreeWay as FreeWay
+from .hiding import Uncovered as Uncovered
+from .hiding import hiding_spots as hiding_spots
+from .hiding import revealing_views as revealing_views
+from .hiding import unseen_on as unseen_on
+from .picks import Picks as Picks
+from .picks import approach_for as approach_for
+from .picks import winding_approaches as winding_approaches
+from .reasons import immovable as immovable
+from .search import plan_moves as plan_moves
+from .sketch import Sketch as Sketch
+from .spots import placements_within as placements_within
+from .ways import way_out_from as way_out_from

@@ -1,0 +1,118 @@
+"""Where a fingertip can be put to a thing's side, low enough not to tip it, and how the hand gets there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import cv2
+import numpy as np
+from scipy.spatial import cKDTree
+
+from bt_grasp.access.grasp import stations
+from bt_grasp.geometry.gripper import HALF_TURN
+from bt_grasp.geometry.poses import UP, Array, pose, unit
+from bt_grasp.geometry.sweeps import hits, packed
+from bt_grasp.planning.robot import Robot
+from bt_grasp.rearranging.grasps import gripper_poses
+from bt_grasp.rearranging.sketch import THINGS, Arrangement, Sketch
+from bt_grasp.rearranging.sliding import SPREAD
+from bt_grasp.rearranging.ways import empty_legs
+
+_YAWS_OPEN, _YAWS_CLOSED = np.radians([35, -35, 18, -18, 54, -54]), np.radians([88, -88, 66, -66])
+"""Of the hand from the surface's normal, the best first. Square on, both fingers would touch, and knock twice as hard.
+
+An open finger is nearer to the hand's end, which then clears a broad face. Closed ones fit into a gap beside a thing.
+"""
+_SLOPES = np.radians([28, 16, 42, 6, 60, 88])
+"""Of the hand, down from level."""
+_STEEP, _FACING_OUT = -0.85, 0.1
+"""Of the approach: its z beyond which the camera fits on either side, and how far it may point back at the robot."""
+TIP_HEIGHTS_M = np.array([0.011, 0.027, 0.043, 0.06, 0.08])
+"""Of the fingers' lowest corner over the support: from as low as is safe, to over a lip and low neighbours."""
+_CORNERS = 40
+"""Points round an outline by which it is known to the prediction. Each is pushed with one of the two openings."""
+_HOLLOW_M, _BELOW_TOP_M = 0.005, 0.008
+"""A surface this far inside the outline, as beside a cup's handle, is not pushed; nor one this near to the top."""
+_MOST_POSES = 12
+"""For one contact, spread over all that fit."""
+_SAME_FRONT_M = 0.003
+"""Corners of the fingertips that are about this near to the foremost share the contact."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """The gripper can come to each of the `poses` by its `ways_in`, and is then a run-up away from the `point`."""
+
+    point: Array
+    inward: Array
+    opening: float
+    poses: Array
+    ways_in: Array
+
+
+def even_outline(points: Array) -> Array:
+    """A convex outline, anticlockwise, by points that are evenly spaced along it."""
+    corners = cv2.convexHull(points[:, :2].astype(np.float32))[:, 0].astype(float)
+    closed = np.vstack([corners, corners[:1]])
+    along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(closed, axis=0), axis=1))]
+    return np.column_stack([np.interp(np.linspace(0, along[-1], _CORNERS, False), along, side) for side in closed.T])
+
+
+def contacts_on(sketch: Sketch, index: int, arrangement: Arrangement, low: Array) -> Iterator[Contact]:
+    """`low` are the points of the thing's surface at the heights where it may be pushed."""
+    hull, limits = sketch.hull(index, arrangement), sketch.settings.rearranging
+    section, surface, floor = even_outline(low), cKDTree(low[:, :2]), hull[:, 2].min()
+    ahead = -sketch.place.outward if sketch.place.view_from is not None else unit(hull.mean(axis=0) * (1 - UP))
+    tangents = unit(np.roll(section, -1, axis=0) - np.roll(section, 1, axis=0))
+    # Pushed near its end, a thing turns at a lower force, and so can be pushed higher up.
+    ease = np.sqrt(1 + ((section - section.mean(axis=0)) * tangents).sum(axis=1) ** 2 / (SPREAD * section.var(0).sum()))
+    solids, gone = sketch.solids(arrangement), sketch.gone(arrangement)
+    # No last look corrects a push, as it does a grasp, so the thing may be nearer than it seems.
+    nearer = sketch.solids(arrangement, 1 << index, 0.8 * limits.run_up_m)
+    for n, point in enumerate(section):
+        if surface.query(point)[0] > _HOLLOW_M:
+            continue
+        inward, opening = np.r_[-tangents[n, 1], tangents[n, 0], 0], sketch.robot.gripper.max_opening * (n % 2)
+        hand, (hands, heights) = sketch.hand(opening), _hands(sketch.robot, opening, limits.run_up_m)
+        tips_at = limits.tipping_share * np.ptp(section @ inward[:2]) * np.sqrt(ease[n])
+        hands = hands[heights < min(tips_at, np.ptp(hull[:, 2]) - _BELOW_TOP_M)]
+        poses = pose((*point, floor), np.c_[inward, np.cross(UP, inward), UP]) @ hands
+        poses = poses[(poses[:, :3, 2] @ ahead > -_FACING_OUT) | (poses[:, 2, 2] < _STEEP)]
+        poses = poses[hits(hand, poses[:, None], solids, THINGS) == 0]
+        poses = poses[hits(sketch.hand(opening, "body"), poses[:, None], nearer, THINGS) == 0]
+        poses = _some(poses[sketch.hits(hand, poses[:, None], packed([]), gone) == 0], 2 * _MOST_POSES)
+        if not len(poses):
+            continue
+        legs = empty_legs(sketch, poses, opening)
+        free = sketch.hits(hand, stations(poses[:, None], legs).reshape(-1, legs.shape[2], 4, 4), solids, gone) == 0
+        free = free.reshape(legs.shape[:2])
+        if len(kept := _some(np.flatnonzero(free.any(axis=1)), _MOST_POSES)):
+            ways_in = legs[kept, free[kept].argmax(axis=1)]
+            yield Contact(np.r_[point, floor + TIP_HEIGHTS_M[1]], inward, opening, poses[kept], ways_in)
+
+
+def _some(rows: Array, most: int) -> Array:
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
+
+
+@lru_cache(maxsize=8)
+def _hands(robot: Robot, opening: float, run_up: float) -> tuple[Array, Array]:
+    """Gripper poses before a contact at the origin, whose inward normal is x; and the height at which each touches."""
+    gripper = robot.gripper
+    fingers = np.vstack([box.corners for box in gripper.boxes(opening)[: 2 * len(gripper.finger)]])
+    tips = fingers[np.isclose(fingers[:, 2], fingers[:, 2].max(), atol=_SAME_FRONT_M / 3)]
+    slopes, yaws = np.array(list(product(_SLOPES, _YAWS_OPEN if opening else _YAWS_CLOSED))).T[..., None]
+    level = np.cos(yaws) * (1, 0, 0) + np.sin(yaws) * (0, 1, 0)
+    hands = gripper_poses(0 * level, np.cross(UP, level), np.cos(slopes) * level - np.sin(slopes) * UP)
+    # The camera is on top; and with a steep hand, on either side.
+    hands = hands @ (np.eye(4) if hands[0, 2, 0] * robot.T_gripper_camera[0, 3] >= 0 else HALF_TURN)
+    hands = np.concatenate([hands, hands[hands[:, 2, 2] < _STEEP] @ HALF_TURN])
+    corners, lowest = tips @ hands[:, :3, :3].transpose(0, 2, 1), (hands[:, 2, :3] @ fingers.T).min(axis=1)
+    front = corners[..., 0].max(axis=1)
+    weights = np.exp((corners[..., 0] - front[:, None]) / _SAME_FRONT_M)
+    touching = (corners * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
+    hands[:, :3, 3] = np.c_[-front - run_up, -touching[:, 1], -lowest]
+    hands = np.tile(hands, (len(TIP_HEIGHTS_M), 1, 1))
+    hands[:, 2, 3] += np.repeat(TIP_HEIGHTS_M, len(lowest))
+    return hands, np.add.outer(TIP_HEIGHTS_M, touching[:, 2] - lowest).ravel()
