@@ -21,9 +21,11 @@ _DOUBT, _SPARE_WAYS = 0.5, 5
 _UNPROVEN, _SHARE_OF_FRONT = 0.8, 0.3
 """The way straight in from the front is only imagined. It counts this much more, and this share of it always."""
 _CLUTTER = 0.15
-"""For a thing anywhere in the place. Where no move shows progress, one that makes room is the best bet."""
+"""For a thing anywhere on the same shelf. Where no move shows progress, one that makes room is the best bet."""
 _GOOD_SHARE, _UNDER_THE_HAND_M = 0.5, 0.05
 """Of the best grasp's quality; and how much lower than the thing's top a neighbour must be for the hand to pass."""
+_SAME_LEVEL_M = 0.12
+"""Things whose feet are further apart in height stand on different shelves."""
 _ANGLES = np.radians(np.arange(0, 360, 30))
 """From the place's outward direction, in which a thing might be moved out of a way."""
 
@@ -52,6 +54,8 @@ class FreeWay:
         support = sketch.support(sketch.hulls[index]) or sketch.place.box
         self._sides = np.array([self._outward, -self._outward, self._across, -self._across]).T
         self._walls = (support.corners @ self._sides).max(axis=0)
+        floors = np.array([hull[:, 2].min() for hull in sketch.hulls])
+        self._on_its_level = np.flatnonzero(np.abs(floors - floors[index]) < _SAME_LEVEL_M).tolist()
         grasps = picks.grasps(index)
         good = grasps.poses[grasps.qualities >= _GOOD_SHARE * grasps.qualities.max(initial=0)]
         self._closing = good[np.abs(good[:, 2, 1]) < 0.5, :3, 1]
@@ -61,7 +65,7 @@ class FreeWay:
         hulls = [sketch.hull(n, arrangement) for n in range(len(arrangement))]
         reach = (hulls[index] @ self._directions).max(axis=0)
         front, in_front = self._from_the_front(arrangement, hulls)
-        clutter = _SHARE_OF_FRONT * front + _CLUTTER * sum(motion is not None for motion in arrangement)
+        clutter = _SHARE_OF_FRONT * front + _CLUTTER * sum(arrangement[n] is not None for n in self._on_its_level)
         bits, poses = self._picks.hindrances(index, arrangement)
         if not len(bits):
             return Estimate(front + _UNPROVEN + _DOUBT + clutter, False, in_front | self.kept)
@@ -103,7 +107,7 @@ class FreeWay:
         reaches = np.array([(points @ self._directions).max(axis=0) for points in (np.vstack([lane, own]), own)])
         clearing, bits = self._clearing(reaches, hulls) - _BLOCKER, 0
         for n, hull in enumerate(hulls):
-            if arrangement[n] is not None and n != self._index and abs(hull[:, 2].min() - own[:, 2].min()) < half:
+            if arrangement[n] is not None and n != self._index and n in self._on_its_level:
                 low = int(hull[:, 2].max() < own[:, 2].max() - _UNDER_THE_HAND_M)
                 cost, bits = (
                     cost + clearing[low, n] + min(clearing[low, n], _BLOCKER / 2),

@@ -26,6 +26,8 @@ _ON_SUPPORT_M = 0.02
 """A thing's middle stays this far inside its support, however far the rest overhangs."""
 _MOST_KG = 1.2
 """No more slides within the force limit, even if all is lighter than it looks."""
+_SLENDER = 5.0
+"""Times its thickness along a push. A taller thing falls over from a tilt of 11 degrees, so it is left alone."""
 _MOST_MOVED, _STIRRED_M = 3, 0.002
 """Things that one push may move; and the least motion that counts."""
 
@@ -53,7 +55,9 @@ def pushes_of(sketch: Sketch, index: int, arrangement: Arrangement) -> list[Push
     beside = [n for n, motion in enumerate(arrangement) if motion is not None and n != index]
     bottoms = {n: sketch.hulls[n][:, 2].min() - floor for n in beside}
     above = sketch.solids(arrangement, sum(1 << n for n in beside if bottoms[n] > TIP_HEIGHTS_M[0]), 0.0)
-    if hits(packed([hull + sketch.margin * UP]), np.eye(4)[None, None], above)[0]:
+    # What encloses another thing was modelled as one from several, which would not move as one.
+    inner = packed([sketch.hull(n, arrangement).mean(axis=0, keepdims=True) for n in beside])
+    if any(hits(packed([hull + sketch.margin * UP]), np.eye(4)[None, None], others)[0] for others in (above, inner)):
         return []
     surface = apply(thing.T_world_object, thing.model.surface[0][::3])
     low = surface[surface[:, 2] < floor + top]
@@ -79,6 +83,7 @@ class _Shelf:
         above_support = (np.c_[h[:, :2], np.maximum(h[:, 2], h[:, 2].min() + 2 * sketch.margin)] for h in self._hulls)
         self._raised = [packed([hull]) for hull in above_support]
         self._support, self._masses = sketch.support(self._hulls[0]), np.array([sketch.masses[n] for n in order])
+        self._heights = np.array([np.ptp(hull[:, 2]) for hull in self._hulls])
         self._solids, self._gone = sketch.solids(arrangement), sketch.gone(arrangement)
 
     def pushes(self, contact: Contact, slant: float) -> Iterator[Push]:
@@ -90,7 +95,9 @@ class _Shelf:
         # By the work done: a thing that turns about its far end takes less than half of the force.
         steps = np.linalg.norm(np.diff(states, axis=0, prepend=0 * states[:1]) * self._reaches, axis=2)
         felt, stirred = steps @ self._masses / _SPACING_M, steps.cumsum(axis=0) > _STIRRED_M
-        count = int(_lasting((steps[:, 0] > _STIRRED_M) & (stirred.sum(axis=1) <= _MOST_MOVED) & (felt < _MOST_KG)))
+        slender = self._heights > _SLENDER * np.ptp(self._outlines @ direction[:2], axis=1)
+        few = (stirred.sum(axis=1) <= _MOST_MOVED) & ~(stirred & slender).any(axis=1)
+        count = int(_lasting((steps[:, 0] > _STIRRED_M) & few & (felt < _MOST_KG)))
         if count < _LEAST_STEPS:
             return
         motions = {n: self._motions(n, states[:count, n]) for n in np.flatnonzero(stirred[count - 1]).tolist()}

@@ -29,10 +29,12 @@ _EASY_KG, _PER_KG = 0.35, 3.0
 """And for the mass beyond what always slides."""
 _GREED = 2.0
 """The weight of what is left against what is spent. The plan is made afresh after each move, so near enough will do."""
-_WORTH_STAYING = 0.3
+_WORTH_STAYING = 0.2
 """How much more may be left to do, with a thing set down in its own place, than with it taken out."""
 _ROOMY_M = 0.2
 """Between the middles of two things, at which the hand fits beside either."""
+_LEAST_GAIN = 0.1
+"""In moves. A plan that promises less is not worth its risk."""
 _ALIKE_M = 0.03
 """Arrangements in which nothing differs by more have much the same moves, so only the first is looked into."""
 _MOST_FIRST_MOVES, _SPOTS_TRIED = 5, 4
@@ -82,7 +84,9 @@ def plan_moves(picks: Picks, goal: Goal) -> list[Move]:
             heapq.heappush(queue, (child.rank, next(order), child))
     reached.sort(key=lambda node: (not node.estimate.met, node.estimate.left + node.spent / (2 * _GREED)))
     spare = (n if n.moves else _made(picks, goal, n) for _, _, n in sorted(queue) if n.parent is root)
-    useful = (n for nodes in (reached, spare) for n in nodes if n and n.estimate.left < root.estimate.left)
+    useful = (
+        n for nodes in (reached, spare) for n in nodes if n and n.estimate.left < root.estimate.left - _LEAST_GAIN
+    )
     firsts: dict[Move, Move] = {}
     for node in useful:
         firsts.setdefault(node.moves[0], replace(node.moves[0], then=tuple(move.name for move in node.moves[1:])))
@@ -168,7 +172,8 @@ def _made(picks: Picks, goal: Goal, node: _Node) -> _Node | None:
     )
     for motion, _ in islice(spots, _SPOTS_TRIED):
         estimate = goal(after := changed(parent.arrangement, {step: motion}))
-        if estimate.left < node.estimate.left + _WORTH_STAYING and estimate.met >= node.estimate.met:
+        as_good = estimate.left < node.estimate.left + _WORTH_STAYING and estimate.met >= node.estimate.met
+        if as_good and sketch.travel(step, after) > _ROOMY_M / 2:
             move = Move(f"move the {thing.name} over", sketch.things[step], (sketch.thing(step, after),))
             return replace(node, arrangement=after, estimate=estimate, moves=(*parent.moves, move))
     move, spent = Move(f"set the {thing.name} aside", sketch.things[step]), node.spent + _TAKE_OUT - _PICK

@@ -114,3 +114,11 @@ def test_when_nothing_can_be_moved_it_says_why_not(stock):
     assert plan(picks, can) == []
     (stuck,) = rearranging.immovable(picks, 1)
     assert stuck.name == "can" and "leaves the hand no room" in stuck.why and "no room to push" in stuck.why
+
+
+def test_what_encloses_another_thing_is_not_pushed(stock):
+    picks, _ = stock(("cereal-box", 0.72, 0.0, 0))
+    assert pushes_of(picks.sketch, 0, picks.sketch.start)
+    picks, _ = stock(("cereal-box", 0.72, 0.0, 0), ("cup", 0.72, 0.0, 0))
+    box = next(n for n, thing in enumerate(picks.sketch.things) if thing.name == "cereal-box")
+    assert not pushes_of(picks.sketch, box, picks.sketch.start)
