@@ -18,6 +18,7 @@ from .passages import ease_back as ease_back
 from .passages import plan_push as plan_push
 from .passages import plan_way_out as plan_way_out
 from .passages import stroke_progress as stroke_progress
+from .passages import walking_stroke as walking_stroke
 from .pick_and_place import Reach as Reach
 from .pick_and_place import plan_delivery as plan_delivery
 from .pick_and_place import plan_joints as plan_joints

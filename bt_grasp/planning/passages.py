@@ -10,8 +10,9 @@ import numpy as np
 from bt_grasp.access.grasp import stations
 from bt_grasp.access.holding import FROM_THE_SIDE
 from bt_grasp.cell.settings import Settings
-from bt_grasp.geometry.poses import Array, unit
+from bt_grasp.geometry.poses import UP, Array, shifted, unit
 from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.planning import kinematics
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
@@ -24,6 +25,8 @@ _BEYOND_M = 0.1
 """A way that ends short of the arm's own clearance is carried on by up to this."""
 _OTHER_POSTURES = 4
 """For each stroke of a push. There are many strokes, so fewer than for a grasp."""
+_OFF_IT_M = 0.001
+"""By which a finger leaves a thing before it goes down its side."""
 _LIGHT_KG = 0.35
 """The mass up to which a thing is pushed at the full speed."""
 
@@ -139,14 +142,38 @@ def along_stroke(
     return timed_line(waypoints, max(abs(to_m - here), 1e-3), speed, robot, scale)
 
 
+def walking_stroke(robot: Robot, stroke: Trajectory, joints: Array, settings: Settings) -> Trajectory | None:
+    """The rest of a stroke in teeth: forwards and up, a little back, and down. None if the arm cannot, or none is left.
+
+    A level finger bears down on what it pushes. A rising one carries its near end, which halves the force.
+    """
+    limits, motion, T = settings.rearranging, settings.motion, gripper_pose(robot, joints)
+    rest, legs = (gripper_pose(robot, stroke.end) - T)[:3, 3], list[Trajectory]()
+    tooth, back, up = limits.tooth_m * unit(rest), _OFF_IT_M * unit(rest), limits.tooth_m * UP
+    quick = limits.push_speed_m_s
+    for _ in range(int(np.linalg.norm(rest) / limits.tooth_m)):
+        for step, speed in (
+            (tooth + back + up, np.sqrt(2) * limits.least_push_speed_m_s),
+            (-back, quick),
+            (-up, quick),
+        ):
+            T, start = shifted(T, step), legs[-1].end if legs else joints
+            if (end := kinematics.solve(robot, T, start, motion.limit_margin_rad, whole_steps=True)) is None:
+                return None
+            legs.append(
+                timed_line(np.linspace(start, end, 3), float(np.linalg.norm(step)), speed, robot, motion.speed_scale)
+            )
+    return reduce(Trajectory.then, legs) if legs else None
+
+
 def ease_back(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory | None:
     """A level step back with a load that has touched down, if it is held from the side and the arm can.
 
     Such a load sags with its foot towards the hand, and would rock against the palm if it were let go like that.
     """
-    planner = Planner(robot, workspace, settings.motion.model_copy(update={"clearance_m": 0.0}))
+    planner = Planner(robot, Workspace(workspace.bounds), settings.motion)  # The step is within the clearance.
     if (approach := planner.pose(start)[:3, 2])[2] > FROM_THE_SIDE:
-        way = planner.line(start, -settings.rearranging.palm_gap_m * unit(approach * (1, 1, 0)))
+        way = planner.line(start, -settings.rearranging.ease_back_m * unit(approach * (1, 1, 0)))
         with suppress(NoPath):
             return planner.straight(way, 2 * settings.motion.touch_speed_m_s) if len(way) > 2 else None
     return None

@@ -34,6 +34,8 @@ _CORNERS = 40
 """Points round an outline by which it is known to the prediction. Each is pushed with one of the two openings."""
 _HOLLOW_M, _BELOW_TOP_M = 0.005, 0.008
 """A surface this far inside the outline, as beside a cup's handle, is not pushed; nor one this near to the top."""
+_MOST_EASE = 1.2
+"""A thing that should turn easily may be held by a neighbour, and then tips as if pushed at its middle."""
 _MOST_POSES = 12
 """For one contact, spread over all that fit."""
 _SAME_FRONT_M = 0.003
@@ -75,7 +77,7 @@ def contacts_on(sketch: Sketch, index: int, arrangement: Arrangement, low: Array
             continue
         inward, opening = np.r_[-tangents[n, 1], tangents[n, 0], 0], sketch.robot.gripper.max_opening * (n % 2)
         hand, (hands, heights) = sketch.hand(opening), _hands(sketch.robot, opening, limits.run_up_m)
-        tips_at = limits.tipping_share * np.ptp(section @ inward[:2]) * np.sqrt(ease[n])
+        tips_at = limits.tipping_share * np.ptp(section @ inward[:2]) * min(ease[n], _MOST_EASE)
         hands = hands[heights < min(tips_at, np.ptp(hull[:, 2]) - _BELOW_TOP_M)]
         poses = pose((*point, floor), np.c_[inward, np.cross(UP, inward), UP]) @ hands
         poses = poses[(poses[:, :3, 2] @ ahead > -_FACING_OUT) | (poses[:, 2, 2] < _STEEP)]

@@ -24,6 +24,8 @@ _SAME_CONTACT, _SAME_GRASP = (0.008, 0.17), (0.02, 0.26)
 """Metres, and the difference of axes, within which only the best is kept."""
 _ASKEW, _NEIGHBOURS = np.radians([7, 12]), 12
 """At which a grasp is worth half, of a library model and of a measured one; and the points that give a normal."""
+_UNSURE_WIDTH_M = 0.01
+"""Of the opening, kept spare for a thing that has been measured from its front only."""
 _GOOD_SHARE = 0.35
 """Of the best grasp's quality. A worse one is not worth moving anything for."""
 OPENING_STEP_M = 0.004
@@ -66,6 +68,7 @@ def grasps_of(
     T, model = thing.T_world_object, thing.model
     if (key := (grasps_of, gripper, settings, (T[2, :3].round(1) + 0.0).tobytes())) not in model.derived:
         stored = _stored(directions)
+        stored = stored[stored.widths < gripper.max_opening - _UNSURE_WIDTH_M * bool(model.oriented)]
         stored = replace(stored, qualities=stored.qualities * _squareness(stored, model))
         stored = stored.with_poses(T @ stored.poses)
         stored = stored[

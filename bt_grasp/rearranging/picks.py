@@ -26,7 +26,7 @@ _MOST_POSTURES = 10
 """Grasps whose reach is worked out for one arrangement. Each takes milliseconds."""
 _THREADED = 4
 """Grasps for which a way through the gaps is searched in full."""
-_HARMFUL, _JOLT = np.radians(25), 0.3
+_HARMFUL, _JOLT = np.radians(12), 0.3
 """A turn after which a thing no longer stands when it is let go; and a carry's acceleration, as a share of gravity."""
 _ALIKE_M, _ALIKE = 0.03, np.cos(np.radians(20))
 """Grasps within both fail for the same reasons, so only the best is tried at first."""

@@ -107,7 +107,8 @@ class _Shelf:
             # One that starts close to a wall may still leave it.
             sound &= ((met & FIXED == 0) | (np.arange(count) < 1)) & self._supported(n, motion)
             blind |= met & (SHADOWS | UNSEEN) != 0
-        if (count := int(_lasting(sound))) < _LEAST_STEPS:
+        # A step short of the furniture, which may be nearer than it seems, and would stop the finger with a knock.
+        if (count := int(_lasting(sound) - (not sound.all()))) < _LEAST_STEPS:
             return
         aside = limits.run_up_m * (contact.inward - direction)
         poses, ways_in = pose(aside) @ contact.poses, contact.ways_in.copy()

@@ -196,4 +196,4 @@ class EaseBack(MoveArm):
             path := planning.ease_back(cell.robot, self.workspace, cell.arm.joints(), cell.settings)
         ):
             self.path = path
-            self.follow_guarded()
+            self.follow_guarded(limit=cell.settings.motion.free_force_n)

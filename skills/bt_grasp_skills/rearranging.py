@@ -7,7 +7,7 @@ import numpy as np
 from bt_grasp import Condition, Input, Output, SkillFailure, perception, planning, rearranging
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.devices import Cell
-from bt_grasp.geometry.poses import Array, invert, pose
+from bt_grasp.geometry.poses import Array, invert, pose, unit
 from bt_grasp.perception.attempts import Attempt
 from bt_grasp.perception.workspace import Detection, Displaced, Viewpoint, Workspace
 from bt_grasp.planning.robot import Trajectory
@@ -20,8 +20,10 @@ _MOST_VIEWS = (6, 3)
 """Into a cupboard, before anything has been moved and after each move. More seldom clear what these have not."""
 _GRASPS_HOPED_FOR = 2
 """Of those that only unseen space blocks, as many as one view can serve."""
-_AT_SPEED, _EASE_OFF_M = 0.78, 0.002
-"""The share of its force limit that a push has until it slows down; and how far it then backs off, to feel afresh."""
+_AT_SPEED, _WALKING = 0.78, 0.9
+"""Shares of a push's force limit. What is quick or rising meets a jam harder than the slow, level stroke does."""
+_EASE_OFF_M = 0.002
+"""By which a push that has been stopped backs off, to feel afresh."""
 
 
 class IsUnderARoof(Condition):
@@ -154,12 +156,19 @@ class Push(MoveArm):
             self._go(
                 planning.stroke_progress(cell.robot, self.path, cell.arm.joints()) - _EASE_OFF_M, limits.push_speed_m_s
             )
-            force = self._go(np.inf, limits.least_push_speed_m_s)
+            force = self._go_on()
         # Should it leave the object where it was, it is not worth a second try.
         tried = Attempt("move", move.name, pose(move.site), move.thing.box.centre, "jammed" if force else "", "")
         self.force, self.workspace = force or 0.0, replace(self.workspace, attempts=(*self.workspace.attempts, tried))
         if force := self._go(0.0, cell.settings.motion.gap_speed_m_s, 2.0):
             raise met_something(force)
+
+    def _go_on(self) -> float | None:
+        cell, limits, move = self.cell, self.cell.settings.rearranging, self.move
+        long = np.ptp(move.thing.hull @ unit(move.strokes[0].offset)) > limits.walks_from_m
+        if long and (teeth := planning.walking_stroke(cell.robot, self.path, cell.arm.joints(), cell.settings)):
+            return self.follow_guarded(replace(teeth, pushes=move.declared), limit=_WALKING * limits.push_force_n)
+        return self._go(np.inf, limits.least_push_speed_m_s)
 
     def _go(self, to_m: float, speed: float, share: float = 1.0) -> float | None:
         robot, settings = self.cell.robot, self.cell.settings

@@ -13,11 +13,11 @@ from bt_grasp.cell.guards import GuardedArm
 from bt_grasp.geometry import pose
 from bt_grasp.geometry.poses import axes_along, shifted
 from bt_grasp.perception import Detection
-from bt_grasp.perception.workspace import Cells, Load, Octree
+from bt_grasp.perception.workspace import Cells, Load, Octree, Workspace
 from bt_grasp.planning.caution import steady_carry
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Trajectory
-from scenery import frame_of, looking, standing
+from scenery import BOUNDS, frame_of, looking, standing
 
 FROM_ABOVE = axes_along((0, 0, -1), (0, -1, 0))
 GRASP = Grasp(pose((0.5, 0, 0.09), FROM_ABOVE), 0.066, 0.08, 1.0)
@@ -166,3 +166,13 @@ def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):
     with pytest.raises(DeviceError, match="refused"):
         arm.follow(path)
     arm.follow(planning.within_limits(path, cell.robot, 1.0))
+
+
+def test_a_walking_stroke_rises_in_teeth_and_ends_where_the_level_one_does(cell, config):
+    robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
+    stroke = planner.straight(planner.line(robot.home, np.array([0.05, 0, 0])))
+    teeth = planning.walking_stroke(robot, stroke, robot.home, config)
+    way = np.array([planner.pose(joints)[:3, 3] for joints in teeth.positions]) - planner.pose(robot.home)[:3, 3]
+    assert way[-1] == pytest.approx((0.048, 0, 0), abs=3e-4) and way[:, 2].max() == pytest.approx(0.006, abs=3e-4)
+    assert np.diff((way[:, 2] > 0.003).astype(int)).clip(0).sum() == 8
+    assert planning.walking_stroke(robot, stroke, stroke.end, config) is None
