@@ -142,7 +142,7 @@ def explain(log: Log) -> Explanation:
     cut_short = Failure("log_cut_short", f"the log ends while {running.name} was running", running.name)
     ending = log.reason if log.result else cut_short
     result.cause = _root_cause(result.incidents, Incident(ending, progress.time, tick, ending.node) if ending else None)
-    if estimate:
+    if estimate or (result.cause and result.cause.failure.code == "contact"):
         from bt_grasp.runlog.measured import measured_errors  # It loads the cell's settings, which takes time.
 
         result.errors, result.mount = measured_errors(log, estimate)

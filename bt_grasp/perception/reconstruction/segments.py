@@ -62,7 +62,8 @@ def segments_at(workspace: Workspace, place: Place, settings: Settings) -> list[
     """The same as `find_segments`; but in a cupboard shelf by shelf, where nothing overhangs and low things touch."""
     if place.view_from is None or not (shelves := compartments(workspace, place)):
         return find_segments(workspace, place.box, settings)
-    shape = settings.shape.model_copy(update={"overhang_m": 0.0, "lowest_top_m": 2 * settings.shape.least_height_m})
+    low = 2 * settings.shape.least_height_m  # A shelf is seen at a slant, and so is rougher than a table.
+    shape = settings.shape.model_copy(update={"overhang_m": 0.0, "lowest_top_m": low, "least_height_m": low})
     found = (s for box in shelves for s in find_segments(workspace, box, settings.model_copy(update={"shape": shape})))
     # What stereo smears off the edge of a known object would seem to lie on it, and keep it from being moved.
     fringes = [known.box.grown(settings.octree.fringe_m) for known in workspace.objects if not known.model.oriented]

@@ -27,6 +27,8 @@ _PROBES = np.mgrid[-0.5:0.51:0.1, -0.5:0.51:0.1, 0:1].reshape(3, -1).T
 """Points all over a plane, as shares of its sides."""
 _STRAY_SHARE = 0.005
 """Of what was measured, this much may lie in front of the furniture or beyond a wall, by mismatches."""
+_LEAST_ROOM_M = 0.08
+"""Between one shelf and the next."""
 _LIP_M = 0.018
 """From a cupboard's front, whose edges stereo thickens, to where things can stand."""
 _PANEL_M = 0.04
@@ -84,12 +86,13 @@ def _shelves(workspace: Workspace, cloud: Cloud, place: Place, settings: PlaneSe
         surface = _fitted(level, axes, 2, 1, height, settings.hollow_m / 2)
         near = np.abs(level.points[:, 2] - height) < settings.hollow_m
         low, high = np.percentile(level.points[near] @ axes.T, (2, 98), axis=0)
-        if surface and (high - low)[1] > np.ptp(place.box.corners @ axes[1]) / 3:
+        if surface and (high - low)[0] > _PANEL_M and (high - low)[1] > np.ptp(place.box.corners @ axes[1]) / 3:
             probes = apply((plane := _whole(*surface, axes, 2, low, high)).T, _PROBES * (*plane.size, 0))
             through = np.any([view.sees_through(probes, settings.hollow_m) for view in workspace.views], axis=0)
             found += [surface] if through.mean() < _HOLLOW_SHARE else []
         level = level[~near]
-    return found
+    # The top of a lip is as level and as wide.
+    return [top for top in found if not any(0 < top[0][2] - other[0][2] < _LEAST_ROOM_M for other in found)]
 
 
 def _with_sides(

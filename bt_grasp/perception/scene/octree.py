@@ -13,13 +13,15 @@ from bt_grasp.cell.settings import OctreeSettings, Settings
 from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.geometry.solids import Box
-from bt_grasp.perception.workspace import Cells, Cloud, Octree, View, Workspace
+from bt_grasp.perception.workspace import Cells, Cloud, Octree, Plane, View, Workspace
 
 RARE = 5.5
 """Deviations. A matcher's errors have long tails, and in half a million pixels some patches reach five."""
 CELL_SIZES_M = (0.04, 0.02, 0.01, 0.005)
 UNSEEN_CELL_M = 0.01
 """Each level halves the one before. The finest are about as large as the clearances; finer ones cost eight times."""
+_FACES_DOWN, _UNDER_ROOF_M, _AIR_M = -0.95, 0.13, 0.04
+"""Of a roof's normal; how far below it a view from outside leaves space unseen; and the air that shows it empty."""
 _SAMPLE = 4000
 """Of a region's unseen cells. A view that clears none of so many clears a few at the most."""
 
@@ -200,6 +202,8 @@ def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
 
 def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
     points = _uncleared(workspace)
+    for roof in (plane for plane in workspace.planes if plane.normal[2] < _FACES_DOWN):
+        points = points[~_over_air(points, roof)]
     for box in workspace.structure:
         points = points[~box.contains(points, limits.skin_m)]
     # Where an object stood is free once it has gone, unless that has been doubted since.
@@ -215,6 +219,19 @@ def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < limits.skin_m
         points = points[~near]
     return points
+
+
+def _over_air(uncleared: Array, roof: Plane) -> Array:
+    """Which cells close under a roof have only cleared space beneath them. Nothing stands there.
+
+    A plain roof is seen at a grazing angle and gives no depth, so no view clears the space before it.
+    """
+    under = np.flatnonzero(roof.holds(uncleared, _UNDER_ROOF_M + _AIR_M) & (roof.height(uncleared) > 0))
+    depths, floating = roof.height(uncleared[under]), np.zeros(len(uncleared), bool)
+    if len(under):
+        column = group_cells(np.floor(uncleared[under] / UNSEEN_CELL_M).astype(np.int64) * (1, 1, 0))[1]
+        floating[under] = np.bincount(column, depths > _UNDER_ROOF_M)[column] == 0
+    return floating
 
 
 def _merged(cells: Array, size: float) -> Cells:
