@@ -31,6 +31,8 @@ _ENOUGH, _MOVES = 0.5, 4.0
 """The share of the spots that may stay hidden after the moves of one plan; and how many moves they all are worth."""
 _PER_NEIGHBOUR, _ROOM_M, _CLOSE = 1.0, 0.12, 0.5
 """Moves for a thing that touches the one that hides most; the gap at which it counts no more; and what is close."""
+_LANE, _CLEAR = 6.0, 0.15
+"""Moves for that thing's staying before the spots, and what is clear. Half way aside, a wall may keep it there."""
 _MOST_SPOTS = 150
 """That stand for all in the search."""
 
@@ -187,9 +189,22 @@ class Uncovered:
             if motion is not None and moved_in(arrangement) >> index & 1:  # It would drive the object before it.
                 gained[self._sketch.thing(index, arrangement).box.contains(self._spots, self._radius / 2)] = -0.5
         left = 1 - float(gained.mean())
-        crowding = self._crowding(arrangement)
+        crowding, lane = self._crowding(arrangement), self._before_them(arrangement)
         close = sum(1 << n for n, share in crowding.items() if share > _CLOSE)
-        return Estimate(_MOVES * left + _PER_NEIGHBOUR * sum(crowding.values()), left < _ENOUGH, self._concerns | close)
+        return Estimate(
+            _MOVES * left + _LANE * lane + _PER_NEIGHBOUR * sum(crowding.values()),
+            left < _ENOUGH and lane < _CLEAR,
+            self._concerns | close,
+        )
+
+    def _before_them(self, arrangement: Arrangement) -> float:
+        """From 0 to 1: how far the thing that hides most would still be in the hand's way to the spots."""
+        sketch, cover = self._sketch, self._cover
+        if cover is None or arrangement[cover] is None or sketch.place.view_from is None:
+            return 0.0
+        across = np.cross(UP, sketch.place.outward)
+        sides, spots = sketch.hull(cover, arrangement) @ across, self._spots @ across
+        return float(np.clip(np.minimum(sides.max() - spots, spots - sides.min()) / (2 * _ROOM_M) + 0.5, 0, 1).mean())
 
     def _crowding(self, arrangement: Arrangement) -> dict[int, float]:
         """From 0 to 1: how closely each thing stands by the one that hides most. A finger must get between them."""

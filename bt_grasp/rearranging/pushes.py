@@ -26,6 +26,8 @@ _ON_SUPPORT_M = 0.02
 """A thing's middle stays this far inside its support, however far the rest overhangs."""
 _MOST_KG = 1.2
 """No more slides within the force limit, even if all is lighter than it looks."""
+_ROUGH_M, _BEHIND_MOUTH_M = 0.026, 0.035
+"""What is lower than the first may be the support's own noise. A lip is as low, so nothing comes nearer to the open."""
 _SLENDER = 5.0
 """Times its thickness along a push. A taller thing falls over from a tilt of 11 degrees, so it is left alone."""
 _MOST_MOVED, _STIRRED_M = 3, 0.002
@@ -80,7 +82,7 @@ class _Shelf:
         self._outlines = np.array([even_outline(hull) for hull in self._hulls])
         self._middles = np.c_[self._outlines.mean(axis=1), np.full(len(order), self._hulls[0][:, 2].min())]
         self._reaches = np.c_[np.ones((len(order), 2)), np.sqrt(SPREAD * self._outlines.var(axis=1).sum(axis=1))]
-        above_support = (np.c_[h[:, :2], np.maximum(h[:, 2], h[:, 2].min() + 2 * sketch.margin)] for h in self._hulls)
+        above_support = (np.c_[h[:, :2], np.maximum(h[:, 2], h[:, 2].min() + _ROUGH_M)] for h in self._hulls)
         self._raised = [packed([hull]) for hull in above_support]
         self._support, self._masses = sketch.support(self._hulls[0]), np.array([sketch.masses[n] for n in order])
         self._heights = np.array([np.ptp(hull[:, 2]) for hull in self._hulls])
@@ -132,6 +134,13 @@ class _Shelf:
         middles = np.vstack([self._middles[n], motions[:, :3, :3] @ self._middles[n] + motions[:, :3, 3]])
         over = (np.abs(apply(invert(self._support.T), middles)) - self._support.size / 2)[:, :2].max(axis=1)
         in_place = self._sketch.place.box.contains(middles[1:], self._sketch.margin)
+        if (place := self._sketch.place).view_from is not None:
+            fronts = (place.outward @ motions[:, :3, :3] @ self._hulls[n].T).max(axis=1) + motions[
+                :, :3, 3
+            ] @ place.outward
+            in_place &= fronts < max(
+                self._sketch.mouth - _BEHIND_MOUTH_M, (self._hulls[n] @ place.outward).max() + _STIRRED_M
+            )
         return np.asarray((over[1:] <= max(over[0], -_ON_SUPPORT_M)) & in_place)
 
     def _hand_is_clear(self, opening: float, poses: Array, offsets: Array, motions: dict[int, Array]) -> Array:
