@@ -80,7 +80,7 @@ def test_each_makers_force_is_that_on_the_gripper_and_its_grip_lasts(controllers
             robot.gripper.grip(force)
             robot.until(lambda: not robot.gripper.moving)
             assert robot.gripper.width() == pytest.approx(0.03) and peer.heard().load[-1] == force
-        assert (heard := peer.heard()).load[heard.times > since].min() == 20
+        assert (heard := peer.heard()).load[heard.times >= since].min() == 20
 
 
 @pytest.mark.realtime
