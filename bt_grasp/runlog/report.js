@@ -99,7 +99,7 @@ function drawWorkspace() {
   const canvas = byId("workspace"), pen = canvas.getContext("2d"), round = run.rounds[byId("round").value];
   pen.clearRect(0, 0, canvas.width, canvas.height);
   if (!round) return;
-  const tests = Object.values(round.tests), centre = tests.length ? tests[0].centre : [0.5, 0, 0.1];
+  const tests = Object.values(round.tests), centre = tests[0]?.centre ?? round.immovable?.[0]?.position ?? [0.5, 0, 0.1];
   const project = (point) => {
     const [x, y, z] = centre.map((value, axis) => point[axis] - value);
     const right = -x * Math.sin(eye.yaw) + y * Math.cos(eye.yaw), near = x * Math.cos(eye.yaw) + y * Math.sin(eye.yaw);
