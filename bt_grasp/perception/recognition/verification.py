@@ -48,8 +48,12 @@ class Agreement:
 
     @property
     def score_with_matches(self) -> float:
-        """From 0 to 1, for a pose that feature matches already vouch for."""
-        return self.depth**2 * _ramp(self.seen, 0, 0.22) * _ramp(self.pattern, -0.1, 0.45)
+        """From 0 to 1, for a pose that feature matches already vouch for.
+
+        Other packs have the same letters, so a pattern that agrees only faintly needs the colours to agree.
+        """
+        looks = _ramp(self.pattern, -0.1, 0.45) * max(_ramp(self.pattern, 0.2, 0.45), _ramp(self.colour, 0.3, 0.7))
+        return self.depth**2 * _ramp(self.seen, 0, 0.22) * looks
 
     @property
     def score(self) -> float:

@@ -29,6 +29,8 @@ _AS_TALL, _FILLED = 5, 0.92
 """Voxels; and the share of a common outline that two parts fill. Two cans that touch fill 0.88 of theirs."""
 _AIRY = 0.75
 """The share of a surface that must be over air, or on a wall, for it to be no object. The rest may be hidden."""
+_SPECK_SHARE, _SPECK_ABOVE_M = 0.05, 0.05
+"""A piece that is so much smaller than a thing, and so far above it, is a mismatch rather than its top."""
 _UNDERSIDE = -0.8
 """Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
@@ -132,14 +134,22 @@ def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
     for piece in sorted(pieces, key=len, reverse=True):
         outline = _footprint(cloud.points[piece], voxel)
         shared = [shared_area(outline, _footprint(cloud.points[thing], voxel)) for thing in things]
-        if shared and (
-            max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
-            or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
+        if (
+            shared
+            and not _is_speck_over(cloud.points[piece], cloud.points[things[np.argmax(shared)]])
+            and (
+                max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
+                or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
+            )
         ):
             things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
         else:
             things.append(piece)
     return _without_seams(cloud, things, voxel)
+
+
+def _is_speck_over(piece: Array, thing: Array) -> bool:
+    return bool(len(piece) < _SPECK_SHARE * len(thing) and piece[:, 2].min() > thing[:, 2].max() + _SPECK_ABOVE_M)
 
 
 def _without_seams(cloud: Cloud, things: list[Array], voxel: float) -> list[Array]:

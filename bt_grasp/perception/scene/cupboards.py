@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bt_grasp.cell.settings import PlaneSettings
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, pose, shifted, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Place
-from bt_grasp.perception.workspace import Cloud, Plane, Workspace
+from bt_grasp.perception.workspace import SLAB_THICKNESS_M, Cloud, Plane, Workspace
 
 Surface = tuple[Array, Array]
 """A point and a normal."""
@@ -33,6 +32,12 @@ _LIP_M = 0.018
 """From a cupboard's front, whose edges stereo thickens, to where things can stand."""
 _PANEL_M = 0.04
 """A side's outer face, and its edge, lie within this of its inner one."""
+_FRAME_M, _COLUMN_M, _LEAST_COLUMNS = 0.012, 0.02, 0.25
+"""How far behind the front its edges reach; the strips in which they are measured; and the share that must show one."""
+_LEAST_LIP_M = 0.009
+"""Stereo makes a bare edge seem about half as high."""
+_ROUGH_M = 0.01
+"""A shelf or a roof is seen at a slant, and some of its points stand off it by this."""
 
 
 def with_planes(
@@ -57,20 +62,21 @@ def with_planes(
 def compartments(workspace: Workspace, place: Place) -> list[Box]:
     """The room over each shelf of a cupboard, without the lip and the edges at its front. Empty if none was seen."""
     region = next((region for region in workspace.regions if region.name == place.name), place.box)
-    level = (plane for plane in workspace.planes if plane.normal[2] > _PARALLEL and region.contains(plane.T[:3, 3]))
-    heights = sorted(
-        p.T[2, 3]
-        for p in level
-        if p.size.max() > region.size[:2].max() / 2 and p.T[2, 3] > region.corners[0, 2] + _PANEL_M
-    )
-    size, centre = (
-        region.size - _LIP_M * np.abs(place.outward @ region.T[:3, :3]),
-        region.centre - _LIP_M / 2 * place.outward,
-    )
-    return [
-        Box(pose((*centre[:2], (low + high) / 2), region.T[:3, :3]), np.r_[size[:2], high - low], place.name)
-        for low, high in pairwise([*heights, region.corners[-1, 2]])
+    level = [
+        plane
+        for plane in workspace.planes
+        if abs(plane.normal[2]) > _PARALLEL and plane.size.max() > region.size[:2].max() / 2
+        if region.contains(plane.T[:3, 3]) and plane.T[2, 3] > region.corners[0, 2] + _PANEL_M
     ]
+    undersides = [plane.T[2, 3] - SLAB_THICKNESS_M * (plane.normal[2] > 0) - 2 * _ROUGH_M for plane in level]
+    size = region.size - _LIP_M * np.abs(place.outward @ region.T[:3, :3])
+    centre, rooms = region.centre - _LIP_M / 2 * place.outward, []
+    for low in sorted(plane.T[2, 3] + _ROUGH_M for plane in level if plane.normal[2] > 0):
+        high = min([region.corners[-1, 2], *(height for height in undersides if height > low)])
+        rooms.append(
+            Box(pose((*centre[:2], (low + high) / 2), region.T[:3, :3]), np.r_[size[:2], high - low], place.name)
+        )
+    return rooms
 
 
 def _shelves(workspace: Workspace, cloud: Cloud, place: Place, settings: PlaneSettings) -> list[Surface]:
@@ -108,14 +114,37 @@ def _with_sides(
         if (side := _side(cloud[cloud.points[:, 2] > floor + _PANEL_M / 2], axes, axis, sign, settings)) is not None:
             (low if sign > 0 else high)[axis] = side[0] @ axes[axis]
             sides.append((*side, axis))
+    front = cloud.points[cloud.points @ outward > high[0] - _FRAME_M] @ axes.T
+    if not any(axis == 2 for _, _, axis in sides):  # A plain roof gives no depth, but its front edge does.
+        above = front[front[:, 2] > max(point[2] for point, _ in shelves) + _LEAST_ROOM_M]
+        if (depth := _highest_edge(above * (1, 1, -1), high[1] - low[1])) is not None:
+            high[2] = -depth
+            sides.append((high @ axes, -UP, 2))
     sides += [(*shelf, 2) for shelf in shelves]
     whole = [_whole(point, normal, axes, axis, low, high) for point, normal, axis in sides]
+    whole += [lip for point, _ in shelves if (lip := _lip(front, point[2], axes, low, high))]
     parts = [
         p
         for p in planes
         if any(p.normal @ w.normal > _PARALLEL and w.holds(p.T[None, :3, 3], settings.hollow_m)[0] for w in whole)
     ]
     return [*(plane for plane in planes if plane not in parts), *whole]
+
+
+def _lip(front: Array, shelf: float, axes: Array, low: Array, high: Array) -> Plane | None:
+    """The inner face of what rises along a shelf's front. It is too low and thin to be measured everywhere."""
+    top = _highest_edge(front[np.abs(front[:, 2] - shelf) < _LEAST_ROOM_M], high[1] - low[1])
+    if top is None or top - shelf < _LEAST_LIP_M:
+        return None
+    return _whole(high @ axes - _FRAME_M * axes[0], -axes[0], axes, 0, np.r_[low[:2], shelf], np.r_[high[:2], top])
+
+
+def _highest_edge(points: Array, width: float) -> float | None:
+    """How high the points (outward, across, up) reach in most strips, if they lie along enough of the width."""
+    strips, within = np.unique(points[:, 1] // _COLUMN_M, return_inverse=True)
+    tops = np.full(len(strips), -np.inf)
+    np.maximum.at(tops, within, points[:, 2])
+    return float(np.median(tops)) if len(strips) * _COLUMN_M > _LEAST_COLUMNS * width else None
 
 
 def _side(cloud: Cloud, axes: Array, axis: int, sign: int, settings: PlaneSettings) -> Surface | None:
