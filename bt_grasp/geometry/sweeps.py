@@ -74,29 +74,77 @@ def hits(moving: Shapes, ways: Array, obstacles: Shapes, fatal: int = 0, ignored
     Between two stations a shape sweeps the hull of both, which is exact unless it turns. A way is given up once it
     has hit one of the `fatal` bits. Obstacles with an `ignored` bit do not count.
     """
-    return _hits(moving, np.ascontiguousarray(ways, float), obstacles, fatal, ignored)
+    # As arrays, since numba takes longer to unpack a named tuple than to test a way.
+    return _hits(*moving[:3], moving.bounds, np.ascontiguousarray(ways, float), *obstacles, fatal, ignored)
 
 
 @njit(cache=True, fastmath=True)
-def _hits(moving: Shapes, ways: Array, obstacles: Shapes, fatal: int, ignored: int) -> Array:
-    found, swept = np.zeros(len(ways), np.int64), np.empty((2 * len(moving.points), 3))
-    box, work = np.empty(6), np.empty((6, 3))
+def _hits(
+    own: Array,
+    firsts: Array,
+    rooms: Array,
+    parts: Array,
+    ways: Array,
+    points: Array,
+    starts: Array,
+    margins: Array,
+    bits: Array,
+    bounds: Array,
+    groups: Array,
+    fatal: int,
+    ignored: int,
+) -> Array:
+    found, swept, near = np.zeros(len(ways), np.int64), np.empty((2 * len(own), 3)), np.empty(len(bits), np.int64)
+    whole, box, work, last = np.empty((1, 6)), np.empty(6), np.empty((6, 3)), ways.shape[1] - 1
+    if not len(parts):
+        return found
+    for axis in range(3):
+        whole[0, axis], whole[0, axis + 3] = parts[:, axis].min(), parts[:, axis + 3].max()
     for way in range(len(ways)):
-        last = ways.shape[1] - 1
         for leg in range(max(last, 1)):
-            for part in range(len(moving.margins)):
-                if found[way] & fatal:
-                    break
-                own, room = moving.points[moving.starts[part] : moving.starts[part + 1]], moving.margins[part]
-                count = _place(own, ways[way, leg], swept, 0)
-                count = _place(own, ways[way, leg + 1], swept, count) if last else count
-                for axis in range(3):
-                    box[axis], box[axis + 3] = swept[:count, axis].min() - room, swept[:count, axis].max() + room
-                found[way] = _touched(swept[:count], box, room, obstacles, found[way], ignored, work)
+            if found[way] & fatal:
+                break
+            start, end = ways[way, leg], ways[way, min(leg + 1, last)]
+            _swept_bounds(whole, 0, start, end, box)
+            count = _overlapping(box, bounds, groups, bits, ignored, near)
+            for part in range(len(parts) if count else 0):
+                _swept_bounds(parts, part, start, end, box)
+                placed = 0
+                for k in range(count):
+                    n = near[k]
+                    if found[way] & fatal or not bits[n] & ~found[way] or _apart(box, bounds, n):
+                        continue
+                    if not placed:
+                        placed = _place(own[firsts[part] : firsts[part + 1]], start, swept, 0)
+                        placed = _place(own[firsts[part] : firsts[part + 1]], end, swept, placed) if last else placed
+                        _tighten(swept, placed, rooms[part], box)
+                    within = rooms[part] + margins[n]
+                    if _gjk(swept[:placed], points[starts[n] : starts[n + 1]], within, within, work) <= within:
+                        found[way] |= bits[n]
     return found
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, inline="always")
+def _swept_bounds(boxes: Array, n: int, start: Array, end: Array, out: Array) -> None:
+    for i in range(3):
+        a, b, reach_a, reach_b = start[i, 3], end[i, 3], 0.0, 0.0
+        for k in range(3):
+            middle, half = (boxes[n, k + 3] + boxes[n, k]) / 2, (boxes[n, k + 3] - boxes[n, k]) / 2
+            a, reach_a = a + start[i, k] * middle, reach_a + abs(start[i, k]) * half
+            b, reach_b = b + end[i, k] * middle, reach_b + abs(end[i, k]) * half
+        out[i], out[i + 3] = min(a - reach_a, b - reach_b), max(a + reach_a, b + reach_b)
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _tighten(points: Array, count: int, room: float, out: Array) -> None:
+    for i in range(3):
+        low = high = points[0, i]
+        for n in range(1, count):
+            low, high = min(low, points[n, i]), max(high, points[n, i])
+        out[i], out[i + 3] = low - room, high + room
+
+
+@njit(cache=True, fastmath=True, inline="always")
 def _place(points: Array, T: Array, out: Array, first: int) -> int:
     for n in range(len(points)):
         for i in range(3):
@@ -104,26 +152,23 @@ def _place(points: Array, T: Array, out: Array, first: int) -> int:
     return first + len(points)
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, inline="always")
 def _apart(a: Array, boxes: Array, n: int) -> bool:
     return (
-        a[0] > boxes[n, 3] or a[1] > boxes[n, 4] or a[2] > boxes[n, 5]
-        or a[3] < boxes[n, 0] or a[4] < boxes[n, 1] or a[5] < boxes[n, 2]
+        (a[0] > boxes[n, 3]) | (a[1] > boxes[n, 4]) | (a[2] > boxes[n, 5])
+        | (a[3] < boxes[n, 0]) | (a[4] < boxes[n, 1]) | (a[5] < boxes[n, 2])
     )  # fmt: skip
 
 
 @njit(cache=True, fastmath=True)
-def _touched(shape: Array, box: Array, room: float, obstacles: Shapes, found: int, ignored: int, work: Array) -> int:
-    points, starts, margins, bits, bounds, groups = obstacles
+def _overlapping(box: Array, bounds: Array, groups: Array, bits: Array, ignored: int, out: Array) -> int:
+    count = 0
     for group in range(len(groups)):
-        if _apart(box, groups, group):
-            continue
-        for n in range(_GROUP * group, min(_GROUP * (group + 1), len(bits))):
-            if bits[n] & ~found and not bits[n] & ignored and not _apart(box, bounds, n):
-                within = room + margins[n]
-                if _gjk(shape, points[starts[n] : starts[n + 1]], within, within, work) <= within:
-                    found |= bits[n]
-    return found
+        if not _apart(box, groups, group):
+            for n in range(_GROUP * group, min(_GROUP * (group + 1), len(bits))):
+                out[count] = n
+                count += not (_apart(box, bounds, n) | (bits[n] & ignored != 0))
+    return count
 
 
 def separation(a: Array, b: Array) -> tuple[float, Array]:

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from bt_grasp.access.grasp import Grasp, stations
 from bt_grasp.access.holding import FROM_THE_SIDE, GRAVITY_M_S2, expected_weight, steady_acceleration
 from bt_grasp.cell.settings import Settings
-from bt_grasp.geometry.poses import Array, apply, shifted
+from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.passages import Legs, timed
@@ -41,15 +41,16 @@ def careful_insertion(
 
     It is slowest as it passes a rim or a top, which it would meet head on.
     """
-    length = float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
+    travel = (planner.pose(way[-1]) - planner.pose(way[0]))[:3, 3]
+    length, heading = float(np.linalg.norm(travel)), unit(travel) if grasp.passage else grasp.approach
     front = np.vstack([apply(box.T, _GRID * box.size) for box in planner.robot.gripper.boxes(grasp.opening)])
     back = np.linspace(length, 0, int(length / _STEP_M) + 2)
-    points = apply(grasp.T_world_gripper, front) - back[:, None, None] * grasp.approach
+    points = apply(grasp.T_world_gripper, front) - back[:, None, None] * heading
     surfaces, facing = [workspace.octree.occupied.centres], [np.empty((0, 3))]
     for thing in (*workspace.without(target).objects, target):
         surface, normals = thing.model.surface
         surfaces.append(apply(thing.T_world_object, surface))
-        facing.append(surfaces[-1][normals @ (grasp.approach @ thing.T_world_object[:3, :3]) < -_HEAD_ON])
+        facing.append(surfaces[-1][normals @ (heading @ thing.T_world_object[:3, :3]) < -_HEAD_ON])
 
     def within(margin: float, clouds: list[Array]) -> Array:
         near = np.isfinite(cKDTree(np.vstack(clouds)).query(points, distance_upper_bound=margin)[0])

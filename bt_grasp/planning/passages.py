@@ -25,8 +25,8 @@ _BEYOND_M = 0.1
 """A way that ends short of the arm's own clearance is carried on by up to this."""
 _OTHER_POSTURES = 4
 """For each stroke of a push. There are many strokes, so fewer than for a grasp."""
-_OFF_IT_M = 0.001
-"""By which a finger leaves a thing before it goes down its side."""
+_OFF_IT_M = 0.004
+"""By which a finger leaves a thing before it goes down its side: as far as the thing may rock after it."""
 _LIGHT_KG = 0.35
 """The mass up to which a thing is pushed at the full speed."""
 
@@ -120,7 +120,7 @@ def _timed_stroke(robot: Robot, waypoints: list[Array], length: float, mass: flo
     """Slowest where the fingers should meet the thing, since they knock it with a force in proportion."""
     limits, along = settings.rearranging, np.linspace(0, length, 100)
     speed = np.clip(limits.push_speed_m_s * _LIGHT_KG / mass, limits.least_push_speed_m_s, limits.push_speed_m_s)
-    speeds = np.where(along < 1.4 * limits.run_up_m, limits.least_push_speed_m_s, speed)
+    speeds = np.where(along < 1.8 * limits.run_up_m, limits.least_push_speed_m_s, speed)
     return timed_by_limits(np.array(waypoints), length, speeds, robot, settings.motion.speed_scale)
 
 
@@ -142,18 +142,21 @@ def along_stroke(
     return timed_line(waypoints, max(abs(to_m - here), 1e-3), speed, robot, scale)
 
 
-def walking_stroke(robot: Robot, stroke: Trajectory, joints: Array, settings: Settings) -> Trajectory | None:
+def walking_stroke(
+    robot: Robot, stroke: Trajectory, joints: Array, slope: float, settings: Settings
+) -> Trajectory | None:
     """The rest of a stroke in teeth: forwards and up, a little back, and down. None if the arm cannot, or none is left.
 
-    A level finger bears down on what it pushes. A rising one carries its near end, which halves the force.
+    A level finger bears down on what it pushes. One that rises at a `slope` of 0.3 needs a third less force, and at 1 half.
     """
     limits, motion, T = settings.rearranging, settings.motion, gripper_pose(robot, joints)
     rest, legs = (gripper_pose(robot, stroke.end) - T)[:3, 3], list[Trajectory]()
-    tooth, back, up = limits.tooth_m * unit(rest), _OFF_IT_M * unit(rest), limits.tooth_m * UP
-    quick = limits.push_speed_m_s
-    for _ in range(int(np.linalg.norm(rest) / limits.tooth_m)):
+    count = int(np.ceil(max(np.linalg.norm(rest) - _OFF_IT_M, 0) * slope / limits.tooth_m))
+    tooth, back = rest / max(count, 1), _OFF_IT_M * unit(rest)
+    up, quick = slope * np.linalg.norm(tooth + back) * UP, 2 * limits.push_speed_m_s
+    for _ in range(count):
         for step, speed in (
-            (tooth + back + up, np.sqrt(2) * limits.least_push_speed_m_s),
+            (tooth + back + up, np.hypot(1, slope) * limits.least_push_speed_m_s),
             (-back, quick),
             (-up, quick),
         ):
@@ -166,7 +169,7 @@ def walking_stroke(robot: Robot, stroke: Trajectory, joints: Array, settings: Se
     return reduce(Trajectory.then, legs) if legs else None
 
 
-def ease_back(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory | None:
+def ease_back(robot: Robot, workspace: Workspace, start: Array, speed: float, settings: Settings) -> Trajectory | None:
     """A level step back with a load that has touched down, if it is held from the side and the arm can.
 
     Such a load sags with its foot towards the hand, and would rock against the palm if it were let go like that.
@@ -175,5 +178,5 @@ def ease_back(robot: Robot, workspace: Workspace, start: Array, settings: Settin
     if (approach := planner.pose(start)[:3, 2])[2] > FROM_THE_SIDE:
         way = planner.line(start, -settings.rearranging.ease_back_m * unit(approach * (1, 1, 0)))
         with suppress(NoPath):
-            return planner.straight(way, 2 * settings.motion.touch_speed_m_s) if len(way) > 2 else None
+            return planner.straight(way, speed) if len(way) > 2 else None
     return None

@@ -26,8 +26,6 @@ _PLACEMENTS_COMPARED = 8
 """One spot's turns."""
 _ASLANT = 0.2
 """Radians by which a load may have turned between the pads on the way."""
-_SAME_RAD = 0.02
-"""A line that is solved twice may end in another posture. Within this it is the same."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +118,7 @@ def plan_delivery(
     # Any load may hang a little low, and a wide one a little aslant.
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
     slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius
-    lowering = reach.insertion if reach.grasp.passage else _allowing_for_sag(planner, reach.insertion, slowly)
+    lowering = reach.insertion if reach.grasp.passage else _allowing_for_sag(planner, reach.way[0], slowly)
     return Reach(
         reach.grasp,
         transit,
@@ -149,13 +147,8 @@ def _unseen_foot(robot: Robot, load: Load | None, placement: Grasp, settings: Se
     return max(float(above) - settings.motion.placing_error_m - settings.access.clearance_m, 0.0)
 
 
-def _allowing_for_sag(planner: Planner, lowering: Trajectory, sag: float) -> Trajectory:
+def _allowing_for_sag(planner: Planner, way: list[Array], sag: float) -> Trajectory:
     steps = int(np.ceil(sag / LINE_STEP_M))
-    if steps < 2:
-        return lowering
-    way = planner.line(lowering.start, (planner.pose(lowering.end) - planner.pose(lowering.start))[:3, 3])
-    if np.abs(way[-1] - lowering.end).max() > _SAME_RAD:
-        return lowering
     motion, length = planner.settings, float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
     speeds = np.where(np.arange(len(way))[::-1] <= steps, motion.touch_speed_m_s, motion.straight_speed_m_s)
     return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)

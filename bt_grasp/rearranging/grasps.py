@@ -24,7 +24,7 @@ _SAME_CONTACT, _SAME_GRASP = (0.008, 0.17), (0.02, 0.26)
 """Metres, and the difference of axes, within which only the best is kept."""
 _ASKEW, _NEIGHBOURS = np.radians([7, 12]), 12
 """At which a grasp is worth half, of a library model and of a measured one; and the points that give a normal."""
-_UNSURE_WIDTH_M = 0.01
+_UNSURE_WIDTH_M = 0.007
 """Of the opening, kept spare for a thing that has been measured from its front only."""
 _GOOD_SHARE = 0.35
 """Of the best grasp's quality. A worse one is not worth moving anything for."""

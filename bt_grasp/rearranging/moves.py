@@ -14,6 +14,8 @@ class Stroke:
     T_world_gripper: Array
     way_in: Array
     offset: Array
+    height: float
+    """At which it touches, as a share of the thing's thickness. From a half up, the thing is apt to tip."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from bt_grasp.perception.attempts import about, repeats_grasp
 from bt_grasp.perception.workspace import Detection
 from bt_grasp.rearranging.gaps import through_gaps
 from bt_grasp.rearranging.grasps import Grasps, grasps_of
-from bt_grasp.rearranging.sketch import FIXED, SHADOWS, STILL, UNSEEN, Arrangement, Sketch, folded, moved_in
-from bt_grasp.rearranging.ways import Ways, hanging, usable, ways_to
+from bt_grasp.rearranging.sketch import FIXED, SHADOWS, STILL, THINGS, UNSEEN, Arrangement, Sketch, folded, moved_in
+from bt_grasp.rearranging.ways import Ways, empty_legs, hanging, usable, ways_to
 
 Directions = Callable[[Detection], Sequence[AccessDirection]]
 """A thing's stored access directions."""
@@ -28,6 +28,10 @@ _THREADED = 4
 """Grasps for which a way through the gaps is searched in full."""
 _HARMFUL, _JOLT = np.radians(12), 0.3
 """A turn after which a thing no longer stands when it is let go; and a carry's acceleration, as a share of gravity."""
+_MOST_SWING, _UNSURE_LEVER_M = 1.5, 0.006
+"""Beyond the first a load turns too far to be stood up again. A thing seen only from its front may be longer."""
+_QUICK, _STEEPEST = 120, -0.6
+"""Grasps that tell whether a thing might be picked; and the z of an approach that fits under most roofs."""
 _ALIKE_M, _ALIKE = 0.03, np.cos(np.radians(20))
 """Grasps within both fail for the same reasons, so only the best is tried at first."""
 
@@ -50,6 +54,7 @@ def swings(sketch: Sketch, index: int, poses: Array, centre: Array) -> Array:
     """
     offsets, closing = centre - poses[:, :3, 3], poses[:, :3, 1]
     lever = np.abs(offsets[:, 0] * closing[:, 1] - offsets[:, 1] * closing[:, 0])
+    lever += _UNSURE_LEVER_M * bool(sketch.things[index].model.oriented)
     turning = lever * np.minimum(np.arctan2(lever, -offsets[:, 2]) / _HARMFUL, 1) + _JOLT * np.maximum(offsets[:, 2], 0)
     return np.asarray(turning * sketch.masses[index] / sketch.settings.rearranging.most_moment_kg_m)
 
@@ -63,15 +68,17 @@ class Picks:
     def __init__(self, sketch: Sketch, directions: Directions) -> None:
         self.sketch, self._directions = sketch, directions
         self._grasps: dict[int, Grasps] = {}
+        self._steady: dict[int, Grasps] = {}
         self._ways: dict[int, Ways] = {}
         self._routes: dict[int, _Routes] = {}
 
     def grasps(self, index: int) -> Grasps:
-        """All but those that have failed, whatever stands around."""
+        """All but those in which it would swing, and those that have failed, whatever stands around."""
         if index not in self._grasps:
             sketch, thing = self.sketch, self.sketch.things[index]
             grasps = grasps_of(thing, self._directions(thing), sketch.robot.gripper, sketch.settings)
             centre, memory = thing.box.centre, sketch.settings.memory
+            grasps = grasps[swings(sketch, index, grasps.poses, centre) < _MOST_SWING]
             failed = about(sketch.workspace.attempts, "grasp", centre, thing.model.radius)
             if failed := [old for old in failed if old.subject == thing.name or thing.box.contains(old.centre)]:
                 grasps = grasps[np.array([not repeats_grasp(T, centre, failed, memory) for T in grasps.poses], bool)]
@@ -109,8 +116,8 @@ class Picks:
         free = ways.bits & ~ignored == 0
         order = np.argsort(-self.merits(index, ways.grasps, arrangement), stable=True)
         for n in _varied(ways.grasps.poses, order[free[order].any(axis=1)]):
-            if self.sketch.reachable(ways.grasps.poses[n]):
-                yield ways.grasp(n, int(free[n].argmax()))
+            if grasp := ways.grasp(self.sketch.arm, n, ignored):
+                yield grasp
 
     def threaded(self, index: int) -> Iterator[Grasp]:
         """Grasps where the hand fits but no simple way leads, each with a way that was searched for in full."""
@@ -123,11 +130,32 @@ class Picks:
             fits[group] = sketch.hits(sketch.hand(opening), stations(grasps.poses[group], back), others) == 0
         order = np.argsort(-self.merits(index, grasps, sketch.start), stable=True)
         for n in islice(
-            (n for n in _varied(grasps.poses, order[fits[order]]) if sketch.reachable(grasps.poses[n])), _THREADED
+            (n for n in _varied(grasps.poses, order[fits[order]]) if sketch.arm.reaches(grasps.poses[n])), _THREADED
         ):
             if passage := through_gaps(sketch, index, grasps.poses[n], float(grasps.openings[n])):
                 sizes = float(grasps.widths[n]), float(grasps.openings[n]), float(grasps.qualities[n])
                 yield Grasp(grasps.poses[n], *sizes, passage=passage)
+
+    def might_pick(self, index: int, arrangement: Arrangement) -> bool:
+        """A quick guess, by the way in to a few steady grasps. It takes unseen space as free."""
+        sketch = self.sketch
+        if index not in self._steady:
+            grasps = self.grasps(index)
+            grasps = grasps[swings(sketch, index, grasps.poses, sketch.things[index].box.centre) < 1]
+            grasps = grasps[grasps.poses[:, 2, 2] > _STEEPEST] if sketch.place.view_from is not None else grasps
+            self._steady[index] = grasps[
+                np.array([*islice(_varied(grasps.poses, np.arange(len(grasps))), _QUICK)], int)
+            ]
+        grasps = self._steady[index]
+        poses, opening = arrangement[index] @ grasps.poses, sketch.robot.gripper.max_opening
+        if sketch.place.view_from is not None:
+            poses = poses[poses[:, :3, 2] @ sketch.place.outward < 0]
+        others, ignored = sketch.unsure(arrangement, ~(1 << index), index), sketch.gone(arrangement) | SHADOWS | UNSEEN
+        poses = poses[hits(sketch.hand(opening), poses[:, None], others, THINGS) == 0]
+        if not len(poses):
+            return False
+        ways = stations(poses, empty_legs(sketch, poses, opening, few=True)[:, 0])
+        return any(map(sketch.arm.reaches, poses[sketch.hits(sketch.hand(opening), ways, others, ignored) == 0]))
 
     def hindrances(self, index: int, arrangement: Arrangement) -> tuple[Array, Array]:
         """For some of its ways: the bits of what is in each, and its grasp's pose.
@@ -146,7 +174,7 @@ class Picks:
         bits, poses = np.take_along_axis(ways.bits, costs.argmin(axis=1)[:, None], 1)[:, 0], ways.grasps.poses
         order = np.argsort(costs.min(axis=1), stable=True)
         first = next(
-            (n for n in range(min(len(order), _MOST_POSTURES)) if sketch.reachable(poses[order[n]])), len(order)
+            (n for n in range(min(len(order), _MOST_POSTURES)) if sketch.arm.reaches(poses[order[n]])), len(order)
         )
         return bits[order[first:]], poses[order[first:]]
 
@@ -162,14 +190,16 @@ class Picks:
             for at in np.sort(np.unique(np.c_[rows, keys], axis=0, return_index=True)[1]).tolist():
                 same = alike.setdefault(int(keys[at]), [])
                 room = len(kept) < _KEPT and len(same) < _KEPT_ALIKE and not bits[at] & FIXED
-                if room and not _like(poses[rows[at]], poses[same]) and sketch.reachable(poses[rows[at]]):
-                    same.append(rows[at])
+                row, (first, second) = rows[at], divmod(pairs[at], ways.loaded.shape[1])
+                legs = [ways.empty[row, first]], [ways.loaded[row, second]]
+                if room and not _like(poses[row], poses[same]) and sketch.arm.follows(poses[row], *legs):
+                    same.append(row)
                     kept.append(at)
             rows, (first, second) = rows[kept], np.divmod(pairs[kept], ways.loaded.shape[1])
-            legs = np.concatenate([ways.empty[rows, first][:, :0:-1], ways.loaded[rows, second]], axis=1)
+            there_and_back = np.concatenate([ways.empty[rows, first][:, :0:-1], ways.loaded[rows, second]], axis=1)
             self._routes[index] = _Routes(
                 poses[rows],
-                stations(poses[rows], legs),
+                stations(poses[rows], there_and_back),
                 stations(np.eye(4), ways.loaded[rows, second][:, 1:]),
                 float(ways.grasps.openings[rows].max(initial=0)),
                 bits[kept],
@@ -207,7 +237,7 @@ def approach_for(sketch: Sketch, target: Detection, grasp: Grasp) -> Approach | 
     if (index := sketch.index(target)) is None:
         return None
     ways = ways_to(sketch, Grasps.of(grasp), sketch.hulls[index], sketch.start, index)
-    return _approach(ways.grasp(0, int(free[0].argmax())), 1.0) if (free := ways.bits == 0).any() else None
+    return _approach(found, 1.0) if len(ways.grasps) and (found := ways.grasp(sketch.arm, 0)) else None
 
 
 def _approach(grasp: Grasp, priority: float) -> Approach:

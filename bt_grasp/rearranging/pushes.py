@@ -18,10 +18,16 @@ _SLANTS = np.radians([0, 25, -25])
 """Of a stroke from the surface's normal: as far as a fingertip keeps its hold."""
 _SPACING_M, _SAME_TURN = 0.015, 0.2
 """Between the states of a push that are checked. Of pushes that end within both, the first stands for all."""
+_ROUND = 1.2
+"""The ratio of radii under which a thing's turn changes nothing."""
 _SHARES, _LEAST_STEPS = np.array([0.55, 1]), 2
 """Of the longest push that there is room for. One of fewer steps is lost in the errors of the model."""
 _HAND_GAP_M, _GAP_GROWTH = 0.003, 0.02
 """Between the hand and what the fingers push; and how much that grows for each metre, as the prediction drifts."""
+_SPARE_WORTH = 0.15
+"""A hand with room to go further is as good as one that touches lower by this share of the thing's thickness."""
+_PARTED_M = 0.025
+"""On its way back, the hand is clear of what it has pushed after this."""
 _ON_SUPPORT_M = 0.02
 """A thing's middle stays this far inside its support, however far the rest overhangs."""
 _MOST_KG = 1.2
@@ -44,11 +50,22 @@ class Push:
     motions: dict[int, Array]
     blind: bool
     mass_kg: float
+    aside: Array
+    """The station by which a slanted stroke starts off the contact's normal."""
 
-    def strokes(self, sketch: Sketch) -> Iterator[Stroke]:
-        for T, legs in zip(self.contact.poses, self.contact.ways_in, strict=True):
-            if sketch.reachable(T) and sketch.reachable(pose(self.offset) @ T):
-                yield Stroke(T, pruned(legs), self.offset)
+    def strokes(self, sketch: Sketch, before: Arrangement) -> Iterator[Stroke]:
+        """Those that the arm can make, and by which the hand can come back once things have moved."""
+        contact, hand = self.contact, sketch.hand(self.contact.opening)
+        moved = packed([apply(T, sketch.hull(n, before)) for n, T in self.motions.items()], _HAND_GAP_M)
+        along = np.r_[self.offset, 0]
+        for T, ways, height in zip(contact.poses, contact.ways_in, contact.heights, strict=True):
+            back = np.outer((1 - _PARTED_M / np.linalg.norm(along), 0), along)
+            if not sketch.arm.reaches(T) or hits(hand, stations(T, back)[None], moved)[0]:
+                continue
+            ways = np.concatenate([0 * ways[:, :1], ways[:, 1:] - self.aside], axis=1)
+            free = [pruned(way) for way in ways[hits(hand, stations(T, ways), moved) == 0]]
+            if chosen := sketch.arm.follows(T, [np.outer((0, 1), along)], free):
+                yield Stroke(T, free[chosen[1]], self.offset, float(height))
 
 
 def pushes_of(sketch: Sketch, index: int, arrangement: Arrangement) -> list[Push]:
@@ -64,11 +81,14 @@ def pushes_of(sketch: Sketch, index: int, arrangement: Arrangement) -> list[Push
     surface = apply(thing.T_world_object, thing.model.surface[0][::3])
     low = surface[surface[:, 2] < floor + top]
     shelf = _Shelf(sketch, arrangement, [index, *(n for n in beside if abs(bottoms[n]) < top)], even_outline(low))
-    found: dict[bytes, Push] = {}
+    radii = np.linalg.norm((outline := even_outline(hull)) - outline.mean(axis=0), axis=1)
+    found, oblong = dict[bytes, Push](), radii.max() > _ROUND * radii.min()
     for contact in contacts_on(sketch, index, arrangement, low):
         for push in (push for slant in _SLANTS for push in shelf.pushes(contact, slant)):
             T = push.motions[index]
-            where = np.r_[apply(T, hull.mean(axis=0))[:2] / _SPACING_M, np.arctan2(T[1, 0], T[0, 0]) / _SAME_TURN]
+            where = np.r_[
+                apply(T, hull.mean(axis=0))[:2] / _SPACING_M, np.arctan2(T[1, 0], T[0, 0]) * oblong / _SAME_TURN
+            ]
             found.setdefault((where.round() + 0.0).tobytes(), push)
     return list(found.values())
 
@@ -113,16 +133,19 @@ class _Shelf:
         if (count := int(_lasting(sound) - (not sound.all()))) < _LEAST_STEPS:
             return
         aside = limits.run_up_m * (contact.inward - direction)
-        poses, ways_in = pose(aside) @ contact.poses, contact.ways_in.copy()
-        ways_in[:, 1:, :3] -= aside
+        poses = pose(aside) @ contact.poses
         offsets = (_SPACING_M * np.arange(1, count + 1) + limits.run_up_m)[:, None] * direction
         lasts = _lasting(self._hand_is_clear(contact.opening, poses, offsets, motions))
         for last in np.unique(np.ceil(lasts.max() * _SHARES).astype(int)):
             if last >= _LEAST_STEPS:
-                able = np.argsort(-np.minimum(lasts, last + _LEAST_STEPS), stable=True)[: (lasts >= last).sum()]
-                start = Contact(contact.point, direction, contact.opening, poses[able], ways_in[able])
+                spare = np.minimum(lasts - last, _LEAST_STEPS) / _LEAST_STEPS
+                able = np.flatnonzero(lasts >= last)
+                able = able[np.argsort((contact.heights - _SPARE_WORTH * spare)[able], stable=True)]
+                ways_in = tuple(contact.ways_in[n] for n in able)
+                start = Contact(contact.point, direction, contact.opening, poses[able], ways_in, contact.heights[able])
                 ends = {order[n]: motion[last - 1] for n, motion in motions.items() if stirred[last - 1, n]}
-                yield Push(order[0], start, offsets[last - 1], ends, bool(blind[:last].any()), float(felt[:last].max()))
+                unseen, mass = bool(blind[:last].any()), float(felt[:last].max())
+                yield Push(order[0], start, offsets[last - 1], ends, unseen, mass, np.r_[aside, 0])
 
     def _motions(self, n: int, states: Array) -> Array:
         legs = np.c_[states[:, :2], np.zeros(len(states)), states[:, 2]]

@@ -30,7 +30,7 @@ def immovable(picks: Picks, things: int) -> list[Immovable]:
 def _why_not_picked(picks: Picks, index: int) -> str:
     sketch = picks.sketch
     if not len(picks.grasps(index)):
-        return "no part of it fits the gripper, or each grasp has failed"
+        return "no part of it fits the gripper without its swinging, or each grasp has failed"
     if not len(bits := picks.ways(index, sketch.start).bits.ravel()):
         return "the furniture leaves the hand no room at any grasp"
     if (easiest := bits[obstacles_in(bits).argmin()]) == 0:
@@ -40,6 +40,8 @@ def _why_not_picked(picks: Picks, index: int) -> str:
 
 
 def _why_not_pushed(picks: Picks, index: int) -> str:
+    if picks.sketch.has_pushed_enough:
+        return "the moves that were tried have not helped"
     pushes = pushes_of(picks.sketch, index, picks.sketch.start)
     if not pushes:
         return "the fingers have no room to push it low enough"

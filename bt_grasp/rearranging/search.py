@@ -27,16 +27,22 @@ _LOOK = 0.7
 """More for a pick whose way has yet to be seen to be free."""
 _EASY_KG, _PER_KG = 0.35, 3.0
 """And for the mass beyond what always slides."""
+_LOW, _PER_HEIGHT = 0.5, 3.0
+"""And for touching above this share of a thing's thickness, where it tips against the finger and jams."""
 _GREED = 2.0
 """The weight of what is left against what is spent. The plan is made afresh after each move, so near enough will do."""
 _WORTH_STAYING = 0.2
 """How much more may be left to do, with a thing set down in its own place, than with it taken out."""
+_WORTH_FREEING, _FREED = 0.4, 0.25
+"""What its removal must save, for a thing to be pushed free; and what is then left of that saving."""
 _ROOMY_M = 0.2
 """Between the middles of two things, at which the hand fits beside either."""
 _LEAST_GAIN = 0.1
 """In moves. A plan that promises less is not worth its risk."""
 _ALIKE_M = 0.03
 """Arrangements in which nothing differs by more have much the same moves, so only the first is looked into."""
+_MOST_STROKES = 5
+"""For one push, in case other things are in the arm's way."""
 _MOST_FIRST_MOVES, _SPOTS_TRIED = 5, 4
 """Alternatives that are given, in case the arm cannot make the best; and spots that are compared for one pick."""
 
@@ -68,6 +74,8 @@ def plan_moves(picks: Picks, goal: Goal) -> list[Move]:
     sketch, order = picks.sketch, count()
     root = _Node(sketch.start, 0.0, replace(goal(sketch.start), met=False))
     queue, reached, expanded = [(0.0, next(order), root)], list[_Node](), list[Arrangement]()
+    # Beyond what hides a thing, little is known that a long plan could rest on.
+    most = sketch.settings.rearranging.most_expansions / (1 if goal.kept else 3)
     while queue and not (reached and reached[-1].estimate.met):
         node = heapq.heappop(queue)[2]
         if node.parent and not node.moves:
@@ -75,7 +83,7 @@ def plan_moves(picks: Picks, goal: Goal) -> list[Move]:
                 heapq.heappush(queue, (made.rank, -next(order), made))
             continue
         reached += [node] if node.parent else []
-        if len(expanded) == sketch.settings.rearranging.most_expansions:
+        if len(expanded) >= most:
             break
         if any(_alike(sketch, node.arrangement, other) for other in expanded):
             continue
@@ -109,12 +117,26 @@ def _children(picks: Picks, goal: Goal, node: _Node) -> list[_Node]:
         if not goal.kept >> index & 1 and not _has_failed(picks.sketch, index, picks.sketch.things[index].box.centre):
             after = changed(node.arrangement, {index: None})
             children.append(_Node(after, node.spent + _PICK, goal(after), node, index))
-    for among in (node.estimate.concerns, THINGS & ~node.estimate.concerns):
+    for among in () if picks.sketch.has_pushed_enough else (node.estimate.concerns, THINGS & ~node.estimate.concerns):
         pushed = [c for n in present if among >> n & 1 for c in _pushed(picks, goal, node, n)]
         children += pushed
         if any(child.estimate.met or child.estimate.left < node.estimate.left - 0.5 for child in pushed):
             break
-    return children
+    if any(child.estimate.met for child in children if isinstance(child.step, Push)):
+        return children
+    # A push that does little by itself may let a thing be picked that is in the way.
+    gains = {c.step: node.estimate.left - c.estimate.left for c in children if isinstance(c.step, int)}
+    stuck = [n for n, gain in gains.items() if gain > _WORTH_FREEING and not picks.might_pick(n, node.arrangement)]
+    return [_looking_ahead(picks, goal, child, stuck) for child in children]
+
+
+def _looking_ahead(picks: Picks, goal: Goal, node: _Node, stuck: list[int]) -> _Node:
+    """With less left to do, if its push frees one of the things that could not be picked."""
+    left = node.estimate.left
+    for index in stuck if isinstance(node.step, Push) else ():
+        if picks.might_pick(index, node.arrangement):
+            left = min(left, _FREED + goal(changed(node.arrangement, {index: None})).left)
+    return replace(node, estimate=replace(node.estimate, left=left))
 
 
 def _has_failed(sketch: Sketch, index: int, site: Array) -> bool:
@@ -130,7 +152,7 @@ def _pushed(picks: Picks, goal: Goal, node: _Node, index: int) -> Iterator[_Node
             after = changed(node.arrangement, dict(push.motions))
             cost = _PUSH + _PER_METRE * float(np.linalg.norm(push.offset)) + _PER_NEIGHBOUR * (len(push.motions) - 1)
             cost += _packing(picks.sketch, goal.kept, node.arrangement, after, push.motions)
-            cost += _PER_KG * max(push.mass_kg - _EASY_KG, 0)
+            cost += _PER_KG * max(push.mass_kg - _EASY_KG, 0) + _PER_HEIGHT * max(push.contact.heights[0] - _LOW, 0)
             yield _Node(after, node.spent + cost + _BLIND * push.blind, goal(after), node, push)
 
 
@@ -150,7 +172,9 @@ def _made(picks: Picks, goal: Goal, node: _Node) -> _Node | None:
     if parent is None or step is None:
         return None
     if isinstance(step, Push):
-        if not (strokes := tuple(islice(step.strokes(sketch), 1 if parent.parent else None))):
+        if not (
+            strokes := tuple(islice(step.strokes(sketch, parent.arrangement), 1 if parent.parent else _MOST_STROKES))
+        ):
             return None
         outcome = tuple(sketch.thing(n, node.arrangement) for n in step.motions)
         move = Move(
@@ -167,15 +191,14 @@ def _made(picks: Picks, goal: Goal, node: _Node) -> _Node | None:
     else:
         return None
     node = replace(node, spent=node.spent + _LOOK * bool(unseen))
-    spots = (
-        free_spots(sketch, parent.arrangement, hull, grasp, None, step) if sketch.place.view_from is not None else ()
-    )
-    for motion, _ in islice(spots, _SPOTS_TRIED):
-        estimate = goal(after := changed(parent.arrangement, {step: motion}))
-        as_good = estimate.left < node.estimate.left + _WORTH_STAYING and estimate.met >= node.estimate.met
-        if as_good and sketch.travel(step, after) > _ROOMY_M / 2:
-            move = Move(f"move the {thing.name} over", sketch.things[step], (sketch.thing(step, after),))
-            return replace(node, arrangement=after, estimate=estimate, moves=(*parent.moves, move))
+    # Only as the last move: what stays in a crowded place is soon in the way again.
+    if sketch.place.view_from is not None and goal.kept and node.estimate.met:
+        for motion, _ in islice(free_spots(sketch, parent.arrangement, hull, grasp, None, step), _SPOTS_TRIED):
+            estimate = goal(after := changed(parent.arrangement, {step: motion}))
+            as_good = estimate.met and estimate.left < node.estimate.left + _WORTH_STAYING
+            if as_good and sketch.travel(step, after) > _ROOMY_M / 2:
+                move = Move(f"move the {thing.name} over", sketch.things[step], (sketch.thing(step, after),))
+                return replace(node, arrangement=after, estimate=estimate, moves=(*parent.moves, move))
     move, spent = Move(f"set the {thing.name} aside", sketch.things[step]), node.spent + _TAKE_OUT - _PICK
     return replace(node, spent=spent if sketch.place.view_from is not None else node.spent, moves=(*parent.moves, move))
 

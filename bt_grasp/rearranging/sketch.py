@@ -17,6 +17,7 @@ from bt_grasp.perception.scene.octree import CELL_SIZES_M, UNSEEN_CELL_M
 from bt_grasp.perception.workspace import Cells, Detection, Octree, Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import Robot
+from bt_grasp.rearranging.arm import Arm
 
 MOST_THINGS = 20
 """What a motion hits is one integer, with three bits for each thing. Further things count as furniture."""
@@ -36,8 +37,6 @@ _UNCOVERS_M = 0.05
 """About a thing's width. The space behind one that has moved less comes little into sight."""
 _AFTER_A_JAM = 1.4
 """A jam may as well be against something unseen, so it takes several to rule a thing out."""
-_SAME_M, _SAME_AXIS = 0.04, 0.2
-"""Gripper poses within these are taken to be equally reachable."""
 _DIRECTIONS = np.array(
     [(np.cos(a), np.sin(a), z) for a in np.radians(np.arange(0, 360, 15)) for z in (-3, -0.2, 0.2, 1, 5)]
 )
@@ -105,7 +104,6 @@ class Sketch:
         self.cells = self._boxes()
         self.mouth = self._mouth()
         """How far along the place's `outward` the open begins."""
-        self._reachable: dict[bytes, bool] = {}
 
     def index(self, thing: Detection) -> int | None:
         return next((n for n, other in enumerate(self.things) if other.serial == thing.serial), None)
@@ -177,13 +175,10 @@ class Sketch:
         outside = np.array([-cv2.pointPolygonTest(outline, (1000 * c[:2]).tolist(), True) / 1000 for c in cells])
         return cells[outside < 1.6 * FRINGE_M]
 
-    def reachable(self, T_world_gripper: Array) -> bool:
-        """Whether the arm has a posture for this pose that clears the furniture."""
-        key = np.r_[T_world_gripper[:3, 3] / _SAME_M, T_world_gripper[:3, 1:3].ravel() / _SAME_AXIS].round() + 0.0
-        if (known := self._reachable.get(key.tobytes())) is None:
-            postures = self._among_furniture.solutions(T_world_gripper, self.robot.home, 2)
-            known = self._reachable[key.tobytes()] = any(map(self._among_furniture.arm_is_free, postures))
-        return known
+    @property
+    def has_pushed_enough(self) -> bool:
+        tried = (old for old in self.workspace.attempts if old.kind == "move" and self.place.box.contains(old.centre))
+        return sum(1 for _ in tried) >= self.settings.rearranging.most_pushes
 
     @cached_property
     def masses(self) -> list[float]:
@@ -194,9 +189,10 @@ class Sketch:
         return [float(weight * _AFTER_A_JAM**count) for weight, count in zip(weights, counts, strict=True)]
 
     @cached_property
-    def _among_furniture(self) -> Planner:
+    def arm(self) -> Arm:
         octree = Octree(self._occupied[self._owners[0] < 0], self._unseen[self._owners[1] < 0])
-        return Planner(self.robot, replace(self.workspace, objects=(), load=None, octree=octree), self.settings.motion)
+        furniture = replace(self.workspace, objects=(), load=None, octree=octree)
+        return Arm(Planner(self.robot, furniture, self.settings.motion))
 
     def _along(self, cells: Cells) -> Array:
         owners = np.full(len(cells), -1)

@@ -22,6 +22,8 @@ _FACING_IN = -0.3
 """A cosine. A hand that heads less squarely into the place is turned, and the load with it."""
 _BEHIND_MOUTH_M = 0.045
 """From where the open begins to where a load may stand."""
+_NEAR_ENOUGH_M = 0.055
+"""To the spot that the search has chosen for a thing."""
 _MOST_TRIED = 60
 """Spots where both the load and the hand fit, and whose ways are then tested."""
 
@@ -33,15 +35,18 @@ def free_spots(
     grasp: Grasp,
     wanted: Array | None = None,
     index: int | None = None,
+    within: float = np.inf,
 ) -> Iterator[tuple[Array, Grasp]]:
     """Motions that stand a load on a shelf, each with the grasp there and its passage.
 
     `hull` and `grasp` are those of the load as it might stand. Spots nearest to its middle's being at `wanted` come
-    first, or with None those furthest from other things. `index` is the load's, if it is still one of the things.
+    first, or with None those furthest from other things; none is further than `within` from it.
+    `index` is the load's, if it is still one of the things.
     """
     own, place = 0 if index is None else 1 << index, sketch.place
     foot = np.r_[(hull.min(axis=0) + hull.max(axis=0))[:2] / 2, hull[:, 2].min()]
     feet = _feet(sketch, foot if wanted is None else wanted)
+    feet = feet if wanted is None else feet[np.linalg.norm(feet - wanted, axis=1) < within]
     legs = np.array([(*(spot - foot), turn) for spot, turn in product(feet, _TURNS)]).reshape(-1, 4)
     motions = stations(pose(foot), legs) @ pose(-foot)
     raised = hull.copy()
@@ -69,11 +74,11 @@ def free_spots(
         costs = np.linalg.norm(spots - wanted, axis=1)
     without = tuple(None if n == index else motion for n, motion in enumerate(arrangement))
     for motion in motions[np.argsort(costs + _TURN_COST_M * np.abs(legs[fits, 3]), stable=True)[:_MOST_TRIED]]:
-        if sketch.reachable(T := motion @ grasp.T_world_gripper):
+        if sketch.arm.reaches(T := motion @ grasp.T_world_gripper):
             one = Grasps.of(replace(grasp, T_world_gripper=T))
             ways = ways_to(sketch, one, apply(motion, hull), without, None)
-            if (free := ways.bits == 0).any():
-                yield motion, ways.grasp(0, int(free[0].argmax()))
+            if len(ways.grasps) and (placement := ways.grasp(sketch.arm, 0)):
+                yield motion, placement
 
 
 def _feet(sketch: Sketch, through: Array) -> Array:
@@ -107,7 +112,10 @@ def placements_within(sketch: Sketch, load: Load, grasp: Grasp, wanted: Detectio
     hull = small_hull(Detection(load.model, T @ load.T_gripper_object, 1.0))
     foot = None if wanted is None else np.r_[wanted.box.centre[:2], wanted.hull[:, 2].min()]
     above = sketch.settings.motion.placing_error_m * UP
-    for _, placement in free_spots(sketch, sketch.start, hull, replace(grasp, T_world_gripper=T), foot):
+    # What is only moved over is in the way again anywhere else.
+    stays = wanted is not None and sketch.place.box.contains(grasp.T_world_gripper[:3, 3])
+    held = replace(grasp, T_world_gripper=T)
+    for _, placement in free_spots(sketch, sketch.start, hull, held, foot, within=_NEAR_ENOUGH_M if stays else np.inf):
         assert placement.passage
         ways = (way - np.outer(np.arange(len(way)) > 0, np.r_[above, 0]) for way in vars(placement.passage).values())
         yield replace(placement, T_world_gripper=shifted(placement.T_world_gripper, above), passage=Passage(*ways))

@@ -7,6 +7,7 @@ import numpy as np
 from bt_grasp.access.grasp import Grasp, Passage, stations
 from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.geometry.sweeps import Shapes, hits, packed, separation
+from bt_grasp.rearranging.arm import Arm
 from bt_grasp.rearranging.grasps import Grasps
 from bt_grasp.rearranging.sketch import FIXED, MOST_THINGS, THINGS, Arrangement, Sketch
 
@@ -14,6 +15,8 @@ _FROM_BEHIND = 0.45
 """A cosine. No arm comes round to point further than this towards a cupboard's opening."""
 _SIDESTEP_M, _LONGEST_M = 0.06, 0.4
 """A leg that backs out between neighbours: about a thing's width, and the most."""
+_STRAIGHT = 0.9999
+"""The cosine within which two legs are one line."""
 _LEAST_SLOPE = 0.3
 """A cosine. A leg that leads less towards the opening than this cannot be followed into the open."""
 
@@ -40,9 +43,14 @@ class Ways:
     def pairs(self) -> int:
         return int(self.empty.shape[1] * self.loaded.shape[1])
 
-    def grasp(self, index: int, pair: int) -> Grasp:
-        g, (first, second) = self.grasps, divmod(pair, self.loaded.shape[1])
-        passage = Passage(pruned(self.empty[index, first]), pruned(self.loaded[index, second]))
+    def grasp(self, arm: Arm, index: int, ignored: int = 0) -> Grasp | None:
+        """With the first of its free ways that the arm can follow."""
+        g = self.grasps
+        kinds = (self.empty, self.hit_empty), (self.loaded, self.hit_loaded)
+        free = [[pruned(way) for way in ways[index, bits[index] & ~ignored == 0]] for ways, bits in kinds]
+        if not all(free) or (chosen := arm.follows(g.poses[index], *free)) is None:
+            return None
+        passage = Passage(*(ways[n] for ways, n in zip(free, chosen, strict=True)))
         sizes = float(g.widths[index]), float(g.openings[index]), float(g.qualities[index])
         return Grasp(g.poses[index], *sizes, passage=passage)
 
@@ -51,7 +59,7 @@ def pruned(legs: Array) -> Array:
     """Without the stations that lie on the straight line between their neighbours."""
     legs = legs[np.r_[True, np.abs(np.diff(legs, axis=0)).max(axis=1) > 1e-3]]
     steps = unit(np.diff(legs, axis=0))
-    corner = ((steps[1:] * steps[:-1]).sum(axis=1) < 0.9999) | (steps[1:, 3] != 0)
+    corner = ((steps[1:] * steps[:-1]).sum(axis=1) < _STRAIGHT) | (steps[1:, 3] != 0)
     return legs[np.r_[True, corner, True]] if len(legs) > 2 else legs
 
 
@@ -68,12 +76,17 @@ def usable(sketch: Sketch, grasps: Grasps, hull: Array) -> Grasps:
 
 
 def empty_legs(sketch: Sketch, poses: Array, opening: float, few: bool = False) -> Array:
-    """(n, ways, 3, 4): straight back for a stand-off, and then into the open, square to it or level along the hand."""
+    """(n, ways, 3, 4): back for a stand-off, along the hand or level, and then into the open, square to it or so on.
+
+    A sloping hand that backs along itself passes over more, and one that backs level keeps the wrist off a roof.
+    """
     back, standoffs = -poses[:, :3, 2], sketch.settings.rearranging.standoffs_m
-    depth = _depths(sketch, poses, opening)
-    ways = [_into_the_open(sketch, [standoff * back], depth) for standoff in standoffs[: 1 if few else None]]
-    if not few:
-        ways += [_into_the_open(sketch, [standoffs[-1] * back], depth, way) for way in (back, unit(back * (1 - UP)))]
+    depth, level = _depths(sketch, poses, opening), unit(back * (1 - UP))
+    if few:
+        return _into_the_open(sketch, [standoffs[-1] * back], depth)[:, None]
+    ways = [_into_the_open(sketch, [standoff * back], depth) for standoff in standoffs]
+    ways += [_into_the_open(sketch, [standoffs[-1] * back], depth, way) for way in (back, level)]
+    ways += [_into_the_open(sketch, [standoffs[0] * level], depth, way) for way in (None, level)]
     return np.stack(ways, axis=1)
 
 
@@ -159,6 +172,9 @@ def ways_to(
         hand, poses = sketch.hand(opening), grasps.poses[group, None]
         inward = stations(poses, empty[group]).reshape(-1, empty.shape[2], 4, 4)
         found = sketch.hits(hand, inward, others, gone) | hits(hand, inward[:, 1:], itself, FIXED)
+        # A grasp is known to be free along its own approach, even where the fingers are within the hull.
+        aslant = (unit(inward[:, 0, :3, 3] - inward[:, 1, :3, 3]) * inward[:, 0, :3, 2]).sum(axis=1) < _STRAIGHT
+        found[aslant] |= hits(hand, inward[aslant, :2], itself, FIXED)
         hit_empty[group] = found.reshape(len(group), -1)
         rows, columns = np.nonzero((hit_loaded[group] & FIXED == 0) & (hit_empty[group] & FIXED == 0).any(1)[:, None])
         outward = stations(poses[rows, 0], loaded[group[rows], columns])

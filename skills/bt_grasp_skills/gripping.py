@@ -200,8 +200,9 @@ class ReleaseObject(OpenGripper):
     needs = ("arm",)
 
     def run(self) -> None:
+        T = self.gripper_pose()
         super().run()
-        self.workspace = self.workspace.released(self.gripper_pose())
+        self.workspace = self.workspace.released(T)
 
     def _tolerance(self, travel: float) -> float:
         """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""

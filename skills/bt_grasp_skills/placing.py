@@ -21,6 +21,9 @@ from bt_grasp_skills.base import (
 )
 from bt_grasp_skills.motion import MoveArm, MoveUntilContact
 
+_PARTED_M, _OPENS_WITHIN_S = 0.0005, 2.0
+"""By which fingers have opened once they grip no more; and how long the slowest gripper takes to start."""
+
 
 class ListPlaces(RobotSkill):
     """List places where a load may go, in order of preference. Those that the cell lacks are left out."""
@@ -191,9 +194,29 @@ class EaseBack(MoveArm):
     grasp = Input(Grasp, "how it was picked")
 
     def run(self) -> None:
+        if path := self._step(2 * self.cell.settings.motion.touch_speed_m_s):
+            self._take(path)
+
+    def _step(self, speed: float) -> Trajectory | None:
         cell = self.cell
-        if self.grasp.passage and (
-            path := planning.ease_back(cell.robot, self.workspace, cell.arm.joints(), cell.settings)
-        ):
-            self.path = path
-            self.follow_guarded(limit=cell.settings.motion.free_force_n)
+        return self.grasp.passage and planning.ease_back(
+            cell.robot, self.workspace, cell.arm.joints(), speed, cell.settings
+        )
+
+    def _take(self, path: Trajectory) -> None:
+        self.path = path
+        self.follow_guarded(before=self.cell.arm.force(), limit=self.free_force())
+
+
+class GiveWay(EaseBack):
+    """The moment that the fingers part from such a load, step back again, so that it has room to rock upright."""
+
+    needs = ("gripper",)
+
+    def run(self) -> None:
+        cell, held = self.cell, self.cell.gripper.width()
+        if path := self._step(cell.settings.motion.straight_speed_m_s):
+            end = cell.clock.now() + _OPENS_WITHIN_S
+            self.wait_until(lambda: cell.gripper.width() > held + _PARTED_M or cell.clock.now() > end)
+            if cell.gripper.width() > held + _PARTED_M:
+                self._take(path)

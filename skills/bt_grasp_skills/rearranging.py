@@ -7,7 +7,7 @@ import numpy as np
 from bt_grasp import Condition, Input, Output, SkillFailure, perception, planning, rearranging
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.devices import Cell
-from bt_grasp.geometry.poses import Array, invert, pose, unit
+from bt_grasp.geometry.poses import Array, invert, pose
 from bt_grasp.perception.attempts import Attempt
 from bt_grasp.perception.workspace import Detection, Displaced, Viewpoint, Workspace
 from bt_grasp.planning.robot import Trajectory
@@ -20,10 +20,12 @@ _MOST_VIEWS = (6, 3)
 """Into a cupboard, before anything has been moved and after each move. More seldom clear what these have not."""
 _GRASPS_HOPED_FOR = 2
 """Of those that only unseen space blocks, as many as one view can serve."""
-_AT_SPEED, _WALKING = 0.78, 0.9
-"""Shares of a push's force limit. What is quick or rising meets a jam harder than the slow, level stroke does."""
-_EASE_OFF_M = 0.002
-"""By which a push that has been stopped backs off, to feel afresh."""
+_AT_SPEED, _LEAVING = 0.72, 1.5
+"""Shares of a push's force limit. A quick finger meets a jam harder, and one that leaves feels the whole force go."""
+_EASE_OFF_M, _RETURN_M_S = 0.003, 0.08
+"""By which a push that has been stopped backs off, to feel afresh; and its speed once it has left the thing."""
+_TOOTH_SLOPES = (0.2, 0.4, 0.6, 0.75), (0.5, 0.3, 0.3, 0.0)
+"""Heights of a contact, as shares of the thing's thickness, and how steeply a finger may rise there without tipping it."""
 
 
 class IsUnderARoof(Condition):
@@ -151,30 +153,39 @@ class Push(MoveArm):
     def run(self) -> None:
         cell, move, limits = self.cell, self.move, self.cell.settings.rearranging
         self.workspace = perception.after_push(self.workspace, move.outcome, cell.settings)
-        force = self.follow_guarded(replace(self.path, pushes=move.declared), limit=_AT_SPEED * limits.push_force_n)
-        if force:  # It may only be heavier than it looked.
-            self._go(
-                planning.stroke_progress(cell.robot, self.path, cell.arm.joints()) - _EASE_OFF_M, limits.push_speed_m_s
-            )
-            force = self._go_on()
+        self._free = self.force_at_rest()
+        if force := self._follow(self.path, _AT_SPEED):  # It may only be heavier than it looked.
+            self._follow(self._towards(self._progress() - _EASE_OFF_M, limits.push_speed_m_s), _LEAVING)
+            force = self._follow(self._going_on(), 1.0)
         # Should it leave the object where it was, it is not worth a second try.
         tried = Attempt("move", move.name, pose(move.site), move.thing.box.centre, "jammed" if force else "", "")
         self.force, self.workspace = force or 0.0, replace(self.workspace, attempts=(*self.workspace.attempts, tried))
-        if force := self._go(0.0, cell.settings.motion.gap_speed_m_s, 2.0):
-            raise met_something(force)
+        # A thing that has tilted follows the finger back.
+        for to_m, speed in ((self._progress() - limits.run_up_m, 2 * limits.push_speed_m_s), (0.0, _RETURN_M_S)):
+            if force := self._follow(self._towards(to_m, speed), _LEAVING):
+                raise met_something(force)
 
-    def _go_on(self) -> float | None:
-        cell, limits, move = self.cell, self.cell.settings.rearranging, self.move
-        long = np.ptp(move.thing.hull @ unit(move.strokes[0].offset)) > limits.walks_from_m
-        if long and (teeth := planning.walking_stroke(cell.robot, self.path, cell.arm.joints(), cell.settings)):
-            return self.follow_guarded(replace(teeth, pushes=move.declared), limit=_WALKING * limits.push_force_n)
-        return self._go(np.inf, limits.least_push_speed_m_s)
+    def _going_on(self) -> Trajectory:
+        """In teeth, which are the steeper the less apt the thing is to tip."""
+        cell, start = self.cell, planning.gripper_pose(self.cell.robot, self.path.start)
+        height = min(self.move.strokes, key=lambda stroke: np.abs(stroke.T_world_gripper - start).max()).height
+        slope = float(np.interp(height, *_TOOTH_SLOPES))
+        teeth = planning.walking_stroke(cell.robot, self.path, cell.arm.joints(), slope, cell.settings)
+        return teeth or self._towards(np.inf, cell.settings.rearranging.least_push_speed_m_s)
 
-    def _go(self, to_m: float, speed: float, share: float = 1.0) -> float | None:
-        robot, settings = self.cell.robot, self.cell.settings
-        path = planning.along_stroke(robot, self.path, self.cell.arm.joints(), to_m, speed, settings.motion.speed_scale)
-        path = replace(path, pushes=self.move.declared)
-        return self.follow_guarded(path, limit=share * settings.rearranging.push_force_n)
+    def _progress(self) -> float:
+        return planning.stroke_progress(self.cell.robot, self.path, self.cell.arm.joints())
+
+    def _towards(self, to_m: float, speed: float) -> Trajectory:
+        robot, scale = self.cell.robot, self.cell.settings.motion.speed_scale
+        return planning.along_stroke(robot, self.path, self.cell.arm.joints(), to_m, speed, scale)
+
+    def _follow(self, path: Trajectory, share: float) -> float | None:
+        """A guard counts from where it starts, so what the finger bears already is taken off the limit."""
+        limit, now = share * self.cell.settings.rearranging.push_force_n, self.force_at_rest()
+        if share <= 1:
+            limit = max(limit - float(np.linalg.norm(now - self._free)), limit / 4)
+        return self.follow_guarded(replace(path, pushes=self.move.declared), now, limit)
 
 
 class RememberMove(Remembering):

@@ -171,8 +171,8 @@ def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):
 def test_a_walking_stroke_rises_in_teeth_and_ends_where_the_level_one_does(cell, config):
     robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
     stroke = planner.straight(planner.line(robot.home, np.array([0.05, 0, 0])))
-    teeth = planning.walking_stroke(robot, stroke, robot.home, config)
+    teeth = planning.walking_stroke(robot, stroke, robot.home, 1.0, config)
     way = np.array([planner.pose(joints)[:3, 3] for joints in teeth.positions]) - planner.pose(robot.home)[:3, 3]
-    assert way[-1] == pytest.approx((0.048, 0, 0), abs=3e-4) and way[:, 2].max() == pytest.approx(0.006, abs=3e-4)
+    assert way[-1] == pytest.approx((0.05, 0, 0), abs=3e-4) and way[:, 2].max() == pytest.approx(0.006, abs=3e-4)
     assert np.diff((way[:, 2] > 0.003).astype(int)).clip(0).sum() == 8
-    assert planning.walking_stroke(robot, stroke, stroke.end, config) is None
+    assert planning.walking_stroke(robot, stroke, stroke.end, 1.0, config) is None

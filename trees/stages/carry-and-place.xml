@@ -25,7 +25,10 @@
         </Sequence>
       </RecoverOn>
       <EaseBack grasp="{grasp}"/>
-      <ReleaseObject grasp="{placement}"/>
+      <Parallel name="let go">
+        <GiveWay grasp="{grasp}"/>
+        <ReleaseObject grasp="{placement}"/>
+      </Parallel>
       <SubTree ID="withdraw-gripper" way_in="{lowering}"/>
     </Sequence>
   </BehaviorTree>

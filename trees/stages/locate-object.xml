@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="locate-object">
   <BehaviorTree ID="locate-object" _description="Recognise the object; if the views do not show it, look where it may be hidden, and move what hides that.">
-    <RecoverOn name="until it is seen, or fits nowhere" codes="not_found" number_of_retries="8">
+    <RecoverOn name="until it is seen, or fits nowhere" codes="not_found" number_of_retries="30">
       <Fallback name="look for it">
         <SubTree ID="recognise-object" object="{object}" place="{place}" target="{target}"/>
         <Sequence name="search from other viewpoints">

@@ -116,6 +116,8 @@ class OctreeSettings(Table):
     smear_m: PositiveFloat = 0.04
     smear_area_m2: PositiveFloat = 8e-4
     """A patch this near to an object and this small is a smear, if an earlier view saw through it."""
+    least_hidden_m: PositiveFloat = 0.04
+    """Under a roof, unseen space that is narrower than this is taken to be empty."""
     skin_m: PositiveFloat = 0.012
     """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
 

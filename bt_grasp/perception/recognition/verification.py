@@ -53,7 +53,7 @@ class Agreement:
         Other packs have the same letters, so a pattern that agrees only faintly needs the colours to agree.
         """
         looks = _ramp(self.pattern, -0.1, 0.45) * max(_ramp(self.pattern, 0.2, 0.45), _ramp(self.colour, 0.3, 0.7))
-        return self.depth**2 * _ramp(self.seen, 0, 0.22) * looks
+        return self.depth**2 * _ramp(self.seen, 0, 0.22) * looks * _ramp(self.sunk_m / 2, *self.settings.sunk_m[::-1])
 
     @property
     def score(self) -> float:

@@ -26,11 +26,18 @@ def votes(points: Array, views: Sequence[View], voxel: float) -> tuple[Array, Ar
 
 
 def oriented_points(cloud: Cloud, views: Sequence[View], voxel: float) -> Cloud:
-    """About one point per voxel of the surface, from the `cloud` that the views measured. Phantoms are outvoted."""
+    """About one point per voxel of the surface, from the `cloud` that the views measured. Phantoms are outvoted.
+
+    Views from before a thing was moved vote only on what the later ones do not show.
+    """
     if len(cloud):
         cloud = _voxelised(cloud, voxel)
-        agree, against = votes(cloud.points, views, voxel)
-        cloud = cloud[agree - against > min(len(views) // _VIEWS_PER_VOTE, 1)]
+        kept, open_ = np.zeros(len(cloud), bool), np.ones(len(cloud), bool)
+        for voters in ([view for view in views if view.current], [view for view in views if not view.current]):
+            agree, against = votes(cloud.points[open_], voters, voxel)
+            kept[open_] = agree - against > min(len(voters) // _VIEWS_PER_VOTE, 1)
+            open_[open_] = agree + against == 0
+        cloud = cloud[kept]
     return _voxelised(_thinned(cloud, voxel), voxel) if len(cloud) > _NEIGHBOURS else cloud
 
 

@@ -23,6 +23,8 @@ _VOLUME_SAMPLES = 400
 """Enough to place the centre of mass to a few percent of the size. Each grasp's balance sums over them."""
 _UNHIDDEN = 8 / 3
 """In voxels: a face this near to a view's depth is what the view saw there. It covers the errors of both."""
+_NOT_YET_THERE = 0.05
+"""Of a thing's points: more than an outline's errors let a view see through."""
 _BULGE = 3
 """Voxels by which a hidden side may stand out: about as far as a jar does beyond its lid."""
 
@@ -30,6 +32,9 @@ _BULGE = 3
 def model_segment(segment: Segment, workspace: Workspace, settings: Settings, name: str = "") -> Detection:
     """The model stands on its origin, with z up."""
     voxel, cloud = settings.shape.voxel_m, segment.cloud
+    # A view that saw through the thing was taken before that came to stand there.
+    since = (v for v in workspace.views if v.current or v.sees_through(cloud.points, 2 * voxel).mean() < _NOT_YET_THERE)
+    workspace = replace(workspace, views=tuple(since))
     volume = fill_volume(cloud, workspace.views, voxel, segment.support)
     mesh = volume.mesh()
     (x, y), size, degrees = cv2.minAreaRect(mesh.vertices[:, :2].astype(np.float32))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, cKDTree
@@ -202,7 +203,7 @@ def _unseen(workspace: Workspace, limits: OctreeSettings) -> Cells:
 
 def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
     points = _uncleared(workspace)
-    for roof in (plane for plane in workspace.planes if plane.normal[2] < _FACES_DOWN):
+    for roof in (roofs := [plane for plane in workspace.planes if plane.normal[2] < _FACES_DOWN]):
         points = points[~_over_air(points, roof)]
     for box in workspace.structure:
         points = points[~box.contains(points, limits.skin_m)]
@@ -218,7 +219,25 @@ def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
         faces = ConvexHull(detection.hull, qhull_options="QJ").equations
         near[near] = (points[near] @ faces[:, :3].T + faces[:, 3]).max(axis=1) < limits.skin_m
         points = points[~near]
+    for roof in roofs:
+        under = roof.holds(points, np.inf) & (roof.height(points) > 0)
+        under[under] = _slivers(points[under], limits.least_hidden_m)
+        points = points[~under]
     return points
+
+
+def _slivers(unseen: Array, least_m: float) -> Array:
+    """Which cells are no part of a pocket that something could stand in.
+
+    A cupboard is seen from its front only, so each thing in it keeps a thin shadow just where a finger would go.
+    """
+    if not len(unseen):
+        return np.zeros(0, bool)
+    cells = np.floor(unseen / UNSEEN_CELL_M).astype(np.int64)
+    cells -= cells.min(axis=0)
+    grid, side = np.zeros(cells.max(axis=0) + 1, bool), max(round(least_m / UNSEEN_CELL_M), 1)
+    grid[*cells.T] = True
+    return np.asarray(~ndimage.binary_opening(grid, np.ones((side, side, max(side - 1, 1)), bool))[*cells.T])
 
 
 def _over_air(uncleared: Array, roof: Plane) -> Array:
