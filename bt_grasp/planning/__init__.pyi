@@ -14,11 +14,11 @@ from .handover import choose_handover_grasp as choose_handover_grasp
 from .handover import handover_grasps as handover_grasps
 from .handover import plan_handover as plan_handover
 from .passages import along_stroke as along_stroke
-from .passages import ease_back as ease_back
 from .passages import plan_push as plan_push
 from .passages import plan_way_out as plan_way_out
+from .passages import rising_stroke as rising_stroke
+from .passages import step_back as step_back
 from .passages import stroke_progress as stroke_progress
-from .passages import walking_stroke as walking_stroke
 from .pick_and_place import Reach as Reach
 from .pick_and_place import plan_delivery as plan_delivery
 from .pick_and_place import plan_joints as plan_joints

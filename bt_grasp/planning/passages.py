@@ -25,8 +25,6 @@ _BEYOND_M = 0.1
 """A way that ends short of the arm's own clearance is carried on by up to this."""
 _OTHER_POSTURES = 4
 """For each stroke of a push. There are many strokes, so fewer than for a grasp."""
-_OFF_IT_M = 0.004
-"""By which a finger leaves a thing before it goes down its side: as far as the thing may rock after it."""
 _LIGHT_KG = 0.35
 """The mass up to which a thing is pushed at the full speed."""
 
@@ -126,57 +124,49 @@ def _timed_stroke(robot: Robot, waypoints: list[Array], length: float, mass: flo
 
 def stroke_progress(robot: Robot, stroke: Trajectory, joints: Array) -> float:
     """In metres from its start."""
-    return float(np.linalg.norm((gripper_pose(robot, joints) - gripper_pose(robot, stroke.start))[:3, 3]))
+    return float(np.linalg.norm((gripper_pose(robot, joints) - gripper_pose(robot, stroke.start))[:2, 3]))
 
 
 def along_stroke(
     robot: Robot, stroke: Trajectory, joints: Array, to_m: float, speed: float, scale: float
 ) -> Trajectory:
-    """From where the arm is on a stroke, forwards or back, until it is `to_m` from the start or at the end."""
+    """From where the arm is on or above a stroke, forwards or back, until it is `to_m` from the start or at the end."""
     postures = stroke.at(np.linspace(0, stroke.duration, 200))
     along = np.maximum.accumulate([stroke_progress(robot, stroke, posture) for posture in postures])
     here, to_m = stroke_progress(robot, stroke, joints), float(np.clip(to_m, 0, along[-1]))
     steps = np.linspace(here, to_m, int(abs(to_m - here) / LINE_STEP_M) + 3)
     waypoints = Trajectory(along, postures).at(steps)
-    waypoints[0] = joints
+    waypoints += np.outer(np.linspace(1, to_m / max(here, to_m, 1e-3), len(steps)), joints - waypoints[0])
     return timed_line(waypoints, max(abs(to_m - here), 1e-3), speed, robot, scale)
 
 
-def walking_stroke(
-    robot: Robot, stroke: Trajectory, joints: Array, slope: float, settings: Settings
+def rising_stroke(
+    robot: Robot, stroke: Trajectory, joints: Array, most_m: float, settings: Settings
 ) -> Trajectory | None:
-    """The rest of a stroke in teeth: forwards and up, a little back, and down. None if the arm cannot, or none is left.
+    """The rest of a stroke, slowly: up a ramp until it has risen by `most_m`, and then level. None if the arm cannot.
 
-    A level finger bears down on what it pushes. One that rises at a `slope` of 0.3 needs a third less force, and at 1 half.
+    A level finger bears down on what it pushes, and needs over twice its weight. A rising one needs a third less.
     """
     limits, motion, T = settings.rearranging, settings.motion, gripper_pose(robot, joints)
-    rest, legs = (gripper_pose(robot, stroke.end) - T)[:3, 3], list[Trajectory]()
-    count = int(np.ceil(max(np.linalg.norm(rest) - _OFF_IT_M, 0) * slope / limits.tooth_m))
-    tooth, back = rest / max(count, 1), _OFF_IT_M * unit(rest)
-    up, quick = slope * np.linalg.norm(tooth + back) * UP, 2 * limits.push_speed_m_s
-    for _ in range(count):
-        for step, speed in (
-            (tooth + back + up, np.hypot(1, slope) * limits.least_push_speed_m_s),
-            (-back, quick),
-            (-up, quick),
-        ):
-            T, start = shifted(T, step), legs[-1].end if legs else joints
-            if (end := kinematics.solve(robot, T, start, motion.limit_margin_rad, whole_steps=True)) is None:
-                return None
-            legs.append(
-                timed_line(np.linspace(start, end, 3), float(np.linalg.norm(step)), speed, robot, motion.speed_scale)
-            )
-    return reduce(Trajectory.then, legs) if legs else None
+    rest, waypoints = (gripper_pose(robot, stroke.end) - T)[:3, 3], [joints]
+    length = max(float(np.linalg.norm(rest)), 1e-3)
+    for along in np.linspace(0, length, int(2 * length / LINE_STEP_M) + 3)[1:]:
+        goal = shifted(T, along / length * rest + min(limits.ramp_slope * along, most_m) * UP)
+        if (end := kinematics.solve(robot, goal, waypoints[-1], motion.limit_margin_rad, whole_steps=True)) is None:
+            return None
+        waypoints.append(end)
+    return timed_line(np.array(waypoints), length, limits.least_push_speed_m_s, robot, motion.speed_scale)
 
 
-def ease_back(robot: Robot, workspace: Workspace, start: Array, speed: float, settings: Settings) -> Trajectory | None:
-    """A level step back with a load that has touched down, if it is held from the side and the arm can.
+def step_back(
+    robot: Robot, workspace: Workspace, start: Array, step: Array, speed: float, settings: Settings
+) -> Trajectory | None:
+    """A short step from a load that has touched down, if it is held from the side and the arm can. It must be free.
 
-    Such a load sags with its foot towards the hand, and would rock against the palm if it were let go like that.
+    Such a load sags with its foot towards the hand, and rocks against the palm when it is let go.
     """
-    planner = Planner(robot, Workspace(workspace.bounds), settings.motion)  # The step is within the clearance.
-    if (approach := planner.pose(start)[:3, 2])[2] > FROM_THE_SIDE:
-        way = planner.line(start, -settings.rearranging.ease_back_m * unit(approach * (1, 1, 0)))
+    planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
+    if planner.pose(start)[2, 2] > FROM_THE_SIDE and len(way := planner.line(start, step)) > 2:
         with suppress(NoPath):
-            return planner.straight(way, speed) if len(way) > 2 else None
+            return planner.straight(way, speed)
     return None

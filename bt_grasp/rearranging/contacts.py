@@ -19,14 +19,16 @@ from bt_grasp.rearranging.sketch import THINGS, Arrangement, Sketch
 from bt_grasp.rearranging.sliding import SPREAD
 from bt_grasp.rearranging.ways import empty_legs
 
-_YAWS_OPEN, _YAWS_CLOSED = np.radians([35, -35, 18, -18, 54, -54]), np.radians([88, -88, 66, -66])
+_YAWS_OPEN, _YAWS_CLOSED = np.radians([35, -35, 18, -18, 54, -54]), np.radians([88, -88, 66, -66, 10, -10])
 """Of the hand from the surface's normal, the best first. Square on, both fingers would touch, and knock twice as hard.
 
 An open finger is nearer to the hand's end, which then clears a broad face. Closed ones fit into a gap beside a thing.
 """
-_SLOPES = np.radians([28, 16, 42, 6, 60, 88])
+_SLOPES = np.radians([28, 20, 42, 10, 60, 88])
 """Of the hand, down from level."""
-_BLADES = np.radians(list(product((42, 56), (76, -76, 95, -95, 114, -114), (60, -60, 74, -74, 106, -106, 120, -120))))
+_BLADES = np.radians(
+    list(product((22, 42, 56), (76, -76, 95, -95, 114, -114), (60, -60, 74, -74, 106, -106, 120, -120)))
+)
 """Slopes, yaws and rolls of an open hand with one finger below the other, which leans away from what that pushes.
 
 It is then less than half as wide, and so gets between neighbours, and round a thing to draw it forward.
@@ -37,6 +39,8 @@ TIP_HEIGHTS_M = np.array([0.011, 0.027, 0.043, 0.06, 0.08])
 """Of the fingers' lowest corner over the support: from as low as is safe, to over a lip and low neighbours."""
 _CORNERS = 40
 """Points round an outline by which it is known to the prediction. Each is pushed with one of the two openings."""
+_UNSURE_SHAPE = 1.3
+"""Times its least thickness: the most that an unknown thing counts for."""
 _CLOSEST_M = 0.007
 """Of points that are closer, half will do."""
 _HOLLOW_M, _BELOW_TOP_M = 0.005, 0.008
@@ -55,7 +59,7 @@ _SAME_FRONT_M = 0.003
 class Contact:
     """The gripper can come to each of the `poses` by any of its `ways_in`, and is then a run-up from the `point`.
 
-    `heights` are those at which each would touch, as shares of the thing's thickness along the push.
+    `heights` are those at which each would touch, as shares of the thing's `thickness` along the push.
     """
 
     point: Array
@@ -64,6 +68,7 @@ class Contact:
     poses: Array
     ways_in: tuple[Array, ...]
     heights: Array
+    thickness: float
 
 
 def even_outline(points: Array) -> Array:
@@ -85,6 +90,10 @@ def contacts_on(sketch: Sketch, index: int, arrangement: Arrangement, low: Array
     # A thing tips over the edge that is nearest along the push, even if that lies aslant.
     foot, normals = even_outline(hull), np.c_[tangents[:, 1], -tangents[:, 0]]
     leads = normals / ((foot - foot.mean(axis=0)) @ normals.T).max(axis=0)[:, None]
+    # A model made on the spot may be of several things, or wider than the thing's foot.
+    thickest = (
+        _UNSURE_SHAPE * 2 / np.linalg.norm(leads, axis=1).max() if sketch.things[index].model.oriented else np.inf
+    )
     small = np.linalg.norm(section[1] - section[0]) < _CLOSEST_M
     solids, gone = sketch.solids(arrangement), sketch.gone(arrangement)
     # No last look corrects a push, as it does a grasp, so the thing may be nearer than it seems.
@@ -94,7 +103,7 @@ def contacts_on(sketch: Sketch, index: int, arrangement: Arrangement, low: Array
             continue
         inward, opening = np.r_[-tangents[n, 1], tangents[n, 0], 0], sketch.robot.gripper.max_opening * (n % 2)
         hand, (hands, heights) = sketch.hand(opening), _hands(sketch.robot, opening, limits.run_up_m)
-        thickness = 2 / (leads @ inward[:2]).max()
+        thickness = min(2 / float((leads @ inward[:2]).max()), thickest)
         highest = min(limits.tipping_share * thickness * min(ease[n], _MOST_EASE), np.ptp(hull[:, 2]) - _BELOW_TOP_M)
         poses = pose((*point, floor), np.c_[inward, np.cross(UP, inward), UP]) @ hands
         inwards = (poses[:, :3, 2] @ ahead > -_FACING_OUT) | (poses[:, 2, 2] < _STEEP)
@@ -110,7 +119,7 @@ def contacts_on(sketch: Sketch, index: int, arrangement: Arrangement, low: Array
         if len(rows := _some(np.flatnonzero(free.any(axis=1)), _MOST_POSES)):
             ways_in = tuple(legs[row, free[row]] for row in rows)
             kept, site = kept[rows], np.r_[point, floor + TIP_HEIGHTS_M[1]]
-            yield Contact(site, inward, opening, poses[kept], ways_in, heights[kept] / thickness)
+            yield Contact(site, inward, opening, poses[kept], ways_in, heights[kept] / thickness, thickness)
 
 
 def _some(rows: Array, most: int) -> Array:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_grasp.geometry.poses import UP, Array, unit
-from bt_grasp.rearranging.picks import Picks, swings
+from bt_grasp.rearranging.picks import Picks
 from bt_grasp.rearranging.sketch import UNSEEN, Arrangement, folded
+from bt_grasp.rearranging.swinging import swings
 
 _BLOCKER, _PER_METRE, _MOST_PER_BLOCKER = 0.6, 7.0, 2.0
 """In moves: for a thing in a way at all, for how far it must go to be out of it, and at the most."""
@@ -14,8 +15,8 @@ _NO_ROOM = 2.0
 """Times that, for each metre by which it would have to go through a wall."""
 _UNSEEN, _SIDEWAYS, _TURNING = 0.5, 0.6, 1.6
 """For a way through unseen space, for a hand that is turned square to the opening, and for turning the thing as far."""
-_SWING, _MOST_SWING = 0.4, 3.0
-"""For each unit by which a grasp's swing is over 1, up to the second."""
+_SWING = 0.2
+"""For a grasp in which the thing would swing as far as does harm."""
 _DOUBT, _SPARE_WAYS = 0.5, 5
 """For having no other way as good, should the prediction be wrong; and how many would be enough."""
 _UNPROVEN, _SHARE_OF_FRONT = 0.8, 0.3
@@ -73,7 +74,7 @@ class FreeWay:
         blocks = folded(bits)[:, None] >> np.arange(len(hulls)) & 1
         costs = (blocks * self._clearing(np.maximum(hands.max(axis=1), reach), hulls)).sum(axis=1)
         swing = swings(sketch, index, poses, sketch.thing(index, arrangement).box.centre)
-        costs += _UNSEEN * (bits & UNSEEN != 0) + _SWING * np.clip(swing - 1, 0, _MOST_SWING)
+        costs += _UNSEEN * (bits & UNSEEN != 0) + _SWING * swing
         costs += _SIDEWAYS * self._roofed * (poses[:, :3, 2] @ self._across) ** 2
         order = np.argsort(costs, stable=True)[:_SPARE_WAYS]
         spare = np.minimum(np.r_[costs[order], np.full(_SPARE_WAYS, np.inf)][1:_SPARE_WAYS] - costs.min(), 1).mean()

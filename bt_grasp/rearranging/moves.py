@@ -14,8 +14,8 @@ class Stroke:
     T_world_gripper: Array
     way_in: Array
     offset: Array
-    height: float
-    """At which it touches, as a share of the thing's thickness. From a half up, the thing is apt to tip."""
+    rise_m: float
+    """How much higher it could touch without tipping the thing."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from bt_grasp.perception.workspace import Detection
 from bt_grasp.rearranging.gaps import through_gaps
 from bt_grasp.rearranging.grasps import Grasps, grasps_of
 from bt_grasp.rearranging.sketch import FIXED, SHADOWS, STILL, THINGS, UNSEEN, Arrangement, Sketch, folded, moved_in
+from bt_grasp.rearranging.swinging import swings
 from bt_grasp.rearranging.ways import Ways, empty_legs, hanging, usable, ways_to
 
 Directions = Callable[[Detection], Sequence[AccessDirection]]
@@ -26,10 +27,8 @@ _MOST_POSTURES = 10
 """Grasps whose reach is worked out for one arrangement. Each takes milliseconds."""
 _THREADED = 4
 """Grasps for which a way through the gaps is searched in full."""
-_HARMFUL, _JOLT = np.radians(12), 0.3
-"""A turn after which a thing no longer stands when it is let go; and a carry's acceleration, as a share of gravity."""
-_MOST_SWING, _UNSURE_LEVER_M = 1.5, 0.006
-"""Beyond the first a load turns too far to be stood up again. A thing seen only from its front may be longer."""
+_MOST_SWING = 1.5
+"""Beyond this a load turns too far to be stood up again."""
 _QUICK, _STEEPEST = 120, -0.6
 """Grasps that tell whether a thing might be picked; and the z of an approach that fits under most roofs."""
 _ALIKE_M, _ALIKE = 0.03, np.cos(np.radians(20))
@@ -45,18 +44,6 @@ class _Routes:
     load: Array
     opening: float
     bits: Array
-
-
-def swings(sketch: Sketch, index: int, poses: Array, centre: Array) -> Array:
-    """How much a thing would turn about the line between the pads, for each grasp. At 1 it barely holds still.
-
-    One that hangs well below the pads finds its balance after a small turn, and one that is held low tips over.
-    """
-    offsets, closing = centre - poses[:, :3, 3], poses[:, :3, 1]
-    lever = np.abs(offsets[:, 0] * closing[:, 1] - offsets[:, 1] * closing[:, 0])
-    lever += _UNSURE_LEVER_M * bool(sketch.things[index].model.oriented)
-    turning = lever * np.minimum(np.arctan2(lever, -offsets[:, 2]) / _HARMFUL, 1) + _JOLT * np.maximum(offsets[:, 2], 0)
-    return np.asarray(turning * sketch.masses[index] / sketch.settings.rearranging.most_moment_kg_m)
 
 
 def obstacles_in(bits: Array) -> Array:

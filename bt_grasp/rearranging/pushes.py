@@ -1,7 +1,7 @@
 """The pushes that a fingertip can give a thing, each with where things should end up."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,8 @@ _HAND_GAP_M, _GAP_GROWTH = 0.003, 0.02
 """Between the hand and what the fingers push; and how much that grows for each metre, as the prediction drifts."""
 _SPARE_WORTH = 0.15
 """A hand with room to go further is as good as one that touches lower by this share of the thing's thickness."""
+_TIPS_AT, _MOST_RISE_M = 0.68, 0.025
+"""The share of its thickness up to which a rising finger only rocks a thing; and the most that it rises."""
 _PARTED_M = 0.025
 """On its way back, the hand is clear of what it has pushed after this."""
 _ON_SUPPORT_M = 0.02
@@ -65,7 +67,8 @@ class Push:
             ways = np.concatenate([0 * ways[:, :1], ways[:, 1:] - self.aside], axis=1)
             free = [pruned(way) for way in ways[hits(hand, stations(T, ways), moved) == 0]]
             if chosen := sketch.arm.follows(T, [np.outer((0, 1), along)], free):
-                yield Stroke(T, free[chosen[1]], self.offset, float(height))
+                rise = float(np.clip((_TIPS_AT - height) * contact.thickness, 0, _MOST_RISE_M))
+                yield Stroke(T, free[chosen[1]], self.offset, rise)
 
 
 def pushes_of(sketch: Sketch, index: int, arrangement: Arrangement) -> list[Push]:
@@ -99,7 +102,7 @@ class _Shelf:
     def __init__(self, sketch: Sketch, arrangement: Arrangement, order: list[int], section: Array) -> None:
         self._sketch, self._arrangement, self._order, self._section = sketch, arrangement, order, section
         self._hulls = [sketch.hull(n, arrangement) for n in order]
-        self._outlines = np.array([even_outline(hull) for hull in self._hulls])
+        self._outlines = np.array([even_outline(hull)[::2] for hull in self._hulls])
         self._middles = np.c_[self._outlines.mean(axis=1), np.full(len(order), self._hulls[0][:, 2].min())]
         self._reaches = np.c_[np.ones((len(order), 2)), np.sqrt(SPREAD * self._outlines.var(axis=1).sum(axis=1))]
         above_support = (np.c_[h[:, :2], np.maximum(h[:, 2], h[:, 2].min() + _ROUGH_M)] for h in self._hulls)
@@ -142,7 +145,9 @@ class _Shelf:
                 able = np.flatnonzero(lasts >= last)
                 able = able[np.argsort((contact.heights - _SPARE_WORTH * spare)[able], stable=True)]
                 ways_in = tuple(contact.ways_in[n] for n in able)
-                start = Contact(contact.point, direction, contact.opening, poses[able], ways_in, contact.heights[able])
+                start = replace(
+                    contact, inward=direction, poses=poses[able], ways_in=ways_in, heights=contact.heights[able]
+                )
                 ends = {order[n]: motion[last - 1] for n, motion in motions.items() if stirred[last - 1, n]}
                 unseen, mass = bool(blind[:last].any()), float(felt[:last].max())
                 yield Push(order[0], start, offsets[last - 1], ends, unseen, mass, np.r_[aside, 0])

@@ -12,14 +12,15 @@ from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.perception.attempts import about
 from bt_grasp.rearranging.effort import Estimate
 from bt_grasp.rearranging.moves import Move
-from bt_grasp.rearranging.picks import Picks, swings
+from bt_grasp.rearranging.picks import Picks
 from bt_grasp.rearranging.pushes import Push, pushes_of
 from bt_grasp.rearranging.sketch import SHADOWS, THINGS, UNSEEN, Arrangement, Sketch, changed, moved_in
 from bt_grasp.rearranging.spots import free_spots
+from bt_grasp.rearranging.swinging import swings
 
 _PUSH, _PICK, _TAKE_OUT = 2.0, 1.2, 2.0
 """What a move costs, by its time and by how often it does not do what it should. What is taken out must go back."""
-_PER_METRE, _PER_NEIGHBOUR, _BLIND = 1.0, 0.7, 0.2
+_PER_METRE, _PER_NEIGHBOUR, _BLIND = 1.0, 1.0, 0.2
 """More for a push that is long, for each neighbour that it drives along, and for ending in unseen space."""
 _PER_METRE_IN, _PER_METRE_NEARER = 10.0, 14.0
 """And for driving a thing deeper into a cupboard, or closer up to the target. Neither can be undone from the front."""
@@ -41,6 +42,8 @@ _LEAST_GAIN = 0.1
 """In moves. A plan that promises less is not worth its risk."""
 _ALIKE_M = 0.03
 """Arrangements in which nothing differs by more have much the same moves, so only the first is looked into."""
+_LEAST_TRIALS = 45
+"""Finding that an arrangement has few moves takes as long as trying this many."""
 _MOST_STROKES = 5
 """For one push, in case other things are in the arm's way."""
 _MOST_FIRST_MOVES, _SPOTS_TRIED = 5, 4
@@ -75,7 +78,7 @@ def plan_moves(picks: Picks, goal: Goal) -> list[Move]:
     root = _Node(sketch.start, 0.0, replace(goal(sketch.start), met=False))
     queue, reached, expanded = [(0.0, next(order), root)], list[_Node](), list[Arrangement]()
     # Beyond what hides a thing, little is known that a long plan could rest on.
-    most = sketch.settings.rearranging.most_expansions / (1 if goal.kept else 3)
+    trials = sketch.settings.rearranging.most_trials / (1 if goal.kept else 2)
     while queue and not (reached and reached[-1].estimate.met):
         node = heapq.heappop(queue)[2]
         if node.parent and not node.moves:
@@ -83,12 +86,14 @@ def plan_moves(picks: Picks, goal: Goal) -> list[Move]:
                 heapq.heappush(queue, (made.rank, -next(order), made))
             continue
         reached += [node] if node.parent else []
-        if len(expanded) >= most:
+        if trials <= 0:
             break
         if any(_alike(sketch, node.arrangement, other) for other in expanded):
             continue
         expanded.append(node.arrangement)
-        for child in () if node.estimate.met else _children(picks, goal, node):
+        children = [] if node.estimate.met else _children(picks, goal, node)
+        trials -= max(len(children), _LEAST_TRIALS)
+        for child in children:
             heapq.heappush(queue, (child.rank, next(order), child))
     reached.sort(key=lambda node: (not node.estimate.met, node.estimate.left + node.spent / (2 * _GREED)))
     spare = (n if n.moves else _made(picks, goal, n) for _, _, n in sorted(queue) if n.parent is root)

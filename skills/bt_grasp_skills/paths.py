@@ -76,16 +76,24 @@ class PlanWithdrawal(_Plan):
             motion = settings.motion.model_copy(update={"clearance_m": self.clearance})
             settings = settings.model_copy(update={"motion": motion})
         T, start = self.gripper_pose(), cell.arm.joints()
-        inside = [p for p in cell.places.values() if p.view_from is not None and p.box.contains(T[:3, 3])]
+        place = (
+            None if self.workspace.load else next((p for p in cell.places.values() if p.box.contains(T[:3, 3])), None)
+        )
+
+        def straight() -> Trajectory:
+            return planning.plan_retreat(cell.robot, self.workspace, start, settings, removal)
+
+        def winding() -> Trajectory:
+            if place is None:
+                raise NoPath("no way into the open is free")
+            ways = rearranging.way_out_from(picks_at(cell, self.workspace, place).sketch, T, cell.gripper.width())
+            return planning.plan_way_out(cell.robot, self.workspace, start, ways, settings)
+
+        with suppress(NoPath):
+            self.path = straight() if place and place.view_from is None else winding()
+            return
         with failing_without_path("back"):
-            if inside and not self.workspace.load:
-                ways = rearranging.way_out_from(
-                    picks_at(cell, self.workspace, inside[0]).sketch, T, cell.gripper.width()
-                )
-                with suppress(NoPath):
-                    self.path = planning.plan_way_out(cell.robot, self.workspace, start, ways, settings)
-                    return
-            self.path = planning.plan_retreat(cell.robot, self.workspace, start, settings, removal)
+            self.path = winding() if place and place.view_from is None else straight()
 
 
 class PlanRetrace(RobotSkill):

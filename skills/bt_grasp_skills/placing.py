@@ -8,6 +8,7 @@ from typing import Any
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
 from bt_grasp.access.grasp import Attitude, Grasp, Packing
+from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.robot import NoPath, Trajectory
@@ -21,6 +22,8 @@ from bt_grasp_skills.base import (
 )
 from bt_grasp_skills.motion import MoveArm, MoveUntilContact
 
+_BRISKLY_M_S = 0.6
+"""More than so short a step reaches, which is then as quick as the joints allow."""
 _PARTED_M, _OPENS_WITHIN_S = 0.0005, 2.0
 """By which fingers have opened once they grip no more; and how long the slowest gripper takes to start."""
 
@@ -194,13 +197,14 @@ class EaseBack(MoveArm):
     grasp = Input(Grasp, "how it was picked")
 
     def run(self) -> None:
-        if path := self._step(2 * self.cell.settings.motion.touch_speed_m_s):
+        settings, back = self.cell.settings, unit(-self.gripper_pose()[:3, 2] * (1, 1, 0))
+        if path := self._plan(settings.rearranging.ease_back_m * back, 2 * settings.motion.touch_speed_m_s):
             self._take(path)
 
-    def _step(self, speed: float) -> Trajectory | None:
+    def _plan(self, step: Array, speed: float) -> Trajectory | None:
         cell = self.cell
-        return self.grasp.passage and planning.ease_back(
-            cell.robot, self.workspace, cell.arm.joints(), speed, cell.settings
+        return self.grasp.passage and planning.step_back(
+            cell.robot, self.workspace, cell.arm.joints(), step, speed, cell.settings
         )
 
     def _take(self, path: Trajectory) -> None:
@@ -209,13 +213,15 @@ class EaseBack(MoveArm):
 
 
 class GiveWay(EaseBack):
-    """The moment that the fingers part from such a load, step back again, so that it has room to rock upright."""
+    """The moment that the fingers part from such a load, start on the way out, so that it has room to rock upright."""
 
+    placement = Input(Grasp)
     needs = ("gripper",)
 
     def run(self) -> None:
         cell, held = self.cell, self.cell.gripper.width()
-        if path := self._step(cell.settings.motion.straight_speed_m_s):
+        out = unit(self.placement.passage.empty[1, :3]) if self.placement.passage else -self.placement.approach
+        if path := self._plan(cell.settings.rearranging.give_way_m * out, _BRISKLY_M_S):
             end = cell.clock.now() + _OPENS_WITHIN_S
             self.wait_until(lambda: cell.gripper.width() > held + _PARTED_M or cell.clock.now() > end)
             if cell.gripper.width() > held + _PARTED_M:

@@ -20,12 +20,10 @@ _MOST_VIEWS = (6, 3)
 """Into a cupboard, before anything has been moved and after each move. More seldom clear what these have not."""
 _GRASPS_HOPED_FOR = 2
 """Of those that only unseen space blocks, as many as one view can serve."""
-_AT_SPEED, _LEAVING = 0.72, 1.5
+_AT_SPEED, _LEAVING = 0.76, 1.6
 """Shares of a push's force limit. A quick finger meets a jam harder, and one that leaves feels the whole force go."""
 _EASE_OFF_M, _RETURN_M_S = 0.003, 0.08
 """By which a push that has been stopped backs off, to feel afresh; and its speed once it has left the thing."""
-_TOOTH_SLOPES = (0.2, 0.4, 0.6, 0.75), (0.5, 0.3, 0.3, 0.0)
-"""Heights of a contact, as shares of the thing's thickness, and how steeply a finger may rise there without tipping it."""
 
 
 class IsUnderARoof(Condition):
@@ -158,7 +156,8 @@ class Push(MoveArm):
             self._follow(self._towards(self._progress() - _EASE_OFF_M, limits.push_speed_m_s), _LEAVING)
             force = self._follow(self._going_on(), 1.0)
         # Should it leave the object where it was, it is not worth a second try.
-        tried = Attempt("move", move.name, pose(move.site), move.thing.box.centre, "jammed" if force else "", "")
+        code, picks = "jammed" if force else "", self.workspace.picks
+        tried = Attempt("move", move.name, pose(move.site), move.thing.box.centre, code, "", picks)
         self.force, self.workspace = force or 0.0, replace(self.workspace, attempts=(*self.workspace.attempts, tried))
         # A thing that has tilted follows the finger back.
         for to_m, speed in ((self._progress() - limits.run_up_m, 2 * limits.push_speed_m_s), (0.0, _RETURN_M_S)):
@@ -166,12 +165,10 @@ class Push(MoveArm):
                 raise met_something(force)
 
     def _going_on(self) -> Trajectory:
-        """In teeth, which are the steeper the less apt the thing is to tip."""
         cell, start = self.cell, planning.gripper_pose(self.cell.robot, self.path.start)
-        height = min(self.move.strokes, key=lambda stroke: np.abs(stroke.T_world_gripper - start).max()).height
-        slope = float(np.interp(height, *_TOOTH_SLOPES))
-        teeth = planning.walking_stroke(cell.robot, self.path, cell.arm.joints(), slope, cell.settings)
-        return teeth or self._towards(np.inf, cell.settings.rearranging.least_push_speed_m_s)
+        rise = min(self.move.strokes, key=lambda stroke: np.abs(stroke.T_world_gripper - start).max()).rise_m
+        ramp = planning.rising_stroke(cell.robot, self.path, cell.arm.joints(), rise, cell.settings)
+        return ramp or self._towards(np.inf, cell.settings.rearranging.least_push_speed_m_s)
 
     def _progress(self) -> float:
         return planning.stroke_progress(self.cell.robot, self.path, self.cell.arm.joints())

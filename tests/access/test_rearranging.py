@@ -1,18 +1,22 @@
 """The search over pushes and picks, in a cupboard whose contents are known exactly."""
 
+from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
 
 from bt_grasp import rearranging
 from bt_grasp.access.grasp import stations
-from bt_grasp.geometry.poses import apply, invert, pose
+from bt_grasp.geometry.poses import apply, invert, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.geometry.sweeps import separation
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Plane, Workspace
+from bt_grasp.planning import passages
+from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import NoPath
 from bt_grasp.rearranging.contacts import even_outline
 from bt_grasp.rearranging.pushes import pushes_of
 from bt_grasp.rearranging.sliding import slide
@@ -36,7 +40,7 @@ def stock(cell, config, library):
         objects = tuple(Detection(library.get(name), standing(x, y, yaw, FLOOR), 1.0) for name, x, y, yaw in things)
         shelf = Plane(pose((0.76, 0, FLOOR)), np.array([0.32, 0.6]))
         workspace = Workspace(BOUNDS, fixtures=(*PANELS, *panels), planes=(shelf,), objects=objects)
-        return picks_in(workspace), objects[0]
+        return picks_in(workspace), objects[0] if objects else None
 
     def picks_in(workspace):
         sketch = rearranging.Sketch(workspace, CUPBOARD, cell.robot, config)
@@ -88,7 +92,9 @@ def test_the_blocker_of_a_blocker_goes_first(stock):
 
 
 def test_a_box_that_stands_broadside_is_turned_until_it_can_be_picked(stock):
-    picks, box = stock(("cereal-box", 0.72, 0.0, BROADSIDE))
+    _, box = stock(("cereal-box", 0.72, 0.0, BROADSIDE))
+    box = replace(box, model=replace(box.model, mass_kg=0.1, derived={}))
+    picks = stock.picks_in(replace(stock()[0].sketch.workspace, objects=(box,)))
     assert not rearranging.winding_approaches(picks, box, 1)
     for _ in range(3):
         (box,) = plan(picks, box)[0].outcome
@@ -105,7 +111,8 @@ def test_no_push_drives_a_thing_into_a_wall_or_off_the_shelf_or_is_high_enough_t
     for push in pushes:
         hull = apply(push.motions[0], carton.hull)
         assert hull[:, 0].max() < 0.92 and hull[:, 1].max() < 0.3 and hull[:, 0].min() > 0.608
-        assert (push.contact.poses[:, 2, 3] < FLOOR + 0.075).all()
+        fingers = picks.sketch.hand(push.contact.opening, "fingers").points
+        assert all(apply(T, fingers)[:, 2].min() < FLOOR + 0.05 for T in push.contact.poses)
 
 
 def test_when_nothing_can_be_moved_it_says_why_not(stock):
@@ -122,3 +129,34 @@ def test_what_encloses_another_thing_is_not_pushed(stock):
     picks, _ = stock(("cereal-box", 0.72, 0.0, 0), ("cup", 0.72, 0.0, 0))
     box = next(n for n, thing in enumerate(picks.sketch.things) if thing.name == "cereal-box")
     assert not pushes_of(picks.sketch, box, picks.sketch.start)
+
+
+def test_a_long_box_that_would_swing_is_not_taken_by_its_end_and_a_carton_is_taken_above_its_middle(stock):
+    picks, box = stock(("cereal-box", 0.72, 0.0, 0))
+    assert not rearranging.winding_approaches(picks, box, 1)
+    picks, carton = stock(("carton", 0.72, 0.0, 0))
+    (best,) = rearranging.winding_approaches(picks, carton, 1)
+    assert best.grasps[0].T_world_gripper[2, 3] > carton.box.centre[2]
+
+
+def test_the_arm_can_follow_the_winding_ways_that_are_offered(stock, cell, config):
+    offered = []
+    for x, y in ((0.7, 0.15), (0.8, 0.0), (0.85, -0.1)):
+        picks, _ = stock(("can", x, y, 0))
+        planner = Planner(cell.robot, picks.sketch.workspace, config.motion)
+        offered += [(planner, grasp) for grasp in islice(picks.free(0, picks.sketch.start), 0, 60, 6)]
+
+    def follows(planner, grasp):
+        for joints in planner.solutions(grasp.T_world_gripper, cell.robot.home, 8):
+            with suppress(NoPath):
+                return all(passages.follow(planner, joints, way) for way in vars(grasp.passage).values())
+        return False
+
+    assert len(offered) == 30 and sum(follows(*each) for each in offered) >= 27
+
+
+def test_a_leaning_hand_pushes_where_a_flat_one_has_no_room(stock):
+    picks, _ = stock(("carton", 0.75, 0.15, 0))
+    rightwards = [p for p in pushes_of(picks.sketch, 0, picks.sketch.start) if unit(p.offset)[1] < -0.85]
+    strokes = [stroke for push in rightwards for stroke in push.strokes(picks.sketch, picks.sketch.start)]
+    assert strokes and all(abs(stroke.T_world_gripper[2, 1]) > 0.4 for stroke in strokes)

@@ -168,11 +168,12 @@ def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):
     arm.follow(planning.within_limits(path, cell.robot, 1.0))
 
 
-def test_a_walking_stroke_rises_in_teeth_and_ends_where_the_level_one_does(cell, config):
+def test_a_rising_stroke_climbs_a_ramp_and_then_goes_on_level_and_the_way_back_ends_at_the_start(cell, config):
     robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
-    stroke = planner.straight(planner.line(robot.home, np.array([0.05, 0, 0])))
-    teeth = planning.walking_stroke(robot, stroke, robot.home, 1.0, config)
-    way = np.array([planner.pose(joints)[:3, 3] for joints in teeth.positions]) - planner.pose(robot.home)[:3, 3]
-    assert way[-1] == pytest.approx((0.05, 0, 0), abs=3e-4) and way[:, 2].max() == pytest.approx(0.006, abs=3e-4)
-    assert np.diff((way[:, 2] > 0.003).astype(int)).clip(0).sum() == 8
-    assert planning.walking_stroke(robot, stroke, stroke.end, 1.0, config) is None
+    stroke = planner.straight(planner.line(robot.home, np.array([0.06, 0, 0])))
+    ramp = planning.rising_stroke(robot, stroke, robot.home, 0.012, config)
+    way = np.array([planner.pose(joints)[:3, 3] for joints in ramp.positions]) - planner.pose(robot.home)[:3, 3]
+    assert way[-1] == pytest.approx((0.06, 0, 0.012), abs=3e-4)
+    assert way[:, 2] == pytest.approx(np.minimum(0.3 * way[:, 0], 0.012), abs=5e-4)
+    back = planning.along_stroke(robot, stroke, ramp.end, 0.0, 0.05, 0.6)
+    assert back.start == pytest.approx(ramp.end) and back.end == pytest.approx(robot.home, abs=1e-4)

@@ -26,7 +26,7 @@
       </RecoverOn>
       <EaseBack grasp="{grasp}"/>
       <Parallel name="let go">
-        <GiveWay grasp="{grasp}"/>
+        <GiveWay grasp="{grasp}" placement="{placement}"/>
         <ReleaseObject grasp="{placement}"/>
       </Parallel>
       <SubTree ID="withdraw-gripper" way_in="{lowering}"/>

@@ -50,24 +50,26 @@ class RearrangingSettings(Table):
     palm_gap_m: NonNegativeFloat = 0.007
     """For a grasp from the side. Short fingers reach the middle of a can only with less than the gripper's own."""
     ease_back_m: PositiveFloat = 0.009
-    """By which the hand draws such a load's top back before it lets go, and again as it does: about what a carton sags by."""
+    """By which the hand draws such a load's top back before it lets go: about what a carton sags by."""
+    give_way_m: PositiveFloat = 0.025
+    """And by which it then backs off as the fingers open: about how far the top of a tall box rocks."""
     most_moment_kg_m: PositiveFloat = 0.011
-    """A load's expected mass times its lever, for a grasp from the side. The pads bear half as much again."""
-    push_force_n: PositiveFloat = 18.0
-    """A push stops at this change in force. The fingers' friction bears down on the thing, so this slides 0.6 kg."""
+    """The mass times the lever that the pads bear, at the force of a grasp from the side."""
+    push_force_n: PositiveFloat = 17.0
+    """A push stops at this change in force. The fingers' friction bears down on the thing, so this slides 0.8 kg."""
     push_speed_m_s: PositiveFloat = 0.016
     """For a thing of 350 g; a heavier one goes slower. It sticks and slips, and each knock grows with the speed."""
     least_push_speed_m_s: PositiveFloat = 0.009
     """At which the fingers meet a thing, since no reflex is as quick as that knock; and go on once it has resisted."""
-    tooth_m: PositiveFloat = 0.012
-    """A thing that resists is walked on by a finger that rises this far at a time."""
+    ramp_slope: NonNegativeFloat = 0.3
+    """At which the finger then rises, for as far as the thing will not tip."""
     run_up_m: PositiveFloat = 0.016
     """A push starts this far from the modelled surface."""
     longest_push_m: PositiveFloat = 0.18
     """A prediction is worth little beyond about a box's length."""
     tipping_share: PositiveFloat = 0.7
     """A thing is pushed no higher than this share of its thickness. Higher, it wedges under the fingers or falls."""
-    most_pushes: PositiveInt = 9
-    """In one run. By then things are packed at the back, and each further push risks more than it gains."""
-    most_expansions: PositiveInt = 12
-    """Arrangements whose moves are all worked out before the best so far is taken. Each takes tenths of a second."""
+    most_pushes: PositiveInt = 8
+    """With no pick between them. By then things are packed at the back, and a push risks more than it gains."""
+    most_trials: PositiveInt = 550
+    """Moves that are tried in thought before the best so far is taken. Each takes milliseconds."""

@@ -50,9 +50,10 @@ class Agreement:
     def score_with_matches(self) -> float:
         """From 0 to 1, for a pose that feature matches already vouch for.
 
-        Other packs have the same letters, so a pattern that agrees only faintly needs the colours to agree.
+        Other packs have the same letters, so a pattern that agrees only faintly needs the colours and the outline to.
         """
-        looks = _ramp(self.pattern, -0.1, 0.45) * max(_ramp(self.pattern, 0.2, 0.45), _ramp(self.colour, 0.3, 0.7))
+        backing = _ramp(self.colour, 0.3, 0.7) * _ramp(self.spill, 0.3, 0.04)
+        looks = _ramp(self.pattern, -0.1, 0.45) * max(_ramp(self.pattern, 0.2, 0.45), backing)
         return self.depth**2 * _ramp(self.seen, 0, 0.22) * looks * _ramp(self.sunk_m / 2, *self.settings.sunk_m[::-1])
 
     @property
