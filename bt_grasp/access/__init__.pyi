@@ -11,6 +11,7 @@ from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
 from .holding import expected_weight as expected_weight
 from .holding import grip_force as grip_force
+from .holding import righting_step as righting_step
 from .holding import steady as steady
 from .parting import between_neighbours as between_neighbours
 from .parting import every_way_out as every_way_out

@@ -7,9 +7,9 @@ import numpy as np
 from bt_grasp.access.grasp import Approach, Grasp
 from bt_grasp.cell.settings import AccessSettings, MotionSettings
 from bt_grasp.geometry.gripper import GripperShape
-from bt_grasp.geometry.poses import Array, apply
+from bt_grasp.geometry.poses import UP, Array, apply, unit
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.workspace import Detection
+from bt_grasp.perception.workspace import Detection, Load
 
 GRAVITY_M_S2 = 9.81
 """For weights."""
@@ -23,6 +23,8 @@ _MOST_FOR_TURNING = 2.0
 """Times the force that stops it sliding. A load that needs more is better let swing a little than crushed."""
 _LEAST_LEFT = 0.2
 """Of the pads' friction, on a taper. Pads that are as poor as expected hold no steeper one at any force."""
+_SAGGED = 0.65
+"""The far edge of a foot that has swung is about this share as far ahead of the pads as it was."""
 _SWING = 0.2
 """Of gravity: the sideways acceleration of a carry, which acts on a load that hangs below the pads or stands above."""
 
@@ -51,6 +53,14 @@ def steady_acceleration(offset: Array, settings: AccessSettings, most_lever: flo
     """The most, sideways and in m/s^2, for a load whose middle is at `offset` from the pads, in the world's axes."""
     spare = min(settings.most_lever_m, most_lever) - np.hypot(*offset[:2])
     return GRAVITY_M_S2 * max(float(spare / max(abs(offset[2]), 1e-3)), _SWING / 2)
+
+
+def righting_step(load: Load, T_world_gripper: Array, middle_m: float) -> Array:
+    """The step that turns a sagging load about the far edge of its foot, and moves its middle by `middle_m`."""
+    T, ahead = T_world_gripper @ load.T_gripper_object, unit(T_world_gripper[:3, 2] * (1, 1, 0))
+    hull = apply(T, load.model.hull) - T_world_gripper[:3, 3]
+    below, half = max(-hull[:, 2].min(), middle_m), np.ptp(hull[:, 2]) / 2
+    return np.asarray(-middle_m * min(below / half, 2) * (ahead + _SAGGED * (hull @ ahead).max() / below * UP))
 
 
 def grip_force(model: ObjectModel, T: Array, weight: float, gripper: GripperShape, settings: MotionSettings) -> float:

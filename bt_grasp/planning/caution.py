@@ -8,6 +8,7 @@ from bt_grasp.access.holding import FROM_THE_SIDE, GRAVITY_M_S2, expected_weight
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load, Workspace
+from bt_grasp.planning import kinematics
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.passages import Legs, timed
 from bt_grasp.planning.planner import Planner
@@ -101,8 +102,14 @@ def shifted_pick(
         legs.append(way := list(planner.towards(legs[-1][-1], T)))
         if len(way) < 3 or np.abs(planner.pose(way[-1]) - T).max() > _STEP_M:
             raise NoPath("the arm cannot follow the corrected way in")
-    share = np.clip(2 * removal.times / removal.duration - 1, 0, 1)
-    eased = removal.positions + np.outer(np.cos(share * np.pi / 2) ** 2, way[-1] - removal.start)
+    shares = np.cos(np.clip(2 * removal.times / removal.duration - 1, 0, 1) * np.pi / 2) ** 2
+    eased = removal.positions + np.outer(shares, way[-1] - removal.start)
+    # A spare joint may have ended up elsewhere, and that difference does not carry over to other postures.
+    for joints, old, share in zip(eased, removal.positions, shares, strict=True):
+        wanted = shifted(planner.pose(old), share * shift)
+        if (onto := kinematics.solve(robot, wanted, joints, motion.limit_margin_rad / 2, whole_steps=True)) is None:
+            raise NoPath("the arm cannot follow the corrected way out")
+        joints[:] = onto
     removal = within_limits(Trajectory(removal.times, eased), robot, motion.most_speed_scale)
     return careful_way_in(planner, legs[1:], workspace, target, grasp, settings), removal
 

@@ -14,7 +14,7 @@ from bt_grasp.rearranging.effort import Estimate
 from bt_grasp.rearranging.moves import Move
 from bt_grasp.rearranging.picks import Picks
 from bt_grasp.rearranging.pushes import Push, pushes_of
-from bt_grasp.rearranging.sketch import SHADOWS, THINGS, UNSEEN, Arrangement, Sketch, changed, moved_in
+from bt_grasp.rearranging.sketch import SHADOWS, STILL, THINGS, UNSEEN, Arrangement, Sketch, changed, moved_in
 from bt_grasp.rearranging.spots import free_spots
 from bt_grasp.rearranging.swinging import swings
 
@@ -153,7 +153,7 @@ def _has_failed(sketch: Sketch, index: int, site: Array) -> bool:
 
 def _pushed(picks: Picks, goal: Goal, node: _Node, index: int) -> Iterator[_Node]:
     for push in pushes_of(picks.sketch, index, node.arrangement):
-        if node.parent or not _has_failed(picks.sketch, index, push.contact.point):
+        if node.arrangement[index] is not STILL or not _has_failed(picks.sketch, index, push.contact.point):
             after = changed(node.arrangement, dict(push.motions))
             cost = _PUSH + _PER_METRE * float(np.linalg.norm(push.offset)) + _PER_NEIGHBOUR * (len(push.motions) - 1)
             cost += _packing(picks.sketch, goal.kept, node.arrangement, after, push.motions)

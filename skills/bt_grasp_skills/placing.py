@@ -191,25 +191,30 @@ class Lower(MoveUntilContact):
 
 
 class EaseBack(MoveArm):
-    """Before a load that is held from the side is let go, draw its top back a little, which stands it up."""
+    """Before a load that is held from the side is let go, draw its top back and down, which stands it up.
+
+    One that stands already resists that at once.
+    """
 
     path: Any = None
     grasp = Input(Grasp, "how it was picked")
 
     def run(self) -> None:
-        settings, back = self.cell.settings, unit(-self.gripper_pose()[:3, 2] * (1, 1, 0))
-        if path := self._plan(settings.rearranging.ease_back_m * back, 2 * settings.motion.touch_speed_m_s):
-            self._take(path)
+        settings, load = self.cell.settings, self.workspace.load
+        if load and (
+            path := self._plan(
+                access.righting_step(load, self.gripper_pose(), settings.rearranging.ease_back_m),
+                2 * settings.motion.touch_speed_m_s,
+            )
+        ):
+            self.path = path
+            self.follow_guarded()
 
     def _plan(self, step: Array, speed: float) -> Trajectory | None:
         cell = self.cell
-        return self.grasp.passage and planning.step_back(
-            cell.robot, self.workspace, cell.arm.joints(), step, speed, cell.settings
-        )
-
-    def _take(self, path: Trajectory) -> None:
-        self.path = path
-        self.follow_guarded(before=self.cell.arm.force(), limit=self.free_force())
+        if not self.grasp.passage:
+            return None
+        return planning.step_back(cell.robot, self.workspace, cell.arm.joints(), step, speed, cell.settings)
 
 
 class GiveWay(EaseBack):
@@ -220,9 +225,14 @@ class GiveWay(EaseBack):
 
     def run(self) -> None:
         cell, held = self.cell, self.cell.gripper.width()
+
+        def has_let_go() -> bool:
+            return cell.gripper.width() > held + _PARTED_M
+
         out = unit(self.placement.passage.empty[1, :3]) if self.placement.passage else -self.placement.approach
         if path := self._plan(cell.settings.rearranging.give_way_m * out, _BRISKLY_M_S):
             end = cell.clock.now() + _OPENS_WITHIN_S
-            self.wait_until(lambda: cell.gripper.width() > held + _PARTED_M or cell.clock.now() > end)
-            if cell.gripper.width() > held + _PARTED_M:
-                self._take(path)
+            self.wait_until(lambda: has_let_go() or cell.clock.now() > end)
+            if has_let_go():
+                self.path = path
+                self.follow_guarded(before=cell.arm.force(), limit=self.free_force())

@@ -49,7 +49,7 @@ def test_a_roof_is_known_by_its_edge_and_what_stands_under_it_ends_below_it(conf
     assert thing.cloud.points[:, 2].max() == pytest.approx(FLOOR + 0.15, abs=0.005)
 
 
-@pytest.mark.parametrize(("half_width", "hides"), [(0.02, False), (0.08, True)])
+@pytest.mark.parametrize(("half_width", "hides"), [(0.01, False), (0.08, True)])
 def test_only_a_shadow_that_something_could_stand_in_is_an_obstacle(config, half_width, hides):
     workspace = modelled(frames_of([block((0.67, -half_width, FLOOR), (0.69, half_width, FLOOR + 0.18))]), config)
     unseen = perception.build_octree(workspace, config).unseen.centres

@@ -72,6 +72,24 @@ def test_a_close_view_moves_the_grasp_and_its_paths_to_the_object(cell, config, 
     assert way[way[:, 2] < 0.14, :2] - off[:2] - (0.5, 0) == pytest.approx(0, abs=0.0005)
 
 
+def test_a_corrected_way_out_keeps_to_the_planned_one_though_the_elbow_has_swung_elsewhere(cell, config, can):
+    workspace, off = replace(cell.fixtures, objects=(can,)), np.array([0.003, 0.002, 0])
+    planner, T = Planner(cell.robot, workspace, config.motion), GRASP.T_world_gripper
+    insertion = planning.plan_pick(cell.robot, workspace, cell.robot.home, can, [GRASP], config).insertion
+    swung = planner.solve(planner.pose(insertion.end), insertion.end + np.array([0.7, 0, -0.7, 0, 0, 0, 0]))
+    removal = planner.straight(planner.line(swung, np.array([-0.15, 0, 0.15])))
+    grasp = replace(GRASP, T_world_gripper=shifted(T, off))
+    _, out = planning.shifted_pick(cell.robot, workspace, can, grasp, (insertion, removal), off, config)
+    assert np.abs(swung - insertion.end).max() > 0.3
+    assert np.linalg.norm(positions(cell, out) - positions(cell, removal), axis=1).max() < 0.004
+
+
+def test_a_sagging_load_is_righted_about_its_far_edge_and_its_middle_moves_no_further_than_asked(library):
+    carton, T = Detection(library.get("carton"), standing(0.5, 0), 1.0), pose((0.49, 0, 0.12), axes_along((1, 0, 0)))
+    step = access.righting_step(Workspace(BOUNDS, objects=(carton,)).picked(carton, T, 0.064).load, T, 0.008)
+    assert step[:2] == pytest.approx((-0.012, 0)) and -0.042 / 0.12 < -step[2] / step[0] < 0
+
+
 def test_an_object_parts_from_the_neighbour_that_it_touches(cell, config, library, can):
     carton = Detection(library.get("carton"), standing(0.5, 0.065), 1.0)
     workspace, straight = replace(cell.fixtures, objects=(can, carton)), approaches(cell, library, can)

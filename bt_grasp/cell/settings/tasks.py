@@ -49,8 +49,8 @@ class RearrangingSettings(Table):
     """The wrist's radius, and how far it reaches back from the pads. The search knows no more of the arm's shape."""
     palm_gap_m: NonNegativeFloat = 0.007
     """For a grasp from the side. Short fingers reach the middle of a can only with less than the gripper's own."""
-    ease_back_m: PositiveFloat = 0.009
-    """By which the hand draws such a load's top back before it lets go: about what a carton sags by."""
+    ease_back_m: PositiveFloat = 0.008
+    """By which the hand may draw such a load's middle back to stand it up. Further, a sound load would be scraped."""
     give_way_m: PositiveFloat = 0.025
     """And by which it then backs off as the fingers open: about how far the top of a tall box rocks."""
     most_moment_kg_m: PositiveFloat = 0.011
