@@ -177,8 +177,8 @@ class Sketch:
 
     @property
     def has_pushed_enough(self) -> bool:
-        tried = (old.kind == "move" and old.picks == self.workspace.picks for old in self.workspace.attempts)
-        return sum(tried) >= self.settings.rearranging.most_pushes
+        made = (old for old in self.workspace.attempts if old.kind == "move" and old.code in ("", "jammed"))
+        return sum(old.picks == self.workspace.picks for old in made) >= self.settings.rearranging.most_pushes
 
     @cached_property
     def masses(self) -> list[float]:

@@ -68,6 +68,7 @@ class PlanWithdrawal(_Plan):
 
     grasp = Input(Grasp, "how the load was picked", default=None)
     clearance = Input(float, "metres to keep from obstacles; by default the setting motion.clearance_m", default=None)
+    placement = Input(Grasp, "where a load has just been let go; its own way out comes first", default=None)
     path = Output(Trajectory)
 
     def run(self) -> None:
@@ -84,6 +85,11 @@ class PlanWithdrawal(_Plan):
             return planning.plan_retreat(cell.robot, self.workspace, start, settings, removal)
 
         def winding() -> Trajectory:
+            if (placement := self.placement) and placement.passage:
+                way = placement.passage.empty.copy()
+                way[1:, :3] += (placement.T_world_gripper - T)[:3, 3]
+                with suppress(NoPath):
+                    return planning.plan_way_out(cell.robot, self.workspace, start, [way], settings)
             if place is None:
                 raise NoPath("no way into the open is free")
             ways = rearranging.way_out_from(picks_at(cell, self.workspace, place).sketch, T, cell.gripper.width())

@@ -204,7 +204,7 @@ class EaseBack(MoveArm):
         if load and (
             path := self._plan(
                 access.righting_step(load, self.gripper_pose(), settings.rearranging.ease_back_m),
-                2 * settings.motion.touch_speed_m_s,
+                settings.motion.touch_speed_m_s,
             )
         ):
             self.path = path

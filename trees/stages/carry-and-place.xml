@@ -29,7 +29,7 @@
         <GiveWay grasp="{grasp}" placement="{placement}"/>
         <ReleaseObject grasp="{placement}"/>
       </Parallel>
-      <SubTree ID="withdraw-gripper" way_in="{lowering}"/>
+      <SubTree ID="withdraw-gripper" way_in="{lowering}" placement="{placement}"/>
     </Sequence>
   </BehaviorTree>
 
