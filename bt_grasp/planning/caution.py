@@ -105,11 +105,13 @@ def shifted_pick(
     shares = np.cos(np.clip(2 * removal.times / removal.duration - 1, 0, 1) * np.pi / 2) ** 2
     eased = removal.positions + np.outer(shares, way[-1] - removal.start)
     # A spare joint may have ended up elsewhere, and that difference does not carry over to other postures.
-    for joints, old, share in zip(eased, removal.positions, shares, strict=True):
-        wanted = shifted(planner.pose(old), share * shift)
-        if (onto := kinematics.solve(robot, wanted, joints, motion.limit_margin_rad / 2, whole_steps=True)) is None:
-            raise NoPath("the arm cannot follow the corrected way out")
-        joints[:] = onto
+    wanted = [shifted(planner.pose(old), share * shift) for old, share in zip(removal.positions, shares, strict=True)]
+    astray = max(np.linalg.norm((planner.pose(joints) - T)[:3, 3]) for joints, T in zip(eased, wanted, strict=True))
+    if astray > settings.motion.clearance_m / 4:  # The least of its clearance that a shifted path keeps.
+        for joints, T in zip(eased, wanted, strict=True):
+            if (onto := kinematics.solve(robot, T, joints, motion.limit_margin_rad / 2, whole_steps=True)) is None:
+                raise NoPath("the arm cannot follow the corrected way out")
+            joints[:] = onto
     removal = within_limits(Trajectory(removal.times, eased), robot, motion.most_speed_scale)
     return careful_way_in(planner, legs[1:], workspace, target, grasp, settings), removal
 
