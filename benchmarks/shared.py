@@ -2,13 +2,17 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
+
+import cv2
 
 from bt_grasp.cell.file import read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.files import cache_folder
 from bt_grasp.geometry.mesh_files import read_mesh
+from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 
 
@@ -34,3 +38,21 @@ def scan_library(label: str, names: Iterable[str]) -> Library:
             print(f"adding {name}", file=sys.stderr)
             library.add(name, read_mesh(scan(name)), read_cell(DEFAULT_CELL).gripper)
     return library
+
+
+HALVES = {"tuning": slice(0, None, 2), "held-out": slice(1, None, 2), "all": slice(None)}
+
+
+def frames(name: str, half: str) -> list[Path]:
+    """Every other frame of a set, in the order of their names."""
+    return sorted(path.parent for path in data(name).glob("*/truth.json"))[HALVES[half]]
+
+
+def sift_seconds(color: Array) -> float:
+    """The baseline: the processor time of SIFT alone, at best."""
+    times = []
+    for _ in range(3):
+        began = time.process_time()
+        cv2.SIFT.create().detectAndCompute(cv2.cvtColor(color, cv2.COLOR_RGB2GRAY), None)
+        times.append(time.process_time() - began)
+    return min(times)

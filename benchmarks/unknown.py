@@ -3,7 +3,6 @@
 temple   camera poses on templeRing from images and intrinsics, against the published ones
 models   single-camera models of textured scans against their true surface; and the grasp search on each, with the
          hierarchy against without
-packed   clear-table on VGN's packed scenes, with a depth camera
 """
 
 import argparse
@@ -11,27 +10,22 @@ import json
 import statistics
 import tempfile
 import time
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import ConvexHull, cKDTree
+from scipy.spatial import cKDTree
 
 from bt_grasp import run_tree
 from bt_grasp.access.hierarchy import merit, search_grasps
 from bt_grasp.cell.file import read_cell
 from bt_grasp.cell.settings import Settings
 from bt_grasp.devices import Request
-from bt_grasp.executive.node import Node
-from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.geometry.mesh_files import read_mesh
-from bt_grasp.geometry.poses import UP, angle_between, apply, horn, invert, pose, rotation
+from bt_grasp.geometry.poses import angle_between, apply, horn, invert, pose
 from bt_grasp.objects.library import Library
 from bt_grasp.perception.reconstruction.sfm.dense import reconstruct
 from bt_grasp.perception.reconstruction.sfm.folder import read_sequence
 from bt_grasp_hardware.sim.driver import build_simulation
-from bt_grasp_hardware.sim.placement import too_near
 from shared import data, scan
 
 PRINTED = ("002_master_chef_can", "003_cracker_box", "004_sugar_box", "005_tomato_soup_can", "006_mustard_bottle")
@@ -93,52 +87,9 @@ def models(seeds: range) -> None:
     )
 
 
-def packed_scene(seed: int) -> str:
-    """As VGN draws them: scaled by 0.7 to 0.9, anywhere in a 14 cm square where they touch no other."""
-    rng, meshes = np.random.default_rng(seed), sorted(data("vgn_objects").glob("packed/*_visual.obj"))
-    entries, taken = [], []
-    while len(entries) < 5:
-        entries, taken = [], []
-        for _ in range(60):
-            path, scale, yaw = meshes[rng.integers(len(meshes))], rng.uniform(0.7, 0.9), rng.uniform(0, 360)
-            position, points = rng.uniform(-0.07, 0.07, 2) + np.array([0.52, 0]), scale * read_mesh(path).vertices
-            points = (points - (points.min(axis=0) + points.max(axis=0)) / 2) @ rotation(np.radians(yaw) * UP).T
-            outline = points[:, :2][ConvexHull(points[:, :2]).vertices] + position
-            if len(entries) < 5 and not any(too_near(outline, other, 0.002) for other in taken):
-                taken.append(outline)
-                entry = f'name = "thing {len(taken)}"\nmesh = {json.dumps(str(path))}\nscale = {scale}\n'
-                entries.append(f"[[object]]\n{entry}position = {position.tolist()}\nyaw_deg = {yaw}\n")
-    return "\n".join(entries)
-
-
-class Attempts(Observer):
-    """A reach for a grasp is an attempt. It has held if the load gets as far as being lowered."""
-
-    def on_start(self, nodes: Sequence[Node]) -> None:
-        self.nodes, self.counts = nodes, Counter[str]()
-
-    def on_tick(self, tick: Tick) -> None:
-        self.counts.update(self.nodes[index].name for index, status, _ in tick.changes if status == "RUNNING")
-
-
-def packed(seeds: range) -> None:
-    total = Counter[str]()
-    for seed in seeds:
-        (scene := SCRATCH / f"packed-{seed}.toml").write_text(packed_scene(seed))
-        attempts = Attempts()
-        result = run_tree(
-            "clear-table", cell="sim-fr3-depth", scene=scene, seed=seed, log_dir=SCRATCH, observers=[attempts]
-        )
-        counts = {"attempts": attempts.counts["reach in"], "held": attempts.counts["lower"], "objects": 5}
-        cleared = result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", [])
-        total.update(counts | {"cleared": len(cleared), "collisions": result.truth["collisions"]})
-        print(seed, f"{result.wall_s:.0f} s", counts, result.truth, result.reason and result.reason.message, flush=True)
-    print(dict(total))
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=("temple", "models", "packed"))
+    parser.add_argument("what", choices=("temple", "models"))
     parser.add_argument("seeds", type=int, nargs="*", default=[0, 11])
     options = parser.parse_args()
     SCRATCH.mkdir(exist_ok=True)

@@ -1,10 +1,11 @@
-"""A picture of an access analysis: the first camera's image beside the workspace model."""
+"""Pictures of grasps: an access analysis beside its workspace model, and the proposals for a frame."""
 
 from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
+from bt_grasp.access.proposals import Proposal
 from bt_grasp.access.survey import Finding
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.gripper import GripperShape
@@ -12,7 +13,8 @@ from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose, rotation, unit
 from bt_grasp.geometry.solids import cube_triangles
 from bt_grasp.gl.render import render
-from bt_grasp.perception.workspace import Detection, Workspace
+from bt_grasp.perception.pictures import draw_labels, write
+from bt_grasp.perception.workspace import Detection, View, Workspace
 
 HEIGHT_PX = 600
 """Large enough to read the legend, whatever the size of the frame."""
@@ -73,16 +75,26 @@ def draw_access(
             tipLength=0.15,
         )
         if finding is chosen:
-            _write(model, finding.approach.name, (tail[0] - 14, tail[1] - 6), colour)
+            write(model, finding.approach.name, (tail[0] - 14, tail[1] - 6), colour)
     for row, (text, colour) in enumerate(_LEGEND):
-        _write(model, text, (12, 24 + 22 * row), colour)
+        write(model, text, (12, 24 + 22 * row), colour)
     return np.hstack([photo, model])
 
 
-def _write(image: Array, text: str, at: tuple[int, int], colour: tuple[int, int, int]) -> None:
-    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.55, 1)
-    cv2.rectangle(image, (at[0] - 2, at[1] - height), (at[0] + width + 2, at[1] + 4), (255, 255, 255), -1)
-    cv2.putText(image, text, at, cv2.FONT_HERSHEY_SIMPLEX, 0.55, colour, 1, cv2.LINE_AA)
+def draw_grasps(view: View, labels: Array, proposals: Sequence[Proposal], gripper: GripperShape) -> Array:
+    """The things, and the two fingers of each one's best grasp with its rank. The best of all is drawn thicker."""
+    image, camera = draw_labels(view.frame.color, labels), view.frame.intrinsics
+    best = {proposal.index: (rank, proposal.grasp) for rank, proposal in reversed(list(enumerate(proposals, 1)))}
+    tip, palm = gripper.finger_bounds[1][2], gripper.palm
+    for rank, grasp in sorted(best.values(), key=lambda entry: -entry[0]):
+        half = grasp.opening / 2
+        fork = [(-half, tip), (-half, palm), (0, palm), (0, 2 * palm), (0, palm), (half, palm), (half, tip)]
+        points = apply(invert(view.T_world_camera) @ grasp.T_world_gripper, np.array([(0, y, z) for y, z in fork]))
+        pixels = camera.project(points).clip(-1e4, 1e4).round().astype(np.int32)
+        for colour, thickness in (((255, 255, 255), 3), (FREE if rank == 1 else GRIPPER, 1)):
+            cv2.polylines(image, [pixels], False, colour, thickness + 2 * (rank == 1), cv2.LINE_AA)
+        write(image, f"#{rank}", pixels[3].tolist(), FREE if rank == 1 else GRIPPER, 0.4)
+    return image
 
 
 def _shaded(triangles: Array, colour: tuple[int, int, int]) -> tuple[Mesh, Array]:

@@ -9,6 +9,7 @@ import typer
 
 from bt_grasp.cli import (
     calibrate,
+    clutter,
     doctor,
     evaluate,
     frames,
@@ -30,6 +31,7 @@ for command in (
     run.run,
     *trees.COMMANDS,
     *frames.COMMANDS,
+    *clutter.COMMANDS,
     reconstruct.reconstruct,
     normals.normals,
     reach.reach,

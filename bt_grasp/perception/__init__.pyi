@@ -55,6 +55,9 @@ from .scene.octree import obstacle_points as obstacle_points
 from .scene.planes import extract_planes as extract_planes
 from .scene.recorded import recognize as recognize
 from .scene.registration import register as register
+from .scene.single_frame import label_at as label_at
+from .scene.single_frame import label_image as label_image
+from .scene.single_frame import segment_frame as segment_frame
 from .scene.viewpoints import arcs_around as arcs_around
 from .scene.viewpoints import due_survey as due_survey
 from .scene.viewpoints import is_new as is_new
@@ -65,6 +68,7 @@ from .scene.viewpoints import tilted_views as tilted_views
 from .scene.viewpoints import views_around as views_around
 from .scene.viewpoints import views_into as views_into
 from .scene.views import make_view as make_view
+from .segmentation.stacking import covered as covered
 from .workspace import Detection as Detection
 from .workspace import Hand as Hand
 from .workspace import Load as Load

@@ -1,6 +1,6 @@
 """Working through all the objects in a place."""
 
-from bt_grasp import Input, Output, SkillFailure
+from bt_grasp import Input, Output, SkillFailure, perception
 from bt_grasp.perception.attempts import Attempt, about
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill
@@ -32,21 +32,22 @@ class _Listing(RobotSkill):
 
 
 class ChooseNextObject(_Listing):
-    """Choose the tallest object, as it is in the others' way. One passed over is tried again only after a change."""
+    """Choose the tallest object that nothing lies on. One passed over is tried again only after a change."""
 
     target = Output(Detection)
     codes = ("empty",)
 
     def run(self) -> None:
         workspace, options = self.workspace, []
+        covered = perception.covered(workspace.objects)
         for other in self.left():
             failed = _failures(workspace, other)
             changed = not failed or failed[-1].picks != workspace.picks or failed[-1].code in _BAD_LUCK
             if changed and len(failed) < self.cell.settings.memory.most_tries:
-                options.append((len(failed), -other.hull[:, 2].max(), other))
+                options.append((other in covered, len(failed), -other.hull[:, 2].max(), other))
         if not options:
             raise SkillFailure("empty", f"nothing is left to try at the {self.cell.place(self.place).name}")
-        self.target = min(options, key=lambda option: option[:2])[2]
+        self.target = min(options, key=lambda option: option[:3])[3]
 
 
 class PassOver(Remembering):

@@ -55,10 +55,18 @@ def test_four_views_give_the_mount_the_scale_and_the_table(config, library, moun
     assert workspace.without(first).objects == ()
 
 
+def test_clutter_is_not_taken_for_a_depth_camera_s_noise():
+    corners = np.random.default_rng(0).uniform((0.25, -0.3, 0.02), (0.75, 0.3, 0.1), (60, 3))
+    frame = frame_of([block((x, y, 0), (x + 0.07, y + 0.07, z)) for x, y, z in corners], looking(EYES[0]))
+    noisy = frame.depth + blotches(frame.depth.shape, 0.004) * frame.depth**2
+    assert measured_noise(noisy, 1.2) > 0.012 and 0.003 < measured_noise(noisy, 1.2, even=True) < 0.008
+
+
 def test_noise_is_measured_whatever_stands_in_the_view():
     frame = frame_of([block((0.45, -0.05, 0), (0.55, 0.05, 0.1))], looking(EYES[0]))
     noisy = frame.depth + blotches(frame.depth.shape, 0.012) * frame.depth**2
     assert measured_noise(noisy, 1.2) == pytest.approx(0.012, rel=0.15)
+    assert measured_noise(noisy, 1.2, even=True) == pytest.approx(0.012, rel=0.2)
     assert measured_noise(np.full_like(noisy, np.nan), 1.2) == 0
     plain = np.clip(np.random.default_rng(0).normal(120, 6, (200, 200)), 0, 255).astype(np.uint8)
     plain[:, 100:] += 60

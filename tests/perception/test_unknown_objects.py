@@ -1,4 +1,3 @@
-import cv2
 import numpy as np
 import pytest
 
@@ -8,7 +7,6 @@ from bt_grasp.geometry.poses import angle_between, apply, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.shapes import Package
 from bt_grasp.perception import find_segments, model_segment
-from bt_grasp.perception.reconstruction.segments import shared_area
 from bt_grasp.perception.reconstruction.sfm.sparse import recover_structure
 from bt_grasp.perception.workspace import NoStructure
 from scenery import CAMERA, block, frame_of, looking, standing, workspace_of
@@ -91,16 +89,6 @@ def test_a_jar_that_is_too_wide_is_held_by_its_shoulder_and_harder(cell, config)
         for height in (0.125, 0.07)
     )
     assert by_shoulder > 1.2 * by_body
-
-
-def test_outlines_the_size_of_a_jar_share_their_true_area():
-    rng, turn = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 90, endpoint=False)
-    for _ in range(50):
-        radius, centre = rng.uniform(0.02, 0.05), rng.uniform(0.3, 0.7, 2)
-        circle = radius * np.column_stack([np.cos(turn), np.sin(turn)]) + rng.normal(0, 2e-4, (90, 2))
-        a, b = (cv2.convexHull((centre + circle + (shift, 0)).astype("f4")) for shift in (0, radius))
-        lens = radius**2 * (2 * np.pi / 3 - np.sqrt(3) / 2)
-        assert shared_area(a, b) == pytest.approx(lens, rel=0.05)
 
 
 def test_a_roof_does_not_join_what_stands_under_it(config):

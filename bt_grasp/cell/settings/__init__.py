@@ -12,6 +12,7 @@ from bt_grasp.cell.settings.perception import (
     PlaneSettings,
     RecognitionSettings,
     RegistrationSettings,
+    SegmentationSettings,
     ShapeSettings,
     StereoSettings,
     TrackingSettings,
@@ -29,6 +30,7 @@ class Settings(Table):
     octree: OctreeSettings = Field(default_factory=OctreeSettings)
     obstacles: ObstacleSettings = Field(default_factory=ObstacleSettings)
     scan: ScanSettings = Field(default_factory=ScanSettings)
+    segmentation: SegmentationSettings = Field(default_factory=SegmentationSettings)
     shape: ShapeSettings = Field(default_factory=ShapeSettings)
     access: AccessSettings = Field(default_factory=AccessSettings)
     heap: HeapSettings = Field(default_factory=HeapSettings)

@@ -122,6 +122,21 @@ class OctreeSettings(Table):
     """No ray clears a cell that touches a surface, so this layer around known surfaces does not count as unseen."""
 
 
+class SegmentationSettings(Table):
+    patch_m: PositiveFloat = 0.014
+    """Surfaces are compared in patches of this size. Smaller ones follow thin things, and the noise too."""
+    touching_m: PositiveFloat = 0.01
+    """Points this near are neighbours on a surface."""
+    crease: float = Field(default=0.24, gt=0, lt=1)
+    """The sine by which a patch stands up from its neighbour where two things meet. A mug's inside has less."""
+    colour_weight: NonNegativeFloat = 0.2
+    """By how much that differs between patches of one colour and of quite unlike ones."""
+    hidden_m: NonNegativeFloat = 0.12
+    """How wide a part of a thing may be hidden, with the rest still taken as one."""
+    part_m2: tuple[PositiveFloat, PositiveFloat] = (1e-3, 2.5e-3)
+    """A smaller piece is part of what it touches: one that reaches the support, and one that does not, as a cap."""
+
+
 class ShapeSettings(Table):
     voxel_m: float = Field(default=0.003, ge=0.002, le=0.005)
     """For objects that the library lacks. Finer voxels only follow the noise; coarser ones lose thin walls."""
@@ -138,10 +153,8 @@ class ShapeSettings(Table):
     least_area_m2: PositiveFloat = 2e-4
     least_height_m: PositiveFloat = 0.012
     """A thing with less surface than a fingertip, or lower than this, cannot be told from the support's noise."""
-    least_top_m2: PositiveFloat = 8e-4
-    """A level patch of this size, about a bottle's cap, may be the top of a thing of its own."""
-    lowest_top_m: PositiveFloat = 0.045
-    """Lower things are more often one thing of many parts, such as a tool that lies flat, than several."""
+    floating_m: PositiveFloat = 0.045
+    """A surface this far above its support, with nothing but air seen under it, is a mismatch or part of a roof."""
     overhang_m: NonNegativeFloat = 0.05
     """A thing whose middle is in a place is modelled this far beyond it."""
 

@@ -16,6 +16,8 @@ _TOLERATED, _MISSED = 1.3, 1.2
 """Noise up to the first times the expected is not worth smoothing. The second is the true noise over the measured."""
 _SMOOTHED_PX, _SAME = 18, 3.0
 """The width that is averaged, a few of a matcher's blotches; and the deviations within which it is one surface."""
+_QUIET_SHARE, _QUIET_WINDOW, _QUIET = 10, 5, 0.75
+"""The percentile of patches that a depth camera is judged by; their samples a side; and their share of pure noise."""
 _LEAST_SAMPLES = 300
 """Fewer may all be on one curved thing."""
 
@@ -28,9 +30,9 @@ def suited_to_noise(left: Array, right: Array, settings: StereoSettings) -> tupl
     return left, right, settings.model_copy(update={"block_px": settings.block_px + 2 * (excess > _VERY_NOISY)})
 
 
-def denoised(depth: Array, expected: float, furthest: float) -> tuple[Array, float]:
+def denoised(depth: Array, expected: float, furthest: float, even: bool = False) -> tuple[Array, float]:
     """The depth and its noise, as `measured_noise` gives it. If that exceeds the `expected`, it is smoothed."""
-    if (noise := measured_noise(depth, furthest)) <= _TOLERATED * expected:
+    if (noise := measured_noise(depth, furthest, even)) <= _TOLERATED * expected:
         return depth, max(noise, expected)
     inverse = np.nan_to_num(1 / depth, nan=-1.0).astype(np.float32)
     small = cv2.bilateralFilter(
@@ -41,21 +43,28 @@ def denoised(depth: Array, expected: float, furthest: float) -> tuple[Array, flo
     step = cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     depth = np.where((inverse > 0) & (step < _SAME * noise), 1 / np.maximum(smooth, 1e-3), depth)
     # What is left is in broader patches, of which the measure misses a part.
-    return depth, max(_MISSED * measured_noise(depth, furthest), expected)
+    return depth, max(_MISSED * measured_noise(depth, furthest, even), expected)
 
 
-def measured_noise(depth: Array, furthest: float) -> float:
+def measured_noise(depth: Array, furthest: float, even: bool = False) -> float:
     """The depth's standard deviation over its square, on smooth surfaces nearer than `furthest`; 0 if there are none.
 
-    Inverse depth is linear over a plane, so there all that differs from its mean over a window is noise.
+    Inverse depth is linear over a plane, so there all that differs from its mean over a window is noise. In clutter
+    few windows are on one plane. A depth camera's noise is `even` over all surfaces, so its quietest patches tell.
     """
     inverse = 1 / depth[::_STEP, ::_STEP]
     valid = inverse > 1 / furthest
     filled = np.where(valid, inverse, np.float32(0))
     share, mean = (cv2.blur(image, (_WINDOW, _WINDOW)) for image in (valid.astype(np.float32), filled))
     usable = valid & (share > 0.9)
-    residuals = np.abs(inverse[usable] - mean[usable] / share[usable])
-    return float(np.percentile(residuals, _SMOOTH_SHARE)) / _DEVIATIONS if len(residuals) > _LEAST_SAMPLES else 0.0
+    if usable.sum() <= _LEAST_SAMPLES:
+        return 0.0
+    residuals = np.where(usable, np.abs(filled - mean / np.maximum(share, 0.9)), np.float32(0))
+    noise = float(np.percentile(residuals[usable], _SMOOTH_SHARE)) / _DEVIATIONS
+    count, power = (cv2.blur(image, (_QUIET_WINDOW,) * 2) for image in (usable.astype(np.float32), residuals**2))
+    if even and (whole := count > 0.9).any():
+        return min(noise, float(np.sqrt(np.percentile(np.abs(power[whole]) / count[whole], _QUIET_SHARE))) / _QUIET)
+    return noise
 
 
 def image_noise(image: Array) -> float:

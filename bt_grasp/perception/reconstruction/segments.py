@@ -1,36 +1,24 @@
 """Telling apart the unrecognised things that stand on a workspace's surfaces."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import cv2
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
 
 from bt_grasp.cell.settings import Settings, ShapeSettings
-from bt_grasp.geometry.poses import Array, unit
+from bt_grasp.geometry.poses import UP, Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.reconstruction.oriented import oriented_points
 from bt_grasp.perception.scene.cupboards import compartments
+from bt_grasp.perception.segmentation.stacking import resting_on
+from bt_grasp.perception.segmentation.things import tell_apart
 from bt_grasp.perception.workspace import Cloud, Workspace
 
-_LEAST_PIECE = 15
-"""Points. A smaller connected piece is more often a mismatch than a surface."""
-_SHARED_FOOTPRINT = 0.3
-"""Of a piece's footprint. Neighbours that only touch share less, though footprints are grown by a voxel."""
-_ONE_SIDED = 0.55
-"""The length of the mean normal, seen from above: near 1 for one wall, and near 0 for a whole thing."""
 _TOP_SHARE = 0.85
 """Of a thing's height. Its top is what lies above this, which leaves out all but a neighbour that is as tall."""
-_AS_TALL, _FILLED = 5, 0.92
-"""Voxels; and the share of a common outline that two parts fill. Two cans that touch fill 0.88 of theirs."""
 _AIRY = 0.75
 """The share of a surface that must be over air, or on a wall, for it to be no object. The rest may be hidden."""
-_SPECK_SHARE, _SPECK_ABOVE_M = 0.05, 0.05
-"""A piece that is so much smaller than a thing, and so far above it, is a mismatch rather than its top."""
 _UNDERSIDE = -0.8
 """Nothing that stands shows a surface that faces down so squarely. It is a roof, and would join all under it."""
 
@@ -41,6 +29,8 @@ class Segment:
 
     cloud: Cloud
     support: float
+    rests_on: tuple[int, ...] = ()
+    """Of the segments that it was found with: those that it lies on or leans over."""
 
     @property
     def centre(self) -> Array:
@@ -56,7 +46,9 @@ class Segment:
 
     def distance(self, position: Array) -> float:
         """Seen from above: from its outline, and a little from its middle, which decides between neighbours."""
-        outside = -cv2.pointPolygonTest(_footprint(self.cloud.points, 0), position[:2].tolist(), True)
+        outside = -cv2.pointPolygonTest(
+            cv2.convexHull(self.cloud.points[:, :2].astype(np.float32)), position[:2].tolist(), True
+        )
         return max(outside, 0.0) + 0.2 * float(np.linalg.norm(self.centre[:2] - position[:2]))
 
 
@@ -65,7 +57,7 @@ def segments_at(workspace: Workspace, place: Place, settings: Settings) -> list[
     if place.view_from is None or not (shelves := compartments(workspace, place)):
         return find_segments(workspace, place.box, settings)
     low = 2 * settings.shape.least_height_m  # A shelf is seen at a slant, and so is rougher than a table.
-    shape = settings.shape.model_copy(update={"overhang_m": 0.0, "lowest_top_m": low, "least_height_m": low})
+    shape = settings.shape.model_copy(update={"overhang_m": 0.0, "floating_m": low, "least_height_m": low})
     found = (s for box in shelves for s in find_segments(workspace, box, settings.model_copy(update={"shape": shape})))
     # What stereo smears off the edge of a known object would seem to lie on it, and keep it from being moved.
     fringes = [known.box.grown(settings.octree.fringe_m) for known in workspace.objects if not known.model.oriented]
@@ -78,106 +70,37 @@ def find_segments(workspace: Workspace, region: Box, settings: Settings) -> list
     cloud = cloud[region.contains(cloud.points, settings.shape.overhang_m)]
     for detection in workspace.objects + workspace.removed:
         cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
-    cloud, found = oriented_points(cloud, workspace.views, voxel), []
-    cloud = cloud[cloud.normals[:, 2] > _UNDERSIDE]
-    pieces = [piece[part] for piece in _pieces(cloud, voxel) for part in _under_each_top(cloud[piece], settings.shape)]
-    for members in _joined(cloud, pieces, voxel):
+    cloud = oriented_points(cloud, workspace.views, voxel)
+    cloud, things = cloud[cloud.normals[:, 2] > _UNDERSIDE], []
+    heights = cloud.points[:, 2] - _supports(cloud.points, workspace, settings)
+    for members in tell_apart(cloud, np.nan_to_num(heights), workspace.views, settings.segmentation):
         points = cloud.points[members]
-        support = _support(points, workspace, settings)
+        support = float(_supports(np.r_[points[:, :2].mean(axis=0), points[:, 2].min()][None], workspace, settings)[0])
         if (
-            support is None
-            or len(members) * voxel**2 < settings.shape.least_area_m2
+            np.isnan(support)
+            or not is_a_thing(segment := Segment(cloud[members], support), settings.shape)
             or _hangs(points, support, workspace, settings)
-            or _floats(points, support, workspace, settings)
             or _lines_a_wall(points, workspace, settings)
         ):
             continue
-        segment, height = Segment(cloud[members], support), points[:, 2].max() - support
-        width = max(cv2.minAreaRect(points[:, :2].copy())[1])
-        if (
-            height > settings.shape.least_height_m
-            and max(width, height) < settings.shape.largest_m
-            and region.contains(segment.centre)
-        ):
-            found.append(segment)
-    return found
+        things.append(segment)
+    lying = resting_on([thing.cloud.points for thing in things])
+    held = (t for t, on in zip(things, lying, strict=True) if on or not _floats(t, workspace, settings))
+    return stacked([thing for thing in held if region.contains(thing.centre)])
 
 
-def _pieces(cloud: Cloud, voxel: float) -> list[Array]:
-    """Connected surfaces. Two that face each other are apart, however narrow the gap."""
-    if not len(cloud):
-        return []
-    a, b = cKDTree(cloud.points).query_pairs(1.7 * voxel, output_type="ndarray").T
-    opposed = np.einsum("ij,ij->i", cloud.normals[a], cloud.normals[b]) < -0.3
-    labels = connected_components(coo_array((np.ones((~opposed).sum()), (a[~opposed], b[~opposed])), (len(cloud),) * 2))
-    return [np.flatnonzero(labels[1] == label) for label in np.flatnonzero(np.bincount(labels[1]) >= _LEAST_PIECE)]
+def is_a_thing(segment: Segment, settings: ShapeSettings) -> bool:
+    """Rather than the support's noise, or furniture."""
+    points = segment.cloud.points
+    height, width = points[:, 2].max() - segment.support, max(cv2.minAreaRect(points[:, :2].copy())[1])
+    large = segment.cloud.area.sum() >= settings.least_area_m2 and height > settings.least_height_m
+    return bool(large and max(width, float(np.ptp(points[:, 2]))) < settings.largest_m)
 
 
-def _under_each_top(cloud: Cloud, settings: ShapeSettings) -> list[Array]:
-    """Things that stand close together make one surface, but each has a top of its own. A wall goes with the taller."""
-    voxel, least = settings.voxel_m, settings.least_top_m2
-    level = np.flatnonzero(
-        (cloud.normals[:, 2] > 0.7) & (cloud.points[:, 2] > cloud.points[:, 2].min() + settings.lowest_top_m)
-    )
-    tops = [cloud.points[level[top]] for top in _pieces(cloud[level], voxel) if len(top) * voxel**2 > least]
-    if len(tops) < 2:
-        return [np.arange(len(cloud))]
-    behind = (cloud.points - 2 * voxel * cloud.normals)[:, :2]
-    above = [np.maximum(cloud.points[:, 2] - top[:, 2].max(), 0) for top in tops]
-    owners = np.argmin([cKDTree(top[:, :2]).query(behind)[0] + 3 * by for top, by in zip(tops, above, strict=True)], 0)
-    return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
-
-
-def _joined(cloud: Cloud, pieces: list[Array], voxel: float) -> list[Array]:
-    """Pieces that stand over the same ground are one thing, such as a box's top and a side that a plain band parts."""
-    things: list[Array] = []
-    for piece in sorted(pieces, key=len, reverse=True):
-        outline = _footprint(cloud.points[piece], voxel)
-        shared = [shared_area(outline, _footprint(cloud.points[thing], voxel)) for thing in things]
-        if (
-            shared
-            and not _is_speck_over(cloud.points[piece], cloud.points[things[np.argmax(shared)]])
-            and (
-                max(shared) > _SHARED_FOOTPRINT * cv2.contourArea(outline)
-                or (max(shared) > 0 and _is_side_of(cloud[piece], cloud[things[np.argmax(shared)]]))
-            )
-        ):
-            things[np.argmax(shared)] = np.r_[things[np.argmax(shared)], piece]
-        else:
-            things.append(piece)
-    return _without_seams(cloud, things, voxel)
-
-
-def _is_speck_over(piece: Array, thing: Array) -> bool:
-    return bool(len(piece) < _SPECK_SHARE * len(thing) and piece[:, 2].min() > thing[:, 2].max() + _SPECK_ABOVE_M)
-
-
-def _without_seams(cloud: Cloud, things: list[Array], voxel: float) -> list[Array]:
-    """Two that are as tall, and that make one convex outline, are one box whose top was seen in patches."""
-    for (first, a), (second, b) in combinations(enumerate(things), 2):
-        if abs(cloud.points[a, 2].max() - cloud.points[b, 2].max()) < _AS_TALL * voxel:
-            one, other, both = (_footprint(cloud.points[members], voxel) for members in (a, b, np.r_[a, b]))
-            covered = cv2.contourArea(one) + cv2.contourArea(other) - (shared := shared_area(one, other))
-            if shared > 0 and covered > _FILLED * cv2.contourArea(both):
-                rest = (thing for n, thing in enumerate(things) if n not in (first, second))
-                return _without_seams(cloud, [np.r_[a, b], *rest], voxel)
-    return things
-
-
-def shared_area(a: Array, b: Array) -> float:
-    """Of two convex outlines, in square metres. OpenCV's tolerances are for pixels: in metres it often finds none."""
-    return float(cv2.intersectConvexConvex(1000 * a, 1000 * b)[0]) / 1e6
-
-
-def _is_side_of(piece: Cloud, thing: Cloud) -> bool:
-    """A surface that faces one way only, and away from the thing that it touches, has nothing else behind it."""
-    facing, away = piece.normals[:, :2].mean(axis=0), unit((piece.points.mean(axis=0) - thing.points.mean(axis=0))[:2])
-    return bool(facing @ away > _ONE_SIDED)
-
-
-def _footprint(points: Array, margin: float) -> Array:
-    hull = cv2.convexHull(points[:, :2].astype(np.float32))
-    return cv2.convexHull((hull + margin * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).astype("f4"))
+def stacked(segments: list[Segment]) -> list[Segment]:
+    """Each with what it rests on."""
+    found = resting_on([segment.cloud.points for segment in segments])
+    return [replace(segment, rests_on=tuple(others)) for segment, others in zip(segments, found, strict=True)]
 
 
 def _hangs(points: Array, support: float, workspace: Workspace, settings: Settings) -> bool:
@@ -190,10 +113,11 @@ def _hangs(points: Array, support: float, workspace: Workspace, settings: Settin
     )
 
 
-def _floats(points: Array, support: float, workspace: Workspace, settings: Settings) -> bool:
+def _floats(segment: Segment, workspace: Workspace, settings: Settings) -> bool:
     """Nothing holds up what has been seen to have only air beneath it: it is a patch of a roof, or a mismatch."""
+    points, support = segment.cloud.points, segment.support
     gap = np.percentile(points[:, 2], 2) - support
-    if gap < settings.shape.lowest_top_m:
+    if gap < settings.shape.floating_m:
         return False
     under, through = points[:: len(points) // 60 + 1] * (1, 1, 0), np.zeros(1, bool)
     for share in (0.4, 0.7):
@@ -215,16 +139,17 @@ def _lines_a_wall(points: Array, workspace: Workspace, settings: Settings) -> bo
     return bool(near.mean() > _AIRY)
 
 
-def _support(points: Array, workspace: Workspace, settings: Settings) -> float | None:
-    """The highest level surface under the points."""
-    middle, heights = points.mean(axis=0), []
-    for box in workspace.structure:
+def _supports(points: Array, workspace: Workspace, settings: Settings) -> Array:
+    """The height of the highest level surface under each point; NaN if there is none."""
+    heights = np.full(len(points), np.nan)
+    for box in (box for box in workspace.structure if box.T[2, 2] > 0.95):
         top = box.centre + box.T[:3, 2] * box.size[2] / 2
-        if box.T[2, 2] > 0.95 and box.contains(np.array([*middle[:2], box.centre[2]]), settings.planes.grid_m):
-            heights.append(float(top[2] - (middle - top)[:2] @ box.T[:2, 2] / box.T[2, 2]))
-    return max(
-        (height for height in heights if height < points[:, 2].min() + settings.planes.tolerance_m), default=None
-    )
+        height = top[2] - (points - top)[:, :2] @ box.T[:2, 2] / box.T[2, 2]
+        over = box.contains(points * (1, 1, 0) + box.centre * UP, settings.planes.grid_m)
+        heights = np.fmax(
+            heights, np.where(over & (height < points[:, 2] + settings.planes.tolerance_m), height, np.nan)
+        )
+    return heights
 
 
 def nearest_segment(segments: list[Segment], position: Array | None, within: float) -> Segment | None:

@@ -25,6 +25,8 @@ _UNHIDDEN = 8 / 3
 """In voxels: a face this near to a view's depth is what the view saw there. It covers the errors of both."""
 _NOT_YET_THERE = 0.05
 """Of a thing's points: more than an outline's errors let a view see through."""
+_IN_THE_CREASE = 2
+"""Voxels by which a thing on another reaches below its lowest points: as much as is lost in the crease between them."""
 _BULGE = 3
 """Voxels by which a hidden side may stand out: about as far as a jar does beyond its lid."""
 
@@ -35,10 +37,12 @@ def model_segment(segment: Segment, workspace: Workspace, settings: Settings, na
     # A view that saw through the thing was taken before that came to stand there.
     since = (v for v in workspace.views if v.current or v.sees_through(cloud.points, 2 * voxel).mean() < _NOT_YET_THERE)
     workspace = replace(workspace, views=tuple(since))
-    volume = fill_volume(cloud, workspace.views, voxel, segment.support)
+    deepest = _IN_THE_CREASE * voxel if segment.rests_on else np.inf
+    foot = max(segment.support, float(cloud.points[:, 2].min()) - deepest)
+    volume = fill_volume(cloud, workspace.views, voxel, foot, deepest)
     mesh = volume.mesh()
     (x, y), size, degrees = cv2.minAreaRect(mesh.vertices[:, :2].astype(np.float32))
-    T = invert(pose((x, y, segment.support), rotation(np.radians(degrees) * UP)))
+    T = invert(pose((x, y, foot), rotation(np.radians(degrees) * UP)))
     mesh, cloud, centres = replace(mesh, vertices=apply(T, mesh.vertices)), cloud.moved(T), apply(T, volume.centres)
     normals = mesh.face_areas_and_normals[1]
     points, normals = merge_oriented(mesh.triangles.mean(axis=1), normals, normals, voxel)[:2]

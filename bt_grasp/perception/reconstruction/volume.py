@@ -35,14 +35,16 @@ class Volume:
         return Mesh.plain(self.origin + vertices, faces)
 
 
-def fill_volume(cloud: Cloud, views: Sequence[View], voxel: float, support: float | None) -> Volume:
+def fill_volume(
+    cloud: Cloud, views: Sequence[View], voxel: float, support: float | None, deepest: float = np.inf
+) -> Volume:
     """The hull of the oriented points, carried down to the height `support`, less all that a view sees through.
 
-    So what is hidden counts as solid.
+    So what is hidden counts as solid. A thing that lies on others is carried down no further than `deepest`.
     """
     hull = outline(cloud.points)
     if support is not None:
-        hull = outline(np.vstack([hull, hull * (1, 1, 0) + (0, 0, support)]))
+        hull = outline(np.vstack([hull, np.column_stack([hull[:, :2], np.maximum(hull[:, 2] - deepest, support)])]))
     origin = hull.min(axis=0) - 2.5 * voxel
     shape = np.ceil(np.ptp(hull, axis=0) / voxel).astype(int) + 6
     grid = (origin + voxel * np.indices(shape).reshape(3, -1).T).astype(np.float32)
@@ -56,7 +58,7 @@ def fill_volume(cloud: Cloud, views: Sequence[View], voxel: float, support: floa
     filled.ravel()[solid] = True
     # Between the rays that carve, slivers of hull are left standing.
     filled = ndimage.binary_opening(filled)
-    if support is not None:  # The floor of a cup lies too near to the support to be told from it.
+    if support is not None and deepest == np.inf:  # The floor of a cup lies too near to the support to be told from it.
         low = int((support - origin[2]) / voxel) + 3
         filled[:, :, low - 2 : low + 1] |= (
             ndimage.binary_fill_holes(filled.any(axis=2))[..., None] & ~filled.any(axis=2)[..., None]

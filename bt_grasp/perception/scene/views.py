@@ -60,7 +60,7 @@ def _measured(
         depth, noise = scale / found, settings.stereo.disparity_sigma_px / scale
     else:
         depth, noise = np.full(frame.color.shape[:2], np.nan, np.float32), settings.depth.camera_noise_per_m
-    depth, noise = denoised(depth, noise, settings.scan.depth_range_m[1])
+    depth, noise = denoised(depth, noise, settings.scan.depth_range_m[1], even=frame.depth is not None)
     reach = _reach(depth)
     if on_robot and np.isfinite(reach).any():
         blocks = camera.window(0, 0, reach.shape[1] * REACH_STEP, reach.shape[0] * REACH_STEP, REACH_STEP)

@@ -57,11 +57,11 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
     furniture = Furniture.of(cell)
     displaced = Displacements(cell, layout, options, request.seed)
-    if layout.name == "bin":
-        if "bin" not in cell.table.places:
+    if layout.name in ("bin", "pile"):
+        if layout.name == "bin" and "bin" not in cell.table.places:
             raise InputError("the layout 'bin' needs a cell with the place 'bin', such as sim-bin", path)
         if any(item.position or item.yaw is not None for item in items):
-            raise InputError("parts in a bin lie as they fall, and take no position or yaw", path)
+            raise InputError(f"parts in a {layout.name} lie as they fall, and take no position or yaw", path)
         waiting = len(items)
     elif layout.name == "handover":
         if "handover" not in cell.table.places or not items:

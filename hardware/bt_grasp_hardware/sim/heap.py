@@ -1,4 +1,4 @@
-"""Dropping parts into a bin, one after another."""
+"""Dropping parts into a bin or onto a table, one after another."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 
 from bt_grasp.geometry.poses import Array, pose
 from bt_grasp.geometry.solids import Box
-from bt_grasp_hardware.sim.layouts import FLOOR_Z
+from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
 from bt_grasp_hardware.sim.scene import Item
 
 SCATTER_M = 0.025
@@ -20,6 +20,11 @@ def waiting_poses(items: list[Item]) -> list[Array]:
     """In rows on the floor, out of the way."""
     lows = [np.concatenate(item.parts)[:, 2].min() for item in items]
     return [pose((-1.0 - 0.3 * (n // 10), 0.3 * (n % 10) - 1.5, FLOOR_Z + 0.0005 - low)) for n, low in enumerate(lows)]
+
+
+def above(layout: Layout) -> Box:
+    """The space in which a pile on the open table must come to rest."""
+    return Box.between((*layout.area[0], layout.height), (*layout.area[1], layout.height + 0.3))
 
 
 def drop(

@@ -41,7 +41,7 @@ class _Object(Table):
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "stand", "shelf", "fridge", "room", "bin", "handover"] = "table"
+    layout: Literal["table", "stand", "shelf", "fridge", "room", "bin", "pile", "handover"] = "table"
     distractors: int = Field(default=0, ge=0, le=20)
     strangers: int = Field(default=0, ge=0, le=20)
     """An earlier release's word for distractors, which are then named after it."""

@@ -14,7 +14,7 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.perception.workspace import Spot
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
 from bt_grasp_hardware.sim.handover import HoldingHand
-from bt_grasp_hardware.sim.heap import drop
+from bt_grasp_hardware.sim.heap import above, drop
 from bt_grasp_hardware.sim.jaws import Jaws
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
@@ -71,9 +71,10 @@ class Simulation:
             mujoco.mj_forward(model, self.data)
         self._steps, self._wall = 0, time.monotonic()
         self.judge: Judge | None = None
-        if heap := layout.name == "bin":
+        if heap := layout.name in ("bin", "pile"):
             self._advance(0)
-            drop(model, self.data, items, cell.table.places["bin"].box(), rng, self._advance)
+            within = cell.table.places["bin"].box() if layout.name == "bin" else above(layout)
+            drop(model, self.data, items, within, rng, self._advance)
         self._settle()
         self.judge = Judge(model, self.data, items, self.gripper, heap, self._in_hand, lambda: self.arm.pushes)
         if self._giver:
