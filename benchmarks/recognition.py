@@ -1,61 +1,115 @@
-"""Recognition on the real frames of YCB-Video: objects within 10 mm ADD-S, false finds, and time against SIFT alone.
+"""Recognition on real frames: python benchmarks/recognition.py ycb|linemod|totes tuning|held-out|all [--false]
 
-python benchmarks/recognition.py [--false] [--others]
+ycb       YCB-Video: the seven views of ycbv, and ycbv_more. Each frame is asked once for all that is in it
+linemod   the same for LINEMOD's frames and its occluded one
+totes     rutgers_packed: every instance of its two boxes
 """
 
 import argparse
 import json
+import statistics
 import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
 
-import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
 from bt_grasp import perception
 from bt_grasp.cell.settings import Settings
-from bt_grasp.geometry.poses import apply
+from bt_grasp.geometry.poses import Array, apply
+from bt_grasp.objects.library import Library
+from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.perception.scene.recorded import model_frames
-from shared import data, scan_library
+from bt_grasp.perception.workspace import Detection
+from shared import HALVES, data, frames, library_of, scan, sift_seconds
 
 WITHIN_M = 0.01
-LEAST_VISIBLE_PX = 2000
+ASKED_AT_ONCE = 8
+
+
+def data_set(name: str, half: str) -> tuple[list[Path], Library, list[str]]:
+    """The frames, the library, and the names of the set's objects."""
+    if name == "ycb":
+        views = [f for f in frames("ycbv", "all") + frames("ycbv_more", "all") if not f.name.endswith("_000020")]
+        meshes = {path.name: scan(path.name) for path in sorted(data("ycb_meshes").iterdir()) if path.is_dir()}
+        folders, meshes = sorted(views, key=lambda f: f.name)[HALVES[half]], meshes | _models("ycbv_more")
+    elif name == "linemod":  # The one occluded frame comes second, and so is held out.
+        *plain, occluded = frames("linemod", "all")
+        folders, meshes = [plain[0], occluded, *plain[1:]][HALVES[half]], _models("linemod")
+    else:
+        folders, meshes = frames("rutgers_packed", half), _models("rutgers_packed")
+    return folders, library_of(name, meshes), list(meshes)
+
+
+def _models(name: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((data(name) / "models").iterdir())}
+
+
+def add_s(model: ObjectModel, T: Array, true: Any) -> float:
+    """The mean distance from the mesh's vertices at the true pose to the nearest at the found one."""
+    vertices = model.mesh.vertices[:: len(model.mesh.vertices) // 5000 + 1]
+    return float(cKDTree(apply(T, model.mesh.vertices)).query(apply(np.array(true), vertices))[0].mean())
+
+
+def matched(found: list[Detection], truth: list[dict[str, Any]]) -> list[int | None]:
+    """For each find, best first: the true object that it is within reach of, if no better find has taken that."""
+    taken: list[int | None] = []
+    for one in found:
+        errors = {
+            n: add_s(one.model, one.T_world_object, entry["T_camera_object"])
+            for n, entry in enumerate(truth)
+            if entry["name"] == one.name and n not in taken
+        }
+        taken.append(min((n for n in errors if errors[n] <= WITHIN_M), key=errors.__getitem__, default=None))
+    return taken
+
+
+def counts(name: str, entry: dict[str, Any]) -> bool:
+    """Whether an object is visible enough to be expected. In the totes, all that is annotated is."""
+    return {"ycb": entry["visible_px"] >= 2000, "linemod": entry.get("visible_fraction", 0) > 0.5}.get(name, True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--false", action="store_true", help="also ask each frame for every object that is not in it")
-    parser.add_argument("--others", action="store_true", help="the five frames _000020, rather than the seven views")
-    options, settings = parser.parse_args(), Settings()
-    names = sorted(path.name for path in data("ycb_meshes").iterdir() if path.is_dir())
-    library = scan_library("ycb", names)
-    right = present = false = absent = 0
-    for folder in sorted(path for path in data("ycbv").iterdir() if path.is_dir()):
-        if folder.name.endswith("_000020") != options.others:
-            continue
-        frame = read_frame(folder)
-        workspace = model_frames([frame], settings)[0]
-        truth = {entry["name"]: entry for entry in json.loads((folder / "truth.json").read_text())["objects"]}
-        began = time.perf_counter()
-        cv2.SIFT.create().detectAndCompute(cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY), None)
-        sift_s = time.perf_counter() - began
-        for name in names if options.false else truth:
-            model, began = library.get(name), time.perf_counter()
-            found = perception.recognize(workspace, [model], settings)
-            cost = f"{(time.perf_counter() - began) / sift_s:.1f} x SIFT"
-            if name not in truth:
-                absent, false = absent + 1, false + bool(found)
-                if found:
-                    print(f"{folder.name} {name}: FALSE FIND, score {found[0].score:.2f}")
-            elif truth[name]["visible_px"] >= LEAST_VISIBLE_PX:
-                present, result = present + 1, "MISSED"
-                if found:
-                    true_points = apply(np.array(truth[name]["T_camera_object"]), model.mesh.vertices)
-                    error = cKDTree(apply(found[0].T_world_object, model.mesh.vertices)).query(true_points)[0].mean()
-                    right += error <= WITHIN_M
-                    result = f"{1000 * error:.1f} mm, score {found[0].score:.2f}" + " WRONG" * int(error > WITHIN_M)
-                print(f"{folder.name} {name}: {result}, {cost}", flush=True)
-    print(f"{right} of {present} within {1000 * WITHIN_M:g} mm ADD-S; {false} false finds in {absent} questions")
+    parser.add_argument("set", choices=("ycb", "linemod", "totes"))
+    parser.add_argument("half", choices=HALVES)
+    parser.add_argument("--false", action="store_true", help="also ask for all that is absent, eight at a time")
+    options, settings, total, costs = parser.parse_args(), Settings(), Counter[str](), []
+    folders, library, names = data_set(options.set, options.half)
+    for number, folder in enumerate(folders):
+        frame, truth = read_frame(folder), json.loads((folder / "truth.json").read_text())["objects"]
+        present = list(dict.fromkeys(entry["name"] for entry in truth))
+        absent = (
+            [name for name in names if name not in present] if options.false else []
+        )  # LINEMOD's plain frames show more than they list.
+        absent = [] if options.set == "linemod" else absent
+        for asked in (present, *(absent[n : n + ASKED_AT_ONCE] for n in range(0, len(absent), ASKED_AT_ONCE))):
+            models = [library.get(name) for name in asked]
+            perception.prepare_models(models)
+            if not number and asked is present:  # Compiled code is loaded on its first use.
+                perception.recognize(model_frames([frame], settings)[0], models[:1], settings)
+            began = time.process_time()
+            found = perception.recognize(model_frames([frame], settings)[0], models, settings)
+            cost = (time.process_time() - began) / sift_seconds(frame.color)
+            costs += [cost] * (len(asked) == ASKED_AT_ONCE)
+            if asked is not present:
+                total.update({"questions about absent objects": len(asked), "false finds": len(found)})
+                for one in found:
+                    print(f"{folder.name}: FALSE FIND of {one.name}, score {one.score:.2f}")
+                continue
+            taken = matched(sorted(found, key=lambda one: -one.score), truth)
+            expected = [n for n, entry in enumerate(truth) if counts(options.set, entry)]
+            missed = Counter(truth[n]["name"] for n in expected if n not in taken)
+            total.update({"objects": len(expected), "found": len(expected) - missed.total(), "finds": len(found)})
+            total.update({"right": len(taken) - taken.count(None), "frames": 1})
+            total["whose best find is right"] += bool(taken) and taken[0] is not None
+            print(f"{folder.name}: {taken.count(None)} of {len(found)} wrong, missed {dict(missed)}, {cost:.0f} x SIFT")
+    print(", ".join(f"{count} {what}" for what, count in total.items()))
+    if costs:
+        print(f"eight objects: median {statistics.median(costs):.0f} x SIFT, at most {max(costs):.0f}")
 
 
 if __name__ == "__main__":

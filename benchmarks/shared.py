@@ -31,12 +31,16 @@ def scan(name: str) -> Path:
 
 
 def scan_library(label: str, names: Iterable[str]) -> Library:
-    """A library in the cache with these scans, made as `objects add` makes it."""
+    return library_of(label, {name: scan(name) for name in names})
+
+
+def library_of(label: str, meshes: dict[str, Path]) -> Library:
+    """A library in the cache with these meshes, made as `objects add` makes it."""
     library = Library(cache_folder() / "benchmarks" / label)
-    for name in names:
+    for name, path in meshes.items():
         if name not in library.own_names:
             print(f"adding {name}", file=sys.stderr)
-            library.add(name, read_mesh(scan(name)), read_cell(DEFAULT_CELL).gripper)
+            library.add(name, read_mesh(path), read_cell(DEFAULT_CELL).gripper)
     return library
 
 

@@ -53,6 +53,7 @@ from .scene.octree import build_octree as build_octree
 from .scene.octree import known_free as known_free
 from .scene.octree import obstacle_points as obstacle_points
 from .scene.planes import extract_planes as extract_planes
+from .scene.recorded import prepare_models as prepare_models
 from .scene.recorded import recognize as recognize
 from .scene.registration import register as register
 from .scene.single_frame import label_at as label_at

@@ -11,6 +11,7 @@ import numpy as np
 from bt_grasp.errors import BtGraspError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.features import Features
+from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
@@ -59,6 +60,14 @@ class Cloud:
             return self
         kept = self[np.random.default_rng(0).choice(len(self), most, replace=False)]
         return replace(kept, area=kept.area * np.float32(len(self) / most))
+
+    def merged(self, voxel: float) -> "Cloud":
+        """One point for each voxel and way of facing, which stands for the same area."""
+        if not len(self):
+            return self
+        rest = np.column_stack([self.colours, self.area, self.sigma])
+        points, normals, means, counts = merge_oriented(self.points, self.normals, rest, voxel)
+        return Cloud(points, normals, means[:, :3].astype(np.uint8), (counts * means[:, 3]).astype("f4"), means[:, 4])
 
     @classmethod
     def joined(cls, clouds: list["Cloud"]) -> "Cloud":

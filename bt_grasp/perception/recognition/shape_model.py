@@ -33,6 +33,10 @@ class Probes:
     chromas: Array | None
     brightness: Array
 
+    def first(self, count: int) -> "Probes":
+        chromas = None if self.chromas is None else self.chromas[:count]
+        return Probes(self.points[:count], self.normals[:count], chromas, self.brightness[:count])
+
 
 @dataclass(frozen=True, eq=False)
 class ShapeModel:

@@ -11,7 +11,8 @@ from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.gl.render import render
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.recognition.colour import brightness, chroma, likeness, plausible_exposure
-from bt_grasp.perception.workspace import View, Workspace
+from bt_grasp.perception.recognition.outlines import creases, edged, relief
+from bt_grasp.perception.workspace import Detection, View, Workspace
 
 _DRAWN_PX, _BORDER_PX = 80, 20
 """The size at which any object is compared, so that the cost is fixed; and the border searched for its spill."""
@@ -19,6 +20,8 @@ _MISALIGNMENT_PX = 3
 """At the drawn size. A camera's colour and depth, and a scan's texture and shape, are never quite aligned."""
 _MOST_VIEWS = 4
 """Each costs a rendering, and older views add little."""
+_DARK, _ALIKE_IN_THE_DARK = (30, 70), 0.75
+"""The brightness below which a hue is only glare and noise, and above which it tells; and the likeness of two such."""
 _SQUARE = np.ones((3, 3), np.uint8)
 """A pixel's neighbours."""
 
@@ -45,6 +48,10 @@ class Agreement:
     seen_through: float
     """Of its pixels in the images, the share where the surface lies behind it."""
     settings: RecognitionSettings = field(default_factory=RecognitionSettings, repr=False)
+    outline: float = 1.0
+    """The share of its unhidden outline at which the depth drops or creases, or the image has an edge along it."""
+    relief: float = 1.0
+    """How much of its own curves and edges the depth shows, up to 1."""
 
     @property
     def score_with_matches(self) -> float:
@@ -58,22 +65,40 @@ class Agreement:
 
     @property
     def score(self) -> float:
-        """From 0 to 1, for a pose with no other evidence: any one kind of disagreement can rule it out.
+        """From 0 to 1, for a pose with no other evidence: any one kind of disagreement can rule it out."""
+        return float(np.prod([factor for factor, _ in self._factors]))
 
-        Each ramp runs from a bad value to a good one. They were tuned on the frames of benchmarks/recognition.py.
-        """
+    @property
+    def objection(self) -> str:
+        """What speaks most against the pose."""
+        return min(self._factors)[1]
+
+    @property
+    def _factors(self) -> list[tuple[float, str]]:
+        """Each ramp runs from a bad value to a good one. They were tuned with benchmarks/recognition.py."""
         texture_missing = _ramp(self.texture_contrast, 7, 14) * _ramp(self.pattern, 0.3, 0.1)
-        factors = (
-            _ramp(self.depth, 0.75, 0.97),
-            _ramp(self.seen, 0.1, 0.45),
-            _ramp(self.residual, 0.4, 0.2),
-            _ramp(self.spill, 0.3, 0.04),
-            _ramp(self.colour, 0.3, 0.7),
-            float(plausible_exposure(self.gain)),
-            1 - 0.7 * texture_missing,
-            _ramp(self.sunk_m, *self.settings.sunk_m[::-1]),
-        )
-        return float(np.prod(factors))
+        return [
+            (_ramp(self.depth, 0.72, 0.94), f"the camera sees through {1 - self.depth:.0%} of it"),
+            (_ramp(self.seen, 0.1, 0.4), f"only {self.seen:.0%} of it is seen"),
+            (_ramp(self.residual, 0.4, 0.2), "the surface there has another shape"),
+            (_ramp(self.outline + self.relief, 1.3, 1.62), "its edges and curves do not show there"),
+            (_ramp(self.spill, 0.3, 0.04), "the surface there runs on beyond its outline"),
+            (_ramp(self.colour, 0.3, 0.7), "the colours there differ"),
+            (float(plausible_exposure(self.gain)), f"the image there is {self.gain:.1f} times as bright"),
+            (1 - 0.7 * texture_missing, "its texture is not there"),
+            (
+                _ramp(self.sunk_m, *self.settings.sunk_m[::-1]),
+                f"it would be {1000 * self.sunk_m:.0f} mm deep in a plane",
+            ),
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class NearMiss:
+    """A pose that was tried and refused."""
+
+    guess: Detection
+    why: str
 
 
 def _ramp(value: float, bad: float, good: float) -> float:
@@ -93,6 +118,8 @@ def verify(
                 total[key] += float(value)
     right = max(total["right"], 1)
     means = {key: total[key] / right for key in ("residual", "spill", "colour", "gain", "pattern", "texture_contrast")}
+    means["outline"] = total["edged"] / max(total["rim"], 1)
+    means["relief"] = 1 - total["unexplained"] / max(total["curved"], 1e-12)
     sunk = float(workspace.sunk(apply(T_world_object, model.hull)))
     means["seen_through"] = total["wrong"] / max(total["in_frame"], 200)
     return Agreement(total["right"] / (right + total["wrong"]), float(seen), sunk_m=sunk, settings=settings, **means)
@@ -135,9 +162,12 @@ def _compare(
         return tally | {"right": 0}
     image = cv2.blur(view.frame.color[top:bottom, left:right], (step, step))[::step, ::step]
     beyond = cv2.distanceTransform(1 - mask, cv2.DIST_L2, 3) > _MISALIGNMENT_PX
-    spill = _same_surface(agrees, loose, measured, image, window.fx, settings) & beyond
+    creased = creases(measured, window.fx)
+    spill = _same_surface(agrees, loose & ~creased, measured, image, window.fx, settings) & beyond
     appearance = _appearance(drawn, image, agrees, settings) if model.mesh.textured else {"colour": 1.0, "gain": 1.0}
     sums = {key: value * count for key, value in appearance.items()}
+    sums["rim"], sums["edged"] = edged(mask, agrees, measured, creased, image, 2 * tolerance)
+    sums["curved"], sums["unexplained"] = relief(agrees, measured, expected, window.fx, view.noise)
     return tally | sums | {"residual": np.abs(error[agrees]).sum(), "spill": spill.sum()}
 
 
@@ -161,6 +191,7 @@ def _appearance(drawn: Array, image: Array, mask: Array, settings: RecognitionSe
         for picture in (drawn, image)
     )
     gain = float(brightness(seen).sum() / brightness(expected).sum())
+    dark = np.interp(np.maximum(brightness(seen), brightness(expected)), _DARK, (_ALIKE_IN_THE_DARK, 0))
     # The texture is compared in a band of scales that shading does not reach, at the best of a few small shifts.
     details = []
     for picture in (drawn, image):
@@ -172,7 +203,7 @@ def _appearance(drawn: Array, image: Array, mask: Array, settings: RecognitionSe
     shifts = cv2.matchTemplate(np.pad(details[1], _MISALIGNMENT_PX), details[0], cv2.TM_CCORR)
     energies = [float((detail**2).sum()) + 1.0 for detail in details]
     return {
-        "colour": float(likeness(chroma(expected * gain), chroma(seen), settings).mean()),
+        "colour": float(np.maximum(likeness(chroma(expected * gain), chroma(seen), settings), dark).mean()),
         "gain": gain,
         "pattern": float(shifts.max() / np.sqrt(energies[0] * energies[1])),
         "texture_contrast": float(np.sqrt(energies[0] / mask.sum())),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +12,18 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.recognition.refinement import oriented_index
 from bt_grasp.perception.recognition.shape import recognize_by_shape
+from bt_grasp.perception.recognition.shape_model import shape_model
 from bt_grasp.perception.recognition.texture import recognize_by_texture
+from bt_grasp.perception.recognition.verification import NearMiss
 from bt_grasp.perception.scene.locality import locality_radius
 from bt_grasp.perception.scene.octree import build_octree
 from bt_grasp.perception.scene.planes import extract_planes
 from bt_grasp.perception.scene.pose_graph import adjust_views
 from bt_grasp.perception.scene.registration import CONVINCING, Registration, register
 from bt_grasp.perception.scene.views import make_view
+from bt_grasp.perception.segmentation.support import find_support
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
 _PLANES_EVERY = 5
@@ -34,7 +39,21 @@ def model_frames(frames: Sequence[Frame], settings: Settings) -> tuple[Workspace
     """
     if frames[0].T_world_camera is None:
         frames = [replace(frame, T_world_camera=None) for frame in frames]
-    return register_views([make_view(frame, settings) for frame in frames], settings)
+    workspace, results = register_views([make_view(frame, settings) for frame in frames], settings)
+    return _with_support(workspace, settings), results
+
+
+def _with_support(workspace: Workspace, settings: Settings) -> Workspace:
+    """Clutter may cut a table into patches that are each too small for a plane."""
+    support = find_support(workspace.views[0], settings) if len(workspace.views[0].cloud) else None
+    if support is None or any(
+        plane.normal @ support.normal > 0.98
+        and plane.holds(support.T[None, :3, 3], settings.planes.tolerance_m)[0]
+        and plane.size.prod() > support.size.prod() / 2
+        for plane in workspace.planes
+    ):
+        return workspace
+    return replace(workspace, planes=(support, *workspace.planes))
 
 
 def register_views(
@@ -70,13 +89,28 @@ def register_views(
     return workspace, results
 
 
-def recognize(workspace: Workspace, models: Sequence[ObjectModel], settings: Settings) -> tuple[Detection, ...]:
-    """By texture; then by shape and by contour, for the models still missing. The bundled trees do the same."""
+def recognize(
+    workspace: Workspace, models: Sequence[ObjectModel], settings: Settings, refused: list[NearMiss] | None = None
+) -> tuple[Detection, ...]:
+    """By texture; then by shape and by contour, for the models still missing. The bundled trees do the same.
+
+    Poses that were tried by shape and failed join `refused`.
+    """
     found = recognize_by_texture(workspace, models, settings)
-    for method in (recognize_by_shape, perception.recognize_by_contour):
+    for method in (partial(recognize_by_shape, refused=refused), perception.recognize_by_contour):
         if missed := [model for model in models if all(detection.model is not model for detection in found)]:
-            found += method(replace(workspace, objects=found), missed, settings)
-    return found
+            found += method(replace(workspace, objects=(*workspace.objects, *found)), missed, settings)
+    return tuple(sorted(found, key=lambda detection: -detection.score))
+
+
+def prepare_models(models: Sequence[ObjectModel]) -> None:
+    """Work out now what recognition would on its first use of each. The contours take seconds, and are cached."""
+    from bt_grasp.perception.recognition.contours.table import contour_table
+
+    for model in models:
+        for table in (shape_model, contour_table, oriented_index):
+            table(model)
+        model.distance_to_surface(model.hull)
 
 
 def focus_on(workspace: Workspace, target: Detection, settings: Settings) -> tuple[Workspace, Detection]:

@@ -8,14 +8,13 @@ from scipy.spatial import cKDTree
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.grid import merge_oriented
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.reconstruction.segments import Segment, is_a_thing, stacked
 from bt_grasp.perception.scene.views import CLOUD_STEP, make_view
 from bt_grasp.perception.segmentation.support import find_support
 from bt_grasp.perception.segmentation.things import tell_apart
-from bt_grasp.perception.workspace import Cloud, Plane, View, Workspace
+from bt_grasp.perception.workspace import Plane, View, Workspace
 
 _VOXEL = 4 / 3
 """Times shape.voxel_m. One view has hardly more than a point for each of those."""
@@ -43,7 +42,7 @@ def segment_frame(frame: Frame, settings: Settings) -> tuple[Workspace, list[Seg
         kept &= Plane(np.eye(4), support.size + 2 * _BEYOND_M).holds(cloud.points, np.inf)
     if not kept.any():
         return workspace, []
-    cloud = _merged(cloud[kept], _VOXEL * settings.shape.voxel_m)
+    cloud = cloud[kept].merged(_VOXEL * settings.shape.voxel_m)
     shape = settings.shape.model_copy(update={"largest_m": _LARGER * settings.shape.largest_m})
     found = (Segment(cloud[own], 0.0) for own in tell_apart(cloud, cloud.points[:, 2], [view], settings.segmentation))
     things = (segment for segment in found if is_a_thing(segment, shape))
@@ -56,12 +55,6 @@ def _level_under(view: View) -> Array:
     up = cloud.normals[(cloud.normals @ cloud.normals.T > 0.95).sum(axis=1).argmax()].astype(float)
     up = up if view.frame.T_world_camera is None else UP
     return pose(cloud.points[(cloud.points @ up).argmin()], axes_along(up))
-
-
-def _merged(cloud: Cloud, voxel: float) -> Cloud:
-    extras = np.column_stack([cloud.colours, cloud.area, cloud.sigma])
-    points, normals, means, counts = merge_oriented(cloud.points, cloud.normals, extras, voxel)
-    return Cloud(points, normals, means[:, :3].astype(np.uint8), (counts * means[:, 3]).astype("f4"), means[:, 4])
 
 
 def label_image(workspace: Workspace, segments: list[Segment], settings: Settings) -> Array:

@@ -39,8 +39,21 @@ def tell_apart(cloud: Cloud, heights: Array, views: Sequence[View], settings: Se
     pieces.join_across_gaps(views)
     pieces.join_hollows()
     pieces.join_small_parts(areas, affinity)
-    labels = pieces.labels[patches.of_point[held]]
-    return [held[labels == label] for label in np.unique(labels)]
+    return _members(patches, pieces.labels)
+
+
+def convex_things(cloud: Cloud, settings: SegmentationSettings) -> list[Array]:
+    """The same, but only by convexity. It is quicker, and needs no support."""
+    if not len(cloud):
+        return []
+    patches = patches_of(cloud, settings.patch_m, settings.touching_m)
+    return _members(patches, convex_pieces(patches, affinities(patches, settings)))
+
+
+def _members(patches: Patches, labels: Array) -> list[Array]:
+    held = np.flatnonzero(patches.of_point >= 0)
+    order = np.argsort(of_point := labels[patches.of_point[held]], stable=True)
+    return np.split(held[order], np.flatnonzero(np.diff(of_point[order])) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +65,7 @@ class _Pieces:
 
     def join_across_gaps(self, views: Sequence[View]) -> None:
         """Those that make one convex shape, where something hides what is between them or it has no depth."""
-        members = [self._some(label) for label in np.flatnonzero(np.bincount(self.labels) >= _FEWEST)]
+        members = [self._some(int(label)) for label in np.flatnonzero(np.bincount(self.labels) >= _FEWEST)]
         boxes = [(self.patches.centres[m].min(axis=0), self.patches.centres[m].max(axis=0)) for m in members]
         gaps = sorted(
             (gap, a, b)

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable
 
+import cv2
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.recognition.contours.search import patch_rays, search_contour, spots_in
+from bt_grasp.perception.recognition.contours.search import PATCH_PX, patch_rays, search_contour, spots_in
 from bt_grasp.perception.recognition.contours.table import ContourTable, contour_table
 from bt_grasp.perception.recognition.refinement import refine
 from bt_grasp.perception.recognition.texture import distinct
 from bt_grasp.perception.recognition.verification import verify
-from bt_grasp.perception.workspace import Detection, View, Workspace
+from bt_grasp.perception.workspace import REACH_STEP, Detection, View, Workspace
 
 _MOST_MEASURED = 0.45
 """If more of an object has depth than this, the depth has to bear the pose out."""
@@ -32,6 +33,10 @@ def recognize_by_contour(
     for model in models:
         table = contour_table(model)
         spots, up = _spots(table, model, view, workspace, settings)
+        if view.frame.depth is not None:
+            spots = [points for points in spots if _lacks_depth(model, points, view)]
+        if not spots:
+            continue
         response, T = search_contour(table, view.frame, spots, up)
         width_px = view.frame.intrinsics.fx * np.median(model.box.size) / max(apply(T, table.centre)[2], nearest)
         if response < settings.tracking.found_above or width_px < _LEAST_WIDTH_PX:
@@ -43,10 +48,26 @@ def recognize_by_contour(
             T = refine(model, refine(model, T, cloud, quick=True, settings=limits), cloud, settings=limits)
         agreement = verify(model, T, workspace, limits)
         unmeasured = not measured and agreement.seen_through < _MOST_SEEN_THROUGH
+        unmeasured &= view.frame.depth is None or _stands(Detection(model, T, response), workspace, 2 * most_sunk)
         if agreement.score >= limits.least_score or (unmeasured and agreement.sunk_m < most_sunk):
             found.append(Detection(model, T, response))
     known = len(distinct(workspace.objects, limits))
     return tuple(d for d in distinct(found, limits) if len(distinct([*workspace.objects, d], limits)) > known)
+
+
+def _stands(found: Detection, workspace: Workspace, within: float) -> bool:
+    """On a plane. With no depth and no second camera, nothing else says how far away a contour is."""
+    foot = (found.hull[plane.height(found.hull).argmin()] for plane in workspace.planes)
+    return any(plane.holds(point[None], within)[0] for plane, point in zip(workspace.planes, foot, strict=True))
+
+
+def _lacks_depth(model: ObjectModel, points: Array, view: View) -> bool:
+    """Around some spots. What a depth camera has measured, the search by shape has seen already."""
+    camera, middle = view.frame.intrinsics, points[len(points) // 2]
+    side = int(camera.fx * np.median(model.box.size) / middle[2]) // REACH_STEP + 1
+    (x, y), (across, down) = camera.project(middle).astype(int) // REACH_STEP, PATCH_PX // REACH_STEP + 1
+    gaps = cv2.blur(np.isnan(view.reach).astype(np.float32), (side, side))
+    return bool(gaps[max(y - down, 0) : y + down, max(x - across, 0) : x + across].max(initial=0) > 1 - _MOST_MEASURED)
 
 
 def _spots(
