@@ -59,6 +59,7 @@ def main() -> None:
     parser.add_argument("part")
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
+    parser.add_argument("--cell", default="sim-bin")
     parser.add_argument("--errors", default="none")
     options, build, simulations = parser.parse_args(), driver.build_simulation, list[Any]()
     library = Library(cache_folder() / "benchmarks" / "parts")
@@ -78,6 +79,7 @@ def main() -> None:
             result = run_tree(
                 "pick-from-bin",
                 inputs,
+                cell=options.cell,
                 errors=options.errors,
                 seed=seed,
                 objects=library.folder,

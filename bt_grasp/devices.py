@@ -16,6 +16,7 @@ from bt_grasp.planning.robot import Robot, Trajectory
 if TYPE_CHECKING:
     from bt_grasp.cell.settings import Settings
     from bt_grasp.objects.library import Library
+    from bt_grasp.perception.detectors.sightings import Detector
 
 __all__ = ["Arm", "Base", "Camera", "Cell", "Clock", "Connection", "Gripper", "Laser", "Lights", "NoFrame", "Request"]
 
@@ -133,6 +134,7 @@ class Cell:
     """The centre and radius of the sphere on which the lights are calibrated."""
     source: str = ""
     """A bundled cell's name, or else the path of its file."""
+    detectors: tuple["Detector", ...] = ()
 
     @property
     def arm(self) -> Arm:

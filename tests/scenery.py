@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from PIL import Image
 
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.mesh import Mesh
@@ -40,3 +41,11 @@ def frame_of(things, T_world_camera, table=TOP):
 def workspace_of(frames, settings, regions=()):
     workspace = Workspace(BOUNDS, tuple(regions), views=tuple(make_view(frame, settings) for frame in frames))
     return replace(workspace, planes=extract_planes(workspace, settings.planes))
+
+
+def write_obj(path, mesh):
+    Image.fromarray(mesh.texture).save(path.with_suffix(".png"))
+    path.with_suffix(".mtl").write_text(f"newmtl print\nmap_Kd {path.stem}.png\n")
+    lines = [f"mtllib {path.stem}.mtl", "usemtl print", *(f"v {x} {y} {z}" for x, y, z in mesh.vertices)]
+    lines += [f"vt {u} {1 - v}" for u, v in mesh.uv]
+    path.write_text("\n".join([*lines, *("f " + " ".join(f"{n}/{n}" for n in face) for face in mesh.faces + 1)]))

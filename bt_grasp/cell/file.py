@@ -28,6 +28,7 @@ from bt_grasp.schema import validate
 if TYPE_CHECKING:
     from bt_grasp.calibration.rig import Rig
     from bt_grasp.objects.library import Library
+    from bt_grasp.perception.detectors.sightings import Detector
 
 SLOW = {
     "motion": {"speed_scale": 0.15, "straight_speed_m_s": 0.06, "creep_speed_m_s": 0.01, "touch_speed_m_s": 0.015},
@@ -107,6 +108,19 @@ class CellFile:
             boxes.append(Box(pose(lights.sphere), np.full(3, 2 * lights.sphere_radius), "the sphere"))
         return Workspace(self.table.bounds.box(), fixtures=tuple(boxes))
 
+    @cached_property
+    def detectors(self) -> tuple["Detector", ...]:
+        """Only installed ones can be named, since a cell's table also comes from logs."""
+        installed, made = entry_points(group="bt_grasp.detectors"), []
+        for name, options in self.table.detectors.items():
+            if name not in installed.names:
+                raise InputError(f"unknown detector '{name}'{suggest(name, installed.names)}", self.path)
+            try:
+                made.append(installed[name].load()(options))
+            except InputError as error:
+                raise InputError(str(error), self.path) from error
+        return tuple(made)
+
     def resolve(self, name: str) -> Path:
         """A path relative to the cell file, or `package://NAME/...` inside an installed Python or ROS package."""
         options = [file.parent / name for file in (self.path, *self.bases)]
@@ -149,7 +163,7 @@ class CellFile:
             camera.kind if camera else "stereo", self.floor,
             camera.T_believed if camera and camera.mount == "world" else None,
             (np.array(lights.sphere), lights.sphere_radius) if lights else None,
-            self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()),
+            self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()), self.detectors,
         )  # fmt: skip
 
 

@@ -8,7 +8,6 @@ from typer import Argument, Exit, Option
 from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, note, say, say_json, say_table
-from bt_grasp.errors import InputError
 from bt_grasp.files import write_file
 
 OneFrame = Annotated[Path, Argument(help="A folder with images and their calibration.")]
@@ -71,7 +70,7 @@ def grasps(
     from bt_grasp.perception.scene.frame_files import read_frame
 
     cell_file, recorded = read_cell(cell), read_frame(frame)
-    settings, pixel = cell_file.table.settings, None if at is None else _pixel(at, *recorded.color.shape[1::-1])
+    settings, pixel = cell_file.table.settings, None if at is None else options.pixel(at, *recorded.color.shape[1::-1])
     workspace, segments = perception.segment_frame(recorded, settings)
     labels = perception.label_image(workspace, segments, settings)
     only = perception.label_at(labels, *pixel) - 1 if pixel else None
@@ -100,16 +99,6 @@ def _row(entry: dict[str, Any]) -> tuple[str, ...]:
     name = f"thing {entry['label']}" + ", under another" * entry["covered"]
     size = f"{1000 * entry['width_m']:.0f} mm wide"
     return name, f"quality {entry['quality']:.2f}", size, f"at ({x:.3f}, {y:.3f}, {z:.3f}) m in the camera's frame"
-
-
-def _pixel(text: str, width: int, height: int) -> tuple[int, int]:
-    try:
-        u, v = (round(float(part)) for part in text.split(","))
-    except (ValueError, OverflowError):
-        raise InputError(f"--at needs a column and a row, such as 320,240, not '{text}'") from None
-    if not (0 <= u < width and 0 <= v < height):
-        raise InputError(f"--at {text} is outside the image, which is {width} by {height} pixels")
-    return u, v
 
 
 COMMANDS = (segment, grasps)

@@ -14,6 +14,7 @@ from bt_grasp.files import write_file
 
 if TYPE_CHECKING:
     from bt_grasp.cell.settings import Settings
+    from bt_grasp.perception.recognition.verification import NearMiss
     from bt_grasp.perception.workspace import Detection, Workspace
 
 Frames = Annotated[list[Path], Argument(metavar="FRAME...", help="Folders with images and their calibration.")]
@@ -49,26 +50,62 @@ def recognize(
     objects: options.Objects = None,
     cell: options.GripperCell = DEFAULT_CELL,
     json: options.Json = False,
+    png: Annotated[Path | None, Option(metavar="FILE", help="Draw the finds, and the best refused guesses.")] = None,
+    sightings: Annotated[
+        Path | None, Option(metavar="FILE", help="Poses, masks or boxes from your own detector.")
+    ] = None,
 ) -> None:
-    """Find library objects in a frame.
+    """Find library objects in a frame, and say how near the best guess came for each that is not found.
 
     Example: bt-grasp recognize frames/0001 --object soup sugar --objects my-objects
     """
     from bt_grasp import perception
     from bt_grasp.cell.file import read_cell
     from bt_grasp.objects.library import Library
+    from bt_grasp.perception import pictures
+    from bt_grasp.perception.detectors.files import read_sightings
 
-    library, settings = Library.open(objects, note), read_cell(cell).table.settings
+    library, cell_file, refused = Library.open(objects, note), read_cell(cell), list[perception.NearMiss]()
     models = [library.get(name) for name in dict.fromkeys([*(names or ()), *(more or ())] or library.names)]
+    settings, detectors = cell_file.table.settings, list(cell_file.detectors)
     workspace = _workspace([frame], settings)
-    found: list[dict[str, Any]] = [
+    if sightings:
+        given = read_sightings(sightings, *workspace.views[0].depth.shape[::-1])
+        detectors.append(lambda frame, models: given)
+    found = perception.recognize(workspace, models, settings, refused, detectors)
+    missing = {
+        model.name: max((miss for miss in refused if miss.guess.model is model), key=_nearness, default=None)
+        for model in models
+        if all(one.model is not model for one in found)
+    }
+    if png:
+        guesses = [miss.guess for miss in missing.values() if miss and miss.guess.score > 0]
+        write_file(png, pictures.png(pictures.draw_detections(workspace.views[0], found, guesses)))
+    listed: list[dict[str, Any]] = [
         {"name": o.name, "score": round(o.score, 3), "T_camera_object": _in_first_camera(workspace, o.T_world_object)}
-        for o in perception.recognize(workspace, models, settings)
+        for o in found
     ]
+    misses = [(name, _why_not(miss, workspace, settings)) for name, miss in missing.items()]
     if json:
-        return say_json(found)
-    rows = [(entry["name"], f"score {entry['score']:.2f}, at {_position(entry['T_camera_object'])}") for entry in found]
-    say_table(rows + [(model.name, "not found") for model in models if all(model.name != row[0] for row in rows)])
+        for name, why in misses:
+            note(f"{name}: {why}")
+        return say_json(listed)
+    say_table(
+        [*((e["name"], f"score {e['score']:.2f}, at {_position(e['T_camera_object'])}") for e in listed), *misses]
+    )
+
+
+def _nearness(miss: "NearMiss") -> float:
+    return miss.guess.score
+
+
+def _why_not(miss: "NearMiss | None", workspace: "Workspace", settings: "Settings") -> str:
+    if miss is None:
+        return "not found: no surface that is left over has its size and colour"
+    where, needed = _position(_in_first_camera(workspace, miss.guess.T_world_object)), settings.recognition.least_score
+    return (
+        f"not found: the best guess, at {where}, scores {miss.guess.score:.2f} of the {needed:.2f} needed; {miss.why}"
+    )
 
 
 def access(
@@ -85,20 +122,19 @@ def access(
     """
     from dataclasses import replace
 
-    from PIL import Image
-
     from bt_grasp import perception
     from bt_grasp.access import rank_approaches
     from bt_grasp.access.picture import draw_access
     from bt_grasp.access.survey import best_finding, survey
     from bt_grasp.cell.file import read_cell
     from bt_grasp.objects.library import Library
+    from bt_grasp.perception import pictures
     from bt_grasp.perception.scene.recorded import focus_on
 
     library, cell_file = Library.open(objects, note), read_cell(cell)
     model, gripper, settings = library.get(name), cell_file.gripper, cell_file.table.settings
     workspace = _workspace(frames, settings)
-    found: tuple[Detection, ...] = perception.recognize(workspace, [model], settings)
+    found: tuple[Detection, ...] = perception.recognize(workspace, [model], settings, None, cell_file.detectors)
     if not found:
         note(f"not_found: there is no {name} in {'this frame' if len(frames) == 1 else 'these frames'}")
         if json:
@@ -114,8 +150,7 @@ def access(
         grasp |= {"width_m": chosen.grasp.width, "quality": chosen.grasp.quality}
         grasp |= {"direction": chosen.approach.name, "unseen": chosen.unseen}
     if png:
-        Image.fromarray(draw_access(workspace, target, findings, chosen, gripper)).save(image := io.BytesIO(), "png")
-        write_file(png, image.getvalue())
+        write_file(png, pictures.png(draw_access(workspace, target, findings, chosen, gripper)))
     if json:
         listed = [
             {"name": f.approach.name, "accessible": bool(f.grasp), "unseen": f.unseen, "why": f.why} for f in findings

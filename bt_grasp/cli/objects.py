@@ -16,7 +16,7 @@ app = Typer(no_args_is_help=True, rich_markup_mode=None, help="Manage the object
 
 @app.command()
 def add(
-    mesh: Annotated[Path, Argument(help="An OBJ, STL, PLY or GLB file.")],
+    mesh: Annotated[Path, Argument(help="An OBJ, STL, PLY or GLB file; or a folder of RGB-D frames of the object.")],
     name: Annotated[str, Option(help="What trees and scenes will call it.")],
     objects: options.Objects = None,
     unit: Annotated[str | None, Option(help="The mesh's unit, if it is not metres: mm, cm or in.")] = None,
@@ -25,19 +25,31 @@ def add(
     replace: Annotated[bool, Option("--replace", help="Overwrite an entry of this name.")] = False,
     cell: options.GripperCell = DEFAULT_CELL,
     json: options.Json = False,
+    at: Annotated[str | None, Option(metavar="U,V", help="With frames: a pixel of the object in the first.")] = None,
 ) -> None:
-    """Work out an object's features, convex parts and access directions from its mesh.
+    """Work out an object's features, convex parts and access directions from its mesh, or from a few views of it.
 
     Example: bt-grasp objects add scans/soup/textured.obj --name soup --objects my-objects
     """
+    from bt_grasp import perception
     from bt_grasp.cell.file import read_cell
     from bt_grasp.geometry.mesh_files import read_mesh
     from bt_grasp.objects.library import Library
 
     with stdout_reserved(json):
         plain_name(name, "an object")
-        library, gripper = Library(objects, note), read_cell(cell).gripper
-        model = library.add(name, read_mesh(mesh, unit), gripper, access=access, mass_kg=mass, replace=replace)
+        library, cell_file = Library(objects, note), read_cell(cell)
+        if (unit if mesh.is_dir() else at) is not None:
+            raise InputError("--unit goes with a mesh file, and --at with a folder of frames")
+        if mesh.is_dir():
+            pixel = None if at is None else options.pixel(at)
+            shape, T = perception.mesh_from_frames(mesh, cell_file.table.settings, pixel, note)
+            note(f"modelled the thing at ({T[0, 3]:.3f}, {T[1, 3]:.3f}, {T[2, 3]:.3f}) m in the first camera's frame")
+        else:
+            shape = read_mesh(mesh, unit)
+        model = library.add(name, shape, gripper := cell_file.gripper, access=access, mass_kg=mass, replace=replace)
+        note(f"{name}: drawing its contours")
+        perception.prepare_models([model])
     if not model.mesh.textured:
         note(f"warning: {mesh} has no texture, or its texture file is missing, so the object has no features")
     if not library.directions(name, gripper):

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -58,3 +59,14 @@ def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
             raise InputError(f"{flag} takes KEY=VALUE, not '{text}'")
         parsed[key.strip()] = argument(value)
     return parsed
+
+
+def pixel(text: str, width: float = math.inf, height: float = math.inf) -> tuple[int, int]:
+    """The value of --at."""
+    try:
+        u, v = (round(float(part)) for part in text.split(","))
+    except (ValueError, OverflowError):
+        raise InputError(f"--at needs a column and a row, such as 320,240, not '{text}'") from None
+    if not (0 <= u < width and 0 <= v < height):
+        raise InputError(f"--at {text} is outside the image, which is {width} by {height} pixels")
+    return u, v

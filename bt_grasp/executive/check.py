@@ -1,6 +1,7 @@
 """Checks of an expanded tree's shape and ports. `dataflow` checks its keys."""
 
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 
 from bt_grasp.errors import suggest
 from bt_grasp.executive.document import Problem
@@ -27,7 +28,9 @@ def check_nodes(
         if kind and element.subtree is None:
             errors += _child_count_faults(instance, kind)
             errors += _port_faults(instance, kind, constants)
-            missing = sorted({*kind.moves, *kind.needs} - set(devices)) if devices is not None else []
+            missing = (
+                sorted({*kind.moves, *kind.needs} - {*devices, *_confirmed(instance)}) if devices is not None else []
+            )
             errors += [f"{kind.name} needs the device '{name}', which the cell lacks" for name in missing]
             hazards += slow_guards(instance)
             if kind.node.concurrent:
@@ -40,6 +43,14 @@ def check_nodes(
             yield Problem(
                 culprit.element.file, culprit.element.line, "error" if certain and not lenient else "warning", message
             )
+
+
+def _confirmed(instance: Instance) -> Iterator[str]:
+    """The devices without which a node is never reached."""
+    for below, above in pairwise((instance, *instance.ancestors())):
+        first, *rest = above.children
+        if first.type and below in {"Sequence": rest, "IfThenElse": rest[:1]}.get(above.element.type, ()):
+            yield from getattr(first.type.implementation, "confirms", ())
 
 
 def _script_faults(name: str, text: str) -> Iterator[str]:

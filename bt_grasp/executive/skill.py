@@ -68,6 +68,9 @@ class Skill(Leaf):
 class Condition(Leaf):
     """A quick question, answered within the tick. It can guard a reactive node, which a skill cannot."""
 
+    confirms: ClassVar[tuple[str, ...]] = ()
+    """Devices that the cell has if it succeeds. What it guards, in a Sequence or an IfThenElse, may then need them."""
+
     def check(self) -> bool:
         """True for SUCCESS. Return False, or raise `SkillFailure` to give the reason."""
         raise NotImplementedError(f"{type(self).__name__} needs a check() method")

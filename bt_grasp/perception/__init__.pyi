@@ -1,4 +1,8 @@
 from .attempts import Attempt as Attempt
+from .detectors.sightings import Detector as Detector
+from .detectors.sightings import Sighting as Sighting
+from .detectors.sightings import confirm_sightings as confirm_sightings
+from .detectors.sightings import detect as detect
 from .estimates import Estimate as Estimate
 from .hands import see_hand as see_hand
 from .places import Place as Place
@@ -17,7 +21,9 @@ from .recognition.regions import refine_region as refine_region
 from .recognition.shape import recognize_by_shape as recognize_by_shape
 from .recognition.texture import prepare_recognition as prepare_recognition
 from .recognition.texture import recognize_by_texture as recognize_by_texture
+from .recognition.verification import NearMiss as NearMiss
 from .recognition.verification import verify as verify
+from .reconstruction.from_frames import mesh_from_frames as mesh_from_frames
 from .reconstruction.segments import find_segments as find_segments
 from .reconstruction.segments import nearest_segment as nearest_segment
 from .reconstruction.segments import segments_at as segments_at

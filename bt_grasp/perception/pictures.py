@@ -9,8 +9,9 @@ from PIL import Image
 
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.mesh import Mesh
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, invert
 from bt_grasp.gl.render import render
+from bt_grasp.perception.workspace import Detection, View
 
 Colour = tuple[int, int, int]
 _GOLDEN = 0.381966
@@ -57,3 +58,12 @@ def draw_labels(photo: Array, labels: Array) -> Array:
 
 def silhouette(mesh: Mesh, T_camera_object: Array, camera: Intrinsics) -> Array:
     return np.isfinite(render([(mesh, T_camera_object)], camera)[1])
+
+
+def draw_detections(view: View, found: Sequence[Detection], refused: Sequence[Detection] = ()) -> Array:
+    """Each one's outline, name and score. Refused guesses are grey, with a question mark."""
+    T, camera = invert(view.T_world_camera), view.frame.intrinsics
+    named = [(one, f"{one.name}? {one.score:.2f}", (170, 170, 170)) for one in refused]
+    named += [(one, f"{one.name} {one.score:.2f}", colour_of(number)) for number, one in enumerate(found, 1)]
+    masks = ((silhouette(one.model.mesh, T @ one.T_world_object, camera), name, colour) for one, name, colour in named)
+    return draw_regions(view.frame.color, masks, 0.15)

@@ -26,6 +26,8 @@ REACH_STEP = 4
 """Pixels. Free space is judged in blocks, so that one stray match clears nothing."""
 SLAB_THICKNESS_M = 0.02
 """A plane is a solid to collision checks: thicker than their steps, and about as thick as a shelf."""
+_TABLE_M2 = 0.25
+"""A plane this large is furniture. A smaller one may be the tops of packed boxes."""
 _TABLE_EDGE_M = 0.025
 """A plane's bounds are known only to a cell of the grid that they are found on, and a little more."""
 
@@ -321,6 +323,9 @@ class Workspace:
 
     def without(self, target: Detection) -> "Workspace":
         return replace(self, objects=tuple(other for other in self.objects if other.serial != target.serial))
+
+    def without_lesser_planes(self) -> "Workspace":
+        return replace(self, planes=tuple(plane for plane in self.planes if plane.size.prod() > _TABLE_M2))
 
     def object_at(self, position: Array) -> Detection | None:
         """The object whose surface is nearest to a point."""

@@ -1,16 +1,25 @@
-"""Finding a part in a heap, by photometric stereo."""
+"""Finding a part in a heap, by photometric stereo or by depth alone."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import Input, InputError, Output, SkillFailure, perception
+from bt_grasp import Condition, Input, InputError, Output, SkillFailure, perception
 from bt_grasp.geometry.poses import apply, invert
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.depth.needle_map import NeedleMap, Region, Shading
 from bt_grasp.perception.depth.photometric.lookup import LEAST_SAMPLES, LookupTable
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_skills.base import REMEMBERED, ReadsWorkspace, RobotSkill, UpdatesWorkspace
+
+
+class HasLights(Condition):
+    """Succeed if the cell has lights for photometric stereo."""
+
+    confirms = ("lights",)
+
+    def check(self) -> bool:
+        return "lights" in self.cell.devices
 
 
 class CaptureShading(RobotSkill):
@@ -149,5 +158,54 @@ class FindAttitude(RobotSkill):
             raise SkillFailure(
                 "not_found", f"no pose of the {self.object} fits {region.name}", {"score": found and found.score}
             )
-        elsewhere = (o for o in workspace.objects if not self.cell.place(self.place).box.contains(o.box.centre))
-        self.target, self.with_target = found, replace(workspace, objects=(*elsewhere, found))
+        self.target, self.with_target = found, _alone(found, workspace, self.cell.place(self.place).box)
+
+
+def _alone(part: Detection, workspace: Workspace, place: Box) -> Workspace:
+    """The other parts of the heap are obstacles by their points, which a finger may brush."""
+    return replace(workspace, objects=(*(o for o in workspace.objects if not place.contains(o.box.centre)), part))
+
+
+class RecognizeParts(RobotSkill):
+    """Find every part that the depth shows in a place. The highest that nothing lies on comes first.
+
+    Those where a pick has just failed come last.
+    """
+
+    workspace = ReadsWorkspace()
+    object = Input(str, "the parts' library name")
+    place = Input(str, "one of the cell's places", default="")
+    parts = Output(list[Detection])
+    codes = ("not_found",)
+
+    def run(self) -> None:
+        cell, place, refused = self.cell, self.cell.place(self.place), list[perception.NearMiss]()
+        workspace, models = replace(self.workspace, planes=()), [cell.library.get(self.object)]
+        limits = cell.settings.recognition
+        in_heap = limits.model_copy(update={"least_score": limits.least_attitude_score})
+        settings = cell.settings.model_copy(update={"recognition": in_heap})
+        found = perception.recognize(workspace, models, settings, refused, cell.detectors)
+        if not (parts := [part for part in found if place.box.contains(part.box.centre)]):
+            best = max(refused, key=lambda miss: miss.guess.score, default=None)
+            why = f"; of the best guess, {best.why}" if best else ""
+            raise SkillFailure("not_found", f"no pose of the {self.object} fits what is in the {place.name}{why}")
+        failed = [old.centre for old in workspace.attempts if old.kind == "grasp" and old.picks == workspace.picks]
+        covered, near = perception.covered(parts), cell.settings.heap.tried_within_m
+
+        def order(part: Detection) -> tuple[int, bool, float]:
+            failures = sum(np.linalg.norm(part.box.centre - centre) < near for centre in failed)
+            return int(failures), part in covered, -part.box.centre[2]
+
+        self.parts = sorted(parts, key=order)
+
+
+class SingleOutPart(RobotSkill):
+    """Make one part of a heap the target, and the only object in its place."""
+
+    workspace = UpdatesWorkspace()
+    part = Input(Detection)
+    place = Input(str, "one of the cell's places", default="")
+    target = Output(Detection)
+
+    def run(self) -> None:
+        self.target, self.workspace = self.part, _alone(self.part, self.workspace, self.cell.place(self.place).box)

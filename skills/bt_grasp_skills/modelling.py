@@ -110,6 +110,21 @@ class PrepareRecognition(RobotSkill):
         planning.reach_map(cell.robot, self.progress)
 
 
+class RecognizeByDetectors(RobotSkill):
+    """Ask the cell's detectors about the latest view, and keep what the depth bears out. Finding none is no failure."""
+
+    workspace = UpdatesWorkspace()
+    objects = Input(list[str], _OBJECTS, default="")
+
+    def run(self) -> None:
+        cell, workspace = self.cell, self.workspace
+        models = [cell.library.get(name) for name in self.objects or cell.library.names] if cell.detectors else []
+        found = perception.detect(
+            cell.detectors, replace(workspace, views=workspace.current_views), models, cell.settings
+        )
+        self.workspace = perception.with_objects(workspace, found) if found else workspace
+
+
 class RecognizeByTexture(RobotSkill):
     """Find library objects by their texture, and put their solids into the workspace. Finding none is no failure."""
 

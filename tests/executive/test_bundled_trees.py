@@ -1,8 +1,10 @@
 """The shape, fallbacks and retries of the bundled tasks, rehearsed with scripted leaves."""
 
+from contextlib import nullcontext
+
 import pytest
 
-from bt_grasp import load_tree
+from bt_grasp import InputError, load_tree
 from bt_grasp.executive.drawing import as_text
 from bt_grasp.executive.forest import bundled_folders, is_bundled
 from bt_grasp.executive.registry import Registry
@@ -100,6 +102,22 @@ def test_clear_table_passes_over_what_it_cannot_pick():
         "clear-table", {"ChooseNextObject": "SUCCESS,SUCCESS,SUCCESS,FAILURE", "CheckGrasp": "FAILURE,SUCCESS"}
     )
     assert (run.status, run.finished.count("pass it over"), run.finished.count("ReleaseObject")) == ("SUCCESS", 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "sound"),
+    [
+        ("<Sequence><HasLights/>{0}</Sequence>", True),
+        ("<IfThenElse><HasLights/>{0}<AlwaysSuccess/></IfThenElse>", True),
+        ("<IfThenElse><HasLights/><AlwaysSuccess/>{0}</IfThenElse>", False),
+        ("<Fallback><HasLights/>{0}</Fallback>", False),
+    ],
+)
+def test_a_missing_device_is_allowed_only_behind_a_condition_that_asks_for_it(nodes, sound):
+    body = nodes.format('<CaptureShading shading="{shading}"/>')
+    tree = load_tree(f'<root BTCPP_format="4"><BehaviorTree ID="main">{body}</BehaviorTree></root>')
+    with nullcontext() if sound else pytest.raises(InputError, match="needs the device 'lights'"):
+        tree.require_sound({}, ("arm", "camera"))
 
 
 def test_a_double_pick_is_put_back_and_another_part_is_tried():

@@ -7,8 +7,10 @@ from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
 from bt_grasp.executive.forest import bundled_trees
 from bt_grasp.geometry.poses import angle_between, invert, pose
+from bt_grasp.objects.shapes import Package
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp_hardware.sim.driver import build_simulation
+from scenery import write_obj
 
 ONE_CAN = '[[object]]\nname = "can"\nposition = [0.5, 0]\n'
 
@@ -19,11 +21,17 @@ def test_an_unknown_object_is_fetched_with_one_camera(tmp_path):
     assert result.is_clean("distractor-1"), result
 
 
-def test_a_learned_object_is_recognised_by_the_next_fetch(tmp_path):
-    (scene := tmp_path / "scene.toml").write_text("distractors = 1\n")
-    where = {"scene": scene, "objects": tmp_path / "objects", "log_dir": None}
-    assert run_tree("learn-object", {"object": "tin"}, **where).status == "SUCCESS"
-    assert run_tree("fetch", {"object": "tin"}, **where).is_clean("distractor-1")
+def test_a_learned_object_is_fetched_when_it_has_been_turned_and_moved(tmp_path):
+    (package := Package(0.55, 11)).block((0.08, 0.05, 0.12), "COCOA")
+    write_obj(tmp_path / "thing.obj", package.mesh())
+
+    def standing(position, yaw):
+        entry = 'name = "thing"\nmesh = "thing.obj"'
+        (scene := tmp_path / "scene.toml").write_text(f"[[object]]\n{entry}\nposition = {position}\nyaw_deg = {yaw}\n")
+        return {"scene": scene, "objects": tmp_path / "objects", "log_dir": None}
+
+    assert run_tree("learn-object", {"object": "tin"}, **standing([0.5, 0.0], 0)).status == "SUCCESS"
+    assert run_tree("fetch", {"object": "tin"}, **standing([0.58, -0.17], 130)).is_clean("thing")
 
 
 def test_clear_table_takes_known_and_unknown_objects(tmp_path):
@@ -40,6 +48,12 @@ def test_an_object_is_carried_across_the_room_and_the_log_reruns(tmp_path, cli):
 
 def test_count_stops_the_bin_picking_and_the_log_reruns(tmp_path, cli):
     result = run_tree("pick-from-bin", {"count": 2}, seed=2, log_dir=tmp_path)
+    assert result.is_clean("ring") and len(result.truth["delivered"]) == 2, result
+    cli("rerun", result.log)
+
+
+def test_the_same_tree_picks_from_a_bin_with_a_depth_camera_and_no_lights(tmp_path, cli):
+    result = run_tree("pick-from-bin", {"count": 2}, cell="sim-bin-depth", seed=2, log_dir=tmp_path)
     assert result.is_clean("ring") and len(result.truth["delivered"]) == 2, result
     cli("rerun", result.log)
 

@@ -1,7 +1,14 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="plan-from-heap">
-  <BehaviorTree ID="plan-from-heap" _description="Find a part's attitude in the needle map, a legal grasp with room for the fingers, and paths to a free spot.">
+  <BehaviorTree ID="plan-from-heap" _description="Take an image under each light, find a part's attitude in the needle map, and plan to pick it.">
     <Sequence>
+      <RecoverOn name="until frames come" codes="camera_lost" number_of_retries="7">
+        <CaptureShading shading="{shading}"/>
+        <Sleep name="wait for the camera" msec="500"/>
+      </RecoverOn>
+      <RunOnce name="the first time">
+        <CalibrateLights name="calibrate the lights" shading="{shading}" table="{table}"/>
+      </RunOnce>
       <SegmentHeap shading="{shading}" table="{table}" object="{object}" needles="{needles}" regions="{regions}"/>
       <TryEachItem name="a part that lies free, or else a buried one" items="tight;buried" item="{way_out}"
                    codes="not_found;no_access;no_path">
@@ -10,25 +17,7 @@
           <Sequence>
             <FindAttitude shading="{shading}" table="{table}" needles="{needles}" region="{region}" object="{object}"
                           target="{target}"/>
-            <BuildOctree focus="{target}"/>
-            <FindLegalGrasps target="{target}" legal="{legal}"/>
-            <TryEachItem name="each strategy" items="{strategies}" item="{strategy}">
-              <Sequence>
-                <RankByClearance target="{target}" legal="{legal}" strategy="{strategy}" way_out="{way_out}"
-                                 directions="{directions}"/>
-                <TryEachItem name="each access direction" items="{directions}" item="{direction}">
-                  <Sequence>
-                    <TestObjectVisibility target="{target}" direction="{direction}"/>
-                    <TestGripperVisibility target="{target}" direction="{direction}" grasps="{grasps}"/>
-                    <PlanPick target="{target}" grasps="{grasps}"
-                              grasp="{grasp}" transit="{transit}" insertion="{insertion}" removal="{removal}"/>
-                    <PlanPlacement target="{target}" grasp="{grasp}" removal="{removal}"
-                                   to="{to}" packing="rows" attitude="lying"
-                                   place="{place_chosen}" placement="{placement}" carry="{carry}" lowering="{lowering}"/>
-                  </Sequence>
-                </TryEachItem>
-              </Sequence>
-            </TryEachItem>
+            <SubTree ID="plan-part-pick" way_out="{way_out}" _autoremap="true"/>
           </Sequence>
         </TryEachItem>
       </TryEachItem>
@@ -38,8 +27,6 @@
   <TreeNodesModel>
     <SubTree ID="plan-from-heap">
       <input_port name="object" type="std::string">the parts' library name</input_port>
-      <input_port name="shading"/>
-      <input_port name="table">the lights' lookup table</input_port>
       <input_port name="strategies" type="std::string" default="highest;planar;spatial"/>
       <input_port name="to" default="tray">places in order of preference, separated by ;</input_port>
       <output_port name="target"/>

@@ -1,9 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="recognise-object">
-  <BehaviorTree ID="recognise-object" _description="Recognise a library object in the views so far: by texture, else by shape, else by contour.">
+  <BehaviorTree ID="recognise-object" _description="Recognise a library object in the views so far: by texture or a detector, else by shape, else by contour.">
     <Fallback>
-      <Sequence name="by texture, or from memory">
+      <Sequence name="by texture, by a detector, or from memory">
         <RecognizeByTexture objects="{object}"/>
+        <RecognizeByDetectors objects="{object}"/>
         <SelectTarget objects="{object}" place="{place}" target="{target}"/>
       </Sequence>
       <Sequence name="by shape">

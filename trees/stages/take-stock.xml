@@ -4,6 +4,7 @@
     <Sequence>
       <SubTree ID="survey-places" places="{place}"/>
       <RecognizeByTexture/>
+      <RecognizeByDetectors/>
       <ForceSuccess name="if anything is still unknown">
         <Sequence>
           <LocateObject place="{place}" spot="{spot}"/>

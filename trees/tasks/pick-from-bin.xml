@@ -6,12 +6,13 @@
       <RepeatUntil name="until it is empty, or enough are out" codes="empty" num_cycles="{count}">
         <RetryOn name="until one is delivered" num_attempts="6" codes="grasp_lost;contact;double_pick;target_moved">
           <TryCatch name="one attempt">
-            <SubTree ID="survey-bin" name="look into the bin" shading="{shading}"/>
+            <SubTree ID="survey-bin" name="look into the bin"/>
             <CheckNotEmpty name="check that a part is left"/>
-            <RunOnce name="the first time">
-              <CalibrateLights name="calibrate the lights" shading="{shading}" table="{table}"/>
-            </RunOnce>
-            <SubTree ID="plan-from-heap" name="find a part, and plan by gripper visibility" to="{destination}" _autoremap="true"/>
+            <IfThenElse name="find a part, and plan by gripper visibility">
+              <HasLights/>
+              <SubTree ID="plan-from-heap" name="by photometric stereo" to="{destination}" _autoremap="true"/>
+              <SubTree ID="plan-from-depth" name="by depth alone" to="{destination}" _autoremap="true"/>
+            </IfThenElse>
             <SubTree ID="move-freely" name="go to where it will be weighed" path="{transit}"/>
             <ReadWeight name="weigh the empty gripper" newtons="{empty}"/>
             <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>

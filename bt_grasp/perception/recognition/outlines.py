@@ -52,7 +52,7 @@ def edged(mask: Array, agrees: Array, depth: Array, creased: Array, image: Array
 
 
 def relief(agrees: Array, measured: Array, expected: Array, focal_px: float, noise: float) -> tuple[float, float]:
-    """Sums of squares over the agreeing pixels: of the expected depth's curves, and of what the measured lacks or adds."""
+    """Sums of squares where the depth agrees: of the expected curves, and of what the measured lacks or adds."""
     weight, distance = agrees.astype(np.float32), float(np.median(expected[agrees]))
     sizes = np.maximum(np.array(_RELIEF_M) * focal_px / distance, (1, 4))
     both = np.dstack([np.where(agrees, expected - distance, 0), np.where(agrees, measured - expected, 0), weight])

@@ -70,7 +70,7 @@ def aligned(probes: Probes, poses: Array, views: Sequence[View], reaches: Sequen
 
 
 def standing_out(probes: Probes, poses: Array, view: View) -> Array:
-    """For each pose, the share of its outline that has air beside it. One that is sunk in some other surface has little."""
+    """For each pose, the share of its outline that has air beside it. One sunk in a surface has little."""
     T = (invert(view.T_world_camera) @ poses).astype(np.float32)
     turn = np.ascontiguousarray(T[:, :3, :3].transpose(0, 2, 1))
     halo = (probes.points + np.float32(_HALO_M) * probes.normals) @ turn + T[:, None, :3, 3]

@@ -16,8 +16,8 @@ from bt_grasp.perception.recognition.together import compatible, share_space
 from bt_grasp.perception.recognition.verification import NearMiss, verify
 from bt_grasp.perception.workspace import Cloud, Detection, Workspace
 
-_VERIFIED = 3
-"""Poses of a batch that are refined in full and drawn in vain before it is given up. Each costs as much as the batch."""
+_VERIFIED = 4
+"""Poses of a batch that are refined in full and drawn in vain before it is given up."""
 _MOST_CONTRADICTED = 0.08
 """If the best turn has more than this share of the handle seen through, the object has none, and is another."""
 
@@ -42,6 +42,13 @@ def recognize_by_shape(
         found += [one for model in rest for one in _instances(model, workspace, scene, limits, refused)]
     # Of two that fit one surface, the one that explains more of it.
     return tuple(compatible(found, [one.score**2 * one.model.radius for one in found], limits))
+
+
+def poses_among(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings: Settings) -> list[Array]:
+    """The few poses that fit some of the workspace's points best, refined but not verified."""
+    rough = next(candidates(model, workspace, Clutter.of(cloud, settings), settings.recognition), ())
+    refined = (_refined(model, T, workspace, cloud, settings.recognition) for T in rough[:_VERIFIED])
+    return [T for T in refined if T is not None]
 
 
 def _instances(

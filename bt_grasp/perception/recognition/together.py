@@ -61,7 +61,7 @@ def compatible(found: Sequence[Detection], worths: Sequence[float], settings: Re
     for (a, one), (b, other) in combinations(enumerate(found), 2):
         conflicts[a, b] = conflicts[b, a] = share_space(one, other, settings)
     chosen = best_together(np.array(worths), conflicts)[0] if conflicts.any() else np.ones(len(found), bool)
-    return sorted((found[index] for index in np.flatnonzero(chosen)), key=lambda one: -one.score)
+    return sorted((found[index] for index in np.flatnonzero(chosen).tolist()), key=lambda one: -one.score)
 
 
 def share_space(a: Detection, b: Detection, settings: RecognitionSettings) -> bool:

@@ -69,9 +69,15 @@ class Agreement:
         return float(np.prod([factor for factor, _ in self._factors]))
 
     @property
+    def score_if_named(self) -> float:
+        """From 0 to 1, for a pose of what a detector has named: only whether the depth is where the pose puts it."""
+        fits = _ramp(self.depth, 0.6, 0.92) * _ramp(self.seen, 0.05, 0.3) * _ramp(self.residual, 0.5, 0.28)
+        return fits * _ramp(self.sunk_m, *self.settings.sunk_m[::-1])
+
+    @property
     def objection(self) -> str:
         """What speaks most against the pose."""
-        return min(self._factors)[1]
+        return min(self._factors, key=lambda factor: factor[0])[1]
 
     @property
     def _factors(self) -> list[tuple[float, str]]:
@@ -167,7 +173,8 @@ def _compare(
     appearance = _appearance(drawn, image, agrees, settings) if model.mesh.textured else {"colour": 1.0, "gain": 1.0}
     sums = {key: value * count for key, value in appearance.items()}
     sums["rim"], sums["edged"] = edged(mask, agrees, measured, creased, image, 2 * tolerance)
-    sums["curved"], sums["unexplained"] = relief(agrees, measured, expected, window.fx, view.noise)
+    if view.frame.depth is not None:  # Stereo rounds off just the curves that this compares.
+        sums["curved"], sums["unexplained"] = relief(agrees, measured, expected, window.fx, view.noise)
     return tally | sums | {"residual": np.abs(error[agrees]).sum(), "spill": spill.sum()}
 
 

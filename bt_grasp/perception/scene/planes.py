@@ -37,7 +37,7 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
         plane = _bounded(cloud.points[on], centre, normal, settings)
         if (
             plane
-            and _is_solid(plane, workspace, settings)
+            and _is_solid(plane, planes, workspace, settings)
             and not (planes and _cuts_an_object(plane, workspace, settings))
         ):
             planes.append(plane)
@@ -46,7 +46,7 @@ def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane
     return tuple(planes)
 
 
-def _is_solid(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bool:
+def _is_solid(plane: Plane, others: list[Plane], workspace: Workspace, settings: PlaneSettings) -> bool:
     """The tops of several objects can share a plane, but the camera then sees down between them.
 
     So can the front edges of a cupboard. A table may be round, but any other plane must be closed all over.
@@ -54,7 +54,10 @@ def _is_solid(plane: Plane, workspace: Workspace, settings: PlaneSettings) -> bo
     upright_known = workspace.views[0].frame.T_world_camera is not None
     grid = np.stack(np.meshgrid(*[np.linspace(-0.45, 0.45, 12)] * 2, [0]), axis=-1).reshape(-1, 3)
     points = apply(plane.T, grid * (*plane.size, 0))
-    through = np.any([view.sees_through(points, settings.hollow_m) for view in workspace.views], axis=0)
+    # Between low things, the camera sees no further down than the table.
+    gaps = (other.height(plane.T[None, :3, 3])[0] for other in others if other.normal @ plane.normal > _LEAST_ALIGNMENT)
+    hollow = min([settings.hollow_m, *(gap / 2 for gap in gaps if gap > 2 * settings.tolerance_m)])
+    through = np.any([view.sees_through(points, hollow) for view in workspace.views], axis=0)
     return bool(through.mean() < (_MOST_SEEN_THROUGH if plane.normal[2] > 0.9 or not upright_known else 0.03))
 
 

@@ -12,11 +12,13 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, axes_along, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
+from bt_grasp.perception.detectors.sightings import Detector, detect
 from bt_grasp.perception.recognition.refinement import oriented_index
 from bt_grasp.perception.recognition.shape import recognize_by_shape
 from bt_grasp.perception.recognition.shape_model import shape_model
-from bt_grasp.perception.recognition.texture import recognize_by_texture
+from bt_grasp.perception.recognition.texture import distinct, recognize_by_texture
 from bt_grasp.perception.recognition.verification import NearMiss
+from bt_grasp.perception.scene.known_objects import with_objects
 from bt_grasp.perception.scene.locality import locality_radius
 from bt_grasp.perception.scene.octree import build_octree
 from bt_grasp.perception.scene.planes import extract_planes
@@ -90,13 +92,24 @@ def register_views(
 
 
 def recognize(
-    workspace: Workspace, models: Sequence[ObjectModel], settings: Settings, refused: list[NearMiss] | None = None
+    workspace: Workspace,
+    models: Sequence[ObjectModel],
+    settings: Settings,
+    refused: list[NearMiss] | None = None,
+    detectors: Sequence[Detector] = (),
 ) -> tuple[Detection, ...]:
-    """By texture; then by shape and by contour, for the models still missing. The bundled trees do the same.
+    """By texture and by the detectors; then by shape and by contour, for the models still missing, as the trees do.
 
-    Poses that were tried by shape and failed join `refused`.
+    Poses that were tried and failed join `refused`.
     """
     found = recognize_by_texture(workspace, models, settings)
+    if (
+        bare := workspace.without_lesser_planes()
+    ).planes != workspace.planes:  # Packed boxes make a plane of their own.
+        afresh = replace(bare, views=tuple(replace(view) for view in bare.views))  # A view remembers its matches.
+        found = distinct([*found, *recognize_by_texture(afresh, models, settings)], settings.recognition)
+    detected = detect(detectors, workspace, models, settings, refused)
+    found = with_objects(replace(workspace, objects=found), detected).objects
     for method in (partial(recognize_by_shape, refused=refused), perception.recognize_by_contour):
         if missed := [model for model in models if all(detection.model is not model for detection in found)]:
             found += method(replace(workspace, objects=(*workspace.objects, *found)), missed, settings)

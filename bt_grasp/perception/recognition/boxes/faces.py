@@ -72,7 +72,7 @@ class Chart:
 
 def flat_regions(view: View, tolerance: float) -> list[FlatRegion]:
     """`tolerance` is widened where the view's noise asks for it."""
-    camera = view.frame.intrinsics.window(0, 0, *view.depth.shape[::-1], _STEP)
+    camera = view.frame.intrinsics.window(0, 0, view.depth.shape[1], view.depth.shape[0], _STEP)
     depth = cv2.medianBlur(np.nan_to_num(view.depth), 3)[::_STEP, ::_STEP]
     free, points = depth > 0, camera.point_map(np.where(depth > 0, depth, np.nan))
     normals = np.nan_to_num(unit(np.cross(np.gradient(points, axis=0), np.gradient(points, axis=1))))

@@ -75,7 +75,8 @@ class Placer:
         for y, x in peaks[np.argsort(-worth[tuple(peaks.T)], stable=True)[:most]]:
             shown = np.array([[left[y, x], right[y, x]], [top[y, x], bottom[y, x]]]) / [[height], [width]]
             pinned = (shown.mean() + shown.max(axis=1).min()) / 2 * min(seen[y, x] / _WELL_SEEN, 1)
-            centre = (x + width / 2) * CELL_M, (y + height / 2) * CELL_M, -model.box.size[axis] / 2
+            # A side's evidence is averaged over a cell and the one before.
+            centre = (x + (width - 1) / 2) * CELL_M, (y + (height - 1) / 2) * CELL_M, -model.box.size[axis] / 2
             yield Placing(model, self.chart.T @ pose(centre, R), axis, float(worth[y, x]), float(pinned))
 
 

@@ -13,6 +13,7 @@ from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.objects.model import ObjectModel, kept_with_model
 from bt_grasp.perception.recognition.boxes.faces import FlatRegion, charts, flat_regions
 from bt_grasp.perception.recognition.boxes.placing import Placer, Placing
+from bt_grasp.perception.recognition.refinement import refine
 from bt_grasp.perception.recognition.together import best_together
 from bt_grasp.perception.workspace import Detection, View, Workspace
 
@@ -20,8 +21,6 @@ _FILLED, _THINNEST_M = 0.88, 0.012
 """The share of its bounding box that a box fills, where a can has 0.79; and the least size that depth resolves."""
 _LEAST_SHARE = 0.25
 """Of a face's area, that a region must have."""
-_TABLE_M2 = 0.25
-"""A plane this large is furniture. A smaller one may be the tops of packed boxes."""
 _PROBE_M, _SIDE_SEEN, _SIDE_SEEN_THROUGH = 0.008, 1.3, -5.1
 """Between the probes on a box's other faces; and the worth of each, as a placing's is counted."""
 _GIVE = 1.125
@@ -57,12 +56,15 @@ def find_boxes(workspace: Workspace, models: Sequence[ObjectModel], settings: Re
     conflicts = boxes_overlap(poses, np.maximum(sizes / 2 - _GIVE * settings.depth_tolerance_m, 0.001))
     chosen, losses = best_together(np.array([p.worth for p in placings]), conflicts)
     corners, found = _corners(poses, sizes), []
+    cloud = replace(workspace.without_lesser_planes(), views=(view,)).loose_points(settings.depth_tolerance_m)
+    close = settings.model_copy(update={"reaches_m": settings.reaches_m[len(settings.reaches_m) // 2 :]})
     for index in np.flatnonzero(chosen):
         placing, others = placings[index], np.flatnonzero(conflicts[index])
         apart = np.linalg.norm(corners[others][:, :, None] - corners[index], axis=3).min(axis=2).mean(axis=1)
         lead = max(losses[others[apart > _RIVAL_M]].min(initial=placing.worth), 0)
         merit = max(placing.pinned, 0) * (lead + _DOUBT[0]) / (lead + _DOUBT[1])
         T = view.T_world_camera @ placing.T @ invert(placing.model.box.T)
+        T = refine(placing.model, T, cloud, settings=close)
         found.append(Detection(placing.model, T, min(float(np.sqrt(merit / _CERTAIN)), 1.0)))
     return found
 
@@ -72,14 +74,10 @@ def _corners(poses: Array, sizes: Array) -> Array:
     return np.asarray((signs * sizes[:, None]) @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3])
 
 
-def _furniture(workspace: Workspace) -> Workspace:
-    return replace(workspace, planes=tuple(plane for plane in workspace.planes if plane.size.prod() > _TABLE_M2))
-
-
 def _is_known(region: FlatRegion, workspace: Workspace, settings: RecognitionSettings) -> bool:
     points = apply(workspace.views[-1].T_world_camera, region.points[:: len(region.points) // 100 + 1])
     known = ~workspace.bounds.contains(points)
-    for solid in _furniture(workspace).structure:
+    for solid in workspace.without_lesser_planes().structure:
         known |= solid.contains(points, 1.5 * settings.depth_tolerance_m)
     return bool(known.mean() > 0.8)
 
@@ -131,7 +129,7 @@ def _with_room(placings: list[Placing], workspace: Workspace, settings: Recognit
         return []
     poses = workspace.views[-1].T_world_camera @ np.array([p.T for p in placings])
     corners = _corners(poses, np.array([p.model.box.size for p in placings]))
-    free = _furniture(workspace).sunk(corners) < settings.sunk_m[0]
+    free = workspace.without_lesser_planes().sunk(corners) < settings.sunk_m[0]
     for fixture in workspace.fixtures:
         inner = corners + (poses[:, None, :3, 3] - corners) * 0.4
         free &= ~fixture.contains(np.concatenate([inner, poses[:, None, :3, 3]], axis=1)).any(axis=1)

@@ -9,7 +9,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.perception.recognition.boxes.faces import Chart
 
 _ALONG, _AROUND = 9, 21
-"""Cells: over which a line is averaged, so that lettering cancels; and in which the usual strength of lines is taken."""
+"""Cells: over which a line is averaged, so that lettering cancels; and in which lines' usual strength is taken."""
 _CONTRAST, _VALLEY = 3.0, 3.0
 """The weight of a difference in log brightness; and of a dark line, as a gap makes, against that."""
 _USUAL_LINE = 0.275
