@@ -7,6 +7,7 @@ from .heap import between_walls as between_walls
 from .heap import by_strategy as by_strategy
 from .heap import clear_approaches as clear_approaches
 from .heap import legal_grasps as legal_grasps
+from .heap import out_of_a_pile as out_of_a_pile
 from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
 from .holding import expected_weight as expected_weight

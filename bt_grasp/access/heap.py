@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from bt_grasp.access.grasp import Approach, Grasp, Removal, Strategy
+from bt_grasp.access.grasp import Approach, Grasp, Removal, Strategy, WayOut
 from bt_grasp.access.hierarchy import APPROACHES, search_grasps
 from bt_grasp.access.resting import resting_ways
 from bt_grasp.cell.settings import HeapSettings
@@ -15,10 +15,12 @@ from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, invert, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import OrientedPoints
-from bt_grasp.perception.workspace import Detection
+from bt_grasp.perception.workspace import Detection, Workspace
 
 _SLANT = 0.2
 """Away from a wall, for each metre up: enough to come off it, and too little to plough into the heap."""
+_LOW_M = 0.08
+"""A thing that is lower than this, or than it is long, has nowhere to fall."""
 _EDGE_STEP_M = 0.01
 """Between the points along a wall's edge: less than any hand is thick."""
 _PLANAR = np.cos(np.radians(14))
@@ -109,6 +111,25 @@ def way_out_of_bin(target: Detection, fixtures: Sequence[Box], settings: HeapSet
             normal = wall.T[:3, wall.size.argmin()]
             away += normal * np.sign((target.box.centre - wall.centre) @ normal)
     return Removal(settings.leaning_m, unit(UP + _SLANT * away)) if away.any() else Removal(settings.lift_m, UP)
+
+
+def out_of_a_pile(
+    approaches: Sequence[Approach], target: Detection, workspace: Workspace, settings: HeapSettings
+) -> list[Approach]:
+    """The steep approaches, with a way out straight up, on which the neighbours give way.
+
+    None if the target, or anything that it touches, stands and so might fall.
+    """
+    near = (o for o in workspace.without(target).objects if target.box.contains(o.hull, 2 * settings.leaning_m).any())
+    if not all(map(_lies, (target, *near))):
+        return []
+    removal = Removal(settings.lift_m, UP)
+    return [replace(a, removal=removal, way_out=WayOut.buried) for a in approaches if a.vector[2] < -_STEEPEST]
+
+
+def _lies(thing: Detection) -> bool:
+    height = float(np.ptp(thing.hull[:, 2]))
+    return height < max(_LOW_M, 0.8 * float(thing.box.size.max()))
 
 
 def clear_approaches(

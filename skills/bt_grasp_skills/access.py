@@ -43,7 +43,7 @@ class RankAccessDirections(RobotSkill):
     target = Input(Detection)
     way_out = Input(
         WayOut,
-        "straight; lifted, over a lip and then out; tight, up between neighbours; or winding",
+        "straight; lifted, over a lip and then out; tight, up between neighbours; winding; or buried, out of a pile",
         default="straight",
     )
     least_quality = Input(float, "of a grasp of a model made on the spot, from 0 to 1", default=0.06)
@@ -62,8 +62,12 @@ class RankAccessDirections(RobotSkill):
             self.directions = self._winding()
             return
         ranked = access.rank_approaches(target, self._stored(), BASE)
-        upwards = self.vertical or way_out is WayOut.buried
-        ranked = [replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if upwards else FROM_BELOW)]
+        if way_out is WayOut.buried and not self.vertical:
+            self.directions = self._out_of_a_pile(ranked)
+            return
+        ranked = [
+            replace(a, way_out=way_out) for a in ranked if a.vector[2] < (FROM_ABOVE if self.vertical else FROM_BELOW)
+        ]
         sound = ranked
         if target.model.oriented:
             sound = access.good_enough(
@@ -82,6 +86,16 @@ class RankAccessDirections(RobotSkill):
             poor = "has been tried" if sound else "would slip, or leaves the fingers too little room"
             cause = poor if ranked and not fresh else f"is unfit for a {way_out.name} way out"
             raise SkillFailure("no_access", f"every grasp of the {target.name} {cause}")
+
+    def _out_of_a_pile(self, ranked: list[Approach]) -> list[Approach]:
+        """What lies low comes to no harm if it slips, so half the quality will do."""
+        target, settings = self.target, self.cell.settings
+        found = access.out_of_a_pile(ranked, target, self.workspace, settings.heap)
+        if target.model.oriented:
+            found = access.good_enough(found, LEAST_SHARE, self.finger_gap, self.least_quality / 2)
+        if not (found := access.untried(found, target, self.workspace, settings.memory)):
+            raise SkillFailure("no_access", f"the {target.name} cannot be drawn out from among what lies around it")
+        return found
 
     def _winding(self) -> list[Approach]:
         picks, target = picks_at(self.cell, self.workspace, self.cell.place_of(self.target)), self.target
@@ -141,6 +155,8 @@ class TestGripperVisibility(_VisibilityTest):
 
     def run(self) -> None:
         direction, gripper, settings = self.direction, self.cell.robot.gripper, self.cell.settings.access
+        if direction.way_out is WayOut.buried and self.target.model.oriented:  # A finger may brush the others.
+            settings = settings.model_copy(update={"clearance_m": 0.0, "cell_clearance_m": 0.0})
         verdict = access.gripper_visibility(
             self.surroundings(), self.target, direction, gripper, settings, self.early_exit
         )

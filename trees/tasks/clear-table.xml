@@ -24,7 +24,7 @@
               <SubTree ID="find-room" name="find room" target="{target}" to="{to}"/>
               <RecoverOn name="find a way to pick and place it" codes="no_access;no_path" number_of_retries="2">
                 <SubTree ID="plan-pick-and-place" name="plan by access direction and gripper visibility"
-                         upright="true" packing="corner" _autoremap="true"/>
+                         ways_out="straight;lifted;tight;winding;buried" upright="true" packing="corner" _autoremap="true"/>
                 <SubTree ID="scan-locality-sphere" name="scan from another side" target="{target}"/>
               </RecoverOn>
               <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
