@@ -115,6 +115,18 @@ def test_a_pinched_rim_takes_the_cups_foot_away_from_its_neighbour(cell, config,
         assert -0.008 < (follows @ (0.5, 0, 0, 1))[1] < -0.004
 
 
+@pytest.mark.parametrize(("lying", "gives_way"), [(True, True), (False, False)])
+def test_a_thing_is_drawn_out_of_a_pile_only_if_nothing_that_it_touches_can_fall(
+    cell, config, library, lying, gives_way
+):
+    ring, carton = library.get("ring"), library.get("carton")
+    target = Detection(ring, standing(0.5, 0, z=-ring.hull[:, 2].min()), 1.0)
+    other = Detection(ring, standing(0.55, 0, z=0.03), 1.0) if lying else Detection(carton, standing(0.57, 0), 1.0)
+    workspace = Workspace(BOUNDS, objects=(target, other))
+    found = access.out_of_a_pile(approaches(cell, library, target), target, workspace, config.heap)
+    assert bool(found) == gives_way and all(way.way_out is WayOut.buried and way.vector[2] < -0.6 for way in found)
+
+
 def test_only_what_blocks_the_target_is_to_be_moved(cell, config, library, can):
     box = library.get("cereal-box")
     walls = [Detection(box, standing(0.5, y), 1.0) for y in (-0.062, 0.062)]

@@ -3,9 +3,11 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
-from bt_grasp import load_tree, run_tree
+from bt_grasp import load_tree, planning, run_tree
+from bt_grasp.access.grasp import Grasp, Passage
 from bt_grasp.executive.runner import Observer
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
@@ -83,3 +85,18 @@ def test_a_free_motion_goes_round_what_the_model_lacks_and_a_blind_one_stops_at_
     )
     result = run_tree(tree, **scene(tmp_path, "table", ("cereal-box", 0.55, 0.04, 0)))
     assert (result.reason and result.reason.code, bool(result.truth["collisions"])) == (code, bool(code)), result
+
+
+@pytest.mark.parametrize("planned", [True, False])
+def test_a_load_that_has_been_let_go_is_left_by_the_way_that_was_planned_for_it(tmp_path, cell, planned):
+    tree = load_tree(
+        """<root BTCPP_format="4"><BehaviorTree ID="main"><Sequence>
+        <StartWorkspace unseen="false"/> <PlanWithdrawal placement="{placement}" path="{path}"/>
+        </Sequence></BehaviorTree>
+        <TreeNodesModel><SubTree ID="main"><input_port name="placement"/></SubTree></TreeNodesModel></root>"""
+    )
+    start, way = planning.gripper_pose(cell.robot, cell.robot.home), np.array([(0, 0, 0, 0), (0, 0.12, 0.02, 0)])
+    placement = Grasp(start, 0.05, 0.07, 1.0, passage=Passage(way, way) if planned else None)
+    path = run_tree(tree, {"placement": placement}, **scene(tmp_path, "table")).blackboard["path"]
+    moved = (planning.gripper_pose(cell.robot, path.end) - start)[:3, 3]
+    assert moved == pytest.approx(way[1, :3] if planned else -np.linalg.norm(moved) * start[:3, 2], abs=0.003)

@@ -10,7 +10,7 @@ from bt_grasp.geometry.poses import angle_between, invert, pose
 from bt_grasp.objects.shapes import Package
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp_hardware.sim.driver import build_simulation
-from scenery import write_obj
+from scenery import block, write_obj
 
 ONE_CAN = '[[object]]\nname = "can"\nposition = [0.5, 0]\n'
 
@@ -38,6 +38,15 @@ def test_clear_table_takes_known_and_unknown_objects(tmp_path):
     (scene := tmp_path / "scene.toml").write_text("distractors = 1\n" + ONE_CAN)
     result = run_tree("clear-table", cell="sim-fr3-depth", scene=scene, log_dir=None)
     assert result.is_clean("can", "distractor-1"), result
+
+
+def test_clear_table_takes_a_pile_of_unknown_things_apart(tmp_path):
+    write_obj(tmp_path / "bar.obj", block((0, 0, 0), (0.12, 0.035, 0.03))[0])
+    (scene := tmp_path / "scene.toml").write_text(
+        'layout = "pile"\n[[object]]\nname = "bar"\nmesh = "bar.obj"\ncount = 3\n'
+    )
+    result = run_tree("clear-table", cell="sim-fr3-depth", scene=scene, log_dir=None)
+    assert result.is_clean("bar") and len(result.truth["delivered"]) == 3, result
 
 
 def test_an_object_is_carried_across_the_room_and_the_log_reruns(tmp_path, cli):

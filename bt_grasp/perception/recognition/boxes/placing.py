@@ -16,7 +16,7 @@ _MM = 1000 * CELL_M
 """Worth is counted in millimetres of clear outline."""
 _EXPLAINED, _SEEN_THROUGH, _HIDDEN, _UNMEASURED = 0.04, -0.4, -0.003, -0.02
 """The worth of a square millimetre of the face."""
-_CROSSED, _PER_BOX = -0.5, -130
+_CROSSED, _PER_BOX = -0.5, -110
 """Of a millimetre of the clearest groove across the face; and of a box, or many small ones would fit any print."""
 _LEAST_SEEN, _WELL_SEEN = 0.35, 0.7
 """Shares of the face."""

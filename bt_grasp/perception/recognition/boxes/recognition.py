@@ -31,8 +31,8 @@ _MOST_PLACINGS = 2500
 """The best. Each is tested against every other."""
 _DOUBT = (30, 130)
 """Added to a box's lead over its best rival, above and below the line: with no lead it keeps a quarter of its merit."""
-_CERTAIN = 0.86
-"""The merit that has a score of 1."""
+_EVEN = 0.155
+"""The merit that scores one half. From the usual least score up, about six boxes in seven are right."""
 
 
 @kept_with_model
@@ -65,7 +65,7 @@ def find_boxes(workspace: Workspace, models: Sequence[ObjectModel], settings: Re
         merit = max(placing.pinned, 0) * (lead + _DOUBT[0]) / (lead + _DOUBT[1])
         T = view.T_world_camera @ placing.T @ invert(placing.model.box.T)
         T = refine(placing.model, T, cloud, settings=close)
-        found.append(Detection(placing.model, T, min(float(np.sqrt(merit / _CERTAIN)), 1.0)))
+        found.append(Detection(placing.model, T, float(merit / (merit + _EVEN))))
     return found
 
 
