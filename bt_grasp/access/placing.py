@@ -47,9 +47,11 @@ def free_placements(
     foot[2] = min(foot[2], corners[:, 2].min() - settings.motion.placing_error_m - gap)
     floor = Floor(workspace, place, settings, float(np.linalg.norm((corners - foot)[:, :2], axis=1).max()))
     T_world_floor, T_foot_world = invert(floor.T_floor_world), pose(rotation=floor.T_floor_world[:3, :3]) @ pose(-foot)
+    # A thing that was modelled on the spot may be shallower than its model, and is then lowered further.
+    lowest = corners[:, 2].min() if load.model.oriented else foot[2]
     outline, tips = (
         footprint(apply(T_foot_world, hull)),
-        apply(T_foot_world, corners[corners[:, 2] < foot[2] + placing.rim_m]),
+        apply(T_foot_world, corners[corners[:, 2] < lowest + placing.rim_m]),
     )
     hand = apply(T_foot_world @ grasp.T_world_gripper, _along_edges(gripper.boxes(opening)))
     # Turning the load as far as the arm's base turns leaves the wrist as it was.

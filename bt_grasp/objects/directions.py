@@ -24,6 +24,8 @@ DEPTH_SHARES = (1.0, 0.65, 0.35)
 """Of the deepest insertion. The shallow ones serve when an obstacle, or the support, stops the fingers early."""
 _LEAST_FACING_POINTS = 30
 """Under a square centimetre of surface. With less facing each pad, a closing axis is not worth sliding along."""
+_OFF_THE_EDGE = 0.3
+"""Of a pad's size. With its middle further from the object it holds by a corner, and loses that when the hand turns."""
 MOST_CURVES, MOST_POINTS = 170, 21
 """For a direction, and on a curve. Each grasp costs an occlusion query whenever the direction is tested."""
 
@@ -129,6 +131,8 @@ def _pinches(
         if between.sum() < 12:
             continue
         held, facing = pad_points[between], pad_normals[between]
+        if np.hypot(held[:, 0] - x, held[:, 2] - z).min() > _OFF_THE_EDGE * gripper.pad_size:
+            continue
         low, high = held[:, 1].min(), held[:, 1].max()
         middle, width = (low + high) / 2, high - low
         # What sticks out further than the contact would meet the fingers before the pads close.

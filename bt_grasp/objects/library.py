@@ -18,7 +18,7 @@ from bt_grasp.objects.model import AccessDirection, ObjectModel
 from bt_grasp.schema import read_json
 
 OVERRIDE = "access.toml"
-_DIRECTIONS_VERSION = 1
+_DIRECTIONS_VERSION = 2
 """In the names of stored directions. Raise it when they would be worked out differently."""
 
 

@@ -96,3 +96,10 @@ def test_two_processes_can_add_the_same_object_and_no_name_leaves_the_folder(cli
     assert [path.name for path in (tmp_path / "mine").iterdir()] == ["box"]
     assert len(Library(tmp_path / "mine").get("box").mesh.faces) == 12
     assert "cannot be the name" in cli(*arguments, "../out", code=2).err and not (tmp_path / "out").exists()
+
+
+def test_no_stored_grasp_holds_by_a_corner_of_the_pads(library, cell):
+    box = library.get("cereal-box")
+    for curve in (curve for direction in library.directions("cereal-box", cell.gripper) for curve in direction.curves):
+        pads = curve.points + curve.widths[:, None] / 2 * curve.closing
+        assert box.surface_index.query(pads)[0].max() < 0.4 * cell.gripper.pad_size

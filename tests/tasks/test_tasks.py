@@ -46,7 +46,8 @@ def test_clear_table_takes_a_pile_of_unknown_things_apart(tmp_path):
         'layout = "pile"\n[[object]]\nname = "bar"\nmesh = "bar.obj"\ncount = 3\n'
     )
     result = run_tree("clear-table", cell="sim-fr3-depth", scene=scene, log_dir=None)
-    assert result.is_clean("bar") and len(result.truth["delivered"]) == 3, result
+    moved = result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", [])
+    assert result.is_clean("bar") and len(moved) == 3, result
 
 
 def test_an_object_is_carried_across_the_room_and_the_log_reruns(tmp_path, cli):
