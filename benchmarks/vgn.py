@@ -60,7 +60,7 @@ SCENES = {"packed": packed_scene, "pile": pile_scene}
 
 
 class Attempts(Observer):
-    """A reach for a grasp is an attempt. It has held if the load gets as far as being lowered."""
+    """A reach for a grasp is an attempt. It has held if its load is lowered, and the judge finds it moved."""
 
     def on_start(self, nodes: Sequence[Node]) -> None:
         self.nodes, self.counts = nodes, Counter[str]()
@@ -74,7 +74,8 @@ def clear(kind: str, errors: str, log_dir: Path, seed: int) -> tuple[dict[str, i
     where = {"cell": "sim-fr3-depth", "scene": scene, "seed": seed, "errors": errors, "log_dir": log_dir}
     result = run_tree("clear-table", observers=[attempts := Attempts()], **where)
     cleared = result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", [])
-    counts = {"attempts": attempts.counts["reach in"], "held": attempts.counts["lower"], "objects": 5}
+    tried = attempts.counts["reach in"]
+    counts = {"attempts": tried, "held": min(tried, attempts.counts["lower"], len(cleared)), "objects": 5}
     counts |= {"cleared": len(cleared), "dropped": len(result.truth["dropped"])}
     counts["collisions"] = result.truth["collisions"]
     return counts, f"{seed} {result.wall_s:.0f} s {counts} {result.truth} {result.reason and result.reason.message}"

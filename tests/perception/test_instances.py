@@ -63,6 +63,14 @@ def test_boxes_packed_into_one_flat_surface_are_found_by_their_edges_whatever_th
     assert sorted(centres[1]) == list(range(6)) and centres[0].max() < 0.004
 
 
+def test_boxes_that_stand_face_to_face_are_not_taken_for_one(brick, config):
+    poses = [pose((0.45, 0.036 * n, 0), rotation((np.pi / 2, 0, 0))) for n in range(4)]
+    things = [(block((0, 0, 0), SIZE, (60 * n + 30,) * 3)[0], T) for n, T in enumerate(poses)]
+    found = perception.recognize(workspace_of([frame_of(things, looking((0.3, 0, 0.5)))], config), [brick], config)
+    gaps, nearest = cKDTree([apply(T, SIZE / 2) for T in poses]).query([one.box.centre for one in found])
+    assert sorted(nearest) == [0, 1, 2, 3] and gaps.max() < 0.004
+
+
 def test_printed_boxes_whose_tops_make_a_plane_are_found_by_their_texture(library, config):
     box = library.get("cereal-box")
     axis = int(box.box.size.argmin())

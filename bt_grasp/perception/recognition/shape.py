@@ -39,9 +39,11 @@ def recognize_by_shape(
         for detection in (*workspace.objects, *found):
             cloud = cloud[~detection.explains(cloud, settings.octree.explained_m)]
         scene = Clutter.of(cloud, settings)
-        found += [one for model in rest for one in _instances(model, workspace, scene, limits, refused)]
-    # Of two that fit one surface, the one that explains more of it.
-    return tuple(compatible(found, [one.score**2 * one.model.radius for one in found], limits))
+        others = [one for model in rest for one in _instances(model, workspace, scene, limits, refused)]
+        others = [one for one in others if not any(share_space(one, box, limits) for box in found)]
+        # Of two that fit one surface, the one that explains more of it.
+        found += compatible(others, [one.score**2 * one.model.radius for one in others], limits)
+    return tuple(sorted(found, key=lambda one: -one.score))
 
 
 def poses_among(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings: Settings) -> list[Array]:
