@@ -18,6 +18,7 @@ from .parting import between_neighbours as between_neighbours
 from .parting import every_way_out as every_way_out
 from .parting import off_neighbours as off_neighbours
 from .placing import free_placements as free_placements
+from .ranking import for_gripper as for_gripper
 from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches
 from .ranking import untried as untried

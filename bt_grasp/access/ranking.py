@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import islice, product
+from itertools import compress, islice, product
+
+import numpy as np
 
 from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
 from bt_grasp.cell.settings import AccessSettings, MemorySettings
-from bt_grasp.geometry.gripper import HALF_TURN
-from bt_grasp.geometry.poses import Array, axes_along, pose, unit
+from bt_grasp.geometry.gripper import HALF_TURN, GripperShape
+from bt_grasp.geometry.poses import Array, apply, axes_along, pose, unit
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.attempts import about, repeats_grasp
 from bt_grasp.perception.workspace import Detection, Workspace
@@ -18,6 +20,8 @@ MOST_DETOURS = 10
 """Directions that get detours. Each gets up to four, and the later ones are little but near copies."""
 LEAST_QUALITY = 0.06
 """Below this are grasps of a corner or a sloping side, which slip."""
+_MOST_POINTS, _OFF_M = 600, 0.002
+"""Of the object, by which a jaw at its widest is tested; and how far it must stay from each."""
 
 
 def rank_approaches(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
@@ -37,6 +41,32 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
             grasps += [Grasp(T_world_gripper, *size), Grasp(T_world_gripper @ HALF_TURN, *size)]
         approaches.append(Approach(direction.name, vector, direction.priority * ease(vector, outwards), tuple(grasps)))
     return sorted(approaches, key=lambda approach: -approach.priority)
+
+
+def for_gripper(approaches: list[Approach], target: Detection, gripper: GripperShape) -> list[Approach]:
+    """Without the grasps that are too narrow for it; and with a fixed finger brought close to the object.
+
+    That finger does not come to the object, so closing pushes the object over to it.
+    """
+    if not (gripper.min_opening or gripper.fixed_finger):
+        return approaches
+    surface, kept = apply(target.T_world_object, target.model.surface[0]), []
+    surface = surface[:: len(surface) // _MOST_POINTS + 1]
+    for approach in approaches:
+        grasps = [grasp for grasp in approach.grasps if grasp.width > gripper.min_opening + gripper.grip.pad_give_m]
+        if gripper.fixed_finger and grasps:
+            grasps = [_at_the_fixed_finger(grasp, gripper) for grasp in grasps]
+            poses = np.array([grasp.T_world_gripper for grasp in grasps])
+            local = (surface - poses[:, None, :3, 3]) @ poses[:, :3, :3]
+            fingers = gripper.boxes(gripper.max_opening)[: 2 * len(gripper.finger)]
+            grasps = list(compress(grasps, ~np.any([box.contains(local, _OFF_M) for box in fingers], axis=(0, 2))))
+        kept += [replace(approach, grasps=tuple(grasps))] * bool(grasps)
+    return kept
+
+
+def _at_the_fixed_finger(grasp: Grasp, gripper: GripperShape) -> Grasp:
+    aside = max((gripper.max_opening - grasp.width) / 2 - 2 * gripper.grip.least_gap_m, 0)
+    return replace(grasp, T_world_gripper=grasp.T_world_gripper @ pose((0, aside, 0)), opening=gripper.max_opening)
 
 
 def weighted(approaches: Iterable[Approach], reach: Callable[[Array, Array], float]) -> list[Approach]:

@@ -14,6 +14,7 @@ import numpy as np
 from bt_grasp.cell.format import SIMULATOR, CellTable
 from bt_grasp.cell.guards import guarded
 from bt_grasp.cell.lookup import bundled_cells, cell_tables, overlaid
+from bt_grasp.description.packages import package_folders
 from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text
@@ -76,8 +77,9 @@ class CellFile:
     def gripper(self) -> GripperShape:
         given, camera = self.table.gripper, self.table.camera
         housing = [camera.housing] if camera and camera.housing and camera.mount == "gripper" else []
-        finger, body = (tuple(bounds.box() for bounds in part) for part in (given.finger, given.body + housing))
-        return GripperShape(given.max_opening, finger, body, given.pad_size, given.grip)
+        parts = given.finger, given.body + housing, given.fixed_finger
+        finger, body, fixed = (tuple(bounds.box() for bounds in part) for part in parts)
+        return GripperShape(given.max_opening, finger, body, given.pad_size, given.grip, given.min_opening, fixed)
 
     @cached_property
     def robot(self) -> Robot:
@@ -127,7 +129,7 @@ class CellFile:
         path = next(filter(Path.exists, options), options[0])
         if name.startswith("package://"):
             package, _, within = name.removeprefix("package://").partition("/")
-            if (folder := _package_folder(package)) is None:
+            if (folder := next(package_folders(package), None)) is None:
                 raise InputError(
                     f"'{name}' needs the Python or ROS package '{package}', which is not installed", self.path
                 )
@@ -165,17 +167,6 @@ class CellFile:
             (np.array(lights.sphere), lights.sphere_radius) if lights else None,
             self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()), self.detectors,
         )  # fmt: skip
-
-
-def _package_folder(name: str) -> Path | None:
-    if name.isidentifier() and (spec := find_spec(name)) and spec.submodule_search_locations:
-        return Path(next(iter(spec.submodule_search_locations)))
-    # Wheels that are built from ROS packages keep their files under cmeel.prefix.
-    prefixes = [
-        *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep),
-        *(f"{path}/cmeel.prefix" for path in sys.path),
-    ]
-    return next(filter(Path.is_dir, (Path(prefix, "share", name) for prefix in prefixes if prefix and name)), None)
 
 
 def read_cell(name: str | Path) -> CellFile:

@@ -80,6 +80,8 @@ class _Gripper(_Mounted):
     pad_size: PositiveFloat
     finger: list[_Bounds] = Field(min_length=1)
     body: list[_Bounds] = Field(min_length=1)
+    min_opening: float = Field(default=0.0, ge=0)
+    fixed_finger: list[_Bounds] = Field(default_factory=list)
     friction_cone_deg: float = Field(default=Grip.friction_cone_deg, gt=0, le=60)
     pad_give_m: PositiveFloat = Grip.pad_give_m
     lever_m: PositiveFloat = Grip.lever_m
@@ -96,6 +98,10 @@ class _Gripper(_Mounted):
     def _has_a_palm(self) -> Self:
         if not any(box.low[0] < 0 < box.high[0] and box.low[1] < 0 < box.high[1] for box in self.body):
             raise ValueError("one of the body's boxes must be the palm, behind the gap between the fingers")
+        if len(self.fixed_finger) not in (0, len(self.finger)):
+            raise ValueError("fixed_finger needs as many boxes as finger")
+        if self.min_opening >= self.max_opening:
+            raise ValueError("min_opening must be below max_opening")
         return self
 
 

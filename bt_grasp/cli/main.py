@@ -9,6 +9,7 @@ import typer
 
 from bt_grasp.cli import (
     calibrate,
+    cells,
     clutter,
     doctor,
     evaluate,
@@ -46,6 +47,7 @@ for command in (
 app.command("eval")(evaluate.evaluate)
 for plugin in entry_points(group="bt_grasp.commands"):
     app.command(plugin.name)(plugin.load())
+app.add_typer(cells.app, name="cell")
 app.add_typer(objects.app, name="objects")
 
 

@@ -51,13 +51,13 @@ Yes = Annotated[bool, Option("--yes", help="Move a real robot without asking fir
 LogDir = Annotated[Path, Option(metavar="DIR", help="The folder of run logs.")]
 
 
-def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+def pairs(given: list[str] | None, flag: str, as_typed: bool = False) -> dict[str, str]:
     parsed = {}
     for text in given or ():
         key, separator, value = text.partition("=")
         if not separator or not key.strip():
             raise InputError(f"{flag} takes KEY=VALUE, not '{text}'")
-        parsed[key.strip()] = argument(value)
+        parsed[key.strip()] = value if as_typed else argument(value)
     return parsed
 
 

@@ -63,3 +63,13 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
     with Console(stderr=True).status("") as status:
         yield lambda text: status.update(Text(harmless(text)))
+
+
+@contextmanager
+def steps() -> Iterator[Callable[[str], None]]:
+    """The same for a few steps of some seconds each. Where there is no terminal, each gets a line."""
+    if sys.stderr.isatty():
+        with progress_line() as progress:
+            yield progress
+    else:
+        yield note

@@ -43,8 +43,16 @@ class GripperShape:
     body: tuple[Box, ...]
     pad_size: float
     grip: Grip = field(default_factory=Grip)
+    min_opening: float = 0.0
+    fixed_finger: tuple[Box, ...] = ()
+    """Of a gripper with one moving jaw: as many boxes again, where they always are. Its frame is then midway between
+    the pads at their widest, and it only ever opens all the way."""
 
     def boxes(self, opening: float) -> list[Box]:
+        """The two fingers', and then the body's."""
+        if self.fixed_finger:
+            T_gripper_jaw = pose((0, self.max_opening / (2 if opening else -2), 0))
+            return [*(box.moved(T_gripper_jaw) for box in self.finger), *self.fixed_finger, *self.body]
         T_gripper_finger = pose((0, opening / 2, 0))
         fingers = [box.moved(side @ T_gripper_finger) for side in (np.eye(4), HALF_TURN) for box in self.finger]
         return [*fingers, *self.body]

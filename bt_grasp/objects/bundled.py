@@ -92,6 +92,13 @@ def carton() -> Product:
     return Product(package.mesh(), 0.52)
 
 
+def matchbox() -> Product:
+    """Standing on end. It is for small arms."""
+    package = Package(hue=0.15, seed=5)
+    package.block((0.036, 0.018, 0.053), "SPARK")
+    return Product(package.mesh(), 0.015)
+
+
 def ring() -> Product:
     """A plain ring, 92 mm across and 20 mm thick, as in Ikeuchi's heaps."""
     around, across = np.meshgrid(
@@ -112,4 +119,5 @@ BUNDLED: dict[str, Callable[[], Product]] = {
     "carton": carton,
     "ring": ring,
     "mug": mug,
+    "matchbox": matchbox,
 }

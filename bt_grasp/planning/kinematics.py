@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numba import njit
 
-from bt_grasp.geometry.poses import Array
+from bt_grasp.geometry.poses import Array, angle_between, invert, pose, rotation
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import joint_chain
 
@@ -15,6 +15,12 @@ _LONGEST_RAD = 0.6
 """Of one step. A longer one may throw the arm into another posture."""
 _WITHIN_M, _WITHIN_RAD = 5e-5, 3e-4
 """As near as an arm repeats."""
+FULL_JOINTS = 6
+"""With fewer, an arm cannot turn its gripper every way, and takes the nearest orientation that it can."""
+_SLACK_RAD, _SLACK_M = 0.06, 5e-4
+"""How far off that may be: a fingertip is then 2 mm aside, which is within the clearance of a sweep."""
+_TURN_WEIGHT_M = 0.02
+"""A radian of error then counts as this. It is small, so that the position wins."""
 
 
 def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whole_steps: bool = False) -> Array | None:
@@ -25,7 +31,41 @@ def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whol
     *chain, lower, upper = _chain(robot, margin)
     joints, T = np.clip(np.array(seed, float), lower, upper), np.ascontiguousarray(T_world_gripper, float)
     effort = (12, 1.0) if whole_steps else (_STEPS, _SHARE)
-    return joints if _solve(joints, T, *chain, lower, upper, *effort) else None
+    exact = len(joints) >= FULL_JOINTS
+    if _solve(joints, T, *chain, lower, upper, *effort, 1.0 if exact else _TURN_WEIGHT_M):
+        return joints
+    if exact:
+        return None
+    off = invert(frames(robot, joints)[-1]) @ T
+    return joints if np.linalg.norm(off[:3, 3]) < _SLACK_M and angle_between(off, np.eye(4)) < _SLACK_RAD else None
+
+
+def frames(robot: Robot, joints: Array) -> Array:
+    """In the world: the pose of the link that each joint moves, and then the gripper's."""
+    origins, axes, slides, *_ = _chain(robot, 0.0)
+    poses = [np.eye(4)]
+    for origin, axis, slide, position in zip(origins, axes, slides, joints, strict=False):
+        poses.append(
+            poses[-1] @ origin @ (pose(axis * position) if slide else pose(rotation=rotation(axis * position)))
+        )
+    return np.array([*poses[1:], poses[-1] @ origins[-1]])
+
+
+def swung(robot: Robot, joints: Array, angle: float) -> Array:
+    """The posture turned about the vertical by the first joint, either way round, as far as that can."""
+    origins, axes, slides, *_ = _chain(robot, 0.0)
+    turned, sense = joints.copy(), 0 if slides[0] else round(float(origins[0, 2, :3] @ axes[0]))
+    options = joints[0] + sense * (angle + 2 * np.pi * np.array([0, -1, 1]))
+    within = np.clip(options, robot.lower[0], robot.upper[0])
+    turned[0] = within[np.abs(within - options).argmin()]
+    return turned
+
+
+def unwound(robot: Robot, joints: Array, near: Array, margin: float) -> Array:
+    """The same posture, with each joint that can go round more than once at the turn that is nearest to `near`."""
+    *_, slides, lower, upper = _chain(robot, margin)
+    moved = joints - 2 * np.pi * np.round((joints - near) / (2 * np.pi))
+    return np.where(~slides & (lower <= moved) & (moved <= upper), moved, joints)
 
 
 @lru_cache(maxsize=8)
@@ -44,6 +84,7 @@ def _solve(
     upper: Array,
     steps: int,
     share: float,
+    weight: float,
 ) -> bool:
     count = len(joints)
     T, step, work = np.empty((4, 4)), np.zeros((4, 4)), np.empty((4, 4))
@@ -77,16 +118,17 @@ def _solve(
         if turn < _WITHIN_RAD and error[0] ** 2 + error[1] ** 2 + error[2] ** 2 < _WITHIN_M**2:
             return True
         for i in range(3, 6):
-            error[i] *= turn / max(sine, 1e-9)
+            error[i] *= weight * turn / max(sine, 1e-9)
         for n in range(count):
             rx, ry, rz, x, y, z = T[0, 3] - J[0, n], T[1, 3] - J[1, n], T[2, 3] - J[2, n], J[3, n], J[4, n], J[5, n]
             if slides[n]:
                 J[0, n], J[1, n], J[2, n], J[3, n], J[4, n], J[5, n] = x, y, z, 0.0, 0.0, 0.0
             else:
                 J[0, n], J[1, n], J[2, n] = y * rz - z * ry, z * rx - x * rz, x * ry - y * rx
+                J[3, n], J[4, n], J[5, n] = weight * x, weight * y, weight * z
         # A joint that would be drawn further against its limit leaves the work to the others.
         for _ in range(count):
-            _damped_step(J, error, A, change)
+            _damped_step(J, error, A, change, weight * _DAMPING)
             held = False
             for n in range(count):
                 if (joints[n] <= lower[n] and change[n] < 0) or (joints[n] >= upper[n] and change[n] > 0):
@@ -111,12 +153,12 @@ def _multiply(a: Array, b: Array, out: Array) -> None:
 
 
 @njit(cache=True, fastmath=True)
-def _damped_step(J: Array, error: Array, A: Array, change: Array) -> None:
+def _damped_step(J: Array, error: Array, A: Array, change: Array, damping: float) -> None:
     """By elimination in `A`. With the damping, that needs no pivots."""
     for i in range(6):
         A[i, 6] = error[i]
         for j in range(6):
-            A[i, j] = _DAMPING * (i == j)
+            A[i, j] = damping * (i == j)
             for n in range(len(change)):
                 A[i, j] += J[i, n] * J[j, n]
     for i in range(6):

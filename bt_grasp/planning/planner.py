@@ -96,9 +96,8 @@ class Planner:
     def solutions(self, T_world_gripper: Array, current: Array, extra_seeds: int = 0) -> Iterator[Array]:
         """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others."""
         robot, rng = self.robot, np.random.default_rng(0)
-        facing, at_home = robot.home.copy(), self.pose(robot.home)
-        swing = np.arctan2(*T_world_gripper[1::-1, 3]) - np.arctan2(*at_home[1::-1, 3])
-        facing[0] = np.clip(facing[0] + swing, robot.lower[0], robot.upper[0])
+        swing = np.arctan2(*T_world_gripper[1::-1, 3]) - np.arctan2(*self.pose(robot.home)[1::-1, 3])
+        facing = kinematics.swung(robot, robot.home, swing)
         others = [
             np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)
         ]
@@ -106,8 +105,11 @@ class Planner:
             others.append(np.r_[facing[0], current[1:]])
         found: list[Array] = []
         for seed in (facing, current, *others):
-            joints = self.solve(T_world_gripper, seed)
-            if joints is not None and not any(np.abs(joints - other).max() < _SAME_POSTURE_RAD for other in found):
+            if (joints := self.solve(T_world_gripper, seed)) is None:
+                continue
+            if seed is not current:
+                joints = kinematics.unwound(robot, joints, facing, self.settings.limit_margin_rad)
+            if not any(np.abs(joints - other).max() < _SAME_POSTURE_RAD for other in found):
                 found.append(joints)
                 yield joints
 

@@ -11,14 +11,16 @@ import numpy as np
 from defusedxml.ElementTree import fromstring
 from scipy.spatial.transform import Rotation
 
+from bt_grasp.description.reading import mesh_path
+from bt_grasp.description.shapes import MAX_LINK_BYTES, read_link_mesh
+from bt_grasp.description.text import read_xml
+from bt_grasp.description.writing import add_origin, as_text
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import cache_folder, read_bytes, read_text, write_file
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot
 
-MAX_LINK_BYTES = 200_000_000
-"""Far above any link's mesh, so that a wrong file is refused before it fills the memory."""
 GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
 
 
@@ -32,15 +34,15 @@ def planning_urdf(robot: Robot, boxes: Sequence[Box], T_gripper_level: Array | N
     link = SubElement(root, "link", name=GRIPPER_LINK)
     for box in boxes:
         collision = SubElement(link, "collision")
-        _origin(collision, box.T)
-        SubElement(SubElement(collision, "geometry"), "box", size=_numbers(box.size))
+        add_origin(collision, box.T)
+        SubElement(SubElement(collision, "geometry"), "box", size=as_text(box.size))
     SubElement(root, "link", name=LEVEL_LINK)
     level = np.eye(4) if T_gripper_level is None else T_gripper_level
     for parent, child, T in ((robot.flange, GRIPPER_LINK, robot.T_flange_gripper), (GRIPPER_LINK, LEVEL_LINK, level)):
         joint = SubElement(root, "joint", name=f"{child}_mount", type="fixed")
         SubElement(joint, "parent", link=parent)
         SubElement(joint, "child", link=child)
-        _origin(joint, T)
+        add_origin(joint, T)
     return tostring(root, encoding="unicode")
 
 
@@ -61,10 +63,7 @@ def _end(joint: Element, which: str) -> str:
 @lru_cache(maxsize=8)
 def _arm(robot: Robot) -> Element:
     """The chain from the base to the flange, with the cell's limits, and with each mesh taken as its convex hull."""
-    try:
-        source = fromstring(read_text(robot.urdf))
-    except (ParseError, ValueError) as error:
-        raise InputError(f"is not valid XML: {error}", robot.urdf) from error
+    source = read_xml(robot.urdf)
     links = {link.get("name", ""): link for link in source.findall("link")}
     if robot.flange not in links:
         raise InputError(f"has no link '{robot.flange}'{suggest(robot.flange, links)}", robot.urdf)
@@ -82,7 +81,7 @@ def _arm(robot: Robot) -> Element:
         for index, collision in enumerate(links[name].findall("collision") if name != robot.flange else ()):
             link.append(collision)
             for mesh in collision.findall("geometry/mesh"):
-                mesh.set("filename", str(_hull_file(_mesh_path(mesh.get("filename", ""), robot.urdf))))
+                mesh.set("filename", str(_hull_file(mesh_path(mesh.get("filename", ""), robot.urdf))))
                 # A plain mesh is only a surface to roboplan: an obstacle wholly inside a link would go unnoticed.
                 checking = link.find("collision_checking")
                 checking = SubElement(link, "collision_checking") if checking is None else checking
@@ -98,38 +97,19 @@ def _arm(robot: Robot) -> Element:
     return root
 
 
-def _mesh_path(name: str, urdf: Path) -> Path:
-    if name.startswith("package://"):
-        within = name.removeprefix("package://").partition("/")[2]
-        options = [folder / within for folder in urdf.resolve().parents]
-    else:
-        options = [urdf.resolve().parent / name.removeprefix("file://")]
-    if not (found := [path for path in options if path.is_file()]):
-        raise InputError(f"names the mesh '{name}', which cannot be found", urdf)
-    return found[0]
-
-
 def _hull_file(path: Path) -> Path:
     """roboplan takes a mesh that is marked convex at its word, and then misses contacts with one that is not."""
     hull = cache_folder() / "hulls-1" / f"{hashlib.sha256(read_bytes(path, MAX_LINK_BYTES)).hexdigest()[:16]}.stl"
     if not hull.exists():
         import trimesh
 
+        mesh = read_link_mesh(path)
         try:
-            content = trimesh.load_scene(path).to_mesh().convex_hull.export(file_type="stl")
-        except Exception as error:  # trimesh's readers raise whatever a broken file makes them run into.
-            raise InputError(f"cannot be read as a link's mesh: {error}", path) from error
+            content = trimesh.Trimesh(mesh.vertices, mesh.faces).convex_hull.export(file_type="stl")
+        except (RuntimeError, ValueError) as error:
+            raise InputError("cannot be read as a link's mesh: it is flat", path) from error
         write_file(hull, content)
     return hull
-
-
-def _origin(parent: Element, T: Array) -> None:
-    rpy = Rotation.from_matrix(T[:3, :3]).as_euler("xyz", suppress_warnings=True)
-    SubElement(parent, "origin", xyz=_numbers(T[:3, 3]), rpy=_numbers(rpy))
-
-
-def _numbers(values: Array) -> str:
-    return " ".join(f"{value:.9f}" for value in values)
 
 
 def joint_chain(robot: Robot) -> tuple[Array, Array, Array]:

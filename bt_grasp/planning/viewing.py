@@ -1,19 +1,24 @@
 """Bringing a wrist camera to a viewpoint."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
-from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation
+from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation, unit
 from bt_grasp.perception.workspace import Viewpoint, Workspace
 from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.kinematics import swung
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 
 _ROLLS = np.radians(np.arange(0, 360, 30))
 """Of the camera. Each costs an inverse kinematics, and finer steps would save the wrist little."""
+_AIM, _ASKEW_RAD = 2.0, 0.2
+"""How much more the camera's aim counts than its position; and an error that keeps a point well within the image."""
+_SAME_VIEW = 0.18
+"""Of the distance. A view from further off would not count as this one, which would then be chosen again."""
 
 
 def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
@@ -28,6 +33,9 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
         T = looking(robot, viewpoint, roll) if level is None else _turned(robot, viewpoint, roll, level)
         if (joints := next(filter(planner.is_free, planner.solutions(T, start, 2)), None)) is not None:
             goals.append((planner.effort(start, joints) + 0.3 * abs(np.sin(roll)), joints))
+    if not goals and level is None:
+        nearest = filter(planner.is_free, aimed(planner, viewpoint, settings.scan.leeway))
+        goals = [(planner.effort(start, joints), joints) for joints in nearest]
     error, ranked = NoPath("the camera cannot be brought there"), [q for _, q in sorted(goals, key=lambda g: g[0])]
     for joints, tries in (*product(ranked[:4], [0]), *product(ranked[:2], [1])):
         try:
@@ -43,8 +51,35 @@ def within_reach(
     """The viewpoints that the arm could take up if nothing were in its way."""
     planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
     for viewpoint in viewpoints:
-        if any(True for roll in _ROLLS[::3] for _ in planner.solutions(looking(robot, viewpoint, roll), robot.home)):
+        exact = (q for roll in _ROLLS[::3] for q in planner.solutions(looking(robot, viewpoint, roll), robot.home))
+        if any(True for _ in chain(exact, aimed(planner, viewpoint, min(settings.scan.leeway, _SAME_VIEW)))):
             yield viewpoint
+
+
+def aimed(planner: Planner, viewpoint: Viewpoint, leeway: float) -> Iterator[Array]:
+    """Postures in which the camera looks at the same point from as near to the viewpoint as the arm can bring it.
+
+    `leeway` is how far off that may be, as a share of the viewing distance.
+    """
+    if not leeway:
+        return
+    from scipy.optimize import least_squares
+
+    robot, margin = planner.robot, planner.settings.limit_margin_rad
+    distance = np.linalg.norm(viewpoint.look_at - viewpoint.position)
+    swing = np.arctan2(*viewpoint.look_at[1::-1]) - np.arctan2(*planner.pose(robot.home)[1::-1, 3])
+    facing, bounds = swung(robot, robot.home, swing), (robot.lower + margin, robot.upper - margin)
+
+    def errors(joints: Array, seed: Array) -> Array:
+        T = planner.pose(joints) @ robot.T_gripper_camera
+        aside, sight = (T[:3, 3] - viewpoint.position) / distance, viewpoint.look_at - T[:3, 3]
+        return np.r_[_AIM * (unit(sight) - T[:3, 2]), aside, np.linalg.norm(sight) / distance - 1, (joints - seed) / 20]
+
+    for roll in (0, -np.pi / 2, np.pi / 2):
+        seed = np.clip(np.r_[facing[:-1], facing[-1] + roll], *bounds)
+        fit = least_squares(errors, seed, bounds=bounds, args=(seed,), ftol=1e-3, max_nfev=20)
+        if np.linalg.norm(fit.fun[:3]) < _AIM * _ASKEW_RAD and np.linalg.norm(fit.fun[3:6]) < leeway:
+            yield fit.x
 
 
 def _turned(robot: Robot, viewpoint: Viewpoint, turn: float, level: Array) -> Array:

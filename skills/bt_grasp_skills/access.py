@@ -61,7 +61,7 @@ class RankAccessDirections(RobotSkill):
         if way_out is WayOut.winding:
             self.directions = self._winding()
             return
-        ranked = access.rank_approaches(target, self._stored(), BASE)
+        ranked = access.for_gripper(access.rank_approaches(target, self._stored(), BASE), target, cell.robot.gripper)
         if way_out is WayOut.buried and not self.vertical:
             self.directions = self._out_of_a_pile(ranked)
             return

@@ -51,7 +51,8 @@ class OpenGripper(RobotSkill):
     moves = ("gripper",)
 
     def run(self) -> None:
-        gripper, width = self.cell.gripper, self._width()
+        gripper, width, shape = self.cell.gripper, self._width(), self.cell.robot.gripper
+        width = shape.max_opening if shape.fixed_finger and width else max(width, shape.min_opening)
         tolerance = self._tolerance(width - gripper.width())
         _tell_of_load(self.cell, 0.0, np.zeros(3))
         gripper.open(width)

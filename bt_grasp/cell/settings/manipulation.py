@@ -22,6 +22,8 @@ class ScanSettings(Table):
     """How far the hand and wrist reach back from the fingertips, through space that must be seen too."""
     depth_range_m: tuple[PositiveFloat, PositiveFloat] = (0.2, 1.2)
     """Where the camera measures well, for predicting what a view would show."""
+    leeway: NonNegativeFloat = 0.0
+    """For a short arm, or one with five joints: a view may be from this share of its distance off its viewpoint."""
 
 
 class AccessSettings(Table):

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from bt_grasp.schema import Table
 from bt_grasp_hardware.following import FollowingArm
+from bt_grasp_hardware.stroke import Stroke
 
 REJECTED, SUCCEEDED, ABORTED = 0, 4, 6
 """The last two are action_msgs' GoalStatus."""
@@ -16,12 +16,8 @@ _SQUEEZE_M = 0.002
 """Within the 5 mm of its goal in which franka_ros2 goes on squeezing."""
 
 
-class GripperOptions(Table):
+class GripperOptions(Stroke):
     gripper_action: str = "/gripper_controller/gripper_cmd"
-    gripper_joint: str
-    gripper_closed: float
-    gripper_open: float
-    """That joint's positions with the fingers closed, and at their widest."""
 
 
 class RosGripper:
@@ -37,17 +33,14 @@ class RosGripper:
         self, send: Callable[..., Any], arm: FollowingArm, max_opening: float, options: GripperOptions
     ) -> None:
         self._send, self._arm, self._lock = send, arm, threading.Lock()
-        self._closed, self._per_metre = (
-            options.gripper_closed,
-            (options.gripper_open - options.gripper_closed) / max_opening,
-        )
+        self._stroke, self._max_opening = options, max_opening
         self._width = self._rested_at = self._changed = 0.0
         self._goals, self._running, self._gives_up, self._may_repeat = 0, False, False, False
         self._command: tuple[float, float] | None = None
         self._paused: tuple[float, float] | None = None
 
     def report(self, position: float) -> None:
-        self._width = max((position - self._closed) / self._per_metre, 0.0)
+        self._width = self._stroke.width_at(position, self._max_opening)
         if abs(self._width - self._rested_at) > _FINGERS_REST_M:
             self._rested_at, self._changed = self._width, time.monotonic()
 
@@ -101,4 +94,6 @@ class RosGripper:
 
     def _order(self, width: float, force: float) -> None:
         self._goals, self._running = self._goals + 1, True
-        self._send("fingers", id=self._goals, position=self._closed + width * self._per_metre, effort=force)
+        self._send(
+            "fingers", id=self._goals, position=self._stroke.position_for(width, self._max_opening), effort=force
+        )

@@ -1,6 +1,7 @@
 """The `mujoco` driver."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -46,11 +47,12 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
-    path, layout, items = read_scene(
-        request,
-        contents,
-        "room" if cell.floor else next((name for name in ("bin", "handover") if name in cell.table.places), "table"),
-    )
+    usual = "room" if cell.floor else next((name for name in ("bin", "handover") if name in cell.table.places), "table")
+    own = options.scene and (str(cell.resolve(options.scene)) if Path(options.scene).suffix else options.scene)
+    path, layout, items = read_scene(request, contents, own or usual)
+    if layout.name == "table":
+        layout = replace(layout, area=options.objects_within or layout.area)
+        layout = replace(layout, first_area=options.target_within or layout.first_area)
     if layout.name == "room":
         layout = furnish(layout, cell, living)
     elif cell.floor:

@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M
-from bt_grasp_hardware.sim.robot_model import Linkage, Options
+from bt_grasp_hardware.sim.robot_model import Linkage, Options, finger_bodies
+from bt_grasp_hardware.stroke import Stroke
+from bt_grasp.planning.robot import Robot
+from bt_grasp_hardware.sim.from_urdf import described
 
 _BOW = 0.11
 
@@ -28,9 +31,12 @@ class Jaws:
             self._positions, self.travel = [joint.qposadr[0] for joint in joints], 1.0
             self.bodies = [[joint.bodyid[0]] for joint in joints]
             data.qpos[self._positions] = self._half
+        self._set_gains(0.04 if linkage else 0.005)
+
+    def _set_gains(self, damping_s: float) -> None:
         stiffness = FINGER_STIFFNESS_N_M * self.travel**2
-        model.actuator_gainprm[self._actuator, 0] = stiffness
-        model.actuator_biasprm[self._actuator, :3] = 0, -stiffness, -(0.04 if linkage else 0.005) * stiffness
+        self._model.actuator_gainprm[self._actuator, 0] = stiffness
+        self._model.actuator_biasprm[self._actuator, :3] = 0, -stiffness, -damping_s * stiffness
 
     def width(self) -> float:
         if self._linkage:
@@ -56,5 +62,36 @@ class Jaws:
         return float(self._data.actuator_force[self._actuator] / self.travel)
 
     def drive(self, stroke: float, most_force: float) -> None:
-        self._data.ctrl[self._actuator] = (stroke - self._half) / self.travel if self._linkage else stroke
+        self._data.ctrl[self._actuator] = self._command(stroke)
         self._model.actuator_forcerange[self._actuator] = np.array([-1, 1]) * abs(most_force * self.travel)
+
+    def _command(self, stroke: float) -> float:
+        return (stroke - self._half) / self.travel if self._linkage else stroke
+
+
+class UrdfJaws(Jaws):
+    """Driven by one joint of a URDF, which the others mimic."""
+
+    def __init__(self, model: Any, data: Any, robot: Robot, stroke: Stroke) -> None:
+        self._model, self._data, self._actuator = model, data, model.actuator("gripper").id
+        self._keys, self._most = stroke, robot.gripper.max_opening
+        self._position = model.joint(stroke.gripper_joint).qposadr[0]
+        self.travel = self._most / 2 / (stroke.gripper_open - stroke.gripper_closed)
+        self.bodies = [[model.body(name).id for name in side] for side in finger_bodies(robot, stroke)]
+        data.qpos[self._position] = stroke.gripper_open
+        for joint in described(robot).joints:
+            if joint.moves and joint.mimic and joint.mimic.joint == stroke.gripper_joint:
+                data.joint(joint.name).qpos = joint.mimic.multiplier * stroke.gripper_open + joint.mimic.offset
+        self._set_gains(0.005)
+
+    def width(self) -> float:
+        return self._keys.width_at(float(self._data.qpos[self._position]), self._most)
+
+    def stroke(self) -> float:
+        return self.travel * float(self._data.qpos[self._position] - self._keys.gripper_closed)
+
+    def stroke_for(self, width: float) -> float:
+        return self.travel * (self._keys.position_for(width, self._most) - self._keys.gripper_closed)
+
+    def _command(self, stroke: float) -> float:
+        return self._keys.gripper_closed + stroke / self.travel

@@ -20,7 +20,7 @@ from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
 from bt_grasp_hardware.sim.robot_model import (
     Options,
     add_cameras,
-    attach_gripper,
+    robot_spec,
     put_on_wheels,
     set_up_robot,
     shift_joint_zeros,
@@ -64,12 +64,7 @@ def build_model(
 ) -> Any:
     """With `detailed` the arm has its display meshes, which take seconds to load; else it is drawn as it collides."""
     try:
-        spec = mujoco.MjSpec.from_file(str(cell.resolve(options.mjcf)))
-        spec.meshdir = str(cell.resolve(options.meshes))
-        if options.linkage:
-            attach_gripper(spec, cell, options.linkage)
-        elif not options.finger_joints:
-            raise InputError("[driver] needs finger_joints, or a table linkage", cell.path)
+        spec = robot_spec(cell, options)
         _set_up_physics(spec)
         set_up_robot(spec, cell, options, detailed)
         add_cameras(spec, cell, options, rng, seed)

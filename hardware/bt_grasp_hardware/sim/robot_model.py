@@ -1,18 +1,21 @@
 """The robot in the MuJoCo model: its arm, gripper, wheels and cameras, and the driver's options for them."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import mujoco
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, model_validator
 
 from bt_grasp.cell.file import CellFile
 from bt_grasp.geometry.poses import pose, rotation, unit
 from bt_grasp.navigation.floor import FloorMap
+from bt_grasp.planning.robot import Robot
+from bt_grasp_hardware.sim.from_urdf import body_name, finger_links, spec_from_urdf
+from bt_grasp_hardware.stroke import Stroke
 from bt_grasp.schema import Table
 from bt_grasp_hardware.sim.errors import Errors, factor, stream
-from bt_grasp_hardware.sim.layouts import FLOOR_Z
+from bt_grasp_hardware.sim.layouts import FLOOR_Z, Area
 from bt_grasp_hardware.sim.shapes import HIDDEN, VISIBLE, add_box, placed
 
 BASE_JOINTS = ("base x", "base y", "base heading")
@@ -33,14 +36,57 @@ class Linkage(Table):
 class Options(Errors):
     """The keys under [driver] in a cell file."""
 
-    mjcf: str
-    meshes: str
-    flange_body: str
+    mjcf: str | None = None
+    meshes: str | None = None
+    flange_body: str = ""
     finger_joints: tuple[str, str] | None = None
     linkage: Linkage | None = None
+    stroke: Stroke | None = None
+    """With no `mjcf`, the robot is simulated from its URDF. These keys then stand under [driver] itself."""
+    scene: str | None = None
+    """The one that is used where neither the command nor the tree names any."""
+    objects_within: Area | None = None
+    target_within: Area | None = None
+    """Two corners each: where the seed puts a table scene's objects, and the first of them."""
     projector: bool = False
     projector_range_m: PositiveFloat = 0.45
     """Where its dots add half of the ambient light."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gathering_the_stroke(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        stroke = {key: value for key, value in keys.items() if key in Stroke.model_fields}
+        return {key: value for key, value in keys.items() if key not in stroke} | ({"stroke": stroke} if stroke else {})
+
+    @model_validator(mode="after")
+    def _has_a_robot(self) -> Self:
+        if self.mjcf and not (self.meshes and self.flange_body and (self.finger_joints or self.linkage)):
+            raise ValueError("with mjcf, it needs meshes, flange_body, and finger_joints or a table linkage")
+        if bool(self.mjcf) == bool(self.stroke):
+            raise ValueError("it needs either mjcf, or else gripper_joint, gripper_closed and gripper_open of the URDF")
+        for area in filter(None, (self.objects_within, self.target_within)):
+            if (np.diff(area, axis=0) <= 0).any():
+                raise ValueError("objects_within and target_within each need the low corner, and then the high one")
+        return self
+
+
+def robot_spec(cell: CellFile, options: Options) -> Any:
+    if options.stroke:
+        return spec_from_urdf(cell.robot, options.stroke)
+    spec = mujoco.MjSpec.from_file(str(cell.resolve(options.mjcf or "")))
+    spec.meshdir = str(cell.resolve(options.meshes or ""))
+    if options.linkage:
+        attach_gripper(spec, cell, options.linkage)
+    return spec
+
+
+def finger_bodies(robot: Robot, stroke: Stroke) -> list[list[str]]:
+    """Of each side. One that does not move is the whole hand."""
+    return [list(map(body_name, side or [robot.flange])) for side in finger_links(robot, stroke)]
+
+
+def _flange(spec: Any, cell: CellFile, options: Options) -> Any:
+    return spec.body(body_name(cell.robot.flange) if options.stroke else options.flange_body)
 
 
 def attach_gripper(spec: Any, cell: CellFile, linkage: Linkage) -> None:
@@ -72,6 +118,7 @@ def set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) ->
         body.gravcomp = 1  # As the real arm's controller does.
     fingers = {spec.joint(name).parent.name for name in options.finger_joints or ()}
     fingers |= {spec.geom(name).parent.name for name in (options.linkage.pads if options.linkage else ())}
+    fingers = fingers.union(*finger_bodies(cell.robot, options.stroke)) if options.stroke else fingers
     for geom in list(spec.geoms):
         if not (geom.contype or geom.conaffinity):
             if not detailed:
@@ -97,11 +144,11 @@ def set_up_robot(spec: Any, cell: CellFile, options: Options, detailed: bool) ->
         actuator.inheritrange, actuator.ctrllimited = 0, mujoco.mjtLimited.mjLIMITED_FALSE
         if actuator.target not in cell.robot.joints:
             actuator.name = "gripper"
-    spec.body(options.flange_body).add_site(name="wrist", group=HIDDEN + 1)
+    _flange(spec, cell, options).add_site(name="wrist", group=HIDDEN + 1)
     spec.add_sensor(name="wrist", type=mujoco.mjtSensor.mjSENS_FORCE, objtype=mujoco.mjtObj.mjOBJ_SITE, objname="wrist")
     if (camera := cell.table.camera) and camera.housing and camera.mount == "gripper":
         shape = camera.housing.box().moved(cell.robot.T_flange_gripper)
-        add_box(spec.body(options.flange_body), shape, (0.15, 0.15, 0.17)).mass = 0
+        add_box(_flange(spec, cell, options), shape, (0.15, 0.15, 0.17)).mass = 0
 
 
 def put_on_wheels(spec: Any, cell: CellFile, floor: FloorMap) -> None:
@@ -140,7 +187,7 @@ def add_cameras(spec: Any, cell: CellFile, options: Options, rng: np.random.Gene
         return
     error = pose(shift * options.mount_error_mm / 1000, rotation(turn * np.radians(options.mount_error_deg)))
     fixed = camera.mount == "world"
-    parent = spec.worldbody if fixed else spec.body(options.flange_body)
+    parent = spec.worldbody if fixed else _flange(spec, cell, options)
     T_parent_camera = (np.eye(4) if fixed else cell.robot.T_flange_gripper) @ camera.T @ error
     size, (focal, baseline) = camera.intrinsics, lens_factors(options, seed)
     fovy = np.degrees(2 * np.arctan(size.height / 2 / (focal * size.fy)))

@@ -43,6 +43,7 @@ class _Scene(Table):
     format: int = 1
     layout: Literal["table", "stand", "shelf", "fridge", "room", "bin", "pile", "handover"] = "table"
     distractors: int = Field(default=0, ge=0, le=20)
+    distractor_scale: float = Field(default=1.0, ge=0.2, le=2)
     strangers: int = Field(default=0, ge=0, le=20)
     """An earlier release's word for distractors, which are then named after it."""
     heap: int = Field(default=0, ge=0, le=40)
@@ -87,7 +88,7 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
     for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
-        items += [_distractor(f"{word}-{number}", rng, strengths) for number in range(1, count + 1)]
+        items += [_distractor(f"{word}-{n}", scene.distractor_scale, rng, strengths) for n in range(1, count + 1)]
     if scene.layout == "handover" and items:
         items[0] = replace(items[0], hold=Hold.drawn(rng.spawn(1)[0]))
     layout = replace(LAYOUTS[scene.layout], chessboard=scene.chessboard, arrangement=scene.arrangement)
@@ -134,7 +135,7 @@ def _guess_mass(parts: tuple[Array, ...]) -> float:
     return float(np.clip(DENSITY_KG_M3 * volume, *MASS_RANGE_KG))
 
 
-def _distractor(name: str, rng: np.random.Generator, strengths: np.random.Generator) -> Item:
+def _distractor(name: str, scale: float, rng: np.random.Generator, strengths: np.random.Generator) -> Item:
     """A box or a jar of a size and label that the library has never held."""
     package, title = Package(float(rng.random()), int(rng.integers(100, 1 << 30))), str(rng.choice(_DISTRACTOR_TITLES))
     height = float(rng.uniform(0.05, 0.17))
@@ -147,6 +148,7 @@ def _distractor(name: str, rng: np.random.Generator, strengths: np.random.Genera
         package.turned([(0, height), (0.7 * radius, height)])
         package.turned([(radius, 0), (0, 0)])
     mesh = package.mesh()
+    mesh = replace(mesh, vertices=scale * mesh.vertices)
     parts = (np.unique(mesh.vertices.round(6), axis=0),)
     mass = _guess_mass(parts)
     return Item(name, mesh, parts, mass, crush_n=crushing_force(kind, mass, strengths))

@@ -15,7 +15,7 @@ from bt_grasp.perception.workspace import Spot
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
 from bt_grasp_hardware.sim.handover import HoldingHand
 from bt_grasp_hardware.sim.heap import above, drop
-from bt_grasp_hardware.sim.jaws import Jaws
+from bt_grasp_hardware.sim.jaws import Jaws, UrdfJaws
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.layouts import Layout
 from bt_grasp_hardware.sim.meant import nearest_or_tallest
@@ -48,9 +48,9 @@ class Simulation:
         self.before_step: Callable[[], None] = lambda: None
         self.on_advance: Callable[[], None] = lambda: None
         self.arm = SimArm(model, self.data, cell.robot, self.lock)
-        self.gripper = SimGripper(
-            Jaws(model, self.data, options, cell.gripper.max_opening), cell.gripper.max_opening, self.lock
-        )
+        stroke, opening = options.stroke, cell.gripper.max_opening
+        jaws = UrdfJaws(model, self.data, cell.robot, stroke) if stroke else Jaws(model, self.data, options, opening)
+        self.gripper = SimGripper(jaws, opening, self.lock)
         self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
         self._driven: list[Any] = [self.arm, self.gripper]
         self._taker: Taker | None = None

@@ -1,0 +1,145 @@
+"""What suits an arm, found by asking the planner: how far it reaches, where it rests, and from where it can look."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from bt_grasp.cell.settings import MotionSettings, ScanSettings
+from bt_grasp.commissioning.workplace import USUAL_REACH_M, Workplace
+from bt_grasp.errors import InputError
+from bt_grasp.geometry.poses import UP, Array, angle_between, pose, rotation
+from bt_grasp.geometry.solids import Box
+from bt_grasp.perception.places import Place, Viewpoint
+from bt_grasp.perception.scene.viewpoints import around, overview
+from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning import kinematics
+from bt_grasp.planning.planner import Planner
+from bt_grasp.planning.robot import Robot
+from bt_grasp.planning.viewing import aimed, looking
+
+LEEWAY = 0.7
+"""For an arm that cannot take up every viewpoint. Further off, a view would show something else."""
+_SCALES = np.arange(20, 3, -1) / 20
+_SEEDS = 60
+"""Random postures from which a pose is solved. A six-jointed arm has eight branches."""
+_VIEWS = tuple((azimuth, elevation) for azimuth in (0, -45, 45, -90, 90) for elevation in (52, 70))
+_ENOUGH_VIEWS = 0.7
+"""The share of those round a target that the arm must be able to take up."""
+_ROUGHLY_RAD = 0.2
+"""By which the gripper of an arm with five joints may be turned at home, from how it was asked to be."""
+_DOWN = rotation((np.pi, 0, 0))
+
+
+def planner_among(robot: Robot, workplace: Workplace, obstacles: Sequence[Box] = ()) -> Planner:
+    fixtures = (*workplace.fixtures.values(), *obstacles)
+    return Planner(robot, Workspace(workplace.bounds, fixtures=fixtures), MotionSettings())
+
+
+def fit_workplace(robot: Robot, source: object) -> Workplace:
+    """The largest in which the gripper can come straight down on the farthest target."""
+    planner = planner_among(robot, Workplace(1.0))
+    for scale in _SCALES.tolist():
+        spots = (np.array([USUAL_REACH_M, 0, height]) * scale for height in (0.1, 0.2))
+        if all(next(_branches(planner, pose(spot, _DOWN)), None) is not None for spot in spots):
+            return Workplace(scale)
+    raise InputError("describes an arm that cannot point its gripper down at a table in front of it", str(source))
+
+
+def find_home(
+    robot: Robot, workplace: Workplace, hints: Sequence[Array], source: object, now: Array | None = None
+) -> Array:
+    """Clear of the places and looking down, on the branch from which most of the work is in reach.
+
+    `hints` are postures to start from, such as an SRDF's. Of equally good ones, that nearest to `now` is taken.
+    """
+    planner, s = (
+        planner_among(robot, workplace, [box.grown(0.01) for box in workplace.places.values()]),
+        workplace.scale,
+    )
+    for tilt, height, out in product(np.radians([0, 20, 40, 60]), np.arange(0.55, 0.15, -0.05), (0.35, 0.25, 0.5)):
+        options = []
+        # The camera is on the far side, and so the top of its image is too.
+        turn = rotation(UP * np.arctan2(*robot.T_gripper_camera[1::-1, 1]) + UP * np.pi)
+        T = pose(s * np.array([out, 0, height]), rotation((0, -tilt, 0)) @ _DOWN @ turn)
+        for joints in _branches(planner, T, hints, roughly=len(robot.joints) < kinematics.FULL_JOINTS):
+            joints = _relaxed(planner, T, joints, now)
+            if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in options):
+                options.append(joints)
+        if options:
+            return max(options, key=lambda joints: _merit(robot, workplace, joints, now)).round(3)
+    raise InputError("describes an arm that has no posture clear of itself and of the table", str(source))
+
+
+def fit_views(robot: Robot, workplace: Workplace) -> ScanSettings:
+    """The usual heights and distances, or as much of them as the arm can reach."""
+    planner, usual, s = planner_among(robot, workplace), ScanSettings(), workplace.scale
+    leeway = LEEWAY * (len(robot.joints) < kinematics.FULL_JOINTS or s < 1)
+    places = [Place(box) for box in workplace.places.values()]
+    target = np.array([*workplace.target_within.mean(axis=0), 0.07 * s])
+
+    def in_reach(viewpoint: Viewpoint) -> bool:
+        rolls = np.radians(np.arange(0, 360, 30))
+        exact = (q for roll in rolls for q in planner.solutions(looking(robot, viewpoint, roll), robot.home))
+        return any(map(planner.is_free, exact)) or any(map(planner.is_free, aimed(planner, viewpoint, leeway / 4)))
+
+    def sees_places(height: float) -> bool:
+        return all(in_reach(overview(p, usual.model_copy(update={"overview_height_m": height}))) for p in places)
+
+    def sees_round(distance: float) -> bool:
+        views = around("", target, _VIEWS if len(robot.joints) >= kinematics.FULL_JOINTS else _VIEWS[:2], distance)
+        return bool(np.mean([in_reach(viewpoint) for viewpoint in views]) >= _ENOUGH_VIEWS)
+
+    shares = np.arange(1, 0.5 * s, -0.04)
+    height = next(filter(sees_places, usual.overview_height_m * shares), 0.6 * s * usual.overview_height_m)
+    distance = next(filter(sees_round, usual.distance_m * shares), s * usual.distance_m)
+    found = {"overview_height_m": height, "distance_m": min(distance, height), "leeway": leeway}
+    return usual.model_copy(update={key: round(float(value), 3) for key, value in found.items()})
+
+
+def _branches(planner: Planner, T: Array, hints: Sequence[Array] = (), roughly: bool = False) -> Iterator[Array]:
+    robot = planner.robot
+    low, high = np.maximum(robot.lower, -np.pi), np.minimum(robot.upper, np.pi)
+    low, high = np.where(low < high, (low, high), (robot.lower, robot.upper))
+    for seed in (*hints, *np.random.default_rng(0).uniform(low, high, (_SEEDS, len(low)))):
+        joints = (planner.approximate if roughly else planner.solve)(T, seed)
+        if joints is not None and angle_between(planner.pose(joints), T) < _ROUGHLY_RAD and planner.is_free(joints):
+            yield joints
+
+
+def _middle(robot: Robot) -> Array:
+    return (robot.lower + robot.upper) / 2
+
+
+def _relaxed(planner: Planner, T: Array, joints: Array, now: Array | None) -> Array:
+    """With a spare joint drawn towards the middle of the ranges, and none wound up."""
+    robot, margin = planner.robot, planner.settings.limit_margin_rad
+    joints = kinematics.unwound(robot, joints, _middle(robot), margin)
+    for _ in range(25 * (len(joints) > kinematics.FULL_JOINTS)):
+        nearer = planner.solve(T, joints + 0.2 * (_middle(robot) - joints))
+        joints = joints if nearer is None else nearer
+    return joints if now is None else kinematics.unwound(robot, joints, (now + _middle(robot)) / 2, np.pi / 2)
+
+
+def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -> float:
+    """The share of grasps all over the places that are near to this posture; and a high elbow, far from the limits."""
+    planner, s = planner_among(replace(robot, home=home), workplace), workplace.scale
+    (near, right), (far, left) = workplace.target_within
+    spots = [*product((near, far), (right, left)), *(box.centre[:2] for box in workplace.places.values())]
+    reached = []
+    for (x, y), yaw, lean in product(spots, np.radians([-70, 0, 70]), np.radians([0, 30, 60])):
+        R = rotation(UP * np.arctan2(y, x)) @ rotation((0, -lean, 0)) @ rotation(UP * yaw)
+        T = pose((x, y, 0.12 * s), R @ _level(planner.pose(home)))
+        joints = next(planner.solutions(T, home), None)
+        reached.append(joints is not None and np.abs(joints - home)[1:-1].max() < 2 and planner.is_free(joints))
+    heights = kinematics.frames(robot, home)[1:-1, 2, 3] / s
+    room = np.minimum(np.minimum(home - robot.lower, robot.upper - home), np.pi).mean() / np.pi
+    return float(
+        np.mean(reached) + 0.5 * heights.mean() + 0.3 * room - (0 if now is None else 0.05 * np.abs(home - now).max())
+    )
+
+
+def _level(T: Array) -> Array:
+    """The orientation with its tilt taken out, so that it points straight down."""
+    return rotation((0, np.arctan2(T[0, 2], -T[2, 2]), 0)) @ T[:3, :3]

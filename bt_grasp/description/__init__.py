@@ -1,0 +1,1 @@
+"""A robot's description as its maker ships it: URDF or xacro, with its meshes."""
