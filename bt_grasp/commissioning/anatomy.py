@@ -43,7 +43,13 @@ def find_anatomy(
     """`tips` are the links at which an SRDF ends its chains."""
     if flange is not None and flange not in arm.links:
         raise InputError(f"has no link '{flange}' for --flange{suggest(flange, arm.links)}", arm.source)
-    notes: list[str] = []
+    notes, taken = list[str](), {joint.name for joint in arm.joints if joint.moves}
+
+    def apart(link: str) -> str:
+        """The planner has one list of names for links and joints."""
+        return f"{link}_link" if link in taken else link
+
+    arm, flange = arm.renamed(apart), flange and apart(flange)
     if gripper:
         mount = flange or _flange_of(arm, tips)
         fingers = _only_gripper(gripper, list(dict.fromkeys(map(gripper.body_of, gripper.links))), "")
@@ -88,6 +94,8 @@ def _only_gripper(description: Description, bodies: list[str], hint: str) -> Fin
     why = "no link has joints that could be fingers"
     for body in sorted(bodies, key=lambda body: -min(len(finger_joints(description, body)), 2)):
         roots = finger_joints(description, body)
+        if not roots and len(bare := description.moving_on(body)) == 2:
+            why = f"the links that {bare[0].name} and {bare[1].name} move have no shape, so add the fingertips"
         is_a_jaw = len(roots) == 1 and not description.moving_on(roots[0].child)
         if (len(roots) > 1 or is_a_jaw) and not any(body in description.below(other.palm) for other in found):
             try:

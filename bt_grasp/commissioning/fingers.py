@@ -13,7 +13,7 @@ _SPACING_M = 0.001
 """Between the points by which a link is measured."""
 _TIP_M, _HINGED_TIP_M = 0.02, 0.035
 """The length of the fingers over which their gap counts. Hinged ones make a wedge, and a load needs room in it."""
-_MOST_WEDGE_RAD = 0.6
+_MOST_WEDGE_RAD = 0.75
 """Hinged fingers that open further no longer reach round what they could hold."""
 _FINGER_JOINTS = 3
 """The most in a row. A longer branch is a limb."""
@@ -201,8 +201,7 @@ class _Stroke:
     def ends(self) -> tuple[float, float]:
         """Closed is where the fingers meet, if that is before the joint's limit."""
         positions = np.linspace(self.leader.lower, self.leader.upper, _STEPS)
-        reach = [self._points(position)[0] for position in positions[[0, -1]]]
-        positions = positions[:: 1 if _tip(reach[0])[1] < _tip(reach[1])[1] else -1]
+        positions = positions[:: 1 if self.gap(positions[0]) < self.gap(positions[-1]) else -1]
         gaps = [self.gap(positions[0])]
         for position in positions[1:]:
             met = positions[max(int(np.searchsorted(gaps, 0)) - 1, 0)]

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 from bt_grasp.cell.settings import MotionSettings, ScanSettings
 from bt_grasp.commissioning.workplace import USUAL_REACH_M, Workplace
+from bt_grasp.description.model import Description
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.poses import UP, Array, angle_between, pose, rotation
 from bt_grasp.geometry.solids import Box
@@ -29,6 +31,8 @@ _ENOUGH_VIEWS = 0.7
 """The share of those round a target that the arm must be able to take up."""
 _ROUGHLY_RAD = 0.2
 """By which the gripper of an arm with five joints may be turned at home, from how it was asked to be."""
+_ROOM_M = 0.03
+"""Between the first link and a place: the clearance, and an unseen cell."""
 _DOWN = rotation((np.pi, 0, 0))
 
 
@@ -37,18 +41,21 @@ def planner_among(robot: Robot, workplace: Workplace, obstacles: Sequence[Box] =
     return Planner(robot, Workspace(workplace.bounds, fixtures=fixtures), MotionSettings())
 
 
-def fit_workplace(robot: Robot, source: object) -> Workplace:
+def fit_workplace(robot: Robot, description: Description) -> Workplace:
     """The largest in which the gripper can come straight down on the farthest target."""
     planner = planner_among(robot, Workplace(1.0))
+    first, poses = description.joint(robot.joints[0]).child, description.poses()
+    axis, points = poses[first][:2, 3], description.vertices(description.below(first, rigid=True), poses)[:, :2]
+    base = float(axis[0] + np.linalg.norm(points - axis, axis=1).max(initial=0)) + _ROOM_M
     for scale in _SCALES.tolist():
         spots = (np.array([USUAL_REACH_M, 0, height]) * scale for height in (0.1, 0.2))
         if all(next(_branches(planner, pose(spot, _DOWN)), None) is not None for spot in spots):
-            return Workplace(scale)
-    raise InputError("describes an arm that cannot point its gripper down at a table in front of it", str(source))
+            return Workplace(scale, round(base, 2))
+    raise InputError("describes an arm that cannot point its gripper down at a table in front of it", description.source)
 
 
 def find_home(
-    robot: Robot, workplace: Workplace, hints: Sequence[Array], source: object, now: Array | None = None
+    robot: Robot, workplace: Workplace, hints: Sequence[Array], source: Path | str, now: Array | None = None
 ) -> Array:
     """Clear of the places and looking down, on the branch from which most of the work is in reach.
 
@@ -69,7 +76,7 @@ def find_home(
                 options.append(joints)
         if options:
             return max(options, key=lambda joints: _merit(robot, workplace, joints, now)).round(3)
-    raise InputError("describes an arm that has no posture clear of itself and of the table", str(source))
+    raise InputError("describes an arm that has no posture clear of itself and of the table", source)
 
 
 def fit_views(robot: Robot, workplace: Workplace) -> ScanSettings:
@@ -123,7 +130,10 @@ def _relaxed(planner: Planner, T: Array, joints: Array, now: Array | None) -> Ar
 
 
 def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -> float:
-    """The share of grasps all over the places that are near to this posture; and a high elbow, far from the limits."""
+    """The share of grasps all over the places that are near to this posture, and how plain it is.
+
+    A plain one has its elbow high, no joint beyond the gripper or to its side, and none near a limit.
+    """
     planner, s = planner_among(replace(robot, home=home), workplace), workplace.scale
     (near, right), (far, left) = workplace.target_within
     spots = [*product((near, far), (right, left)), *(box.centre[:2] for box in workplace.places.values())]
@@ -133,11 +143,12 @@ def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -
         T = pose((x, y, 0.12 * s), R @ _level(planner.pose(home)))
         joints = next(planner.solutions(T, home), None)
         reached.append(joints is not None and np.abs(joints - home)[1:-1].max() < 2 and planner.is_free(joints))
-    heights = kinematics.frames(robot, home)[1:-1, 2, 3] / s
+    *joints, gripper = kinematics.frames(robot, home)[1:, :3, 3] / s
+    x, y, z = np.transpose(joints)
+    folded = max(x.max() - gripper[0], 0) + np.abs(y).mean()
     room = np.minimum(np.minimum(home - robot.lower, robot.upper - home), np.pi).mean() / np.pi
-    return float(
-        np.mean(reached) + 0.5 * heights.mean() + 0.3 * room - (0 if now is None else 0.05 * np.abs(home - now).max())
-    )
+    way = 0 if now is None else np.abs(home - now).max()
+    return float(np.mean(reached) + 0.5 * z.mean() - 3 * folded + room - 0.05 * way)
 
 
 def _level(T: Array) -> Array:

@@ -72,7 +72,7 @@ def work_out_cell(anatomy: Anatomy, given: Given, folder: Path, progress: Callab
     always, never = idle_pairs(robot, description, given.semantics.unchecked)
     robot = replace(robot, ignore_collisions=(*always, *never))
     progress("measuring the arm's reach")
-    workplace = fit_workplace(robot, description.source)
+    workplace = fit_workplace(robot, description)
     if workplace.scale < 1 and not given.camera:
         mount = mount_camera(hand.shape, workplace.scale)
         robot = replace(_robot(anatomy, hand, mount, given, robot.urdf), ignore_collisions=robot.ignore_collisions)

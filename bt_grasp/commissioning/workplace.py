@@ -20,6 +20,8 @@ class Workplace:
     """At a `scale` of 1 it is that of sim-fr3. Things keep their size, so areas shrink less than distances do."""
 
     scale: float
+    base_m: float = 0.0
+    """How far forward the arm's first link swings. No place can begin nearer."""
 
     @property
     def is_small(self) -> bool:
@@ -27,7 +29,7 @@ class Workplace:
 
     @property
     def objects_within(self) -> Array:
-        return np.array([0.3 * self.scale, 0]) + self._spread * np.array([(0, -0.35), (0.45, 0.35)])
+        return np.array([self._front + 0.06 * self.scale, 0]) + self._spread * np.array([(0, -0.35), (0.45, 0.35)])
 
     @property
     def target_within(self) -> Array:
@@ -41,7 +43,7 @@ class Workplace:
             aside = Box.between((0.04, -0.72, 0), (0.4, -0.42, 0.2))
         else:  # Beside the base, where they are as near as the target.
             front, middle, (long, wide) = (
-                0.24 * s - 0.01,
+                self._front - 0.01,
                 0.52 * s,
                 np.array([0.34, 0.28]) * s ** (1 if self.is_small else 0.7),
             )
@@ -59,6 +61,10 @@ class Workplace:
     @property
     def bounds(self) -> Box:
         return Box.between((-0.4, -0.9, -0.1), (1.1, 0.9, 1.0))
+
+    @property
+    def _front(self) -> float:
+        return max(0.24 * self.scale, self.base_m) if self.scale < 1 else 0.24
 
     @property
     def _spread(self) -> float:

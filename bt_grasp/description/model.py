@@ -1,6 +1,6 @@
 """Links and joints, in metres, radians and kilograms."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -125,6 +125,14 @@ class Description:
         by_name = {joint.name: joint for joint in changed}
         return replace(self, joints=tuple(by_name.get(joint.name, joint) for joint in self.joints))
 
+    def renamed(self, link: Callable[[str], str], joint: Callable[[str], str] = str) -> "Description":
+        joints = []
+        for old in self.joints:
+            mimic = old.mimic and replace(old.mimic, joint=joint(old.mimic.joint))
+            joints.append(replace(old, name=joint(old.name), parent=link(old.parent), child=link(old.child), mimic=mimic))
+        links = {link(name): replace(old, name=link(name)) for name, old in self.links.items()}
+        return Description(self.source, links, tuple(joints))
+
     def carrying(self, other: "Description", link: str, T: Array) -> "Description":
         """With another's root fixed at `T` in one of the links. Its names that are taken get the prefix gripper_."""
         taken = {*self.links, *(joint.name for joint in self.joints)}
@@ -132,10 +140,6 @@ class Description:
         def free(name: str) -> str:
             return free(f"gripper_{name}") if name in taken else name
 
-        joints = [Joint(free(f"{free(other.root)}_mount"), link, free(other.root), T)]
-        for joint in other.joints:
-            name, parent, child = free(joint.name), free(joint.parent), free(joint.child)
-            mimic = joint.mimic and replace(joint.mimic, joint=free(joint.mimic.joint))
-            joints.append(replace(joint, name=name, parent=parent, child=child, mimic=mimic))
-        links = {free(name): replace(added, name=free(name)) for name, added in other.links.items()}
-        return Description(self.source, {**self.links, **links}, (*self.joints, *joints))
+        other = other.renamed(free, free)
+        mount = Joint(free(f"{other.root}_mount"), link, other.root, T)
+        return Description(self.source, {**self.links, **other.links}, (*self.joints, mount, *other.joints))

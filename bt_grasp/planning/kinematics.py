@@ -17,27 +17,24 @@ _WITHIN_M, _WITHIN_RAD = 5e-5, 3e-4
 """As near as an arm repeats."""
 FULL_JOINTS = 6
 """With fewer, an arm cannot turn its gripper every way, and takes the nearest orientation that it can."""
-_SLACK_RAD, _SLACK_M = 0.06, 5e-4
+SLACK_RAD = 0.06
 """How far off that may be: a fingertip is then 2 mm aside, which is within the clearance of a sweep."""
+_SLACK_M_RAD = 0.008
+"""By how much that pulls the position aside."""
 _TURN_WEIGHT_M = 0.02
 """A radian of error then counts as this. It is small, so that the position wins."""
 
 
-def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whole_steps: bool = False) -> Array | None:
+def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whole_steps: bool = False, slack: float = SLACK_RAD) -> Array | None:
     """The joints near `seed`, and `margin` radians inside their range, that reach a pose.
 
-    `whole_steps` suit a pose that is close by.
+    `whole_steps` suit a pose that is close by. An arm with too few joints may be turned by `slack` from it.
     """
     *chain, lower, upper = _chain(robot, margin)
     joints, T = np.clip(np.array(seed, float), lower, upper), np.ascontiguousarray(T_world_gripper, float)
     effort = (12, 1.0) if whole_steps else (_STEPS, _SHARE)
-    exact = len(joints) >= FULL_JOINTS
-    if _solve(joints, T, *chain, lower, upper, *effort, 1.0 if exact else _TURN_WEIGHT_M):
-        return joints
-    if exact:
-        return None
-    off = invert(frames(robot, joints)[-1]) @ T
-    return joints if np.linalg.norm(off[:3, 3]) < _SLACK_M and angle_between(off, np.eye(4)) < _SLACK_RAD else None
+    leeway = (1.0, 0.0) if len(joints) >= FULL_JOINTS else (_TURN_WEIGHT_M, slack)
+    return joints if _solve(joints, T, *chain, lower, upper, *effort, *leeway) else None
 
 
 def frames(robot: Robot, joints: Array) -> Array:
@@ -85,12 +82,13 @@ def _solve(
     steps: int,
     share: float,
     weight: float,
+    slack: float,
 ) -> bool:
     count = len(joints)
     T, step, work = np.empty((4, 4)), np.zeros((4, 4)), np.empty((4, 4))
     J, error, A, change = np.empty((6, count)), np.empty(6), np.empty((6, 7)), np.empty(count)
     step[3, 3] = 1
-    for _ in range(steps):
+    for left in range(steps, 0, -1):
         for i in range(16):
             T[i // 4, i % 4] = origins[0, i // 4, i % 4]
         for n in range(count):
@@ -115,7 +113,10 @@ def _solve(
                 trace += goal[i, column] * T[i, column]
         sine = np.sqrt(error[3] ** 2 + error[4] ** 2 + error[5] ** 2)
         turn = np.arctan2(sine, (trace - 1) / 2)
-        if turn < _WITHIN_RAD and error[0] ** 2 + error[1] ** 2 + error[2] ** 2 < _WITHIN_M**2:
+        aside = error[0] ** 2 + error[1] ** 2 + error[2] ** 2
+        if turn < _WITHIN_RAD and aside < _WITHIN_M**2:
+            return True
+        if left == 1 and turn < slack and aside < (_SLACK_M_RAD * slack) ** 2:
             return True
         for i in range(3, 6):
             error[i] *= weight * turn / max(sine, 1e-9)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise, product, takewhile
 from typing import Any
 
@@ -28,6 +29,8 @@ _TURN_WEIGHT_M = 0.02
 """A radian of error counts as this. It is small, so that the position wins."""
 _TURN_ARM_M = 0.15
 """From the pads to the corners of the hand. It makes a length of a turn."""
+_LEAN_RAD_M = 4.0
+"""For each metre of a line: by the time that it leans much, the fingers have let go of what they were round."""
 _STEPS_PER_VIA = 6
 """Of a line, between the heights that are tried. Every pair of heights may cost a check of a path."""
 _ARCHES = np.array([0, 8, 16, 26, 36]) / 30
@@ -63,7 +66,7 @@ class Planner:
         `upright` is a gripper pose: free paths then keep the gripper, and so its load, tilted about as it is there.
         """
         self.robot, self.settings, self.locality_m = robot, settings, workspace.locality_m
-        self._bounds, self.loaded = workspace.bounds, workspace.load is not None
+        self._workspace, self.loaded = workspace, workspace.load is not None
         level = None if upright is None else pose(rotation=upright[:3, :3].T)
         self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
         if start is not None and self.world.collides(start):
@@ -165,9 +168,21 @@ class Planner:
         for step in range(1, steps + 1):
             between = pose(T[:3, 3] + offset * step / steps, turns[step])
             joints = kinematics.solve(self.robot, between, last, self.settings.limit_margin_rad, whole_steps=True)
+            if joints is None and len(last) < kinematics.FULL_JOINTS:
+                joints = self._leaning(between, last, float(np.linalg.norm(offset)) * step / steps)
             if joints is None or np.abs(joints - last).max() > most or not self.arm_is_free(joints):
                 return
             yield (last := joints)
+
+    def _leaning(self, T_world_gripper: Array, seed: Array, travelled: float) -> Array | None:
+        """An arm with few joints may lean more as it gets away. No sweep has been tested for that, so it is here."""
+        slack = min(kinematics.SLACK_RAD + _LEAN_RAD_M * travelled, self.settings.most_tilt_rad)
+        joints = kinematics.solve(self.robot, T_world_gripper, seed, self.settings.limit_margin_rad, True, slack)
+        return None if joints is None or self._tight_world.collides(joints) else joints
+
+    @cached_property
+    def _tight_world(self) -> World:
+        return World(self.robot, self._workspace, self.settings.clearance_m / 4, open_only=True)
 
     def straight(self, waypoints: list[Array], speed: float | None = None) -> Trajectory:
         """Time the waypoints of a `line`. The gripper's own sweep must have passed a visibility test."""
@@ -194,7 +209,7 @@ class Planner:
         step = float(np.clip(self.settings.clearance_m / self.settings.arm_reach_m, most / 8, most))
         stations = np.linspace(0, travelled[-1], int(travelled[-1] / step) + 2)
         samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
-        if not self._bounds.contains(np.array([self.pose(joints)[:3, 3] for joints in samples[::5]])).all():
+        if not self._workspace.bounds.contains(np.array([self.pose(joints)[:3, 3] for joints in samples[::5]])).all():
             return False
         return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
 

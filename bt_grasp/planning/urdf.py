@@ -93,6 +93,8 @@ def _arm(robot: Robot) -> Element:
             joint.remove(old)
         limits = {key: str(getattr(robot, key)[index]) for key in ("lower", "upper", "velocity", "acceleration")}
         SubElement(joint, "limit", limits, effort="100")
+    for joint in (joint for joint in chain if joint not in moving and joint.get("name") in links):
+        joint.set("name", f"{joint.get('name')} joint")  # roboplan has one list of names for links and joints.
     root.extend(chain)
     return root
 

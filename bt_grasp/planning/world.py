@@ -25,13 +25,13 @@ class World:
     """The robot, with its load, among a workspace's obstacles grown by `clearance`."""
 
     def __init__(
-        self, robot: Robot, workspace: Workspace, clearance: float, T_gripper_level: Array | None = None
+        self, robot: Robot, workspace: Workspace, clearance: float, T_gripper_level: Array | None = None, open_only: bool = False
     ) -> None:
         load = workspace.load
         boxes = robot.gripper.boxes(robot.gripper.max_opening)
         if load:
             boxes.append(load.model.box.moved(load.T_gripper_object))
-        else:
+        elif not open_only:
             # The fingers may be at any opening.
             boxes += robot.gripper.boxes(0.0)[: 2 * len(robot.gripper.finger)]
         self.scene: Any = robot_scene(robot, boxes, T_gripper_level)

@@ -39,6 +39,7 @@ class SimArm:
         joints = [model.joint(name) for name in robot.joints]
         self._positions, self._speeds = [j.qposadr[0] for j in joints], [j.dofadr[0] for j in joints]
         self._links = np.array([joint.bodyid[0] for joint in joints])
+        self._before_wrist = (self._links != model.site("wrist").bodyid[0])[:, None]
         self._actuators = [int(np.flatnonzero(model.actuator_trnid[:, 0] == joint.id)[0]) for joint in joints]
         # A position servo lags by its damping over its stiffness; leading the target by as much cancels that.
         self._lead_s = -model.actuator_biasprm[self._actuators, 2] / model.actuator_gainprm[self._actuators, 0]
@@ -179,7 +180,7 @@ class SimArm:
 
     def _link_torque(self) -> float:
         """The most that a contact of the links before the wrist puts on a joint, as the joints' own sensors tell."""
-        if not (wrenches := self._data.cfrc_ext[self._links]).any():
+        if not (wrenches := self._data.cfrc_ext[self._links] * self._before_wrist).any():
             return 0.0
         # Both are about the same centre. A joint bears what acts on its own link and on those beyond.
         beyond = np.cumsum(wrenches[::-1], axis=0)[::-1]
