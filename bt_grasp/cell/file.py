@@ -1,11 +1,8 @@
 """Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
 
-import os
-import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import entry_points
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 

@@ -21,6 +21,7 @@ from bt_grasp.cli import (
     reconstruct,
     replay,
     run,
+    survey,
     trees,
 )
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
@@ -40,6 +41,7 @@ for command in (
     calibrate.calibration,
     doctor.doctor,
     doctor.recover,
+    survey.survey,
     *logs.COMMANDS,
     replay.replay,
 ):

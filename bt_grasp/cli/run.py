@@ -2,10 +2,10 @@
 
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -22,7 +22,7 @@ from bt_grasp.cli.output import (
     stdout_reserved,
 )
 from bt_grasp.executive.supervisor import Supervisor
-from bt_grasp.executive.tree import load_tree
+from bt_grasp.executive.tree import Tree, load_tree
 
 if TYPE_CHECKING:
     from bt_grasp.running import RunResult
@@ -50,35 +50,38 @@ def run(
 
     Example: bt-grasp run fetch --set object=can --seed 3
     """
-    from bt_grasp.cli.live import watching
-    from bt_grasp.running import run_tree
-
-    supervisor = Supervisor()
     with stdout_reserved(json):
-        loaded = load_tree(tree, skills=skills or (), tree_path=tree_path or (), main=main)
-        with watching(loaded.name, supervisor) as observer, _stopping_on_signals(supervisor):
-            result = run_tree(
-                loaded,
-                options.pairs(inputs, "--set"),
-                cell=cell,
-                scene=scene,
-                seed=seed,
-                objects=objects,
-                faults=faults or (),
-                errors=errors,
-                log_dir=log_dir,
-                realtime=realtime,
-                viewer=viewer,
-                supervisor=supervisor,
-                observers=[observer],
-                progress=note,
-                confirm=(lambda question: True) if yes else _confirm,
-            )
+        result = run_watched(
+            load_tree(tree, skills=skills or (), tree_path=tree_path or (), main=main),
+            options.pairs(inputs, "--set"),
+            yes,
+            cell=cell,
+            scene=scene,
+            seed=seed,
+            objects=objects,
+            faults=faults or (),
+            errors=errors,
+            log_dir=log_dir,
+            realtime=realtime,
+            viewer=viewer,
+        )
     if json:
         say_json(result.to_json())
     else:
-        _summarise(result)
+        summarise(result)
     raise Exit(exit_code(result))
+
+
+def run_watched(tree: Tree, inputs: Mapping[str, str], yes: bool, **where: Any) -> "RunResult":
+    """With the live view, its keys, and the question before a real robot moves. `where` goes to `run_tree`."""
+    from bt_grasp.cli.live import watching
+    from bt_grasp.running import run_tree
+
+    supervisor, confirm = Supervisor(), (lambda question: True) if yes else _confirm
+    with watching(tree.name, supervisor) as observer, _stopping_on_signals(supervisor):
+        return run_tree(
+            tree, inputs, supervisor=supervisor, observers=[observer], progress=note, confirm=confirm, **where
+        )
 
 
 def _confirm(question: str) -> bool:
@@ -113,7 +116,7 @@ def _stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _summarise(result: "RunResult") -> None:
+def summarise(result: "RunResult") -> None:
     reason, truth = result.reason, result.truth
     say(f"{result.status}: {reason.code} at {reason.node}: {reason.message}" if reason else result.status)
     rows = [

@@ -177,7 +177,7 @@ def _standing(description: Description, joints: list[Joint], notes: list[str]) -
 
 
 def _with_shapes_on_the_chain(description: Description, flange: str) -> Description:
-    """The planner knows only the links from the root to the flange, so those take the shapes of what is fixed to them."""
+    """The planner knows only the links up to the flange, so those take the shapes of what is fixed to them."""
     chain, poses = [description.root, *(joint.child for joint in description.path_to(flange))], description.poses()
     links = dict(description.links)
     for name in sorted(set(links) - set(chain) - set(description.below(flange))):

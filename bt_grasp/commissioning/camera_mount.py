@@ -40,8 +40,8 @@ def mount_camera(gripper: GripperShape, size: float = 1.0) -> Mount:
     for side, z, out in product((1, -1), np.arange(front, min(rear, front) - 1e-4, -0.005), (0.001, 0.01, 0.02)):
         level = [box for box in boxes if box.corners[0, 2] < z and box.corners[-1, 2] > z - depth] or boxes
         x = side * (max((side * box.corners[:, 0]).max() for box in level) + out + margin)
-        half = np.array([margin, baseline / 2 + margin])
-        housing = Box.between((*(x, 0) - half, z - depth), (*(x, 0) + half, z - 0.001))
+        wide = baseline / 2 + margin
+        housing = Box.between((x - margin, -wide, z - depth), (x + margin, wide, z - 0.001))
         T = pose((x, -side * baseline / 2, z), rotation((0, 0, side * np.pi / 2)))
         options.append(Mount(T, baseline, housing, hidden_share(T, boxes)))
     return min(

@@ -213,7 +213,7 @@ class _Stroke:
         return float(np.interp(0, gaps, positions[: len(gaps)])), float(positions[len(gaps) - 1])
 
     def gap(self, position: float) -> float:
-        """Between the fingertips, where they face each other. Negative if they have crossed, and infinite if they miss."""
+        """Between the fingertips. It is negative if they have crossed, and infinite if they do not face each other."""
         first, second = self._points(position)
         tips = first[:, 2].max(), second[:, 2].max()
         length = _HINGED_TIP_M if self._is_hinged else min(_TIP_M, np.ptp(first[:, 2]) / 3)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,9 @@ def fit_workplace(robot: Robot, description: Description) -> Workplace:
         spots = (np.array([USUAL_REACH_M, 0, height]) * scale for height in (0.1, 0.2))
         if all(next(_branches(planner, pose(spot, _DOWN)), None) is not None for spot in spots):
             return Workplace(scale, round(base, 2))
-    raise InputError("describes an arm that cannot point its gripper down at a table in front of it", description.source)
+    raise InputError(
+        "describes an arm that cannot point its gripper down at a table in front of it", description.source
+    )
 
 
 def find_home(
@@ -65,11 +68,12 @@ def find_home(
         planner_among(robot, workplace, [box.grown(0.01) for box in workplace.places.values()]),
         workplace.scale,
     )
-    for tilt, height, out in product(np.radians([0, 20, 40, 60]), np.arange(0.55, 0.15, -0.05), (0.35, 0.25, 0.5)):
-        options = []
+    heights = workplace.places["table"].size[2] + s * np.arange(0.25, 0.04, -0.05)
+    for tilt, height, out in product(np.radians([0, 20, 40, 60, 80]), heights, (0.35, 0.25, 0.5, 0.65)):
+        options: list[Array] = []
         # The camera is on the far side, and so the top of its image is too.
         turn = rotation(UP * np.arctan2(*robot.T_gripper_camera[1::-1, 1]) + UP * np.pi)
-        T = pose(s * np.array([out, 0, height]), rotation((0, -tilt, 0)) @ _DOWN @ turn)
+        T = pose((s * out, 0, height), rotation((0, -tilt, 0)) @ _DOWN @ turn)
         for joints in _branches(planner, T, hints, roughly=len(robot.joints) < kinematics.FULL_JOINTS):
             joints = _relaxed(planner, T, joints, now)
             if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in options):
@@ -82,24 +86,26 @@ def find_home(
 def fit_views(robot: Robot, workplace: Workplace) -> ScanSettings:
     """The usual heights and distances, or as much of them as the arm can reach."""
     planner, usual, s = planner_among(robot, workplace), ScanSettings(), workplace.scale
+    unseen = planner_among(robot, workplace, [box.grown(0.01) for box in workplace.places.values()])
     leeway = LEEWAY * (len(robot.joints) < kinematics.FULL_JOINTS or s < 1)
     places = [Place(box) for box in workplace.places.values()]
     target = np.array([*workplace.target_within.mean(axis=0), 0.07 * s])
 
-    def in_reach(viewpoint: Viewpoint) -> bool:
+    def in_reach(planner: Planner, viewpoint: Viewpoint, leeway: float) -> bool:
         rolls = np.radians(np.arange(0, 360, 30))
         exact = (q for roll in rolls for q in planner.solutions(looking(robot, viewpoint, roll), robot.home))
-        return any(map(planner.is_free, exact)) or any(map(planner.is_free, aimed(planner, viewpoint, leeway / 4)))
+        return any(map(planner.is_free, exact)) or any(map(planner.is_free, aimed(planner, viewpoint, leeway)))
 
     def sees_places(height: float) -> bool:
-        return all(in_reach(overview(p, usual.model_copy(update={"overview_height_m": height}))) for p in places)
+        scan = usual.model_copy(update={"overview_height_m": height})
+        return all(in_reach(unseen, overview(place, scan), leeway / 2) for place in places)
 
     def sees_round(distance: float) -> bool:
         views = around("", target, _VIEWS if len(robot.joints) >= kinematics.FULL_JOINTS else _VIEWS[:2], distance)
-        return bool(np.mean([in_reach(viewpoint) for viewpoint in views]) >= _ENOUGH_VIEWS)
+        return bool(np.mean([in_reach(planner, viewpoint, leeway / 4) for viewpoint in views]) >= _ENOUGH_VIEWS)
 
     shares = np.arange(1, 0.5 * s, -0.04)
-    height = next(filter(sees_places, usual.overview_height_m * shares), 0.6 * s * usual.overview_height_m)
+    height = next(filter(sees_places, usual.overview_height_m * shares), s * usual.overview_height_m)
     distance = next(filter(sees_round, usual.distance_m * shares), s * usual.distance_m)
     found = {"overview_height_m": height, "distance_m": min(distance, height), "leeway": leeway}
     return usual.model_copy(update={key: round(float(value), 3) for key, value in found.items()})
@@ -136,15 +142,15 @@ def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -
     """
     planner, s = planner_among(replace(robot, home=home), workplace), workplace.scale
     (near, right), (far, left) = workplace.target_within
-    spots = [*product((near, far), (right, left)), *(box.centre[:2] for box in workplace.places.values())]
+    spots: list[Any] = [*product((near, far), (right, left)), *(box.centre[:2] for box in workplace.places.values())]
     reached = []
     for (x, y), yaw, lean in product(spots, np.radians([-70, 0, 70]), np.radians([0, 30, 60])):
         R = rotation(UP * np.arctan2(y, x)) @ rotation((0, -lean, 0)) @ rotation(UP * yaw)
         T = pose((x, y, 0.12 * s), R @ _level(planner.pose(home)))
         joints = next(planner.solutions(T, home), None)
         reached.append(joints is not None and np.abs(joints - home)[1:-1].max() < 2 and planner.is_free(joints))
-    *joints, gripper = kinematics.frames(robot, home)[1:, :3, 3] / s
-    x, y, z = np.transpose(joints)
+    positions = kinematics.frames(robot, home)[1:, :3, 3] / s
+    (x, y, z), gripper = positions[:-1].T, positions[-1]
     folded = max(x.max() - gripper[0], 0) + np.abs(y).mean()
     room = np.minimum(np.minimum(home - robot.lower, robot.upper - home), np.pi).mean() / np.pi
     way = 0 if now is None else np.abs(home - now).max()

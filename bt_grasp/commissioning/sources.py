@@ -65,7 +65,8 @@ def write_cell(
     """Fills `folder`, which is to be `folder_name` beside the cell file. Gives the cell, its file's text, and notes."""
     progress("reading the description")
     arm, urdf = _arm(sources, running), sources.urdf
-    gripper = sources.gripper_urdf and read_description(sources.gripper_urdf, sources.arguments, sources.search)
+    own = sources.gripper_urdf
+    gripper = read_description(own, sources.arguments, sources.search) if own else None
     srdf = sources.srdf or (urdf and extras.find_srdf(urdf, arm))
     semantics = extras.read_srdf(srdf) if srdf else extras.Semantics()
     progress("finding the arm and its fingers")

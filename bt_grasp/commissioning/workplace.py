@@ -37,7 +37,11 @@ class Workplace:
 
     @property
     def places(self) -> dict[str, Box]:
-        s, (low, high), height = self.scale, self.objects_within, self.scale / 4 if self.is_small else 0.3
+        s, (low, high), height = (
+            self.scale,
+            self.objects_within,
+            self.scale / 5 if self.is_small else 0.3 if self.scale == 1 else 0.26,
+        )
         if s == 1:
             tray = Box.between((0.06, 0.42, _TRAY_M), (0.4, 0.7, 0.2))
             aside = Box.between((0.04, -0.72, 0), (0.4, -0.42, 0.2))
@@ -47,8 +51,12 @@ class Workplace:
                 0.52 * s,
                 np.array([0.34, 0.28]) * s ** (1 if self.is_small else 0.7),
             )
-            tray = Box.between((front - long, middle - wide / 2, _TRAY_M), (front, middle + wide / 2, 2 * height / 3))
-            aside = Box.between((front - long, -middle - wide / 2, 0), (front, wide / 2 - middle, 2 * height / 3))
+            tray = Box.between(
+                (front - long, middle - wide / 2, _TRAY_M), (front, middle + wide / 2, height if self.is_small else 0.2)
+            )
+            aside = Box.between(
+                (front - long, -middle - wide / 2, 0), (front, wide / 2 - middle, height if self.is_small else 0.2)
+            )
         table = Box.between((*low - s * np.array([0.06, 0.05]), 0), (*high + s * np.array([0.07, 0.05]), height))
         return {"table": table, "tray": tray, "aside": aside}
 

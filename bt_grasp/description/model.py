@@ -129,7 +129,9 @@ class Description:
         joints = []
         for old in self.joints:
             mimic = old.mimic and replace(old.mimic, joint=joint(old.mimic.joint))
-            joints.append(replace(old, name=joint(old.name), parent=link(old.parent), child=link(old.child), mimic=mimic))
+            joints.append(
+                replace(old, name=joint(old.name), parent=link(old.parent), child=link(old.child), mimic=mimic)
+            )
         links = {link(name): replace(old, name=link(name)) for name, old in self.links.items()}
         return Description(self.source, links, tuple(joints))
 

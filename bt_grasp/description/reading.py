@@ -1,6 +1,6 @@
 """Reading a description, and refusing one that describes no robot."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -78,7 +78,7 @@ class _Reader:
                 self._numbers(element, "mimic", *given, where) for given in (("multiplier", "1"), ("offset", "0"))
             )
             mimic = Mimic(leader, *(float(factor[0]) for factor in factors))
-        elif lower > upper or element.find("limit") is None and kind != "continuous":
+        elif lower > upper or (element.find("limit") is None and kind != "continuous"):
             raise InputError(f"{where} needs a <limit>, with lower below upper", self.source)
         elif lower == upper:
             return replace(joint, origin=replace(joint, kind=kind, axis=axis).at(lower))

@@ -55,7 +55,7 @@ def with_sound_inertia(link: Link) -> Link:
     vertices = np.vstack([shape.vertices for shape in link.shapes])
     size, middle = np.ptp(vertices, axis=0), (vertices.min(axis=0) + vertices.max(axis=0)) / 2
     # Files that were never filled in have a unit matrix, which no body of the link's size could have.
-    if link.mass > 0 and 0 < moments[0] and moments[2] <= min(moments[:2].sum(), link.mass * size @ size):
+    if link.mass > 0 and moments[0] > 0 and moments[2] <= min(moments[:2].sum(), link.mass * size @ size):
         return link
     volume = sum(ConvexHull(shape.vertices, qhull_options="QJ").volume for shape in link.shapes)
     mass, centre = (link.mass, link.centre) if link.mass > 0 else (DENSITY_KG_M3 * volume, middle)

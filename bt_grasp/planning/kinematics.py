@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numba import njit
 
-from bt_grasp.geometry.poses import Array, angle_between, invert, pose, rotation
+from bt_grasp.geometry.poses import Array, pose, rotation
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import joint_chain
 
@@ -25,7 +25,14 @@ _TURN_WEIGHT_M = 0.02
 """A radian of error then counts as this. It is small, so that the position wins."""
 
 
-def solve(robot: Robot, T_world_gripper: Array, seed: Array, margin: float, whole_steps: bool = False, slack: float = SLACK_RAD) -> Array | None:
+def solve(
+    robot: Robot,
+    T_world_gripper: Array,
+    seed: Array,
+    margin: float,
+    whole_steps: bool = False,
+    slack: float = SLACK_RAD,
+) -> Array | None:
     """The joints near `seed`, and `margin` radians inside their range, that reach a pose.
 
     `whole_steps` suit a pose that is close by. An arm with too few joints may be turned by `slack` from it.

@@ -5,18 +5,16 @@ from collections.abc import Sequence
 from copy import deepcopy
 from functools import lru_cache
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from defusedxml.ElementTree import fromstring
-from scipy.spatial.transform import Rotation
 
 from bt_grasp.description.reading import mesh_path
 from bt_grasp.description.shapes import MAX_LINK_BYTES, read_link_mesh
 from bt_grasp.description.text import read_xml
 from bt_grasp.description.writing import add_origin, as_text
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import cache_folder, read_bytes, read_text, write_file
+from bt_grasp.files import cache_folder, read_bytes, write_file
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.planning.robot import Robot

@@ -1,12 +1,14 @@
 """Bringing a wrist camera to a viewpoint."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, product
+from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, axes_along, invert, pose, rotation, unit
+from bt_grasp.perception.scene.viewpoints import is_new
 from bt_grasp.perception.workspace import Viewpoint, Workspace
 from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.kinematics import swung
@@ -17,8 +19,6 @@ _ROLLS = np.radians(np.arange(0, 360, 30))
 """Of the camera. Each costs an inverse kinematics, and finer steps would save the wrist little."""
 _AIM, _ASKEW_RAD = 2.0, 0.2
 """How much more the camera's aim counts than its position; and an error that keeps a point well within the image."""
-_SAME_VIEW = 0.18
-"""Of the distance. A view from further off would not count as this one, which would then be chosen again."""
 
 
 def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewpoint, settings: Settings) -> Trajectory:
@@ -48,12 +48,17 @@ def plan_view(robot: Robot, workspace: Workspace, start: Array, viewpoint: Viewp
 def within_reach(
     robot: Robot, workspace: Workspace, viewpoints: Iterable[Viewpoint], settings: Settings
 ) -> Iterator[Viewpoint]:
-    """The viewpoints that the arm could take up if nothing were in its way."""
+    """The viewpoints that the arm could take up if nothing were in its way; or with leeway, the nearest new ones."""
     planner = Planner(robot, Workspace(workspace.bounds), settings.motion)
     for viewpoint in viewpoints:
         exact = (q for roll in _ROLLS[::3] for q in planner.solutions(looking(robot, viewpoint, roll), robot.home))
-        if any(True for _ in chain(exact, aimed(planner, viewpoint, min(settings.scan.leeway, _SAME_VIEW)))):
+        if any(True for _ in exact):
             yield viewpoint
+            continue
+        for joints in islice(aimed(planner, viewpoint, settings.scan.leeway), 1):
+            nearest = replace(viewpoint, position=(planner.pose(joints) @ robot.T_gripper_camera)[:3, 3])
+            if is_new(nearest, workspace, settings.scan):
+                yield nearest
 
 
 def aimed(planner: Planner, viewpoint: Viewpoint, leeway: float) -> Iterator[Array]:

@@ -25,7 +25,12 @@ class World:
     """The robot, with its load, among a workspace's obstacles grown by `clearance`."""
 
     def __init__(
-        self, robot: Robot, workspace: Workspace, clearance: float, T_gripper_level: Array | None = None, open_only: bool = False
+        self,
+        robot: Robot,
+        workspace: Workspace,
+        clearance: float,
+        T_gripper_level: Array | None = None,
+        open_only: bool = False,
     ) -> None:
         load = workspace.load
         boxes = robot.gripper.boxes(robot.gripper.max_opening)

@@ -17,10 +17,12 @@ from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
+from bt_grasp_hardware.ros2.published import published_frames, published_urdf, sliding_fingers
+from bt_grasp_hardware.stroke import Stroke
 
 PERIOD_S = 0.01
 GRIPPER_JOINT = "finger_joint"
-"""Its position is half the width between the fingers, in metres."""
+"""Its position is half the width between the fingers, in metres. A cell that is simulated from its URDF has its own."""
 NAMES = {
     "trajectory_action": "/arm_controller/follow_joint_trajectory",
     "gripper_action": "/gripper_controller/gripper_cmd",
@@ -28,7 +30,7 @@ NAMES = {
     "wrench": "/wrench",
 }
 LOOPBACK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1", "ROS_STATIC_PEERS": ""}
-_CLOSED_M = 0.0005
+_CLOSED_M = 0.001
 
 
 def serve(
@@ -74,9 +76,14 @@ class _Server:
         channels = _channels(self._devices["camera"].capture(True)) if "camera" in self._devices else {}
         topics = {"images": {name: f"/camera/{name}/image" for name in channels}}
         topics["infos"] = {name: f"/camera/{name}/camera_info" for name in channels}
-        self._bridge = Bridge(
-            command, "robot", NAMES | topics | {"joints": self._joints}, self._orders.put, environment
+        told = {"joints": self._joints, "description": published_urdf(cell), "frames": published_frames(cell)}
+        keys = {key: value for key, value in cell.driver_options.items() if key in Stroke.model_fields}
+        self._widest = cell.gripper.max_opening
+        self._stroke = Stroke(
+            **keys or {"gripper_joint": GRIPPER_JOINT, "gripper_closed": 0, "gripper_open": self._widest / 2}
         )
+        self._fingers = [self._stroke.gripper_joint, *(() if keys else sliding_fingers(cell))]
+        self._bridge = Bridge(command, "robot", NAMES | topics | told, self._orders.put, environment)
 
     def run(self, ready: Callable[[], None]) -> None:
         (streaming := threading.Thread(target=self._stream, name="camera", daemon=True)).start()
@@ -110,21 +117,25 @@ class _Server:
             if kind == "follow":
                 late = self._clock.now() - np.interp(order["stamp"], *np.array(self._stamps).T) if order["stamp"] else 0
                 arm.take_over(Trajectory(np.array(order["times"]) - late, np.array(order["positions"])))
-            elif order["position"] < _CLOSED_M:
+            elif (width := self._width_at(order["position"])) < self._width_at(self._stroke.gripper_closed) + _CLOSED_M:
                 gripper.grip(order["effort"] or 20.0)
             else:
-                gripper.open(2 * order["position"])
+                gripper.open(width)
 
     def _finish(self, device: str, error: str) -> None:
         if device in self._goals:
-            self._bridge.send(
-                "done", id=self._goals.pop(device), error=error, position=self._devices["gripper"].width() / 2
-            )
+            self._bridge.send("done", id=self._goals.pop(device), error=error, position=self._finger_position())
+
+    def _width_at(self, position: float) -> float:
+        return self._stroke.width_at(position, self._widest)
+
+    def _finger_position(self) -> float:
+        return self._stroke.position_for(self._devices["gripper"].width(), self._widest)
 
     def _report(self) -> None:
-        arm, width = self._devices["arm"], self._devices["gripper"].width()
+        arm, fingers = self._devices["arm"], dict.fromkeys(self._fingers, self._finger_position())
         # By name, as ROS's own broadcaster often sorts them, and so not in the arm's order.
-        named = dict(sorted([*zip(self._joints, arm.joints().tolist(), strict=True), (GRIPPER_JOINT, width / 2)]))
+        named = dict(sorted([*zip(self._joints, arm.joints().tolist(), strict=True), *fingers.items()]))
         self._stamps.append((stamp := time.time(), self._clock.now()))
         self._bridge.send(
             "state", time=stamp, names=list(named), positions=list(named.values()), force=arm.force().tolist()

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from bt_grasp.planning.robot import Robot
+from bt_grasp_hardware.sim.from_urdf import described
 from bt_grasp_hardware.sim.model import FINGER_STIFFNESS_N_M
 from bt_grasp_hardware.sim.robot_model import Linkage, Options, finger_bodies
 from bt_grasp_hardware.stroke import Stroke
-from bt_grasp.planning.robot import Robot
-from bt_grasp_hardware.sim.from_urdf import described
 
 _BOW = 0.11
 

@@ -20,8 +20,8 @@ from bt_grasp_hardware.sim.lights import STRAY_LIGHT, STRENGTH, light_directions
 from bt_grasp_hardware.sim.robot_model import (
     Options,
     add_cameras,
-    robot_spec,
     put_on_wheels,
+    robot_spec,
     set_up_robot,
     shift_joint_zeros,
 )

@@ -11,12 +11,12 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.geometry.poses import pose, rotation, unit
 from bt_grasp.navigation.floor import FloorMap
 from bt_grasp.planning.robot import Robot
-from bt_grasp_hardware.sim.from_urdf import body_name, finger_links, spec_from_urdf
-from bt_grasp_hardware.stroke import Stroke
 from bt_grasp.schema import Table
 from bt_grasp_hardware.sim.errors import Errors, factor, stream
+from bt_grasp_hardware.sim.from_urdf import body_name, finger_links, spec_from_urdf
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Area
 from bt_grasp_hardware.sim.shapes import HIDDEN, VISIBLE, add_box, placed
+from bt_grasp_hardware.stroke import Stroke
 
 BASE_JOINTS = ("base x", "base y", "base heading")
 _OPENCV_TO_MUJOCO = np.diag([1.0, -1.0, -1.0, 1.0])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 import time
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from typing import Any
@@ -28,6 +29,7 @@ class Robot:
         self.images = {name: node.create_publisher(Image, topic, 2) for name, topic in options["images"].items()}
         self.infos = {name: node.create_publisher(CameraInfo, topic, 2) for name, topic in options["infos"].items()}
         self.watched = False
+        self.describe()
 
         def vet(goal: Any) -> Any:
             """As joint_trajectory_controller does, before the goal replaces the one that runs."""
@@ -61,6 +63,25 @@ class Robot:
         ]
         node.create_timer(0.02, self.look_round)
         wire.send("ready")
+
+    def describe(self) -> None:
+        from geometry_msgs.msg import TransformStamped
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+        from std_msgs.msg import String
+
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.node.create_publisher(String, "/robot_description", latched).publish(
+            String(data=self.options["description"])
+        )
+        frames = []
+        for given in self.options["frames"]:
+            frames.append(one := TransformStamped(child_frame_id=given["child"]))
+            shift, turn, one.header.frame_id = one.transform.translation, one.transform.rotation, given["parent"]
+            (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w) = given["shift"], given["turn"]
+        with suppress(ImportError):  # Where the type is not installed, nothing listens for it.
+            from tf2_msgs.msg import TFMessage
+
+            self.node.create_publisher(TFMessage, "/tf_static", latched).publish(TFMessage(transforms=frames))
 
     def look_round(self) -> None:
         """Drawing is slow, so it is done only while someone looks."""
