@@ -34,7 +34,10 @@ _ROUGHLY_RAD = 0.2
 """By which the gripper of an arm with five joints may be turned at home, from how it was asked to be."""
 _ROOM_M = 0.03
 """Between the first link and a place: the clearance, and an unseen cell."""
-_DOWN = rotation((np.pi, 0, 0))
+_EITHER_WAY = rotation((0, np.pi, 0)), rotation((np.pi, 0, 0))
+"""Straight down, with the gripper's x axis towards the base and away from it."""
+_CAMERA_OUTSIDE = 0.1
+"""The merit of a home with the camera on the far side of the hand, where the arm is not in its picture."""
 
 
 def planner_among(robot: Robot, workplace: Workplace, obstacles: Sequence[Box] = ()) -> Planner:
@@ -50,7 +53,7 @@ def fit_workplace(robot: Robot, description: Description) -> Workplace:
     base = float(axis[0] + np.linalg.norm(points - axis, axis=1).max(initial=0)) + _ROOM_M
     for scale in _SCALES.tolist():
         spots = (np.array([USUAL_REACH_M, 0, height]) * scale for height in (0.1, 0.2))
-        if all(next(_branches(planner, pose(spot, _DOWN)), None) is not None for spot in spots):
+        if all(any(True for R in _EITHER_WAY for _ in _branches(planner, pose(spot, R))) for spot in spots):
             return Workplace(scale, round(base, 2))
     raise InputError(
         "describes an arm that cannot point its gripper down at a table in front of it", description.source
@@ -71,13 +74,12 @@ def find_home(
     heights = workplace.places["table"].size[2] + s * np.arange(0.25, 0.04, -0.05)
     for tilt, height, out in product(np.radians([0, 20, 40, 60, 80]), heights, (0.35, 0.25, 0.5, 0.65)):
         options: list[Array] = []
-        # The camera is on the far side, and so the top of its image is too.
-        turn = rotation(UP * np.arctan2(*robot.T_gripper_camera[1::-1, 1]) + UP * np.pi)
-        T = pose((s * out, 0, height), rotation((0, -tilt, 0)) @ _DOWN @ turn)
-        for joints in _branches(planner, T, hints, roughly=len(robot.joints) < kinematics.FULL_JOINTS):
-            joints = _relaxed(planner, T, joints, now)
-            if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in options):
-                options.append(joints)
+        for R in _EITHER_WAY:
+            T = pose((s * out, 0, height), rotation((0, -tilt, 0)) @ R)
+            for joints in _branches(planner, T, hints, roughly=len(robot.joints) < kinematics.FULL_JOINTS):
+                joints = _relaxed(planner, T, joints, now)
+                if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in options):
+                    options.append(joints)
         if options:
             return max(options, key=lambda joints: _merit(robot, workplace, joints, now)).round(3)
     raise InputError("describes an arm that has no posture clear of itself and of the table", source)
@@ -154,7 +156,8 @@ def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -
     folded = max(x.max() - gripper[0], 0) + np.abs(y).mean()
     room = np.minimum(np.minimum(home - robot.lower, robot.upper - home), np.pi).mean() / np.pi
     way = 0 if now is None else np.abs(home - now).max()
-    return float(np.mean(reached) + 0.5 * z.mean() - 3 * folded + room - 0.05 * way)
+    outside = _CAMERA_OUTSIDE * (_level(planner.pose(home))[0] @ robot.T_gripper_camera[:3, 3] > 0)
+    return float(np.mean(reached) + outside + 0.5 * z.mean() - 3 * folded + room - 0.05 * way)
 
 
 def _level(T: Array) -> Array:

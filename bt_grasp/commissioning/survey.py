@@ -73,7 +73,7 @@ def propose(workspace: Workspace, reach: float) -> Proposal | None:
     clear = (
         free & (radius < 0.95 * reach) & ndimage.binary_closing(flat) & ~ndimage.binary_dilation(things, iterations=3)
     )
-    clear &= ~_cells(source, flat.shape, 2)
+    clear &= _cells(_around(flat), flat.shape, -3) & ~_cells(source, flat.shape, 2)
     height = usual.places["aside"].size[2]
     if tray:
         top = z + max(float(np.nanmedian(plan.heights[tray])), 0.001)

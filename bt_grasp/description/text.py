@@ -15,7 +15,7 @@ from bt_grasp.description.packages import WHERE_TO_SAY, package_folders
 from bt_grasp.errors import InputError
 from bt_grasp.files import read_text, warn_once
 
-_PREFIX = re.compile(r"[<\s]([A-Za-z_][\w.-]*):[A-Za-z_][\w.-]*[\s=/>]")
+_PREFIX = re.compile(r"[<\s]([A-Za-z_][\w.-]*):[A-Za-z_][\w.-]*(?=[\s=/>])")
 _xacro_lock = threading.Lock()
 
 

@@ -29,6 +29,8 @@ _TURN_WEIGHT_M = 0.02
 """A radian of error counts as this. It is small, so that the position wins."""
 _TURN_ARM_M = 0.15
 """From the pads to the corners of the hand. It makes a length of a turn."""
+_BRANCH_SEEDS = 24
+"""From so many random postures, nearly all of an arm's eight branches are found."""
 _LEAN_RAD_M = 4.0
 """For each metre of a line: by the time that it leans much, the fingers have let go of what they were round."""
 _STEPS_PER_VIA = 6
@@ -96,14 +98,21 @@ class Planner:
             )
         return joints if np.linalg.norm(error[:3]) < self.settings.position_error_m else None
 
-    def solutions(self, T_world_gripper: Array, current: Array, extra_seeds: int = 0) -> Iterator[Array]:
-        """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others."""
+    def solutions(
+        self, T_world_gripper: Array, current: Array, extra_seeds: int = 0, every_branch: bool = False
+    ) -> Iterator[Array]:
+        """From the home posture turned towards the pose, so that the arm does not wind itself up; then from others.
+
+        An arm with no spare joint has no posture close by, but may have one with its wrist, elbow or shoulder flipped.
+        """
         robot, rng = self.robot, np.random.default_rng(0)
         swing = np.arctan2(*T_world_gripper[1::-1, 3]) - np.arctan2(*self.pose(robot.home)[1::-1, 3])
         facing = kinematics.swung(robot, robot.home, swing)
         others = [
             np.clip(facing + rng.normal(0, 0.8, len(facing)), robot.lower, robot.upper) for _ in range(extra_seeds)
         ]
+        if every_branch and len(facing) == kinematics.FULL_JOINTS:
+            others = list(facing + rng.uniform(-np.pi, np.pi, (_BRANCH_SEEDS, len(facing))))
         if self.upright:  # The same posture, swung round.
             others.append(np.r_[facing[0], current[1:]])
         found: list[Array] = []

@@ -53,7 +53,7 @@ def postures(
         rejected["no plain posture will do"] += 1
         return
     for grasp in chain(seen, rest):
-        options = planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES), start)
+        options = planner.nearest_first(planner.solutions(grasp.T_world_gripper, start, _OTHER_POSTURES, True), start)
         if not options:
             rejected["the pose is out of the arm's reach"] += 1
         for joints in options:

@@ -38,12 +38,16 @@ def published_frames(cell: CellFile) -> list[dict[str, Any]]:
     """The camera's pose as the cell file has it, and so not as it truly is."""
     if (camera := cell.table.camera) is None:
         return []
-    links = [link.get("name") for link in read_xml(cell.robot.urdf).findall("link")]
-    children = [child.get("link") for child in read_xml(cell.robot.urdf).findall("joint/child")]
-    parent = _CAMERA_LINK if camera.mount == "gripper" else next(link for link in links if link not in children)
+    parent = _CAMERA_LINK if camera.mount == "gripper" else root_link(cell)
     T = camera.T_believed
     turn = Rotation.from_matrix(T[:3, :3]).as_quat()
     return [{"parent": parent, "child": CAMERA_FRAME, "shift": T[:3, 3].tolist(), "turn": turn.tolist()}]
+
+
+def root_link(cell: CellFile) -> str:
+    root = read_xml(cell.robot.urdf)
+    children = [child.get("link") for child in root.findall("joint/child")]
+    return next(link.attrib["name"] for link in root.findall("link") if link.get("name") not in children)
 
 
 def sliding_fingers(cell: CellFile) -> list[str]:

@@ -17,7 +17,7 @@ from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.planning.robot import Trajectory
 from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
-from bt_grasp_hardware.ros2.published import published_frames, published_urdf, sliding_fingers
+from bt_grasp_hardware.ros2.published import published_frames, published_urdf, root_link, sliding_fingers
 from bt_grasp_hardware.stroke import Stroke
 
 PERIOD_S = 0.01
@@ -77,6 +77,7 @@ class _Server:
         topics = {"images": {name: f"/camera/{name}/image" for name in channels}}
         topics["infos"] = {name: f"/camera/{name}/camera_info" for name in channels}
         told = {"joints": self._joints, "description": published_urdf(cell), "frames": published_frames(cell)}
+        told["base"] = root_link(cell)
         keys = {key: value for key, value in cell.driver_options.items() if key in Stroke.model_fields}
         self._widest = cell.gripper.max_opening
         self._stroke = Stroke(

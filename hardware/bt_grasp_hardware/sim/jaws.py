@@ -77,6 +77,8 @@ class UrdfJaws(Jaws):
         self._keys, self._most = stroke, robot.gripper.max_opening
         self._position = model.joint(stroke.gripper_joint).qposadr[0]
         self.travel = self._most / 2 / (stroke.gripper_open - stroke.gripper_closed)
+        steps = np.diff(stroke.gripper_widths or [0, self._most])
+        self._gearings: list[float] = (steps * len(steps) / self._most).tolist()
         self.bodies = [[model.body(name).id for name in side] for side in finger_bodies(robot, stroke)]
         data.qpos[self._position] = stroke.gripper_open
         for joint in described(robot).joints:
@@ -92,6 +94,18 @@ class UrdfJaws(Jaws):
 
     def stroke_for(self, width: float) -> float:
         return self.travel * (self._keys.position_for(width, self._most) - self._keys.gripper_closed)
+
+    def force(self) -> float:
+        return super().force() / self._gearing()
+
+    def drive(self, stroke: float, most_force: float) -> None:
+        """A gripper's controller makes up for its linkage, so that the force is that at the pads."""
+        super().drive(stroke, most_force * self._gearing())
+
+    def _gearing(self) -> float:
+        """How far the pads move for a step of the joint here, over how far they do on average."""
+        step = int(self.stroke() / (self._most / 2) * len(self._gearings))
+        return self._gearings[min(max(step, 0), len(self._gearings) - 1)]
 
     def _command(self, stroke: float) -> float:
         return self._keys.gripper_closed + stroke / self.travel

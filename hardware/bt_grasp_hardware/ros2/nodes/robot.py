@@ -130,7 +130,7 @@ class Robot:
         self.states.publish(
             self.stamped(self.states, order["time"], "", name=order["names"], position=order["positions"])
         )
-        message = self.stamped(self.wrenches, order["time"], "base")
+        message = self.stamped(self.wrenches, order["time"], self.options["base"])
         message.wrench.force.x, message.wrench.force.y, message.wrench.force.z = order["force"]
         self.wrenches.publish(message)
 
