@@ -62,7 +62,8 @@ class GripperShape:
 
     @property
     def finger_bounds(self) -> tuple[Array, Array]:
-        corners = np.concatenate([box.corners for box in self.finger])
+        mirrored = (box.moved(pose((0, -self.max_opening / 2, 0)) @ HALF_TURN) for box in self.fixed_finger)
+        corners = np.concatenate([box.corners for box in (*self.finger, *mirrored)])
         return corners.min(axis=0), corners.max(axis=0)
 
     @property

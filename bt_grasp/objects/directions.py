@@ -108,6 +108,8 @@ def _slide(points: Array, normals: Array, gripper: GripperShape) -> list[list[_C
         for share in DEPTH_SHARES if deepest > front else ():
             z = front + share * (deepest - front)
             passed = slab[:, 2] < z + high[2] + least_gap
+            if not passed.any():  # The fingers end behind the middle of their pads.
+                continue
             overlap = min((z + high[2] - front) / (high[2] - low[2] - palm_gap), 1.0)
             for key, contact in _pinches(slab[passed], slab_normals[passed], x, z, overlap, gripper):
                 curves.setdefault((share, *key), []).append(contact)

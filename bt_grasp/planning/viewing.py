@@ -75,14 +75,16 @@ def aimed(planner: Planner, viewpoint: Viewpoint, leeway: float) -> Iterator[Arr
     swing = np.arctan2(*viewpoint.look_at[1::-1]) - np.arctan2(*planner.pose(robot.home)[1::-1, 3])
     facing, bounds = swung(robot, robot.home, swing), (robot.lower + margin, robot.upper - margin)
 
-    def errors(joints: Array, seed: Array) -> Array:
+    def errors(joints: Array, seed: Array, sinking: float) -> Array:
         T = planner.pose(joints) @ robot.T_gripper_camera
         aside, sight = (T[:3, 3] - viewpoint.position) / distance, viewpoint.look_at - T[:3, 3]
-        return np.r_[_AIM * (unit(sight) - T[:3, 2]), aside, np.linalg.norm(sight) / distance - 1, (joints - seed) / 20]
+        further = np.linalg.norm(sight) / distance - 1
+        return np.r_[_AIM * (unit(sight) - T[:3, 2]), aside, further, sinking * min(aside[2], 0), (joints - seed) / 20]
 
-    for roll in (0, -np.pi / 2, np.pi / 2):
+    # The nearest may be too low to be free. The arm then looks from further back instead.
+    for sinking, roll in ((0, 0), (0, -np.pi / 2), (0, np.pi / 2), (_AIM, 0)):
         seed = np.clip(np.r_[facing[:-1], facing[-1] + roll], *bounds)
-        fit = least_squares(errors, seed, bounds=bounds, args=(seed,), ftol=1e-3, max_nfev=20)
+        fit = least_squares(errors, seed, bounds=bounds, args=(seed, sinking), ftol=1e-3, max_nfev=20)
         if np.linalg.norm(fit.fun[:3]) < _AIM * _ASKEW_RAD and np.linalg.norm(fit.fun[3:6]) < leeway:
             yield fit.x
 

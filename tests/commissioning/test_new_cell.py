@@ -143,10 +143,37 @@ def test_the_planner_keeps_to_the_home_branch_and_winds_no_joint_up(azimuth):
     arm, T = cell.robot, pose(rotation=rotation((0, 0, azimuth))) @ pose((0.5, 0, 0.1), rotation((np.pi, 0, 0)))
     assert (arm.upper - arm.lower > 6.2).all()
     first, *others = Planner(arm, Workspace(cell.table.bounds.box()), cell.table.settings.motion).solutions(
-        T, arm.home, every_branch=True
+        T, kinematics.swung(arm, arm.home, azimuth), every_branch=True
     )
     assert np.sign(first[[2, 4]]).tolist() == np.sign(arm.home[[2, 4]]).tolist()
     assert any(joints[2] * first[2] < 0 or np.sin(joints[4]) * np.sin(first[4]) < 0 for joints in others)
     assert all(
         np.abs(joints - kinematics.swung(arm, arm.home, azimuth))[3:].max() <= np.pi for joints in (first, *others)
+    )
+
+
+@pytest.mark.parametrize("gripper", [sliders(), linkage()], ids=["sliders", "linkage"])
+def test_a_simulated_gripper_squeezes_with_the_force_that_it_is_told(cli, tmp_path, gripper, library):
+    import mujoco
+
+    from bt_grasp.devices import Request
+    from bt_grasp_hardware.sim.driver import build_simulation
+
+    (tmp_path / "r.urdf").write_text(whole(gripper))
+    (tmp_path / "scene.toml").write_text('[[object]]\nname = "can"\n')
+    cli("cell", "new", "my.toml", "--urdf", "r.urdf")
+    cell = read_cell(tmp_path / "my.toml")
+    sim = build_simulation(cell, Request(library, tmp_path / "scene.toml"))[0]
+    sim.model.opt.gravity, sim.model.opt.enableflags = 0, 0
+    sim.data.joint(sim.model.body("item 0").jntadr[0]).qpos[:3] = gripper_pose(cell.robot, cell.robot.home)[:3, 3] - (
+        0,
+        0,
+        0.095,
+    )
+    mujoco.mj_forward(sim.model, sim.data)
+    sim.gripper.grip(25.0)
+    sim.wait(1.5)
+    assert sim.gripper.width() == pytest.approx(0.066, abs=0.002)
+    assert [force for (first, _), force in sim.judge._forces().items() if first == 0] == pytest.approx(
+        [25, 25], rel=0.1
     )

@@ -152,7 +152,9 @@ def _add_fingers(spec: Any, driven: list[Joint], stroke: Stroke, max_opening: fl
             tie.solref, tie.solimp = (0.004, 1), (0.99, 0.999, 0.001, 0.5, 2)
         else:
             own.limited, own.range, own.solref_limit = True, ends, (0.004, 1)
-    spec.add_actuator(target=stroke.gripper_joint, trntype=mujoco.mjtTrn.mjTRN_JOINT).set_to_position(kp=1, kv=0)
+    drive = spec.add_actuator(target=stroke.gripper_joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+    drive.set_to_position(kp=1, kv=0)  # The jaws set its gains, and its force at each step.
+    drive.forcelimited, drive.forcerange = True, (-1, 1)
 
 
 def _overlapping(spec: Any, description: Description, robot: Robot) -> set[tuple[str, str]]:
