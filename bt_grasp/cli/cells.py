@@ -69,8 +69,16 @@ def new(
     say_table([(key, ", ".join(value) if isinstance(value, list) else value) for key, value in about.items()])
     for line in notes:
         note(line)
-    small = "run fetch --set object=matchbox" if cell.workplace.is_small else "run fetch-cup"
-    say(f"Check the picture, and then: bt-grasp {'survey' if from_ros else small} --cell {file}")
+    task = "run fetch-cup" if _takes_a_cup(cell) else "run fetch --set object=matchbox"
+    say(f"Check the picture, and then: bt-grasp {'survey' if from_ros else task} --cell {file}")
+
+
+def _takes_a_cup(cell: "NewCell") -> bool:
+    """Round its body, or by its rim."""
+    shape = cell.hand.shape
+    return not cell.workplace.is_small and (
+        shape.max_opening > 0.077 or (shape.min_opening < 0.003 and not shape.fixed_finger)
+    )
 
 
 def _draw(cell: "NewCell", path: Path, with_places: bool, progress: Callable[[str], None]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bt_grasp.commissioning.fingers import Fingers, NoFingers, finger_joints, measure_fingers
+from bt_grasp.commissioning.hand_shape import hand_shape
 from bt_grasp.description.model import Description, Joint, Link
 from bt_grasp.description.shapes import with_sound_inertia
 from bt_grasp.errors import InputError, suggest
@@ -17,6 +18,10 @@ _FLANGE_NAMES = ("tool0", "flange", "link_eef", "end_effector_link", "ee_link", 
 _ABOVE_TABLE_M = 0.015
 """The least for the first moving link, which could otherwise never be clear of the table."""
 _STAND = "bt_grasp_stand"
+
+
+class NoGripper(InputError):
+    """The description has none, or none whose shapes can hold anything."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ def find_anatomy(
         mount = flange or _flange_of(arm, tips)
         fingers = _only_gripper(gripper, list(dict.fromkeys(map(gripper.body_of, gripper.links))), "")
         arm = arm.carrying(fingers.description, mount, _mounting(arm, mount, fingers, notes))
-        fingers, flange = measure_fingers(arm, arm.body_of(mount)), mount
+        fingers, flange = _only_gripper(arm, [arm.body_of(mount)], ""), mount
     else:
         fingers = _only_gripper(arm, _wrists(arm, flange), "; give its description with --gripper-urdf")
     path = [fingers.palm, *(j.child for j in _from(arm, fingers.palm, finger_joints(arm, fingers.palm)[0].parent))]
@@ -65,6 +70,10 @@ def find_anatomy(
         raise InputError(f"moves '{flange}' with {len(joints)} joints ({listed}); an arm has 5 to 8", arm.source)
     for joint in (joint for joint in joints if joint.mimic):
         raise InputError(f"the arm's joint '{joint.name}' mimics another, which the planner cannot follow", arm.source)
+    try:
+        hand_shape(fingers, anatomy.flange)
+    except NoFingers as error:
+        raise NoGripper(f"has no gripper that can be used: {error}", (gripper or arm).source) from error
     description = _standing(_without_other_joints(anatomy, notes), joints, notes)
     return Anatomy(
         replace(fingers, description=_with_shapes_on_the_chain(description, anatomy.flange)),
@@ -103,7 +112,7 @@ def _only_gripper(description: Description, bodies: list[str], hint: str) -> Fin
             except NoFingers as error:
                 why = f"'{body}' has {', '.join(root.name for root in roots)}, but {error}" if len(roots) > 1 else why
     if not found:
-        raise InputError(f"has no gripper with two fingers: {why}{hint}", description.source)
+        raise NoGripper(f"has no gripper with two fingers: {why}{hint}", description.source)
     if len(found) > 1:
         options = " or ".join(f"--flange {fingers.palm}" for fingers in found)
         raise InputError(f"has {len(found)} grippers; choose one with {options}", description.source)

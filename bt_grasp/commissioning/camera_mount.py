@@ -1,5 +1,6 @@
 """Where a wrist camera can sit, so that it is close to the hand and sees past the fingers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -32,10 +33,13 @@ class Mount:
     hidden: float = 0.0
 
 
-def mount_camera(gripper: GripperShape, size: float = 1.0) -> Mount:
-    """Beside the body, across the way that the fingers close, looking the way that they point."""
+def mount_camera(gripper: GripperShape, size: float = 1.0, wrist: Sequence[Box] = ()) -> Mount:
+    """Beside the body, across the way that the fingers close, looking the way that they point.
+
+    `wrist` is the arm's last link in the gripper's frame, beside which the camera of a short hand has to go.
+    """
     baseline, depth, margin = size * BASELINE_M, np.sqrt(size) * _DEPTH_M, np.sqrt(size) * _MARGIN_M
-    boxes, options = gripper.boxes(gripper.max_opening), []
+    boxes, options = [*gripper.boxes(gripper.max_opening), *wrist], []
     rear, front = min(box.corners[0, 2] for box in gripper.body) + depth, gripper.palm - size * _BEHIND_PALM_M
     for side, z, out in product((1, -1), np.arange(front, min(rear, front) - 1e-4, -0.005), (0.001, 0.01, 0.02)):
         level = [box for box in boxes if box.corners[0, 2] < z and box.corners[-1, 2] > z - depth] or boxes

@@ -12,7 +12,7 @@ from bt_grasp.cell.settings import MotionSettings, ScanSettings
 from bt_grasp.commissioning.workplace import USUAL_REACH_M, Workplace
 from bt_grasp.description.model import Description
 from bt_grasp.errors import InputError
-from bt_grasp.geometry.poses import UP, Array, angle_between, pose, rotation
+from bt_grasp.geometry.poses import UP, Array, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Place, Viewpoint
 from bt_grasp.perception.scene.viewpoints import around, overview
@@ -36,6 +36,8 @@ _ROOM_M = 0.03
 """Between the first link and a place: the clearance, and an unseen cell."""
 _EITHER_WAY = rotation((0, np.pi, 0)), rotation((np.pi, 0, 0))
 """Straight down, with the gripper's x axis towards the base and away from it."""
+_HOME_OUT = (0.35, 0.25, 0.5, 0.65)
+"""From the base, at full scale. The first is preferred."""
 _CAMERA_OUTSIDE = 0.1
 """The merit of a home with the camera on the far side of the hand, where the arm is not in its picture."""
 
@@ -72,16 +74,17 @@ def find_home(
         workplace.scale,
     )
     heights = workplace.places["table"].size[2] + s * np.arange(0.25, 0.04, -0.05)
-    for tilt, height, out in product(np.radians([0, 20, 40, 60, 80]), heights, (0.35, 0.25, 0.5, 0.65)):
-        options: list[Array] = []
-        for R in _EITHER_WAY:
-            T = pose((s * out, 0, height), rotation((0, -tilt, 0)) @ R)
-            for joints in _branches(planner, T, hints, roughly=len(robot.joints) < kinematics.FULL_JOINTS):
+    for tilt, height in product(np.radians([0, 20, 40, 60, 80]), heights):
+        options: list[tuple[float, Array]] = []
+        for out, R in product(_HOME_OUT, _EITHER_WAY):
+            T, found = pose((s * out, 0, height), rotation((0, -tilt, 0)) @ R), list[Array]()
+            for joints in _branches(planner, T, hints, _ROUGHLY_RAD):
                 joints = _relaxed(planner, T, joints, now)
-                if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in options):
-                    options.append(joints)
+                if planner.is_free(joints) and not any(np.abs(joints - other).max() < 0.2 for other in found):
+                    found.append(joints)
+            options += [(_merit(robot, workplace, q, now) - 2 * abs(out - _HOME_OUT[0]), q) for q in found]
         if options:
-            return max(options, key=lambda joints: _merit(robot, workplace, joints, now)).round(3)
+            return max(options, key=lambda option: option[0])[1].round(3)
     raise InputError("describes an arm that has no posture clear of itself and of the table", source)
 
 
@@ -106,20 +109,22 @@ def fit_views(robot: Robot, workplace: Workplace) -> ScanSettings:
         views = around("", target, _VIEWS if len(robot.joints) >= kinematics.FULL_JOINTS else _VIEWS[:2], distance)
         return bool(np.mean([in_reach(planner, viewpoint, leeway / 4) for viewpoint in views]) >= _ENOUGH_VIEWS)
 
-    shares = np.arange(1, 0.5 * s, -0.04)
+    shares = np.arange(1, 0.75 * s, -0.04)
     height = next(filter(sees_places, usual.overview_height_m * shares), s * usual.overview_height_m)
     distance = next(filter(sees_round, usual.distance_m * shares), s * usual.distance_m)
     found = {"overview_height_m": height, "distance_m": min(distance, height), "leeway": leeway}
     return usual.model_copy(update={key: round(float(value), 3) for key, value in found.items()})
 
 
-def _branches(planner: Planner, T: Array, hints: Sequence[Array] = (), roughly: bool = False) -> Iterator[Array]:
+def _branches(
+    planner: Planner, T: Array, hints: Sequence[Array] = (), slack: float = kinematics.SLACK_RAD
+) -> Iterator[Array]:
     robot = planner.robot
     low, high = np.maximum(robot.lower, -np.pi), np.minimum(robot.upper, np.pi)
     low, high = np.where(low < high, (low, high), (robot.lower, robot.upper))
     for seed in (*hints, *np.random.default_rng(0).uniform(low, high, (_SEEDS, len(low)))):
-        joints = (planner.approximate if roughly else planner.solve)(T, seed)
-        if joints is not None and angle_between(planner.pose(joints), T) < _ROUGHLY_RAD and planner.is_free(joints):
+        joints = kinematics.solve(robot, T, seed, planner.settings.limit_margin_rad, slack=slack)
+        if joints is not None and planner.is_free(joints):
             yield joints
 
 
@@ -140,7 +145,7 @@ def _relaxed(planner: Planner, T: Array, joints: Array, now: Array | None) -> Ar
 def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -> float:
     """The share of grasps all over the places that are near to this posture, and how plain it is.
 
-    A plain one has its elbow high, no joint beyond the gripper or to its side, and none near a limit.
+    A plain one has its elbow high, its joints between the base and the gripper, and none near a limit.
     """
     planner, s = planner_among(replace(robot, home=home), workplace), workplace.scale
     (near, right), (far, left) = workplace.target_within
@@ -153,7 +158,7 @@ def _merit(robot: Robot, workplace: Workplace, home: Array, now: Array | None) -
         reached.append(joints is not None and np.abs(joints - home)[1:-1].max() < 2 and planner.is_free(joints))
     positions = kinematics.frames(robot, home)[1:, :3, 3] / s
     (x, y, z), gripper = positions[:-1].T, positions[-1]
-    folded = max(x.max() - gripper[0], 0) + np.abs(y).mean()
+    folded = max(x.max() - gripper[0], 0) + np.abs(y).mean() + max(-x.mean(), 0)
     room = np.minimum(np.minimum(home - robot.lower, robot.upper - home), np.pi).mean() / np.pi
     way = 0 if now is None else np.abs(home - now).max()
     outside = _CAMERA_OUTSIDE * (_level(planner.pose(home))[0] @ robot.T_gripper_camera[:3, 3] > 0)

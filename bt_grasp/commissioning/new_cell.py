@@ -10,7 +10,6 @@ from bt_grasp.cell.settings import ScanSettings
 from bt_grasp.commissioning.anatomy import Anatomy
 from bt_grasp.commissioning.camera_mount import Mount, mount_camera
 from bt_grasp.commissioning.contacts import Pair, idle_pairs
-from bt_grasp.commissioning.fingers import NoFingers
 from bt_grasp.commissioning.fitting import find_home, fit_views, fit_workplace
 from bt_grasp.commissioning.hand_shape import Hand, hand_shape
 from bt_grasp.commissioning.workplace import Workplace
@@ -60,13 +59,10 @@ def work_out_cell(anatomy: Anatomy, given: Given, folder: Path, progress: Callab
     description = anatomy.description
     progress("measuring the gripper")
     housing = _camera_links(anatomy, given.camera[0]) if given.camera else ()
-    try:
-        hand = hand_shape(anatomy.fingers, anatomy.flange, housing)
-    except NoFingers as error:
-        raise InputError(f"has no gripper that can be used: {error}", description.source) from error
+    hand = hand_shape(anatomy.fingers, anatomy.flange, housing)
     for name, content in files_of(_with_hulls(description, anatomy.flange)).items():
         write_file(folder / name, content)
-    mount = _real_mount(anatomy, hand, housing, *given.camera) if given.camera else mount_camera(hand.shape)
+    mount = _real_mount(anatomy, hand, housing, *given.camera) if given.camera else _mount(anatomy, hand, 1.0)
     progress("finding the links that touch")
     robot = _robot(anatomy, hand, mount, given, folder / URDF_NAME)
     always, never = idle_pairs(robot, description, given.semantics.unchecked)
@@ -74,7 +70,7 @@ def work_out_cell(anatomy: Anatomy, given: Given, folder: Path, progress: Callab
     progress("measuring the arm's reach")
     workplace = fit_workplace(robot, description)
     if workplace.scale < 1 and not given.camera:
-        mount = mount_camera(hand.shape, workplace.scale)
+        mount = _mount(anatomy, hand, workplace.scale)
         robot = replace(_robot(anatomy, hand, mount, given, robot.urdf), ignore_collisions=robot.ignore_collisions)
     progress("choosing a home posture")
     postures = [p for p in (given.positions, *given.semantics.postures) if p and set(p) >= set(robot.joints)]
@@ -117,6 +113,16 @@ def _robot(anatomy: Anatomy, hand: Hand, mount: Mount, given: Given, urdf: Path)
     return Robot(
         urdf, anatomy.flange, names, lower, upper, velocity, acceleration, middle, hand.T_flange_gripper, mount.T, shape
     )
+
+
+def _mount(anatomy: Anatomy, hand: Hand, size: float) -> Mount:
+    description, poses = anatomy.description, anatomy.description.poses()
+    links = set(description.below(description.body_of(anatomy.flange))) - set(description.below(anatomy.flange))
+    T_gripper_root = invert(poses[anatomy.flange] @ hand.T_flange_gripper)
+    wrist = (
+        shape.vertices for shape in description.shapes(links, {name: T_gripper_root @ poses[name] for name in links})
+    )
+    return mount_camera(hand.shape, size, [Box.between(points.min(axis=0), points.max(axis=0)) for points in wrist])
 
 
 def _camera_links(anatomy: Anatomy, link: str) -> tuple[str, ...]:

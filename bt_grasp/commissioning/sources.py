@@ -6,15 +6,15 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Protocol
 
-from bt_grasp.commissioning.anatomy import Anatomy, find_anatomy
+from bt_grasp.commissioning.anatomy import Anatomy, NoGripper, find_anatomy
 from bt_grasp.commissioning.cell_text import toml_text
 from bt_grasp.commissioning.new_cell import Given, NewCell, work_out_cell
 from bt_grasp.commissioning.tables import real_tables, simulated_tables
 from bt_grasp.description import extras
-from bt_grasp.description.model import Description
 from bt_grasp.description.reading import description_of, read_description
-from bt_grasp.description.text import parse_xml
+from bt_grasp.description.text import parse_xml, read_xml
 from bt_grasp.description.writing import URDF_NAME
+from bt_grasp.errors import InputError
 from bt_grasp.geometry.poses import Array
 
 _UNITS = "Metres and radians unless a key says otherwise. The arm's base is the origin, and x points forward."
@@ -64,13 +64,16 @@ def write_cell(
 ) -> tuple[NewCell, str, list[str]]:
     """Fills `folder`, which is to be `folder_name` beside the cell file. Gives the cell, its file's text, and notes."""
     progress("reading the description")
-    arm, urdf = _arm(sources, running), sources.urdf
-    own = sources.gripper_urdf
-    gripper = read_description(own, sources.arguments, sources.search) if own else None
-    srdf = sources.srdf or (urdf and extras.find_srdf(urdf, arm))
-    semantics = extras.read_srdf(srdf) if srdf else extras.Semantics()
-    progress("finding the arm and its fingers")
-    anatomy = find_anatomy(arm, gripper, sources.flange, semantics.tips)
+    urdf = sources.urdf
+    try:
+        anatomy, semantics, srdf = _anatomy(sources, running, False, progress)
+    except NoGripper as first:  # Some makers' collision shapes are capsules that swallow the fingers.
+        try:
+            anatomy, semantics, srdf = _anatomy(sources, running, True, lambda text: None)
+        except InputError:
+            raise first from None
+        note = f"The links are taken as they are drawn, since with its collision shapes the description {first.cause}"
+        anatomy = replace(anatomy, notes=(*anatomy.notes, note))
     limits = sources.limits or (urdf and extras.find_limits(urdf, [joint.name for joint in anatomy.joints]))
     given, notes = Given(semantics, extras.read_limits(limits) if limits else {}), list(anatomy.notes)
     if not all("acceleration" in given.limits.get(joint.name, {}) for joint in anatomy.joints):
@@ -85,8 +88,17 @@ def write_cell(
     return cell, toml_text("\n".join([heading, _UNITS, *notes]), tables), notes
 
 
-def _arm(sources: Sources, running: RunningRobot | None) -> Description:
-    if sources.urdf:
-        return read_description(sources.urdf, sources.arguments, sources.search)
-    topic = Path("robot_description")
-    return description_of(parse_xml(running.description if running else "", topic), topic, sources.search)
+def _anatomy(
+    sources: Sources, running: RunningRobot | None, as_drawn: bool, progress: Callable[[str], None]
+) -> tuple[Anatomy, extras.Semantics, Path | None]:
+    urdf, own, search, topic = sources.urdf, sources.gripper_urdf, sources.search, Path("robot_description")
+    root = (
+        read_xml(urdf, sources.arguments, search) if urdf else parse_xml(running.description if running else "", topic)
+    )
+    arm = description_of(root, urdf or topic, search, as_drawn)
+    gripper = read_description(own, sources.arguments, search, as_drawn) if own else None
+    srdf = sources.srdf or (urdf and extras.find_srdf(urdf, arm))
+    semantics = extras.read_srdf(srdf) if srdf else extras.Semantics()
+    progress("finding the arm and its fingers")
+    anatomy = find_anatomy(arm, gripper, sources.flange, semantics.tips)
+    return anatomy, semantics, srdf

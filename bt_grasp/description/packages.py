@@ -57,4 +57,4 @@ def _is_package(folder: Path, name: str) -> bool:
         named = re.search(rb"<name>\s*([^<\s]+)", (folder / "package.xml").read_bytes())
     except OSError:
         named = None
-    return named[1] == name.encode() if named else folder.resolve().name == name
+    return folder.absolute().name == name or bool(named and named[1] == name.encode())

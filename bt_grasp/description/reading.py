@@ -22,14 +22,15 @@ _KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
 
 
 def read_description(
-    path: Path, arguments: Mapping[str, str] | None = None, search: Sequence[Path] = ()
+    path: Path, arguments: Mapping[str, str] | None = None, search: Sequence[Path] = (), as_drawn: bool = False
 ) -> Description:
     """Of a URDF, or a xacro file with its `arguments`. Packages are looked for in `search` first."""
-    return description_of(read_xml(path, arguments, search), path, search)
+    return description_of(read_xml(path, arguments, search), path, search, as_drawn)
 
 
-def description_of(root: Element, source: Path, search: Sequence[Path] = ()) -> Description:
-    reader = _Reader(source, search)
+def description_of(root: Element, source: Path, search: Sequence[Path] = (), as_drawn: bool = False) -> Description:
+    """`as_drawn` takes the links' visual shapes for their collision shapes."""
+    reader = _Reader(source, search, as_drawn)
     names = [link.get("name", "") for link in root.findall("link")]
     if not 0 < len(names) <= MOST_LINKS:
         cause = f"has over {MOST_LINKS} links" if names else "has no link; if it only defines a macro, give its caller"
@@ -54,6 +55,7 @@ def mesh_path(name: str, urdf: Path, search: Sequence[Path] = ()) -> Path:
 class _Reader:
     source: Path
     search: Sequence[Path]
+    as_drawn: bool
 
     def joint(self, element: Element, links: list[str]) -> Joint:
         name, kind = element.get("name", ""), element.get("type", "")
@@ -93,7 +95,8 @@ class _Reader:
     def link(self, element: Element) -> Link:
         """One with no collision shape collides as it looks."""
         where = f"the link '{element.get('name', '')}'"
-        parts = element.findall("collision[geometry]") or element.findall("visual[geometry]")
+        collision, visual = element.findall("collision[geometry]"), element.findall("visual[geometry]")
+        parts = visual or collision if self.as_drawn else collision or visual
         shapes = tuple(shape for part in parts if (shape := self._shape(part, where)))
         link = Link(element.get("name", ""), shapes)
         for inertial in element.findall("inertial")[:1]:

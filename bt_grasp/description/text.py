@@ -52,9 +52,12 @@ def _undeclared(text: str) -> str:
 def _expanded(text: str, path: Path, arguments: dict[str, str], search: Sequence[Path]) -> str:
     import xacro.substitution_args
 
+    lacking: list[str] = []
+
     def find(package: str) -> str:
         if (folder := next(package_folders(package, path, search), None)) is None:
-            raise LookupError(f"the package '{package}' cannot be found; {WHERE_TO_SAY}")
+            lacking.append(f"the package '{package}' cannot be found; {WHERE_TO_SAY}")
+            raise LookupError(package)
         return str(folder.resolve())
 
     # xacro keeps its state in globals, and looks for packages only through an installed ROS.
@@ -69,7 +72,7 @@ def _expanded(text: str, path: Path, arguments: dict[str, str], search: Sequence
         try:
             xacro.process_doc(document := xacro.parse(_undeclared(text)), dict(arguments))
         except Exception as error:  # An expression in the file may raise anything.
-            cause = " ".join(str(error).split()).replace("<class 'LookupError'>: ", "")
+            cause = lacking[-1] if lacking else " ".join(str(error).split())
             hint = "; give it with --arg NAME=VALUE" * ("substitution argument" in cause)
             raise InputError(f"xacro: {cause}{hint}", xacro.filestack[-1] or path) from error
         texts = text + "".join(read_text(Path(file)) for file in set(xacro.all_includes))
