@@ -101,11 +101,16 @@ def _slabs(points: Array, most: int) -> list[Box]:
         option = min(options, key=lambda slabs: sum(volume[slab] for slab in slabs))
         if sum(volume[slab] for slab in option) < _WORTH_A_BOX * sum(volume[slab] for slab in best):
             best = option
-    return [Box.between(*bounds(*slab)) for slab in best[::-1] if np.isfinite(bounds(*slab)[0]).all()]
+    return [_solid(*bounds(*slab)) for slab in best[::-1] if np.isfinite(bounds(*slab)[0]).all()]
 
 
 def _beside(points: Array, palm: float) -> list[Box]:
     """What stands out beyond the palm, beside the fingers: one box for each side."""
     sides = np.argmax(np.c_[points[:, :2], -points[:, :2]], axis=1)
     groups = (points[sides == side] for side in np.unique(sides))
-    return [Box.between((*p[:, :2].min(axis=0), palm), p.max(axis=0)) for p in groups if p[:, 2].max() > palm + _FACE_M]
+    return [_solid(np.r_[p[:, :2].min(axis=0), palm], p.max(axis=0)) for p in groups if p[:, 2].max() > palm + _FACE_M]
+
+
+def _solid(low: Array, high: Array) -> Box:
+    """The planner drops a link that has a box of no thickness."""
+    return Box.between(np.minimum(low, high - _FACE_M / 3), high)
