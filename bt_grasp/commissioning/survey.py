@@ -9,10 +9,11 @@ from scipy import ndimage
 from bt_grasp.cell.settings import ScanSettings
 from bt_grasp.commissioning.ground_plan import CELL_M, GroundPlan, best_rectangle, ground_plan
 from bt_grasp.commissioning.workplace import USUAL_REACH_M, Workplace
-from bt_grasp.geometry.poses import UP, Array, rotation
+from bt_grasp.geometry.poses import UP, Array, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Viewpoint, Workspace
-from bt_grasp.planning.reachability import ReachMap
+from bt_grasp.planning import kinematics
+from bt_grasp.planning.robot import Robot
 
 _AZIMUTHS = np.radians([0, -45, -90, 45, 90])
 """From straight ahead outwards, so that the arm goes only where the last view has looked. It never goes behind."""
@@ -22,6 +23,8 @@ _UNLIKE = 14.0
 """In CIELAB: by which a mat differs from the table."""
 _THING_M, _LEAST_CELLS = 0.02, 6
 """What is taller than this, over so many cells, is a thing and no mismatch."""
+_OFF_LIMITS_RAD = 0.03
+"""As the planner keeps."""
 _THICK_M = 0.04
 """Of the table, whose underside is not seen."""
 
@@ -35,10 +38,16 @@ class Proposal:
     plan: GroundPlan
 
 
-def working_reach(reach: ReachMap) -> float:
-    """How far ahead the gripper can point down at a table."""
-    radii = np.arange(0.1, 2, 0.02)
-    return float(max((r for r in radii if reach.quality(np.array([r, 0, r / 6]), -UP) > 0.5), default=radii[0]))
+def working_reach(robot: Robot) -> float:
+    """How far ahead the gripper can point straight down at a table."""
+    radii, turns = (
+        np.arange(2, 0.1, -0.02),
+        [rotation(a * UP) @ rotation((np.pi, 0, 0)) for a in np.arange(4) * np.pi / 2],
+    )
+    poses = ((r, pose((r, 0, r / 4), R)) for r in radii for R in turns)
+    return float(
+        next((r for r, T in poses if kinematics.solve(robot, T, robot.home, _OFF_LIMITS_RAD) is not None), 0.1)
+    )
 
 
 def survey_viewpoints(T_world_camera: Array, reach: float, settings: ScanSettings) -> list[Viewpoint]:

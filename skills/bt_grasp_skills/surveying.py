@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from bt_grasp import Output, SkillFailure, planning
+from bt_grasp import Output, SkillFailure
 from bt_grasp.executive.ports import Port
 from bt_grasp.perception.workspace import Viewpoint
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill
 
 
-class ChooseViewsAround(RobotSkill):
+class ChooseViewsOfCell(RobotSkill):
     """Viewpoints that show all that is in front of the arm and beside it, starting from where the camera is."""
 
     viewpoints = Output(list[Viewpoint])
@@ -18,7 +18,7 @@ class ChooseViewsAround(RobotSkill):
         from bt_grasp.commissioning.survey import survey_viewpoints, working_reach
 
         robot = self.cell.robot
-        reach = working_reach(planning.reach_map(robot, self.progress))
+        reach = working_reach(robot)
         self.viewpoints = survey_viewpoints(
             self.gripper_pose() @ robot.T_gripper_camera, reach, self.cell.settings.scan
         )
@@ -35,7 +35,7 @@ class ProposePlaces(RobotSkill):
     def run(self) -> None:
         from bt_grasp.commissioning.survey import propose, working_reach
 
-        if (found := propose(self.workspace, working_reach(planning.reach_map(self.cell.robot)))) is None:
+        if (found := propose(self.workspace, working_reach(self.cell.robot))) is None:
             raise SkillFailure(
                 "not_found", f"the {len(self.workspace.views)} views show no table within the arm's reach"
             )

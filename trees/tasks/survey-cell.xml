@@ -2,7 +2,7 @@
 <root BTCPP_format="4" main_tree_to_execute="survey-cell">
   <BehaviorTree ID="survey-cell" _description="Look all round the front, and propose the table, places and bounds. `bt-grasp survey` also saves them.">
     <Sequence name="survey the cell">
-      <ChooseViewsAround name="choose views all round" viewpoints="{viewpoints}"/>
+      <ChooseViewsOfCell name="choose views all round" viewpoints="{viewpoints}"/>
       <ForEachItem name="each view" items="{viewpoints}" item="{viewpoint}">
         <ForceSuccess name="unless it is out of reach">
           <SubTree ID="take-view" viewpoint="{viewpoint}"/>
