@@ -107,14 +107,16 @@ def _tray(plan: GroundPlan, where: Array, least: float) -> tuple[slice, slice] |
     low = where & (plan.heights < _RAISED_M[1])
     lab = cv2.cvtColor(np.nan_to_num(plan.colours).astype(np.float32) / 255, cv2.COLOR_RGB2Lab)
     unlike = np.linalg.norm((lab - np.median(lab[low], axis=0)) * (0.4, 1, 1), axis=2) > _UNLIKE
+    found = []
     for differs in (plan.heights > _RAISED_M[0], unlike):
         region = ndimage.binary_fill_holes(ndimage.median_filter(low & differs, 3))
         # Its rim is no part of its floor.
-        inside = ndimage.binary_erosion(region, np.ones((3, 3)))
-        found = best_rectangle(inside, np.ones(low.shape), least)
-        if found and low[found].mean() > 0.5:
-            return found
-    return None
+        cells = best_rectangle(ndimage.binary_erosion(region, np.ones((3, 3))), np.ones(low.shape), least)
+        found += [cells] if cells and low[cells].mean() > 0.5 else []
+    # Of a thin one, the height may show only a part.
+    return max(
+        (one for one in found if _cells(one, low.shape)[found[0]].any()), key=lambda one: low[one].size, default=None
+    )
 
 
 def _standing_about(plan: GroundPlan, things: Array) -> dict[str, Box]:
