@@ -135,6 +135,8 @@ class Cell:
     source: str = ""
     """A bundled cell's name, or else the path of its file."""
     detectors: tuple["Detector", ...] = ()
+    waypoints: Mapping[str, Array] = field(default_factory=dict)
+    """Each one's `T_world_gripper`."""
 
     @property
     def arm(self) -> Arm:

@@ -13,7 +13,7 @@ from typing import Any
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL, NO_CELL, device_names
 from bt_grasp.devices import Connection, Request
-from bt_grasp.errors import InputError
+from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.cell import BareCell, Host, VirtualClock, WallClock
 from bt_grasp.executive.runner import Observer, Runner
 from bt_grasp.executive.status import Failure
@@ -156,6 +156,10 @@ def run_tree(
         raise InputError(f"errors must be none, typical or harsh, not '{errors}'")
     cell_file = None if cell == NO_CELL else read_cell(cell)
     tree.require_sound(inputs, device_names(cell))
+    if supervisor and supervisor.breakpoints:
+        labels = {label for instance in tree.expand(inputs).walk() for label in instance.element.labels}
+        for name in sorted(supervisor.breakpoints - labels):
+            raise InputError(f"the tree has no node called '{name}' to break at{suggest(name, labels)}", tree.file)
     _release_memory()
     with ExitStack() as stack:
         about: dict[str, Any] = {"cell": str(cell), "scene": scene and str(scene), "seed": seed, "inputs": inputs}

@@ -163,6 +163,7 @@ class CellFile:
             camera.T_believed if camera and camera.mount == "world" else None,
             (np.array(lights.sphere), lights.sphere_radius) if lights else None,
             self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()), self.detectors,
+            {name: waypoint.T for name, waypoint in table.waypoints.items()},
         )  # fmt: skip
 
 

@@ -178,6 +178,7 @@ class CellTable(Table):
     places: dict[str, _Place] = Field(default_factory=dict)
     layouts: dict[str, dict[str, _Place]] = Field(default_factory=dict)
     fixtures: dict[str, _Bounds] = Field(default_factory=dict)
+    waypoints: dict[str, _Mounted] = Field(default_factory=dict)
     detectors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     settings: Settings = Field(default_factory=Settings)
 

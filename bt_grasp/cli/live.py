@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from textwrap import wrap
 
 from py_trees.behaviour import Behaviour
 from rich.console import Console
@@ -10,7 +11,8 @@ from rich.live import Live
 from rich.text import Text
 
 from bt_grasp.cli.keys import listening
-from bt_grasp.cli.output import say
+from bt_grasp.cli.output import harmless, say
+from bt_grasp.cli.questions import KeyAnswers, LineAnswers, prompt
 from bt_grasp.cli.tree_view import draw
 from bt_grasp.executive.node import Change, Node
 from bt_grasp.executive.plain import BehaviourNode
@@ -20,6 +22,8 @@ from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.runlog.progress import Progress
 
 _KEYS = "space pause/resume   n step   d more/less   q stop"
+_SAID_LINES = 3
+"""The latest that stay under the tree. The log has them all."""
 
 
 class _Following(Observer):
@@ -49,14 +53,21 @@ class _Following(Observer):
             yield from self._inner_changes(child, self._rows[child])
 
 
+def _said(tick: Tick) -> list[str]:
+    return [e if isinstance(e, str) else f"{e.text}  {e.answer or 'no answer'}" for e in tick.dialogue]
+
+
 class PlainLines(_Following):
     """A line whenever a leaf ends otherwise than it did on the tick before."""
 
-    def __init__(self) -> None:
+    def __init__(self, supervisor: Supervisor | None = None) -> None:
         self._previous: dict[int, str] = {}
+        self._answers = supervisor and LineAnswers(supervisor.dialogue)
 
     def on_tick(self, tick: Tick) -> None:
         ended = {}
+        for line in filter(None, [*_said(tick), self._answers and self._answers.poll()]):
+            self._say(tick.time, str(line))
         for change in self.changes(tick):
             self.progress.apply(tick.time, [change])
             (index, status, failure), node = change, self.progress.nodes[change[0]]
@@ -81,15 +92,22 @@ class LiveTree(_Following):
 
     def __init__(self, title: str, supervisor: Supervisor, console: Console, stack: ExitStack) -> None:
         self._title, self._supervisor, self._console, self._stack = title, supervisor, console, stack
-        self._footer, self._detailed = "", False
+        self._footer, self._detailed, self._answers, self._said = (
+            "",
+            False,
+            KeyAnswers(supervisor.dialogue),
+            list[str](),
+        )
 
     def on_start(self, nodes: Sequence[Node]) -> None:
         super().on_start(nodes)
         self._footer = _KEYS if self._stack.enter_context(listening(self._on_key)) else ""
+        self._supervisor.dialogue.attended = bool(self._footer)
         self._stack.enter_context(Live(console=self._console, get_renderable=self._draw, refresh_per_second=8))
 
     def on_tick(self, tick: Tick) -> None:
         self.progress.apply(tick.time, self.changes(tick))
+        self._said = [*self._said, *_said(tick)][-_SAID_LINES:]
 
     def on_state(self, state: str, time: float) -> None:
         self.progress.state = "finished" if state == "idle" else state
@@ -98,6 +116,8 @@ class LiveTree(_Following):
 
     def _on_key(self, key: str) -> None:
         supervisor = self._supervisor
+        if self._answers.takes(key):
+            return
         self._detailed ^= key.lower() == "d"
         toggle = supervisor.resume if supervisor.state == "paused" else supervisor.pause
         actions = {" ": toggle, "p": toggle, "r": supervisor.resume, "n": supervisor.step, "q": supervisor.stop}
@@ -109,7 +129,13 @@ class LiveTree(_Following):
             return str(getattr(self.behaviours[index], "progress", self.behaviours[index].feedback_message))
 
         width, height = self._console.size
-        return draw(self._title, self.progress, width, height - 1, self._footer, detail, self._detailed)
+        question, held = self._supervisor.dialogue.question, self._supervisor.held_at
+        notes = [(line, "") for line in self._said] + [(f"breakpoint before {held}", "bold")] * bool(held)
+        notes += [(prompt(question), "bold reverse")] if question else []
+        below = [Text(part, style) for line, style in notes for part in wrap(harmless(line), width)][-height // 2 :]
+        tree = draw(self._title, self.progress, width, height - 1 - len(below), self._footer, detail, self._detailed)
+        self._answers.shown = question
+        return Text("\n", no_wrap=True).join([tree, *below])
 
 
 @contextmanager
@@ -117,4 +143,4 @@ def watching(title: str, supervisor: Supervisor) -> Iterator[Observer]:
     console = Console(file=sys.stdout)
     with ExitStack() as stack:
         live = sys.stdout.isatty() and not console.is_dumb_terminal
-        yield LiveTree(title, supervisor, console, stack) if live else PlainLines()
+        yield LiveTree(title, supervisor, console, stack) if live else PlainLines(supervisor)

@@ -22,6 +22,7 @@ from bt_grasp.cli import (
     replay,
     run,
     survey,
+    teach,
     trees,
 )
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
@@ -42,6 +43,7 @@ for command in (
     doctor.doctor,
     doctor.recover,
     survey.survey,
+    teach.teach,
     *logs.COMMANDS,
     replay.replay,
 ):

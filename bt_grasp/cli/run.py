@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +21,7 @@ from bt_grasp.cli.output import (
     say_table,
     stdout_reserved,
 )
+from bt_grasp.errors import InputError
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
 
@@ -43,6 +44,9 @@ def run(
     log_dir: options.LogDir = Path("logs"),
     realtime: Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")] = False,
     viewer: Annotated[bool, Option("--viewer", help="Open a 3-D window.")] = False,
+    breakpoints: Annotated[
+        list[str] | None, Option("--break", metavar="NODE", help="Pause before each node of this name or type.")
+    ] = None,
     yes: options.Yes = False,
     json: options.Json = False,
 ) -> None:
@@ -50,11 +54,14 @@ def run(
 
     Example: bt-grasp run fetch --set object=can --seed 3
     """
+    if breakpoints and (json or not (sys.stdin.isatty() and sys.stdout.isatty())):
+        raise InputError("--break needs a terminal, whose keys let the run go on, and so no --json")
     with stdout_reserved(json):
         result = run_watched(
             load_tree(tree, skills=skills or (), tree_path=tree_path or (), main=main),
             options.pairs(inputs, "--set"),
             yes,
+            breakpoints or (),
             cell=cell,
             scene=scene,
             seed=seed,
@@ -72,19 +79,21 @@ def run(
     raise Exit(exit_code(result))
 
 
-def run_watched(tree: Tree, inputs: Mapping[str, str], yes: bool, **where: Any) -> "RunResult":
+def run_watched(
+    tree: Tree, inputs: Mapping[str, str], yes: bool, breakpoints: Sequence[str] = (), **where: Any
+) -> "RunResult":
     """With the live view, its keys, and the question before a real robot moves. `where` goes to `run_tree`."""
     from bt_grasp.cli.live import watching
     from bt_grasp.running import run_tree
 
-    supervisor, confirm = Supervisor(), (lambda question: True) if yes else _confirm
-    with watching(tree.name, supervisor) as observer, _stopping_on_signals(supervisor):
+    supervisor, asking = Supervisor(breakpoints=breakpoints), (lambda question: True) if yes else confirm
+    with watching(tree.name, supervisor) as observer, stopping_on_signals(supervisor):
         return run_tree(
-            tree, inputs, supervisor=supervisor, observers=[observer], progress=note, confirm=confirm, **where
+            tree, inputs, supervisor=supervisor, observers=[observer], progress=note, confirm=asking, **where
         )
 
 
-def _confirm(question: str) -> bool:
+def confirm(question: str) -> bool:
     if not sys.stdin.isatty():
         return False
     note(f"{question} Type yes to go on.")
@@ -92,13 +101,13 @@ def _confirm(question: str) -> bool:
 
 
 def exit_code(result: "RunResult") -> int:
-    if result.state == "fault":
+    if result.state == "fault" and not (result.reason and result.reason.code in ("declined", "no_answer")):
         return BAD_INPUT if result.reason and result.reason.code == "bad_input" else FAULT
     return INTERRUPTED if result.state == "stopped" else TASK_FAILED if result.status == "FAILURE" else 0
 
 
 @contextmanager
-def _stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
+def stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
     def stop(*_: object) -> None:
         if not supervisor.started:
             raise KeyboardInterrupt  # Still setting up: nothing moves, and there is no log to close.

@@ -23,6 +23,7 @@ from bt_grasp.executive.reference import reference_page
 from bt_grasp.executive.registry import Registry
 from bt_grasp.executive.runner import TICK_PERIOD_S
 from bt_grasp.executive.tree import load_tree
+from bt_grasp.executive.words import stage_words
 from bt_grasp.files import plain_name, write_file
 
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files, or trees' names.")]
@@ -119,12 +120,13 @@ def skills(
     markdown: Annotated[bool, Option("--markdown", help="Print all nodes and trees as a Markdown page.")] = False,
     json: options.Json = False,
 ) -> None:
-    """List the skills with their ports, types and failure codes.
+    """List the words for tasks in their groups, and then the inner steps, with ports, types and failure codes.
 
     Example: bt-grasp skills --skills my_skills.py --palette palette.xml
     """
     with stdout_reserved(json):
         types = Registry(skills or ()).types
+        types = {**stage_words(), **types}
     for name in names or ():
         if name not in types:
             raise InputError(f"there is no skill or node called '{name}'{suggest(name, types)}")
@@ -132,18 +134,27 @@ def skills(
         types = {name: kind.current for name, kind in types.items() if not kind.released or name in (names or ())}
     if markdown:
         documents = [document for folder in bundled_folders(everything) for document in documents_in(folder)]
-        return say(reference_page(types.values(), documents).rstrip())
+        return say(
+            reference_page(
+                (kind for kind in types.values() if kind.kind != "SubTree" or kind.built_in), documents
+            ).rstrip()
+        )
     if palette:
         write_file(palette, palette_xml(types.values()))
         return say_json({"palette": str(palette)}) if json else say(f"wrote {palette}")
-    chosen = [types[name] for name in names or sorted(types) if names or everything or not types[name].built_in]
+    chosen = [types[name] for name in names or sorted(types)]
+    if not names:
+        chosen = [kind for kind in chosen if everything or kind.group or not kind.built_in]
+        chosen.sort(key=lambda kind: (not kind.group, kind.group))
     if json:
-        fields = ("name", "kind", "doc", "codes", "moves", "needs")
+        fields = ("name", "kind", "group", "doc", "codes", "moves", "needs")
         described = [{field: getattr(kind, field) for field in fields} for kind in chosen]
         return say_json(
             [d | {"ports": _describe_ports(k.ports.values())} for d, k in zip(described, chosen, strict=True)]
         )
-    for kind in chosen:
+    for before, kind in zip([None, *chosen], chosen, strict=False):
+        if not names and (before is None or before.group != kind.group):
+            say(f"== {kind.group or 'Inner steps, of which the stages are made'} ==\n")
         say(f"{kind.name} ({kind.kind.lower()})\n{textwrap.indent(textwrap.fill(kind.doc, 78), '  ')}")
         rows = []
         for port in _describe_ports(kind.ports.values()):

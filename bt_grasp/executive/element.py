@@ -20,3 +20,8 @@ class Element:
     autoremap: bool = False
     file: str = "<python>"
     line: int = 0
+
+    @property
+    def labels(self) -> set[str]:
+        """By which a user may refer to it."""
+        return {self.name, self.subtree or self.type}

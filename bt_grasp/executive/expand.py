@@ -80,6 +80,10 @@ class Expander:
         kind, model = self._registry.types.get(element.type), self._forest.models.get(element.type)
         if self._stub and kind and not kind.built_in and model and set(model.ports) != set(kind.ports):
             return None  # Another project's node that happens to have the name of one of ours.
+        if kind and kind.group and element.type in self._forest.trees:
+            return None
+        if self._stub and kind and kind.group and not set(element.ports) <= set(kind.ports):
+            return None
         return kind
 
     def _subtree(self, instance: Instance, tree_id: str, within: tuple[str, ...], depth: int) -> Instance:

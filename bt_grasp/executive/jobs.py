@@ -12,6 +12,7 @@ from typing import Any
 
 from bt_grasp.errors import SkillFailure
 from bt_grasp.executive.cell import Actuator, Host
+from bt_grasp.executive.dialogue import Dialogue
 from bt_grasp.executive.skill import Skill
 
 WIND_DOWN_S = 5.0
@@ -27,6 +28,7 @@ class Job:
 
     def __init__(self, skill: Skill, name: str, jobs: "Jobs") -> None:
         self.skill, self.name, self.now = skill, name, jobs.now
+        self.dialogue = jobs.dialogue
         self.progress = ""
         self.error: BaseException | None = None
         self.halted = self.done = False
@@ -149,8 +151,8 @@ class Job:
 class Jobs:
     """All the jobs of one run. A device has one owner, from its job's start until its cleanup has ended."""
 
-    def __init__(self, cell: Host, now: Callable[[], float]) -> None:
-        self.cell, self.now = cell, now
+    def __init__(self, cell: Host, now: Callable[[], float], dialogue: Dialogue | None = None) -> None:
+        self.cell, self.now, self.dialogue = cell, now, dialogue or Dialogue()
         self.actuators = {name: device for name, device in cell.devices.items() if isinstance(device, Actuator)}
         self.owners: dict[str, Job] = {}
         self.active: list[Job] = []
@@ -173,6 +175,11 @@ class Jobs:
     def parked(self) -> bool:
         """Whether a job is letting time pass."""
         return any(job.started and not job.done and not job.computing for job in self.active)
+
+    @property
+    def awaits_the_world(self) -> bool:
+        """Whether a person or another program is being waited for, whose time is the wall's."""
+        return any(type(job.skill).outside is True for job in self.active) or self.dialogue.question is not None
 
     @property
     def starting(self) -> bool:

@@ -1,6 +1,7 @@
 """The nodes that stand for users' classes in a tree: skills and conditions."""
 
 import traceback
+from collections.abc import Mapping
 from typing import Any
 
 from py_trees.common import Status
@@ -8,8 +9,9 @@ from py_trees.common import Status
 from bt_grasp.errors import BtGraspError, DeviceError, SkillFailure
 from bt_grasp.executive.jobs import CellView, Job
 from bt_grasp.executive.node import Node
+from bt_grasp.executive.nodes.people import AskBeforeMoving, Asking
 from bt_grasp.executive.ports import Port
-from bt_grasp.executive.status import RUNNING, SUCCESS
+from bt_grasp.executive.status import RUNNING, SUCCESS, Failure
 
 
 class NodeFault(Exception):
@@ -53,7 +55,7 @@ class UserNode(Node):
         return self.fail(error.code, str(error), error.evidence)
 
 
-class SkillNode(UserNode):
+class SkillNode(UserNode, Asking):
     def forget(self) -> None:
         self._job: Job | None = None
 
@@ -62,8 +64,11 @@ class SkillNode(UserNode):
         if job is None:
             if self._must_yield():
                 self.feedback_message = "waiting for what a halt has started"
+            elif self.implementation.outside is True and self.context.recalled:
+                return self._as_before(self.context.recalled(self.index))
             elif jobs.available(self.implementation.moves):
-                skill = self.instantiate()
+                if not self._is_approved(skill := self.instantiate()):
+                    return RUNNING
                 self.context.port_values.append((self.index, "inputs", dict(skill._values)))
                 self._job, self.feedback_message = jobs.submit(skill, self.name), ""
             else:
@@ -84,6 +89,26 @@ class SkillNode(UserNode):
         self.context.skills_succeeded += 1
         return SUCCESS
 
+    def _is_approved(self, skill: Any) -> bool:
+        """A no is a fault, since any recovery would be another motion."""
+        if not (skill.moves and any(isinstance(node, AskBeforeMoving) for node in self.ancestry())):
+            return True
+        seconds = [f" for {path.duration:.1f} s" for path in skill._values.values() if hasattr(path, "duration")]
+        names = [node.name for node in self.ancestry() if node is self or node.kind == "SubTree"][2::-1]
+        text = f"Move the {' and '.join(skill.moves)}{''.join(seconds[:1])} ({' > '.join(names)})?"
+        if (question := self.decided(text)) and question.answer != "yes":
+            code, cause = ("declined", "the answer is no") if question.answer else ("no_answer", "nobody is there")
+            raise NodeFault(self.name, DeviceError(code, f"{cause}: {text}"))
+        return question is not None
+
+    def _as_before(self, outcome: Mapping[str, Any] | Failure | None) -> Status:
+        if isinstance(outcome, Failure):
+            return self.fail(outcome.code, outcome.message)
+        if outcome is None:
+            return RUNNING
+        self.context.port_values.append((self.index, "outputs", self.publish(dict(outcome))))
+        return SUCCESS
+
     def _must_yield(self) -> bool:
         """The background is let go on, since a skill that runs on a halt may be waiting for it."""
         if not (catches := self.context.catches):
@@ -93,6 +118,7 @@ class SkillNode(UserNode):
     def halt(self) -> None:
         if self._job:
             self._job.halt()
+        self.take_back()
         self.forget()
 
     @property

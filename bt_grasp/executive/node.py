@@ -46,6 +46,10 @@ class Context:
     """A node could go on at once."""
     timing: bool = False
     """A node is waiting for some time to have passed."""
+    breakpoints: Mapping[int, Callable[[], None]] = field(default_factory=dict)
+    """By a node's index. Each returns when the run may go on."""
+    recalled: Callable[[int], "Mapping[str, Any] | Failure | None"] | None = None
+    """In a rerun: the outputs or the failure of a skill that deals with other programs, or None if it did not end."""
 
 
 class Node(Behaviour):
@@ -54,6 +58,7 @@ class Node(Behaviour):
     kind: ClassVar[str] = "Action"
     child_count: ClassVar[tuple[int, int | None]] = (0, 0)
     codes: ClassVar[tuple[str, ...]] = ()
+    group: ClassVar[str] = ""
     long_running: ClassVar[bool] = False
     """Whether the node can return RUNNING on its own account."""
     reactive: ClassVar[bool] = False
@@ -91,6 +96,8 @@ class Node(Behaviour):
             self.failure, self._held_up = None, bool(self.context.background.queue)
         result = self._precondition() if self._conditions else None
         if result is None:
+            if starting and self.index in self.context.breakpoints:
+                self.context.breakpoints[self.index]()
             if starting and self.nodes:
                 self.status = RUNNING
                 self.context.changes.append((self.index, "RUNNING", None))

@@ -16,6 +16,7 @@ NOT_IN_BTCPP = {
     "RetryOn",
     "RepeatUntil",
     "InBackground",
+    "AskBeforeMoving",
     *(node.__name__ for node in nav2.NODES),
 }
 """The built-in nodes that Groot2 does not know of by itself."""

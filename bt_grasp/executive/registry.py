@@ -24,6 +24,8 @@ from bt_grasp.executive.ports import REQUIRED, Input, Port, declared_ports
 from bt_grasp.executive.skill import Condition, Skill
 
 SKILL_ENTRY_POINTS = "bt_grasp.skills"
+_RESERVED = set(dir(Skill)) - {"group", "outside", "say", "ask"}
+"""Those four came after ports could have their names."""
 SkillSource = type | Behaviour | Callable[..., Behaviour] | ModuleType | Path | str
 
 
@@ -41,10 +43,18 @@ class NodeType:
     needs: tuple[str, ...] = ()
     long_running: bool = False
     implementation: Any = None
+    heading: str = ""
+    """The group of a stage, which has no class to say it."""
 
     @property
     def built_in(self) -> bool:
-        return self.node in BUILT_IN
+        return self.node in BUILT_IN and not self.heading
+
+    @property
+    def group(self) -> str:
+        """Of a word for tasks. Users may have had its name first, so their skill or tree of that name replaces it."""
+        group = self.implementation.group if self.node in (SkillNode, ConditionNode) else self.node.group
+        return self.heading or (group if isinstance(group, str) else "")
 
     @property
     def released(self) -> bool:
@@ -85,7 +95,7 @@ class Registry:
         for cls in _classes_in(source) if isinstance(source, ModuleType) else (source,):
             if inspect.isclass(cls) and issubclass(cls, enum.Enum):
                 self.constants.update(cls.__members__)
-            elif cls.__name__ in self.types and self.types[cls.__name__].built_in:
+            elif (taken := self.types.get(cls.__name__)) and taken.built_in and not taken.group:
                 raise InputError(f"'{cls.__name__}' is a built-in node; give your class another name", _file_of(cls))
             else:
                 self.types[cls.__name__] = _describe(cls)
@@ -104,7 +114,7 @@ def _describe(cls: Any) -> NodeType:
         raise InputError(f"'{name}' is not a Skill, a Condition or a py_trees Behaviour")
     ports = declared_ports(cls)
     for port in ports.values():
-        if port.name in ("name", "ID", "cell") or port.name.startswith("_") or hasattr(Skill, port.attribute):
+        if port.name in ("name", "ID", "cell") or port.name.startswith("_") or port.attribute in _RESERVED:
             raise InputError(f"{name} cannot have a port called '{port.name}': the name is reserved", _file_of(cls))
     for attribute in ("codes", "needs", "moves"):
         if isinstance(getattr(cls, attribute, ()), str):

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from py_trees.common import Status
 
 from bt_grasp.executive.cell import Host
+from bt_grasp.executive.dialogue import Question
 from bt_grasp.executive.jobs import WIND_DOWN_S, Jobs
 from bt_grasp.executive.leaves import NodeFault, describe_fault
 from bt_grasp.executive.node import Change, Context, Node
@@ -33,6 +35,8 @@ class Tick:
     time: float
     changes: Sequence[Change]
     port_values: Sequence[tuple[int, str, Mapping[str, Any]]]
+    dialogue: Sequence[Question | str] = ()
+    """What was said, and the questions that were closed."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +74,16 @@ class Runner:
         inputs: Mapping[str, Any] | None = None,
         observers: Sequence[Observer] = (),
         supervisor: Supervisor | None = None,
+        recalled: Callable[[int], Mapping[str, Any] | Failure | None] | None = None,
     ) -> None:
         self.supervisor = supervisor or Supervisor()
         self._clock, self._observers = cell.clock, list(observers)
         self._origin, self._paused_s = cell.clock.now(), 0.0
-        self._jobs = Jobs(cell, self._tree_time)
-        self._context = Context(self._tree_time, self._jobs, overlaps=True)
+        self._jobs = Jobs(cell, self._tree_time, self.supervisor.dialogue)
+        self._context = Context(self._tree_time, self._jobs, overlaps=True, recalled=recalled)
         self.nodes = tree.build(self._context, inputs or {})
+        wanted = self.supervisor.breakpoints
+        self._context.breakpoints = {n.index: partial(self._hold, n) for n in self.nodes if wanted & n.element.labels}
         self._ticks, self._catches_began = 0, dict[Node, float]()
         self._robot_s = self._compute_s = 0.0
         self._owed_s = 0.0
@@ -132,6 +139,16 @@ class Runner:
         self._publish()
         self._owe(time.perf_counter() - began)
         return result
+
+    def _hold(self, node: Node) -> None:
+        """Within the tick, so that a breakpoint changes no node's result."""
+        if self.supervisor.state == "running":
+            self.supervisor.held_at = node.name
+            self._publish()
+            self.supervisor.pause()
+            going_on, self.supervisor.held_at = self._may_go_on(), ""
+            if not going_on:
+                raise KeyboardInterrupt
 
     def _tick_catches(self) -> None:
         """Each has as long as a skill has."""
@@ -220,6 +237,8 @@ class Runner:
         """A period at rest counts as waiting, unless a timer or a skill has asked for it."""
         jobs, clock = self._jobs, self._clock
         moving, asked_for = jobs.moving, not jobs.computing and (self._context.timing or jobs.parked)
+        if clock.lockstep and jobs.awaits_the_world:
+            time.sleep(max(self._period_left_s(), 0))
         clock.wait(TICK_PERIOD_S if clock.lockstep else max(self._period_left_s(), _LEAST_WAIT_S))
         seconds = clock.now() - self._period_began
         self._period_began, self._period_wall = clock.now(), time.perf_counter()
@@ -325,6 +344,7 @@ class Runner:
     def _publish(self) -> None:
         context = self._context
         self._ticks += 1
-        tick = Tick(self._ticks, self._clock.now() - self._origin, context.changes, context.port_values)
+        said = self.supervisor.dialogue.take_ended()
+        tick = Tick(self._ticks, self._clock.now() - self._origin, context.changes, context.port_values, said)
         context.changes, context.port_values = [], []
         self._tell(lambda observer: observer.on_tick(tick))

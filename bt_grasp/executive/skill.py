@@ -1,8 +1,9 @@
 """What a user subclasses to give trees a new leaf."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from bt_grasp.executive.dialogue import YES_OR_NO
 from bt_grasp.executive.ports import Port, convert
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ class Leaf:
     """The failure codes that it may give, for `bt-grasp skills`."""
     needs: ClassVar[tuple[str, ...]] = ()
     """The devices that it reads. `check` refuses a cell without them."""
+    group: ClassVar[str] = ""
+    """The heading under which `bt-grasp skills` lists it first, as a word for tasks. An inner step has none."""
     cell: Any
     """The cell that the tree runs on."""
     _values: dict[str, Any]
@@ -43,6 +46,8 @@ class Skill(Leaf):
     """The devices that it commands. It starts once it owns them and they are at rest."""
     deadline_s: ClassVar[float] = 120.0
     """It fails with `timeout` after this long, on the cell's clock or in one stretch of computing."""
+    outside: ClassVar[bool] = False
+    """Whether it deals with other programs. A simulation then keeps to the wall clock, and `rerun` does not run it."""
     _job: "Job"
 
     def run(self) -> None:
@@ -58,6 +63,20 @@ class Skill(Leaf):
     def wait_until(self, ready: Callable[[], bool]) -> None:
         """Let the cell's time pass until `ready()`, which is asked once a tick. A halted skill ends here."""
         self._job.wait_until(ready)
+
+    def say(self, text: str) -> None:
+        """Show the operator a message, and keep it in the log."""
+        self._job.dialogue.say(text)
+
+    def ask(self, question: str, options: Sequence[str] = YES_OR_NO, timeout_s: float = 60.0) -> str | None:
+        """The option that the operator chooses; None if nobody is there, or nobody answers in time."""
+        dialogue, end = self._job.dialogue, self._job.now() + timeout_s
+        asked = dialogue.ask(question, options)
+        try:
+            self.wait_until(lambda: dialogue.is_settled(asked) or self._job.now() >= end)
+        finally:
+            dialogue.close(asked)
+        return asked.answer
 
     def sleep(self, seconds: float) -> None:
         """Let `seconds` pass on the cell's clock."""

@@ -1,9 +1,12 @@
 """The state of a run, and the operator's requests that change it."""
 
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 from transitions import Machine
+
+from bt_grasp.executive.dialogue import Answers, Dialogue
 
 _STATES = ("idle", "running", "paused", "stopped", "fault")
 _TRANSITIONS: tuple[tuple[str, Any, str], ...] = (
@@ -22,7 +25,11 @@ class Supervisor:
     state: str
     """idle, running, paused, stopped or fault."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, breakpoints: Iterable[str] = (), answers: Answers | None = None) -> None:
+        """The run pauses before each node that `breakpoints` has the name or type of. `answers` stands for a person."""
+        self.breakpoints, self.dialogue = frozenset(breakpoints), Dialogue(answers)
+        self.held_at = ""
+        """The node before which the run has paused, if any."""
         self.requests: deque[str] = deque()
         self._machine = Machine(states=list(_STATES), initial="idle", ignore_invalid_triggers=True)
         for trigger, source, destination in _TRANSITIONS:

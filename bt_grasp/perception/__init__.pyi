@@ -76,6 +76,7 @@ from .scene.viewpoints import views_around as views_around
 from .scene.viewpoints import views_into as views_into
 from .scene.views import make_view as make_view
 from .segmentation.stacking import covered as covered
+from .typed_poses import Pose as Pose
 from .workspace import Detection as Detection
 from .workspace import Hand as Hand
 from .workspace import Load as Load

@@ -35,5 +35,7 @@ from .robot import Trajectory as Trajectory
 from .rules import holding_hand as holding_hand
 from .timing import slowed as slowed
 from .timing import within_limits as within_limits
+from .to_poses import plan_line as plan_line
+from .to_poses import plan_to_pose as plan_to_pose
 from .viewing import plan_view as plan_view
 from .viewing import within_reach as within_reach

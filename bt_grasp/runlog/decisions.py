@@ -62,7 +62,8 @@ def recorded_decisions(log: Log) -> Iterator[Decision]:
     nodes, outputs = log.progress().nodes, {}
     for topic, time, message in log.messages("/tree", "/ports"):
         if topic == "/ports":
-            outputs[message["index"]] = message.get("outputs")
+            if "outputs" in message:  # In a loop, the next run's inputs come before this one's end.
+                outputs[message["index"]] = message["outputs"]
             continue
         now = moment(time, message)
         for index, status, failure in now.changes:

@@ -8,9 +8,11 @@ from typing import Any
 from bt_grasp.cell.file import CellFile
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.cell import BareCell, Host
+from bt_grasp.executive.dialogue import Answers, Question
 from bt_grasp.executive.node import Node
 from bt_grasp.executive.registry import SkillSource
 from bt_grasp.executive.runner import Observer, Runner, Tick
+from bt_grasp.executive.status import Failure
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import load_tree
 from bt_grasp.objects.library import Library
@@ -79,9 +81,9 @@ def rerun(
         raise InputError("does not hold its whole tree", log.path)
     tree = load_tree(xml, skills=skills)
     tree.require_sound(inputs)
-    comparer = _Comparer(decisions, len(decisions) - 1 if node else 0, switch)
+    comparer = _Comparer(decisions, len(decisions) - 1 if node else 0, switch, _answers_in(log))
     if decisions:
-        outcome = Runner(tree, host, inputs, [comparer], comparer.supervisor).run()
+        outcome = Runner(tree, host, inputs, [comparer], comparer.supervisor, comparer.recalled).run()
         if not comparer.finished:
             if outcome.reason and outcome.reason.code == "bad_input":
                 raise InputError(f"{outcome.reason.message}\nThe run's object library can be given with --objects.")
@@ -91,6 +93,17 @@ def rerun(
             )
             return replace(comparer.result, recorded=expected, now=None, difference=(str(expected), ending))
     return comparer.result
+
+
+def _answers_in(log: Log) -> Answers:
+    """Each question gets the answer that the next one with its options got."""
+    asked = [message for _, _, message in log.messages("/dialogue") if "options" in message]
+
+    def answer(question: Question) -> str | None:
+        same = next((message for message in asked if tuple(message["options"]) == question.options), None)
+        return asked.pop(asked.index(same))["answer"] if same else None
+
+    return answer
 
 
 class _Switchable:
@@ -107,16 +120,24 @@ class _Switchable:
 
 
 class _Comparer(Observer):
-    def __init__(self, decisions: Sequence[Decision], switch_at: int, switch: Callable[[], None] | None) -> None:
+    def __init__(
+        self, decisions: Sequence[Decision], switch_at: int, switch: Callable[[], None] | None, answers: Answers
+    ) -> None:
         self._decisions, self._switch_at, self._switch = decisions, switch_at, switch
         self.waiting = list(decisions)
-        self.supervisor, self.finished = Supervisor(), False
+        self.supervisor, self.finished = Supervisor(answers=answers), False
         self.result = Comparison(0, len(decisions), None, None, None)
 
     def on_start(self, nodes: Sequence[Node]) -> None:
         self._nodes = nodes
         if self._switch and self._switch_at == 0:
             self._switch()
+
+    def recalled(self, index: int) -> Mapping[str, Any] | Failure | None:
+        """How a leaf ended, once all that ended before it has."""
+        if not self.waiting or (due := self.waiting[0]).index != index:
+            return None
+        return Failure(due.code, due.message, "") if due.code else due.outputs or {}
 
     def _take(self, index: int) -> Decision:
         """The recorded decision to compare with: that leaf's own if it is nearly due, or else the one that is."""

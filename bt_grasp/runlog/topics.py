@@ -39,6 +39,7 @@ _TOPICS = {
     ),
     "/tree": _object(tick=_INTEGER, wall=_NUMBER, failures=_array(_object(index=_INTEGER, **_FAILURE))),
     "/ports": _object(tick=_INTEGER, index=_INTEGER, inputs=_object(), outputs=_object()),
+    "/dialogue": _object(text=_STRING, options=_array(_STRING), answer=_or_null(_STRING)),
     "/state": _object(state=_STRING),
     "/result": _object(
         status=_STRING,

@@ -4,6 +4,7 @@ import platform
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from functools import cached_property, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -70,6 +71,8 @@ class RunLog(Observer):
                 )
             if direction == "outputs" and Workspace in by_type:
                 self._write_workspace(by_type[Workspace])
+        for entry in tick.dialogue:
+            self.file.write("/dialogue", tick.time, {"text": entry} if isinstance(entry, str) else asdict(entry))
         if tick.changes:
             # A failure is passed up through its ancestors; it is stored once, for the node where it began.
             failures = {id(failure): (index, failure) for index, _, failure in reversed(tick.changes) if failure}

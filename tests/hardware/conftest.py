@@ -138,3 +138,16 @@ def ros2_control(controllers):
 @pytest.fixture
 def simulator():
     return SimpleNamespace(cell="sim-fr3")
+
+
+@pytest.fixture
+def ros_services(tmp_path, ros_python, monkeypatch):
+    (script := tmp_path / "python").write_text(f'#!/bin/sh\nexec {shlex.join(ros_python)} "$@"\n')
+    script.chmod(0o755)
+    monkeypatch.setenv("BT_GRASP_ROS_PYTHON", str(script))
+    with running(
+        [script, HERE / "ros_services.py", heard := tmp_path / "heard"], "serving", tmp_path / "log"
+    ) as server:
+        yield SimpleNamespace(kill=server.kill, heard=lambda: heard.read_text().splitlines())
+        server.send_signal(signal.SIGINT)  # So that the next test does not find it still in the graph.
+        server.wait(30)

@@ -8,6 +8,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from offers import suited_qos
 from wire import Wire
 
 WIRE = Wire.of_this_process() if __name__ == "__main__" else None
@@ -44,18 +45,7 @@ class Listener:
         self.wire.send("graph", topics=topics, actions=served)
 
     def subscribe(self, topic: str, kind: str) -> None:
-        """In the way that every publisher offers."""
-        from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-
-        package, _, name = kind.split("/")
-        offers, qos = (
-            [info.qos_profile for info in self.node.get_publishers_info_by_topic(topic)],
-            QoSProfile(depth=100),
-        )
-        if not all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers):
-            qos.reliability = ReliabilityPolicy.BEST_EFFORT
-        if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
-            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        (package, _, name), qos = kind.split("/"), suited_qos(self.node, topic, 100)
         message = getattr(import_module(f"{package}.msg"), name)
         self.subscriptions[topic] = self.node.create_subscription(message, topic, partial(self.hear, topic, name), qos)
 
