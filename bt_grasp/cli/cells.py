@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 PICTURE = "check.png"
 
-app = Typer(no_args_is_help=True, help="Make a cell file for your own robot.", rich_markup_mode=None)
+_ABOUT = "Make a cell file for your own robot.\n\nExample: bt-grasp cell new my.toml --urdf robot.urdf"
+app = Typer(no_args_is_help=True, help=_ABOUT, rich_markup_mode=None)
 
 
 @app.command()

@@ -13,6 +13,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 
 _WIDTH = 118
+"""Of a line, as in the bundled cell files."""
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,13 @@ from bt_grasp.geometry.solids import CORNERS, CUBE_FACES, Box
 from bt_grasp.gl.render import render
 
 _PANEL = Intrinsics.centred(640, 520, 1400)
+"""A long lens, so that boxes look nearly square on."""
 _EDGES = np.argwhere(np.triu(np.abs(CORNERS[:, None] - CORNERS).sum(axis=2) == 2))
+"""Pairs of a box's corners."""
 _GREY, _WOOD, _ORANGE, _BLUE, _GREEN, _RED = (
     (205, 208, 215), (225, 205, 170), (235, 130, 20), (30, 100, 220), (20, 150, 70), (215, 30, 30),
 )  # fmt: skip
+"""Of the robot, the table, fingers, the body and places, the camera, and the space between the pads."""
 
 
 def draw_cell(cell: NewCell, with_places: bool = True) -> Array:

@@ -13,8 +13,10 @@ from bt_grasp.planning.kinematics import frames
 
 PLACES = "Space in a place counts as blocked until a view has cleared it. Tasks search the first."
 _CUPBOARD = {"low": (0.55, -0.4, 0.0), "high": (0.95, 0.4, 0.64), "view_from": (0.22, 0.0, 0.5)}
-_LAYOUTS = {"stand.stand": {"low": (0.45, -0.35, 0.0), "high": (0.95, 0.35, 0.36)}}
-_LAYOUTS |= {"shelf.shelf": _CUPBOARD, "fridge.fridge": _CUPBOARD}
+"""A rough box round the simulator's shelf or fridge, as in sim-fr3."""
+_STAND = {"low": (0.45, -0.35, 0.0), "high": (0.95, 0.35, 0.36)}
+"""And round its stand."""
+_LAYOUTS = {"stand.stand": _STAND, "shelf.shelf": _CUPBOARD, "fridge.fridge": _CUPBOARD}
 
 
 def simulated_tables(cell: NewCell, urdf: str) -> dict[str, Any]:
