@@ -86,12 +86,13 @@ def run_locally(trials: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, Re
     """Each worker is a pool of its own, so that one's death costs only its trial, which is tried again."""
     os.environ.update(_ONE_THREAD if jobs > 1 else {})
     waiting = [(trial, 1) for trial in reversed(trials)]
-    idle: list[ProcessPoolExecutor] = []
+    idle, pools = list[ProcessPoolExecutor](), set[ProcessPoolExecutor]()
     busy: dict[Future[Result], tuple[ProcessPoolExecutor, Trial, int]] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
                 pool = idle.pop() if idle else ProcessPoolExecutor(1, get_context("spawn"), _prepare_worker)
+                pools.add(pool)  # An interrupt may come while it is neither idle nor busy.
                 trial, tries = waiting.pop()
                 try:
                     busy[pool.submit(run_trial, trial)] = pool, trial, tries
@@ -107,8 +108,8 @@ def run_locally(trials: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, Re
                 else:
                     yield trial, _lost(trial)
     finally:
-        for pool in [*idle, *(pool for pool, _, _ in busy.values())]:
-            for process in list(pool._processes.values()):
+        for pool in pools:
+            for process in list((pool._processes or {}).values()):
                 process.terminate()
             pool.shutdown(cancel_futures=True)
 
