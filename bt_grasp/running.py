@@ -112,6 +112,15 @@ def _whereabouts(workspace: Workspace) -> str:
     return f"the {workspace.load.model.name} is still in the gripper" if workspace.load else workspace.load_note
 
 
+def _load_libraries() -> None:
+    """Before a real robot is connected. Skills that start together would otherwise import them in several threads."""
+    from bt_grasp import access, perception, planning
+
+    for package in (planning, access, perception):
+        for name in vars(package)["__all__"]:
+            getattr(package, name)
+
+
 def _release_memory() -> None:
     """An earlier run's nodes refer to each other and keep its images; and glibc keeps what threads have freed.
 
@@ -179,6 +188,7 @@ def run_tree(
             )
             if not cell_file.simulated:
                 _ask(confirm, tree.name, cell_file)
+                _load_libraries()
             request = Request(library, scene, seed, wanted, realtime, viewer, tuple(faults), errors)
             connection = cell_file.connect(request)
             stack.callback(connection.close)
