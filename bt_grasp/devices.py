@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from bt_grasp.errors import BtGraspError, InputError, suggest
 from bt_grasp.executive.cell import Actuator, Clock
+from bt_grasp.executive.goals import TaskGoal
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
 from bt_grasp.navigation.floor import FloorMap, Scan
@@ -99,6 +100,8 @@ class Request:
     faults: tuple[str, ...] = ()
     errors: str = "none"
     """none, typical or harsh: how far a simulated cell differs from what the robot is told."""
+    goals: tuple[TaskGoal, ...] = ()
+    """What the tree says that it achieves, for a judge."""
 
 
 @dataclass(frozen=True)

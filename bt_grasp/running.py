@@ -49,14 +49,14 @@ class RunResult:
     """What the tree was to deliver."""
 
     def is_clean(self, *delivered: str) -> bool:
-        """SUCCESS with these objects delivered, and no harm done. The name * stands for the one that was meant."""
+        """SUCCESS with these objects delivered, the tree's goals met, and no harm done. * is the one that was meant."""
         if self.status != "SUCCESS" or (truth := self.truth) is None:
             return False
         # The bundled scenes of an earlier release called their distractors strangers.
         names = {
             alias for name in truth["delivered"] for alias in (name, name.replace("distractor-", "stranger-"), "*")
         }
-        return set(delivered) <= names and not harms(truth)
+        return set(delivered) <= names and all(truth.get("goals", {}).values()) and not harms(truth)
 
     @property
     def clean(self) -> bool | None:
@@ -183,13 +183,15 @@ def run_tree(
                 Path(objects) if objects else None, progress
             )
             values = [inputs.get(name, port.default) for name, port in tree.ports.items()] + tree.deliveries(inputs)
+            goals = tuple(tree.goals(inputs))
+            values += [name for goal in goals for name in (goal.subject, goal.other)]
             wanted = tuple(
                 dict.fromkeys(value for value in values if isinstance(value, str) and value in library.names)
             )
             if not cell_file.simulated:
                 _ask(confirm, tree.name, cell_file)
                 _load_libraries()
-            request = Request(library, scene, seed, wanted, realtime, viewer, tuple(faults), errors)
+            request = Request(library, scene, seed, wanted, realtime, viewer, tuple(faults), errors, goals)
             connection = cell_file.connect(request)
             stack.callback(connection.close)
             host = cell_file.assemble(recorder.around(connection), library)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 from PIL import Image
 
@@ -11,6 +12,7 @@ from bt_grasp.geometry.poses import UP, axes_along, invert, pose, rotation
 from bt_grasp.geometry.solids import CUBE_FACES, Box
 from bt_grasp.gl.render import render
 from bt_grasp.perception import extract_planes, make_view
+from bt_grasp.perception.detectors.markers import FAMILIES
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp_hardware.sim.surfaces import WOOD, top_of
 
@@ -49,3 +51,23 @@ def write_obj(path, mesh):
     lines = [f"mtllib {path.stem}.mtl", "usemtl print", *(f"v {x} {y} {z}" for x, y, z in mesh.vertices)]
     lines += [f"vt {u} {1 - v}" for u, v in mesh.uv]
     path.write_text("\n".join([*lines, *("f " + " ".join(f"{n}/{n}" for n in face) for face in mesh.faces + 1)]))
+
+
+BRICK = block((-0.04, -0.03, 0), (0.04, 0.03, 0.05))[0]
+
+
+def marked(family):
+    """The brick, with marker 7 on its top, 40 mm across."""
+    image = np.pad(
+        cv2.aruco.generateImageMarker(cv2.aruco.getPredefinedDictionary(FAMILIES[family]), 7, 160),
+        40,
+        constant_values=255,
+    )
+    top = np.array([(-0.03, 0.03, 0.0502), (-0.03, -0.03, 0.0502), (0.03, -0.03, 0.0502), (0.03, 0.03, 0.0502)])
+    uv = np.vstack([np.full((8, 2), 0.05), [(0, 0), (0, 1), (1, 1), (1, 0)]])
+    return Mesh(
+        np.vstack([BRICK.vertices, top]),
+        np.vstack([BRICK.faces, [(8, 9, 10), (8, 10, 11)]]),
+        uv,
+        np.dstack([image] * 3),
+    )

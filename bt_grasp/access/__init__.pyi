@@ -1,3 +1,4 @@
+from . import sites as sites
 from .clearing import ways_to_clear as ways_to_clear
 from .free_spots import has_room as has_room
 from .grasp import Approach as Approach
@@ -11,13 +12,16 @@ from .heap import out_of_a_pile as out_of_a_pile
 from .heap import way_out_of_bin as way_out_of_bin
 from .hierarchy import directions_on_points as directions_on_points
 from .holding import expected_weight as expected_weight
+from .holding import from_side as from_side
 from .holding import grip_force as grip_force
+from .holding import level_first as level_first
 from .holding import righting_step as righting_step
 from .holding import steady as steady
 from .parting import between_neighbours as between_neighbours
 from .parting import every_way_out as every_way_out
 from .parting import off_neighbours as off_neighbours
 from .placing import free_placements as free_placements
+from .placing import placements_at as placements_at
 from .ranking import for_gripper as for_gripper
 from .ranking import good_enough as good_enough
 from .ranking import rank_approaches as rank_approaches

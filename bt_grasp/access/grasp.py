@@ -27,6 +27,14 @@ class Attitude(Enum):
     lying = auto()
 
 
+class Side(Enum):
+    """From where the gripper may come to an object."""
+
+    any = auto()
+    above = auto()
+    side = auto()
+
+
 class WayOut(Enum):
     """How a target leaves its place."""
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp.access.grasp import Approach, Grasp
+from bt_grasp.access.grasp import Approach, Grasp, Side
 from bt_grasp.cell.settings import AccessSettings, MotionSettings
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, Array, apply, unit
@@ -47,6 +47,20 @@ def steady(approaches: list[Approach], target: Detection, settings: AccessSettin
 
     kept = (replace(a, grasps=tuple(g for g in a.grasps if lever(g) <= settings.most_lever_m)) for a in approaches)
     return [approach for approach in kept if approach.grasps] or approaches
+
+
+def from_side(approaches: list[Approach], side: Side) -> list[Approach]:
+    return [a for a in approaches if side is Side.any or (a.vector[2] > FROM_THE_SIDE) == (side is Side.side)]
+
+
+def level_first(approaches: list[Approach], target: Detection) -> list[Approach]:
+    """The most level ones first, each with the grasps nearest to the middle first: as one holds a thing to tilt it."""
+
+    def lever(grasp: Grasp) -> float:
+        return round(float(np.linalg.norm(target.box.centre - grasp.T_world_gripper[:3, 3])), 2)
+
+    ordered = sorted(approaches, key=lambda approach: round(abs(float(approach.vector[2])), 1))
+    return [replace(approach, grasps=tuple(sorted(approach.grasps, key=lever))) for approach in ordered]
 
 
 def steady_acceleration(offset: Array, settings: AccessSettings, most_lever: float = np.inf) -> float:

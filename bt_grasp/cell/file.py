@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bt_grasp.cell.format import SIMULATOR, CellTable
+from bt_grasp.cell.format import SIMULATOR, CellTable, DoorTable
 from bt_grasp.cell.guards import guarded
 from bt_grasp.cell.lookup import bundled_cells, cell_tables, overlaid
 from bt_grasp.description.packages import package_folders
@@ -16,10 +16,11 @@ from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text
 from bt_grasp.geometry.gripper import GripperShape
-from bt_grasp.geometry.poses import pose
+from bt_grasp.geometry.poses import UP, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.navigation.floor import FloorMap
-from bt_grasp.perception.workspace import Place, Workspace
+from bt_grasp.perception.doors import Door
+from bt_grasp.perception.workspace import SLAB_THICKNESS_M, Place, Workspace
 from bt_grasp.planning.robot import Robot
 from bt_grasp.schema import validate
 
@@ -151,11 +152,12 @@ class CellFile:
     def assemble(self, connection: Connection, library: "Library") -> Cell:
         """The cell as skills see it."""
         table = self.table
-        given = dict(table.places)
-        if layout := table.layouts.get(connection.layout or ""):
-            given = layout | dict(list(given.items())[1:])
+        given = table.places_with(connection.layout)
         places = {name: Place(p.box(name), np.array(p.view_from) if p.view_from else None) for name, p in given.items()}
-        empty = replace(self.fixtures, regions=tuple(place.box for place in places.values()))
+        doors = tuple(_door(place.door, places[name].box) for name, place in given.items() if place.door)
+        drawers = [door.name for door in doors if door.hinge is None]
+        regions = tuple(place.box for place in places.values() if place.name not in drawers)
+        empty = replace(self.fixtures, regions=regions, doors=doors)
         camera, lights = table.camera, table.lights
         return Cell(
             self.name, connection.clock, connection.devices, self.robot, empty, places, library, table.settings,
@@ -165,6 +167,23 @@ class CellFile:
             self.name if self.path == bundled_cells().get(self.name) else str(self.path.absolute()), self.detectors,
             {name: waypoint.T for name, waypoint in table.waypoints.items()},
         )  # fmt: skip
+
+
+def _door(given: DoorTable, place: Box) -> Door:
+    parts = [given.panel.box(f"the {place.name}'s {'door' if given.hinge else 'front'}")]
+    if given.slide:
+        low, high = place.corners[[0, -1]] - given.slide
+        parts.append(Box.between(low - SLAB_THICKNESS_M / 2 * UP, (*high[:2], low[2]), f"the {place.name}'s floor"))
+    return Door(
+        place,
+        tuple(parts),
+        np.array(given.handle),
+        given.handle_m,
+        unit(given.slide or given.axis),
+        float(np.linalg.norm(given.slide) if given.slide else np.radians(given.opens_deg)),
+        np.array(given.hinge) if given.hinge else None,
+        given.cabinet.box(f"the {place.name}'s cabinet") if given.cabinet else None,
+    )
 
 
 def read_cell(name: str | Path) -> CellFile:

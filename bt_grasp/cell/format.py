@@ -10,7 +10,7 @@ from bt_grasp.cell.lookup import overlaid
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Intrinsics
 from bt_grasp.geometry.gripper import Grip
-from bt_grasp.geometry.poses import Array, pose, rotation_rpy
+from bt_grasp.geometry.poses import Array, pose, rotation_rpy, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Table, Vector2, Vector3
 
@@ -18,6 +18,8 @@ MAX_PLACE_VOLUME_M3 = 5.0
 """More than an arm can reach, so it catches a place that is given in millimetres."""
 MAX_MAP_M = 30.0
 """A route is solved on a grid over the whole map, which beyond this would take too long."""
+LEAST_TRAVEL_M, MAX_DOOR_M = 0.02, 3.0
+"""Of a door's handle, and of its way. They catch a zero, and millimetres."""
 SIMULATOR = "mujoco"
 
 
@@ -35,8 +37,39 @@ class _Bounds(Table):
         return Box.between(self.low, self.high, name)
 
 
+class DoorTable(Table):
+    """As it stands when shut. It has either a hinge, about whose axis it opens by the right-hand rule, or a slide."""
+
+    panel: _Bounds
+    handle: tuple[Vector3, Vector3]
+    """The two ends of the bar's middle line."""
+    handle_m: float = Field(default=0.016, gt=0.002, lt=0.1)
+    hinge: Vector3 | None = None
+    axis: Vector3 = (0, 0, 1)
+    opens_deg: float = Field(default=90, ge=5, le=180)
+    slide: Vector3 | None = None
+    cabinet: _Bounds | None = None
+
+    @model_validator(mode="after")
+    def _can_move(self) -> Self:
+        if (self.hinge is None) == (self.slide is None):
+            raise ValueError("needs either a hinge or a slide")
+        if not any(self.axis):
+            raise ValueError("its axis needs a direction")
+        start, end = np.array(self.handle)
+        if not LEAST_TRAVEL_M < np.linalg.norm(end - start) < MAX_DOOR_M:
+            raise ValueError(f"the handle must be {LEAST_TRAVEL_M:g} to {MAX_DOOR_M:g} m long")
+        if self.panel.box().contains((start + end) / 2, self.handle_m):
+            raise ValueError("the handle must stand off the panel, so that fingers can go round it")
+        way = self.slide or np.cross(unit(self.axis), start - np.array(self.hinge)) * np.radians(self.opens_deg)
+        if not LEAST_TRAVEL_M < np.linalg.norm(way) < MAX_DOOR_M:
+            raise ValueError(f"would move its handle by {np.linalg.norm(way):.3g} m; is it in metres?")
+        return self
+
+
 class _Place(_Bounds):
     view_from: Vector3 | None = None
+    door: DoorTable | None = None
 
     @model_validator(mode="after")
     def _is_in_metres(self) -> Self:
@@ -181,6 +214,11 @@ class CellTable(Table):
     waypoints: dict[str, _Mounted] = Field(default_factory=dict)
     detectors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     settings: Settings = Field(default_factory=Settings)
+
+    def places_with(self, layout: str | None) -> dict[str, _Place]:
+        """A layout's places stand for the first, and for any others of their names."""
+        own = self.layouts.get(layout or "")
+        return own | dict(list(self.places.items())[1:]) | own if own else dict(self.places)
 
     @model_validator(mode="before")
     @classmethod

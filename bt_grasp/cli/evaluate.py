@@ -140,7 +140,8 @@ def _verdict(result: Result) -> str:
 
     if result["clean"] or result["status"] != "SUCCESS":
         return "clean" if result["clean"] else str(result["cause"])
-    return next(iter(harms(result["truth"])), "not_delivered")
+    missed = "not_delivered" if all(result["truth"].get("goals", {}).values()) else "goal_not_met"
+    return next(iter(harms(result["truth"])), missed)
 
 
 def _as_csv(results: list[Result]) -> str:

@@ -137,10 +137,16 @@ def summarise(result: "RunResult") -> None:
         parts = [f"{key} {', '.join(truth[key]) or 'nothing'}" for key in ("delivered", "dropped")]
         parts += [f"{key} {', '.join(truth[key])}" for key in ("toppled", "spilled", "crushed") if truth.get(key)]
         hardest = f" of up to {truth['peak_force_n']} N" if truth.get("peak_force_n") else ""
-        parts += [f"{truth['collisions']} collisions{hardest}", f"others moved {truth['disturbed_mm']} mm"]
+        parts += [
+            f"{truth['collisions']} collision{'s' * (truth['collisions'] != 1)}{hardest}",
+            f"others moved {truth['disturbed_mm']} mm",
+        ]
         if truth.get("wrong"):
             parts.append(f"but {' or '.join(truth['meant'])} was meant")
-        rows += [("judge", ", ".join(parts)), ("clean", "yes" if result.clean else "no")]
+        if force := truth.get("handle_force_n"):
+            parts.append(f"up to {force} N on a handle")
+        goals = (("goal", f"{goal}: {'met' if met else 'not met'}") for goal, met in truth.get("goals", {}).items())
+        rows += [("judge", ", ".join(parts)), *goals, ("clean", "yes" if result.clean else "no")]
     if reason and result.state != "stopped":
         rows.append(("next", f"bt-grasp explain {result.log}"))
     say_table([*rows, ("log", str(result.log))], indent="  ")

@@ -10,6 +10,7 @@ from bt_grasp.executive.blackboard import Blackboard
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.element import PRECONDITIONS
 from bt_grasp.executive.expand import Instance
+from bt_grasp.executive.forest import is_bundled
 from bt_grasp.executive.ports import REQUIRED, Code, Key, Port, compatible, convert, pointer, type_name
 from bt_grasp.executive.script import ScriptError, parse
 from bt_grasp.executive.values import Constants
@@ -80,7 +81,7 @@ def check_keys(root: Instance, constants: Constants, certain: bool) -> Iterator[
                 if given and not any(at < order for at, _ in candidates):
                     convert(value, use.type, constants)
             except ValueError as error:
-                yield Problem(element.file, element.line, "error", f"{reading} and {error}")
+                yield _at_its_giver(use, Problem(element.file, element.line, "error", f"{reading} and {error}"), error)
         elif (not candidates and use.instance.board.defaulting(use.key)) or _starts_it_itself(use):
             continue
         elif not any(at < order or _loop_around(use, writer) for at, writer in candidates):
@@ -100,6 +101,16 @@ def check_keys(root: Instance, constants: Constants, certain: bool) -> Iterator[
                     f"writes {type_name(types[0])} to it"
                 )
                 yield Problem(element.file, element.line, "error", message)
+
+
+def _at_its_giver(use: _Use, problem: Problem, error: ValueError) -> Problem:
+    """A bad value that a user's tree passes to a bundled one is a mistake at that call."""
+    board, key = use.slot
+    for call in use.instance.ancestors() if is_bundled(problem.file) else ():
+        if call.children[0].board is board and key in call.element.ports and not is_bundled(call.element.file):
+            message = f"port '{key}' of subtree '{call.element.subtree}' {error}"
+            return Problem(call.element.file, call.element.line, "error", message)
+    return problem
 
 
 def _starts_it_itself(use: _Use) -> bool:

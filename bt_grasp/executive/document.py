@@ -58,6 +58,7 @@ class Model:
     kind: str
     ports: dict[str, Port[Any]]
     metadata: dict[str, str]
+    line: int = 0
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ class _DocumentReader:
                 for entry in child.children:
                     metadata.update(entry.attributes)
         if "ID" in tag.attributes:
-            self._document.models[tag.attributes["ID"]] = Model(tag.name, ports, metadata)
+            self._document.models[tag.attributes["ID"]] = Model(tag.name, ports, metadata, tag.line)
         else:
             self._error(tag, f"<{tag.name}> in a TreeNodesModel needs an ID")
 

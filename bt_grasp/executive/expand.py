@@ -71,7 +71,10 @@ class Expander:
             return self._subtree(Instance(element, None, board, parent), element.subtree, within, depth)
         if kind is None and not self._stub:
             known = [*self._registry.types, *self._forest.trees]
-            self._report(element, f"unknown node '{element.type}'{suggest(element.type, known)}")
+            hint = suggest(element.type, known)
+            if self._forest.has(element.type):
+                hint = f'; call that tree as <SubTree ID="{element.type}"/>'
+            self._report(element, f"unknown node '{element.type}'{hint}")
         instance = Instance(element, kind, board, parent)
         instance.children = [self._instance(child, board, instance, within, depth + 1) for child in element.children]
         return instance

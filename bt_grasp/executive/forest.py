@@ -112,6 +112,10 @@ class Forest:
         if any(holder and not is_bundled(holder.file) for holder in holders):
             self.trees[tree_id] = stand_in.trees[0]
 
+    def has(self, tree_id: str) -> bool:
+        """Whether `find` would find it, which would also add it to `trees`."""
+        return tree_id in self.trees or self._holder(tree_id) is not None
+
     def known_ids(self) -> set[str]:
         return {*self.trees, *(tree.id for docs in self._listed.values() for doc in docs for tree in doc.trees)}
 

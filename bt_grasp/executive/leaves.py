@@ -45,6 +45,7 @@ class UserNode(Node):
 
     def publish(self, values: dict[str, Any]) -> dict[str, Any]:
         outputs = {name: values[name] for name, port in self.ports.items() if port.writes and name in values}
+        outputs = {name: value for name, value in outputs.items() if value is not None or not self.ports[name].optional}
         for name, value in outputs.items():
             self.write_port(self.ports[name], value)
         return outputs

@@ -1,7 +1,8 @@
 """A loaded tree: check it, and build its nodes for a run."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from copy import copy
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,15 @@ from bt_grasp.executive.document import Definition, Document, Problem, read_docu
 from bt_grasp.executive.element import POSTCONDITIONS, PRECONDITIONS, Element
 from bt_grasp.executive.expand import Expander, Instance, as_argument
 from bt_grasp.executive.forest import Forest, locate_tree, search_path
+from bt_grasp.executive.goals import TaskGoal, read_goals
 from bt_grasp.executive.leaves import UserNode
 from bt_grasp.executive.node import Context, Node
 from bt_grasp.executive.ports import REQUIRED, Port, convert, pointer
 from bt_grasp.executive.registry import NodeType, Registry, SkillSource
 from bt_grasp.executive.writing import format_trees
 from bt_grasp.files import read_text
+
+_METADATA = ("achieves", "cell", "delivers", "description", "learns", "runnable", "scene")
 
 
 class TreeError(InputError):
@@ -90,9 +94,17 @@ class Tree:
 
     def deliveries(self, inputs: Mapping[str, Any]) -> list[str]:
         """The objects that the tree's `delivers` metadata names, for telling whether a run was clean."""
-        values = {name: port.default for name, port in self.ports.items()} | dict(inputs)
-        names = convert(self.metadata.get("delivers", "{object}" if "object" in values else ""), list[str])
+        values = self._values(inputs)
+        usual = "{object}" if "object" in values and "achieves" not in self.metadata else ""
+        names = convert(self.metadata.get("delivers", usual), list[str])
         return [str(values.get(key, "")) if (key := pointer("", name)) else name for name in names]
+
+    def goals(self, inputs: Mapping[str, Any]) -> list[TaskGoal]:
+        """What the tree's `achieves` metadata says will hold at its end, for the same purpose."""
+        return read_goals(self.metadata.get("achieves", ""), self._values(inputs))
+
+    def _values(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: port.default for name, port in self.ports.items()} | dict(inputs)
 
     def with_type(self, kind: NodeType) -> "Tree":
         """The same tree, knowing one more node type."""
@@ -117,6 +129,7 @@ class Tree:
         if self._main and self._main not in forest.trees:
             message = f"the main tree '{self._main}' is not defined{suggest(self._main, forest.trees)}"
             problems.append(Problem(document.file, document.line, "error", message))
+        problems += self._check_metadata(inputs or {})
         called = self._called()
         for name in sorted(forest.own, key=lambda name: (name != self._main, name in called)):
             if name in expander.used:
@@ -132,6 +145,17 @@ class Tree:
             problems += check_keys(root, self._registry.constants, certain=is_main and not stub)
         unique = dict.fromkeys([*forest.problems, *expander.problems, *problems])
         return sorted(unique, key=lambda problem: (problem.file != document.file, problem.file, problem.line))
+
+    def _check_metadata(self, inputs: Mapping[str, Any]) -> Iterator[Problem]:
+        """Other tools have metadata of their own, so only a near miss of one of ours is pointed out."""
+        line = model.line if (model := self._forest.models.get(self.name)) else 1
+        for key in self.metadata:
+            for meant in get_close_matches(key, _METADATA, 1, 0.8) if key not in _METADATA else ():
+                yield Problem(self.file, line, "warning", f"the metadata '{key}' is not read; did you mean '{meant}'?")
+        try:
+            self.goals(inputs)
+        except ValueError as error:
+            yield Problem(self.file, line, "error", f"achieves: {error}")
 
     def require_sound(
         self,

@@ -57,6 +57,31 @@ def mug() -> Product:
     )
 
 
+def bowl() -> Product:
+    """A cereal bowl, 124 mm across and 55 mm tall."""
+    return _vessel(Package(hue=0.78, seed=6), (0.05, 0.062), 0.055, "Porridge", 0.18)
+
+
+def tumbler() -> Product:
+    """A tall glass to pour from, 58 mm across and 140 mm tall."""
+    return _vessel(Package(hue=0.47, seed=7), (0.029, 0.029), 0.14, "Lemonade", 0.15)
+
+
+def _vessel(package: Package, radii: tuple[float, float], height: float, title: str, mass_kg: float) -> Product:
+    """Round and open, with these outer radii at its foot and its rim."""
+    (foot, rim), wall, base = radii, 0.004, 0.006
+    package.turned([(rim, height), (foot, 0)], title)
+    package.turned([(rim - wall, height), (rim, height)])
+    package.turned([(foot - wall, base), (rim - wall, height)])
+    package.turned([(0, base), (foot - wall, base)], title[:2])
+    package.turned([(foot, 0), (0, 0)])
+    profile = np.array([(foot, 0), (foot - wall, base), (rim, height), (rim - wall, height), (foot, base)])
+    around = np.exp(2j * np.pi * np.arange(SEGMENTS + 1) / SEGMENTS)[:, None] * profile[:, 0]
+    rings = np.stack([around.real, around.imag, np.broadcast_to(profile[:, 1], around.shape)], axis=-1)
+    walls = (rings[a : b + 1, 1:].reshape(-1, 3) for a, b in pairwise(range(0, SEGMENTS + 1, 4)))
+    return Product(package.mesh(), mass_kg, (rings[:-1, [0, -1]].reshape(-1, 3), *walls))
+
+
 def cereal_box() -> Product:
     package = Package(hue=0.1, seed=2)
     package.block((0.17, 0.055, 0.24), "OAT RINGS")
@@ -120,4 +145,6 @@ BUNDLED: dict[str, Callable[[], Product]] = {
     "ring": ring,
     "mug": mug,
     "matchbox": matchbox,
+    "bowl": bowl,
+    "tumbler": tumbler,
 }

@@ -1,4 +1,5 @@
 from .attempts import Attempt as Attempt
+from .detectors.markers import Markers as Markers
 from .detectors.sightings import Detector as Detector
 from .detectors.sightings import Sighting as Sighting
 from .detectors.sightings import confirm_sightings as confirm_sightings
@@ -45,6 +46,9 @@ from .scene.corrections import self_calibrated as self_calibrated
 from .scene.cupboards import with_planes as with_planes
 from .scene.delay import fits_of_poses as fits_of_poses
 from .scene.delay import has_moved as has_moved
+from .scene.door_views import find_handle as find_handle
+from .scene.door_views import handle_views as handle_views
+from .scene.door_views import with_door as with_door
 from .scene.known_objects import check_objects as check_objects
 from .scene.known_objects import recognize_again as recognize_again
 from .scene.known_objects import sighting_of as sighting_of

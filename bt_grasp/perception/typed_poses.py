@@ -8,7 +8,7 @@ import numpy as np
 from bt_grasp.errors import suggest
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy
 
-_NAMED = ("place", "object", "waypoint")
+_NAMED = ("place", "object", "marker", "waypoint")
 _FRAMES = ("world", "gripper", *_NAMED)
 _FARTHEST_M = 10.0
 """Beyond any arm's reach, so that millimetres are told from metres."""
@@ -18,7 +18,8 @@ _FARTHEST_M = 10.0
 class Pose:
     """Written `x,y,z` or `x,y,z,roll,pitch,yaw` in metres and degrees, and then perhaps `from` a frame.
 
-    A frame is `world`, `gripper`, `place NAME`, `object NAME` or `waypoint NAME`. A name alone is a waypoint.
+    A frame is `world`, `gripper`, `place NAME`, `object NAME`, `marker NUMBER` or `waypoint NAME`.
+    A name alone is a waypoint.
     """
 
     position: tuple[float, ...] = (0.0, 0.0, 0.0)
@@ -39,7 +40,7 @@ class Pose:
         if len(values) not in (3, 6):
             raise ValueError(f"needs a pose such as 0.5,0,0.3 or '0,0,0.1 from object cup', not '{text}'")
         if frame not in _FRAMES or bool(name.strip()) != (frame in _NAMED):
-            frames = "world, gripper, place NAME, object NAME or waypoint NAME"
+            frames = "world, gripper, place NAME, object NAME, marker NUMBER or waypoint NAME"
             raise ValueError(f"can be from {frames}, and not '{origin}'{suggest(frame, set(_FRAMES) - {frame}, 0)}")
         if np.abs(values[:3]).max() > _FARTHEST_M:
             raise ValueError(f"is {np.abs(values[:3]).max():g} m away; a pose is in metres")

@@ -17,6 +17,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.objects.model import ObjectModel
 from bt_grasp.perception.attempts import Attempt
 from bt_grasp.perception.depth.gaps import bridge_gaps
+from bt_grasp.perception.doors import Door
 from bt_grasp.perception.estimates import Estimate, Station
 from bt_grasp.perception.places import Place as Place
 from bt_grasp.perception.places import Spot as Spot
@@ -254,6 +255,9 @@ class Load:
     """The downward force on the gripper before it was gripped, against which it is weighed."""
     early_m: float = 0.0
     """How far above its spot it has met something. It may have slid down in the fingers by as much."""
+    grasp: Any = field(default=None, repr=False)
+    removal: Any = field(default=None, repr=False)
+    """The `access.Grasp` with which it was picked and the path of its way out, for a step that is not given them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -310,6 +314,8 @@ class Workspace:
     """How the cell differs from its file. The views, objects and fixtures are all corrected by it."""
     displaced: tuple[Displaced, ...] = ()
     """What is still to be put back, in the order in which it was taken out."""
+    doors: tuple[Door, ...] = ()
+    """And drawers, each as far open as the robot has left it."""
 
     @property
     def current_views(self) -> tuple[View, ...]:
@@ -318,8 +324,13 @@ class Workspace:
 
     @property
     def structure(self) -> list[Box]:
-        """Fixtures and planes."""
-        return [*(plane.slab for plane in self.planes), *self.fixtures]
+        """Fixtures, planes and doors."""
+        return [*(plane.slab for plane in self.planes), *self.fixtures, *(b for door in self.doors for b in door.boxes)]
+
+    def off_doors(self, cloud: Cloud) -> Cloud:
+        for door in self.doors:
+            cloud = cloud[~door.explains(cloud.points, 3 * cloud.sigma)]
+        return cloud
 
     def without(self, target: Detection) -> "Workspace":
         return replace(self, objects=tuple(other for other in self.objects if other.serial != target.serial))
@@ -364,8 +375,8 @@ class Workspace:
 
     def off_structure(self, view: View, tolerance: float) -> Cloud:
         """The view's points within bounds that no fixture or plane explains, and that still hold."""
-        if (key := (self.bounds, self.fixtures, tolerance)) not in view.memo:
-            cloud = view.cloud
+        if (key := (self.bounds, self.fixtures, self.doors, tolerance)) not in view.memo:
+            cloud = self.off_doors(view.cloud)
             for fixture in self.fixtures:
                 cloud = cloud[~fixture.contains(cloud.points, np.maximum(tolerance, 3 * cloud.sigma))]
             for region in view.outdated:

@@ -7,6 +7,9 @@ from .caution import free_force as free_force
 from .caution import shifted_pick as shifted_pick
 from .chasing import Chase as Chase
 from .chasing import hand_boxes as hand_boxes
+from .doors import door_stretch as door_stretch
+from .doors import plan_door as plan_door
+from .doors import small_step as small_step
 from .elastic import back_up as back_up
 from .elastic import bend as bend
 from .elastic import near_the_way as near_the_way
@@ -24,6 +27,7 @@ from .pick_and_place import plan_delivery as plan_delivery
 from .pick_and_place import plan_joints as plan_joints
 from .pick_and_place import plan_pick as plan_pick
 from .pick_and_place import sag_allowance as sag_allowance
+from .pouring import plan_pour as plan_pour
 from .reachability import reach_map as reach_map
 from .retreats import in_the_open as in_the_open
 from .retreats import plan_retreat as plan_retreat

@@ -17,6 +17,7 @@ from bt_grasp.planning.body import gripper_pose
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_by_limits, timed_line
+from bt_grasp.planning.world import World
 
 Legs = list[list[Array]]
 """The waypoints of each leg of a way."""
@@ -27,6 +28,8 @@ _OTHER_POSTURES = 4
 """For each stroke of a push. There are many strokes, so fewer than for a grasp."""
 _LIGHT_KG = 0.35
 """The mass up to which a thing is pushed at the full speed."""
+_MEETS_WITHIN = 0.5
+"""Of the run-up: how far from the modelled surface the finger may meet the real one."""
 
 
 def follow(planner: Planner, start: Array, way: Array, open_for: Planner | None = None) -> Legs:
@@ -119,6 +122,7 @@ def _timed_stroke(robot: Robot, waypoints: list[Array], length: float, mass: flo
     limits, along = settings.rearranging, np.linspace(0, length, 100)
     speed = np.clip(limits.push_speed_m_s * _LIGHT_KG / mass, limits.least_push_speed_m_s, limits.push_speed_m_s)
     speeds = np.where(along < 1.8 * limits.run_up_m, limits.least_push_speed_m_s, speed)
+    speeds = np.where(np.abs(along / limits.run_up_m - 1) < _MEETS_WITHIN, limits.meeting_speed_m_s, speeds)
     return timed_by_limits(np.array(waypoints), length, speeds, robot, settings.motion.speed_scale)
 
 
@@ -141,7 +145,7 @@ def along_stroke(
 
 
 def rising_stroke(
-    robot: Robot, stroke: Trajectory, joints: Array, most_m: float, settings: Settings
+    robot: Robot, workspace: Workspace, stroke: Trajectory, joints: Array, most_m: float, settings: Settings
 ) -> Trajectory | None:
     """The rest of a stroke, slowly: up a ramp until it has risen by `most_m`, and then level. None if the arm cannot.
 
@@ -155,7 +159,13 @@ def rising_stroke(
         if (end := kinematics.solve(robot, goal, waypoints[-1], motion.limit_margin_rad, whole_steps=True)) is None:
             return None
         waypoints.append(end)
-    return timed_line(np.array(waypoints), length, limits.least_push_speed_m_s, robot, motion.speed_scale)
+    # Only the level stroke has been tested. Rising takes the hand away from what stands, but nearer to a roof.
+    overhead = tuple(box for box in workspace.structure if box.corners[:, 2].min() > T[2, 3])
+    if any(map(World(robot, Workspace(workspace.bounds, fixtures=overhead), motion.clearance_m).collides, waypoints)):
+        return None
+    meeting = np.linspace(0, length, 100) < _MEETS_WITHIN * limits.run_up_m
+    speeds = np.where(meeting, limits.meeting_speed_m_s, limits.least_push_speed_m_s)
+    return timed_by_limits(np.array(waypoints), length, speeds, robot, motion.speed_scale)
 
 
 def step_back(

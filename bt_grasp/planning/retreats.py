@@ -8,6 +8,7 @@ from bt_grasp.access.grasp import Removal
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array
 from bt_grasp.perception.workspace import Workspace
+from bt_grasp.planning.caution import steady_carry
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory, restarted
 from bt_grasp.planning.timing import within_limits
@@ -41,13 +42,15 @@ def way_out(
 ) -> list[Array]:
     """The shortest straight line after which the gripper has its full clearance, within the locality sphere."""
     steps, least = planner.along(start, direction * (most or planner.locality_m)), settings.motion.least_standoff_m
-    waypoints = list(islice(steps, max(round(least / LINE_STEP_M), 2)))
+    waypoints = list(islice(steps, fewest := max(round(least / LINE_STEP_M), 2)))
     while more := list(islice(steps, _STEPS_AT_ONCE)):
         first, waypoints = len(waypoints), waypoints + more
         for count in range(first, len(waypoints)):
             # One step more, so that the arm's small errors do not leave it at the very edge.
             if planner.is_free(waypoints[count - 1]) and planner.is_free(waypoints[count]):
                 return waypoints[: count + 1]
+    if len(waypoints) >= fewest and all(map(planner.is_free, waypoints[-2:])):
+        return waypoints
     raise NoPath("the arm cannot follow the straight line into the open")
 
 
@@ -74,7 +77,9 @@ def plan_return(
         transit = Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
     else:
         level = planner.pose(removal.start) if upright else None
-        transit = Planner(robot, workspace, settings.motion, start, level).free_path(start, removal.end)
+        carrying = Planner(robot, workspace, settings.motion, start, level)
+        transit = carrying.free_path(start, removal.end)
+        transit = steady_carry(carrying, transit, workspace.load, settings) if upright and workspace.load else transit
     back = retrace(removal, transit.end, settings)
     # No step is quicker than before, and near the support none is quicker than a creep.
     positions = np.array([planner.pose(joints)[:3, 3] for joints in back.positions])

@@ -50,9 +50,11 @@ def timed_curve(scene: Any, path: Any, robot: Robot, scale: float) -> Trajectory
     return within_limits(Trajectory(even, CubicSpline(times[rising], positions[rising])(even)), robot, scale)
 
 
-def timed_line(waypoints: Array, length_m: float, speed_m_s: float, robot: Robot, scale: float) -> Trajectory:
+def timed_line(
+    waypoints: Array, length_m: float, speed_m_s: float, robot: Robot, scale: float, ramp_s: float = _RAMP_S
+) -> Trajectory:
     """Through evenly spaced waypoints of a straight line, with a smooth start and stop."""
-    ramp = min(_RAMP_S, float(np.sqrt(length_m * _RAMP_S / speed_m_s)))
+    ramp = min(ramp_s, float(np.sqrt(length_m * ramp_s / speed_m_s)))
     duration = max(length_m / speed_m_s, ramp) + ramp
     times = np.linspace(0, duration, max(round(duration / SAMPLE_S), 4) + 1)
     speed = np.sin(np.minimum(np.minimum(times, duration - times) / ramp, 1) * np.pi / 2) ** 2

@@ -54,9 +54,10 @@ class World:
         )
         self._gripper_checked = True
 
-    def move_first_fixture(self, box: Box) -> None:
-        """For a workspace with no planes. The box keeps its size."""
-        self.scene.updateGeometryPlacement(self._obstacles[0], "universe", np.asfortranarray(box.T))
+    def move_first_fixture(self, box: Box, *following: Box) -> None:
+        """For a workspace with no planes. The boxes keep their sizes."""
+        for name, moved in zip(self._obstacles, (box, *following), strict=False):
+            self.scene.updateGeometryPlacement(name, "universe", np.asfortranarray(moved.T))
 
     def check_gripper(self, enabled: bool) -> None:
         """Where a visibility test has already cleared the gripper and its load, only the arm is checked here."""

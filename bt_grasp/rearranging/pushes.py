@@ -138,7 +138,7 @@ class _Shelf:
         aside = limits.run_up_m * (contact.inward - direction)
         poses = pose(aside) @ contact.poses
         offsets = (_SPACING_M * np.arange(1, count + 1) + limits.run_up_m)[:, None] * direction
-        lasts = _lasting(self._hand_is_clear(contact.opening, poses, offsets, motions))
+        lasts = _lasting(self._hand_is_clear(contact, poses, offsets, motions))
         for last in np.unique(np.ceil(lasts.max() * _SHARES).astype(int)):
             if last >= _LEAST_STEPS:
                 spare = np.minimum(lasts - last, _LEAST_STEPS) / _LEAST_STEPS
@@ -171,13 +171,16 @@ class _Shelf:
             )
         return np.asarray((over[1:] <= max(over[0], -_ON_SUPPORT_M)) & in_place)
 
-    def _hand_is_clear(self, opening: float, poses: Array, offsets: Array, motions: dict[int, Array]) -> Array:
-        """(poses, steps). The fingers may enter what was unseen behind the pushed thing, but the hand may not."""
-        sketch, pushed, count = self._sketch, 1 << self._order[0], len(offsets)
+    def _hand_is_clear(self, contact: Contact, poses: Array, offsets: Array, motions: dict[int, Array]) -> Array:
+        """(poses, steps). Only what pushes may enter the space that was unseen behind the pushed thing."""
+        sketch, pushed, count, opening = self._sketch, 1 << self._order[0], len(offsets), contact.opening
         hands = stations(poses[:, None], np.c_[offsets, np.zeros(count)][None]).reshape(-1, 1, 4, 4)
         ignored = self._gone & ~THINGS | sum(1 << self._order[n] for n in motions) | pushed << MOST_THINGS
         met = sketch.hits(sketch.hand(opening, "fingers"), hands, self._solids, ignored | own_bits(pushed))
         met |= sketch.hits(sketch.hand(opening, "body"), hands, self._solids, ignored)
+        sides = np.repeat(np.sign(((contact.point - poses[:, :3, 3]) * poses[:, :3, 1]).sum(axis=1)), count)
+        for side, idle in ((1, "-y finger"), (-1, "+y finger")) if opening else ():
+            met[sides == side] |= sketch.hits(sketch.hand(opening, idle), hands[sides == side], self._solids, ignored)
         for n, motion in motions.items():
             relative = (np.linalg.inv(motion[:count]) @ hands.reshape(-1, count, 4, 4)).reshape(hands.shape)
             solid = packed(

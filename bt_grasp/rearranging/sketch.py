@@ -156,7 +156,7 @@ class Sketch:
         return found
 
     def hand(self, opening: float, part: str = "all") -> Shapes:
-        """The gripper with the wrist behind it: `all`, its `fingers`, or the `body` without them."""
+        """The gripper and the wrist: `all`, the `body`, both `fingers`, or the `+y finger` or `-y finger`."""
         return _hand(self.robot, round(opening, 4), self.settings.rearranging.wrist_m, part)
 
     def support(self, hull: Array) -> Box | None:
@@ -254,4 +254,7 @@ def _hand(robot: Robot, opening: float, wrist: tuple[float, float], part: str) -
     ring = radius * unit([(np.cos(a), np.sin(a), 0) for a in np.radians(np.arange(0, 360, 30))])
     back = min(corners[:, 2].min() for corners in boxes)
     boxes.append(np.vstack([ring + back * UP, ring + min(back, -length) * UP]))
-    return packed({"all": boxes[::-1], "fingers": boxes[:count], "body": boxes[count:]}[part])
+    parts = {"all": boxes[::-1], "fingers": boxes[:count], "body": boxes[count:]}
+    for name, side in (("+y finger", 1), ("-y finger", -1)):
+        parts[name] = [corners for corners in boxes[:count] if side * corners[:, 1].mean() > 0]
+    return packed(parts[part])

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_grasp.access.grasp import Grasp, Passage, stations
-from bt_grasp.geometry.poses import UP, Array, unit
+from bt_grasp.geometry.poses import UP, Array, apply, invert, unit
 from bt_grasp.geometry.sweeps import Shapes, hits, packed, separation
+from bt_grasp.perception.workspace import Plane
 from bt_grasp.rearranging.arm import Arm
 from bt_grasp.rearranging.grasps import Grasps
 from bt_grasp.rearranging.sketch import FIXED, MOST_THINGS, THINGS, Arrangement, Sketch
@@ -19,6 +20,8 @@ _STRAIGHT = 0.9999
 """The cosine within which two legs are one line."""
 _LEAST_SLOPE = 0.3
 """A cosine. A leg that leads less towards the opening than this cannot be followed into the open."""
+_UPRIGHT = 0.3
+"""Of its normal's z. A steeper plane is a wall or a lip, which things may stand against."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +139,19 @@ def parting(sketch: Sketch, hull: Array, arrangement: Arrangement, own: int = 0)
                 / 2
             )
             step += max(1.2 * sketch.margin - gap - step @ away, 0) * away
+    for wall in (plane for plane in sketch.workspace.planes if abs(plane.normal[2]) < _UPRIGHT):
+        gaps = wall.height(raised)
+        if -sketch.settings.access.snug_m < gaps.min() < 2 * sketch.margin and _faces(wall, raised):
+            away = unit(wall.normal * (1 - UP))
+            step += max(1.2 * sketch.margin - gaps.min() - step @ away, 0) * away
     if len(cells := sketch.cells_beside(hull)):
         step += sketch.margin * unit((hull.mean(axis=0) - cells.mean(axis=0)) * (1 - UP))
     return step * min(1, (2 * sketch.margin + sketch.settings.access.snug_m) / max(float(np.linalg.norm(step)), 1e-9))
+
+
+def _faces(wall: Plane, hull: Array) -> bool:
+    flat = apply(invert(wall.T), hull)[:, :2]
+    return bool((flat.min(axis=0) < wall.size / 2).all() and (flat.max(axis=0) > -wall.size / 2).all())
 
 
 def hanging(sketch: Sketch, hull: Array) -> Shapes:

@@ -16,7 +16,11 @@ ADVICE = {
     "not_found": "Look at the camera images in the report. If the object is in them, export a frame and try recognize.",
     "no_access": "Make room around the object by hand. The report marks whatever the robot could not move.",
     "no_path": "The way is free for the gripper but not for the arm. Move the object nearer, or away from tall things.",
-    "place_full": "Take something off the destination, or name a second place.",
+    "place_full": "The hand needs room as well as the load. Take something off the destination, or name another.",
+    "no_support": "Name a spot with a level surface under it, or a vessel that stands open from above.",
+    "holding": "Set the load down first, with put-down or a place- word.",
+    "door_shut": "Call open-door for that place first.",
+    "door_stuck": "See what blocks the door. If it is only stiff, raise doors.most_force_n and doors.grip_n.",
     "grasp_lost": "Raise motion.grip_safety and grip_force_n, or give the object other grasps in its access.toml.",
     "contact": "Check the hand-eye calibration, or raise access.clearance_m.",
     "target_moved": "Something moved the object after it was seen. Keep the scene still while the arm approaches.",
@@ -47,7 +51,7 @@ ROUTINE: tuple[str, ...] = (
     "condition",
     "failed",
 )
-ROUTINE += ("place_full", "empty", "stale_plan")
+ROUTINE += ("place_full", "no_support", "new_hold", "empty", "stale_plan")
 """Failures by which a tree searches. They are the cause only if the run ends on one."""
 _UPSETS = ("grasp_lost", "contact", "target_moved", "obstacle_appeared", "obstacle_unseen")
 """Events that change the scene or the plan, and so can lead to a later failure of another kind."""

@@ -32,6 +32,7 @@ function showSummary() {
       `${truth.collisions} collisions, others moved ${truth.disturbed_mm} mm` +
       ["toppled", "spilled", "crushed"].filter((key) => truth[key]?.length).map((key) => `, ${key} ${names(truth[key])}`).join("") +
       (truth.peak_force_n ? `, hardest contact ${truth.peak_force_n} N` : ""));
+    for (const [goal, met] of Object.entries(truth.goals || {})) add(byId("about"), "div", `Goal: ${goal}: ${met ? "met" : "not met"}`);
   }
   const lead = run.status === "SUCCESS" ? "Got over" : "Root cause";
   byId("cause").textContent = run.cause ? `${lead}: ${run.cause.code} at ${run.cause.node}: ${run.cause.message}\n${run.advice}` : "Nothing went wrong.";

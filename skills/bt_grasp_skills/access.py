@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
-from bt_grasp.access.grasp import Approach, Grasp, Strategy, Verdict, WayOut
+from bt_grasp.access.grasp import Approach, Grasp, Side, Strategy, Verdict, WayOut
 from bt_grasp.objects.model import AccessDirection
 from bt_grasp.perception.workspace import Detection, Octree, Workspace
 from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, picks_at, stored_directions
@@ -49,6 +49,7 @@ class RankAccessDirections(RobotSkill):
     least_quality = Input(float, "of a grasp of a model made on the spot, from 0 to 1", default=0.06)
     finger_gap = Input(float, "metres that such a grasp must leave beside each open finger", default=0.0)
     upright = Input(bool, "only grasps in which it will not swing", default=False)
+    side = Input(Side, "from which the gripper may come: any, above, or side, the most level first", default="any")
     detours = Input(bool, "as way_out=lifted", default=False, released=True)
     vertical = Input(bool, "only those from straight above", default=False, released=True)
     choosy = Input(bool, "of a model made on the spot, keep only the better grasps", default=False, released=True)
@@ -62,6 +63,7 @@ class RankAccessDirections(RobotSkill):
             self.directions = self._winding()
             return
         ranked = access.for_gripper(access.rank_approaches(target, self._stored(), BASE), target, cell.robot.gripper)
+        ranked = access.from_side(ranked, self.side)
         if way_out is WayOut.buried and not self.vertical:
             self.directions = self._out_of_a_pile(ranked)
             return
@@ -80,6 +82,7 @@ class RankAccessDirections(RobotSkill):
             weighted = access.between_neighbours(weighted, target, self.workspace, cell.settings.access)
         else:
             weighted = access.off_neighbours(weighted, target, self.workspace, cell.settings.access)
+        weighted = access.level_first(weighted, target) if self.side is Side.side else weighted
         lifted = way_out is WayOut.lifted
         self.directions = access.with_detours(target, weighted, BASE, cell.settings.access) if lifted else weighted
         if not self.directions:
@@ -99,7 +102,9 @@ class RankAccessDirections(RobotSkill):
 
     def _winding(self) -> list[Approach]:
         picks, target = picks_at(self.cell, self.workspace, self.cell.place_of(self.target)), self.target
-        found = rearranging.winding_approaches(picks, target, MOST_WINDING) if self._stored() else []
+        most = MOST_WINDING if self.side is Side.any else MOST_WINDING**2
+        found = rearranging.winding_approaches(picks, target, most) if self._stored() else []
+        found = access.from_side(found, self.side)[:MOST_WINDING]
         if target.model.oriented:
             found = access.good_enough(found, LEAST_SHARE, self.finger_gap, self.least_quality)
         found = access.off_neighbours(found, target, self.workspace, self.cell.settings.access)

@@ -11,7 +11,7 @@ class IsHolding(Condition):
 
     group, needs = "Asking the scene", ("gripper",)
     cell: Cell
-    workspace = ReadsWorkspace(waits=False)
+    workspace = ReadsWorkspace(waits=False, released=True)
     object = Input(str, "only if it is this one", default="")
 
     def check(self) -> bool:

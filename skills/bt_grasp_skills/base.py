@@ -36,8 +36,8 @@ class ReadsWorkspace(Input[Workspace]):
 
     optional = True
 
-    def __init__(self, waits: bool = True) -> None:
-        super().__init__(Workspace, _WORKSPACE_DOC, default=REMEMBERED, waits=waits)
+    def __init__(self, waits: bool = True, released: bool = False) -> None:
+        super().__init__(Workspace, _WORKSPACE_DOC, default=REMEMBERED, waits=waits, released=released)
 
 
 class UpdatesWorkspace(InOut[Workspace]):
@@ -106,6 +106,11 @@ def places_among(cell: Cell, names: Iterable[str]) -> list[Place]:
     return list(dict.fromkeys(found))
 
 
+def require_open(workspace: Workspace, places: Iterable[Place]) -> None:
+    for name in {place.name for place in places} & {door.name for door in workspace.doors if not door.is_open}:
+        raise SkillFailure("door_shut", f"the {name} is shut; `open-door` opens it")
+
+
 def stored_directions(cell: Cell, thing: Detection) -> Sequence[AccessDirection]:
     """A library object has them stored. For one modelled on the spot, they are searched for on its oriented points."""
     if thing.model.oriented:
@@ -135,8 +140,8 @@ def _unseen(empty: Workspace, settings: Settings) -> Workspace:
 
 
 @contextmanager
-def failing_without_path(where: str) -> Iterator[None]:
+def failing_without_path(where: str, code: str = "no_path") -> Iterator[None]:
     try:
         yield
     except NoPath as error:
-        raise SkillFailure("no_path", f"no path {where}: {error}", {"rejected": error.rejected}) from error
+        raise SkillFailure(code, f"no path {where}: {error}", {"rejected": error.rejected}) from error

@@ -253,7 +253,7 @@ class MoveWorkspace(_BaseSkill):
             empty,
             cleared=replace(free, centres=apply(T, free.centres)),
             fixtures=(*empty.fixtures, *(box.moved(T_base_map) for box in self.floor.furniture)),
-            load=old.load,
+            load=old.load and replace(old.load, removal=None),
             load_note=old.load_note,
             picks=old.picks,
             estimate=replace(old.estimate, furniture={}),

@@ -102,7 +102,7 @@ class GraspObject(RobotSkill):
             )
         workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
         self.workspace = replace(
-            workspace, load=workspace.load and replace(workspace.load, force_n=force, empty_n=empty)
+            workspace, load=workspace.load and replace(workspace.load, force_n=force, empty_n=empty, grasp=self.grasp)
         )
 
 

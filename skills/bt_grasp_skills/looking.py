@@ -11,7 +11,15 @@ from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import apply, shifted
 from bt_grasp.perception.workspace import Detection, Place, View, Viewpoint
 from bt_grasp.planning.robot import NoPath, Trajectory
-from bt_grasp_skills.base import BASE, ReadsWorkspace, RobotSkill, UpdatesWorkspace, picks_at, places_among
+from bt_grasp_skills.base import (
+    BASE,
+    ReadsWorkspace,
+    RobotSkill,
+    UpdatesWorkspace,
+    picks_at,
+    places_among,
+    require_open,
+)
 
 MOST_VIEWPOINTS = 6
 """The arm nearly always has a way to one of the first few."""
@@ -37,6 +45,7 @@ class ChooseSurveys(RobotSkill):
     places = Input(list[str], "names, separated by ;. Those that the cell lacks are left out", default="")
     side = Input(str, "near; or far, for a further view of each from behind what stands there", default="near")
     viewpoints = Output(list[Viewpoint])
+    codes = ("door_shut",)
 
     def run(self) -> None:
         cell, workspace, scan = self.cell, self.workspace, self.cell.settings.scan
@@ -45,6 +54,7 @@ class ChooseSurveys(RobotSkill):
             cell.clock.now(),
             cell.settings.memory.trusted_s,
         )
+        require_open(workspace, places)
         if self.side == "near":
             due = (perception.due_survey(workspace, place, now, trusted_s, scan) for place in places)
             self.viewpoints = [survey for survey in due if survey]

@@ -37,7 +37,7 @@ class MoveArm(RobotSkill):
 
     path = Input(Trajectory)
     workspace: Port[Workspace] = ReadsWorkspace(waits=False)
-    moves = ("arm",)
+    moves: ClassVar[tuple[str, ...]] = ("arm",)
     codes: ClassVar[tuple[str, ...]] = ("contact", "stale_plan", "arm_blocked")
 
     def run(self) -> None:

@@ -143,10 +143,11 @@ class PlanDetour(_Plan):
     """Plan another free path to the end of one that was blocked. A load keeps the tilt that it has."""
 
     path = InOut(Trajectory)
+    codes = ("path_blocked",)
 
     def run(self) -> None:
         cell, level = self.cell, self.gripper_pose() if self.workspace.load else None
-        with failing_without_path("round the new obstacle"):
+        with failing_without_path("round the new obstacle", "path_blocked"):
             self.path = planning.plan_joints(
                 cell.robot, self.workspace, cell.arm.joints(), self.path.end, cell.settings, level
             )

@@ -7,7 +7,8 @@ from itertools import chain
 from typing import Any
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
-from bt_grasp.access.grasp import Attitude, Grasp, Packing
+from bt_grasp.access.grasp import Attitude, Blocker, Grasp, Packing
+from bt_grasp.access.site import Site
 from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.perception.places import Place
 from bt_grasp.perception.workspace import Detection, Load, Workspace
@@ -19,11 +20,14 @@ from bt_grasp_skills.base import (
     failing_without_path,
     picks_at,
     places_among,
+    require_open,
 )
 from bt_grasp_skills.motion import MoveArm, MoveUntilContact
 
 _BRISKLY_M_S = 0.6
 """More than so short a step reaches, which is then as quick as the joints allow."""
+_NARROW = 0.6
+"""Of the gripper's width: an opening for a wall or a handle, rather than for a whole body."""
 _PARTED_M, _OPENS_WITHIN_S = 0.0005, 2.0
 """By which fingers have opened once they grip no more; and how long the slowest gripper takes to start."""
 
@@ -50,7 +54,8 @@ class _Placing(RobotSkill):
     to = Input(list[str], "places in order of preference, separated by ;")
 
     def destinations(self) -> list[Place]:
-        places = (self.cell.place(name) for name in self.to or [""])
+        places = [self.cell.place(name) for name in self.to or [""]]
+        require_open(self.workspace, places)
         return [replace(place, box=perception.measured_place(self.workspace, place.box)) for place in places]
 
     def full(self, name: str) -> SkillFailure:
@@ -62,7 +67,7 @@ class CheckRoom(_Placing):
     """Fail if the target would fit on none of the places, as far as they have been seen. A cupboard always passes."""
 
     target = Input(Detection)
-    codes = ("place_full",)
+    codes = ("place_full", "door_shut")
 
     def run(self) -> None:
         if not any(
@@ -82,11 +87,13 @@ class PlanPlacement(_Placing):
     packing = Input(Packing, "middle, apart, rows or corner", default="middle")
     attitude = Input(Attitude, "unchanged, standing or lying", default="unchanged")
     spot = Input(Detection, "in a cupboard, how it should stand if it can", default=None)
+    site = Input(Site, "just where it goes, instead of to a free spot", default=None)
+    turn = Input(float, "degrees from the world's x axis to the load's own; by default any", default=None)
     place = Output(str, "the one that was chosen")
     placement = Output(Grasp, "where the gripper lets go, and how wide it opens")
     carry = Output(Trajectory, "the free path to above the spot")
     lowering = Output(Trajectory, "the straight line down")
-    codes = ("place_full", "no_path", "grasp_lost")
+    codes = ("place_full", "no_path", "grasp_lost", "door_shut")
     needs = ("arm",)
 
     def run(self) -> None:
@@ -97,11 +104,12 @@ class PlanPlacement(_Placing):
             raise SkillFailure("grasp_lost", "the gripper holds nothing to set down")
         grasp = access.stood_up(load, grasp) if self.attitude is Attitude.standing else grasp
         grasp = access.on_edge(load, grasp) if self.attitude is Attitude.unchanged and not self.upright else grasp
+        grasp = self.site.oriented(load, grasp) if self.site else grasp
         start, level = (
             self.removal.end if self.removal else cell.arm.joints(),
             grasp.T_world_gripper if self.upright else None,
         )
-        failure = self.full(load.model.name)
+        failure, self._blockers = None, list[Blocker]()
         for place in self.destinations():
             self.progress(f"at the {place.name}")
             spots = self._spots(workspace, load, grasp, place)
@@ -117,11 +125,18 @@ class PlanPlacement(_Placing):
                 self.placement, self.carry, self.lowering = reach.grasp, reach.transit, reach.insertion
                 self.place = place.name
                 return
-        raise failure
+        raise failure or self.full(load.model.name)
+
+    def full(self, name: str) -> SkillFailure:
+        if not self.site:
+            return super().full(name)
+        blocked = f": it or the hand would meet {self._blockers[0]}" if self._blockers else ", within its place"
+        return SkillFailure("place_full", f"there is no room for the {name} {self.site.name}{blocked}")
 
     def _spots(self, workspace: Workspace, load: Load, grasp: Grasp, place: Place) -> Iterator[Grasp]:
         gripper, settings = self.cell.robot.gripper, self.cell.settings
-        if place.view_from is not None:
+        site, yaw = self.site, None if self.turn is None else math.radians(self.turn)
+        if place.view_from is not None and site is None:
             sketch = picks_at(self.cell, workspace, self.cell.place(place.name)).sketch
             yield from rearranging.placements_within(sketch, load, grasp, self.spot)
             return
@@ -130,7 +145,35 @@ class PlanPlacement(_Placing):
             if self.attitude is Attitude.lying
             else [grasp]
         ):
-            yield from access.free_placements(workspace, load, held, place.box, gripper, settings, self.packing)
+            if site:
+                yield from access.placements_at(
+                    workspace, load, held, site, gripper, settings, site.yaw_or(yaw), self._blockers
+                )
+            else:
+                yield from access.free_placements(
+                    workspace, load, held, place.box, gripper, settings, self.packing, yaw
+                )
+
+
+class GroupGrasps(RobotSkill):
+    """Group grasps by how wide the fingers open, the best group first. Where one does not fit, a narrower may."""
+
+    grasps = Input(list[Grasp])
+    groups = Output(list[list[Grasp]])
+
+    def run(self) -> None:
+        groups: dict[bool, list[Grasp]] = {}
+        for grasp in self.grasps:
+            groups.setdefault(grasp.opening > self.cell.robot.gripper.max_opening * _NARROW, []).append(grasp)
+        self.groups = list(groups.values())
+
+
+class CheckPlacement(PlanPlacement):
+    """The same, only to learn whether a grasp suits the places. With none named, any does."""
+
+    def run(self) -> None:
+        if self.to:
+            super().run()
 
 
 class PlanReturn(RobotSkill):
@@ -148,7 +191,8 @@ class PlanReturn(RobotSkill):
 
     def run(self) -> None:
         cell = self.cell
-        if self.grasp is None or self.removal is None or not self.workspace.removed:
+        kept = self.workspace.load is not None and self.workspace.load.removal is self.removal
+        if self.grasp is None or self.removal is None or not (kept or self.workspace.removed):
             raise SkillFailure("no_path", "no path back: the load stood nowhere that the arm can reach")
         workspace, start = self.workspace, cell.arm.joints()
         with failing_without_path("back"):

@@ -1,10 +1,11 @@
 """Finding a pose that a user has typed, and planning the way there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from bt_grasp import Input, InputError, Output, SkillFailure, planning
+from bt_grasp import Input, InputError, Output, SkillFailure, perception, planning
 from bt_grasp.errors import suggest
 from bt_grasp.geometry.poses import UP, Array, pose, rotation, shifted
 from bt_grasp.perception.typed_poses import Pose
@@ -21,22 +22,18 @@ class Goal:
     T_world_gripper: Array
 
 
-class FindPose(RobotSkill):
-    """Work out where a pose is in the world, from what is known now."""
+class ResolvesPose(RobotSkill):
+    """The base of skills that take a typed pose."""
 
     workspace = ReadsWorkspace()
     pose = Input(Pose)
-    goal = Output(Goal)
-    places = Output(list[str], "those that the gripper would be in or close to")
     object = Output(str, "that it is from, if any", always=True)
-    codes = ("not_found",)
+    codes: ClassVar[tuple[str, ...]] = ("not_found",)
     needs = ("arm",)
 
-    def run(self) -> None:
+    def resolved(self) -> Array:
         self.object, here = self.pose.name * (self.pose.frame == "object"), self.gripper_pose()
-        self.goal = Goal(str(self.pose), T := self.pose.in_world(self._frame(here), here))
-        near = self.cell.settings.scan.hand_radius_m
-        self.places = [name for name, place in self.cell.places.items() if place.box.contains(T[:3, 3], near)]
+        return self.pose.in_world(self._frame(here), here)
 
     def _frame(self, T_world_gripper: Array) -> Array:
         cell, frame, name = self.cell, self.pose.frame, self.pose.name
@@ -54,7 +51,32 @@ class FindPose(RobotSkill):
                 raise SkillFailure("not_found", f"the pose is from the {name}, which has not been seen")
             yaw = np.arctan2(*seen.T_world_object[1::-1, 0])
             return pose((*seen.box.centre[:2], seen.hull[:, 2].max()), rotation(yaw * UP))
+        if frame == "marker":
+            return self._marker(name)
         return T_world_gripper if frame == "gripper" else np.eye(4)
+
+    def _marker(self, number: str) -> Array:
+        """As the latest view that shows it has it."""
+        finder = next((one for one in self.cell.detectors if number in getattr(one, "numbers", ())), None)
+        if not isinstance(finder, perception.Markers):
+            raise InputError(f"the cell '{self.cell.name}' has no tag with the id {number} under [detectors.markers]")
+        for view in self.workspace.views[::-1]:
+            if (T := finder.locate(number, replace(view.frame, depth=view.depth))) is not None:
+                return view.T_world_camera @ T
+        raise SkillFailure("not_found", f"the pose is from marker {number}, which no view shows")
+
+
+class FindPose(ResolvesPose):
+    """Work out where a pose is in the world, from what is known now."""
+
+    goal = Output(Goal)
+    places = Output(list[str], "those that the gripper would be in or close to")
+
+    def run(self) -> None:
+        self.goal = Goal(str(self.pose), T := self.resolved())
+        near, shut = self.cell.settings.scan.hand_radius_m, [d.name for d in self.workspace.doors if not d.is_open]
+        close = (name for name, place in self.cell.places.items() if place.box.contains(T[:3, 3], near))
+        self.places = [name for name in close if name not in shut]
 
 
 class FindOffset(RobotSkill):

@@ -22,6 +22,8 @@ _GRASPS_HOPED_FOR = 2
 """Of those that only unseen space blocks, as many as one view can serve."""
 _AT_SPEED, _LEAVING = 0.76, 1.6
 """Shares of a push's force limit. A quick finger meets a jam harder, and one that leaves feels the whole force go."""
+_RISING = 0.7
+"""The same up a ramp, where less slides as much. More is a jam, and its friction would lift the thing off the shelf."""
 _EASE_OFF_M, _RETURN_M_S = 0.003, 0.08
 """By which a push that has been stopped backs off, to feel afresh; and its speed once it has left the thing."""
 
@@ -154,7 +156,7 @@ class Push(MoveArm):
         self._free = self.force_at_rest()
         if force := self._follow(self.path, _AT_SPEED):  # It may only be heavier than it looked.
             self._follow(self._towards(self._progress() - _EASE_OFF_M, limits.push_speed_m_s), _LEAVING)
-            force = self._follow(self._going_on(), 1.0)
+            force = self._follow(*self._going_on())
         # Should it leave the object where it was, it is not worth a second try.
         code, picks = "jammed" if force else "", self.workspace.picks
         tried = Attempt("move", move.name, pose(move.site), move.thing.box.centre, code, "", picks)
@@ -164,11 +166,13 @@ class Push(MoveArm):
             if force := self._follow(self._towards(to_m, speed), _LEAVING):
                 raise met_something(force)
 
-    def _going_on(self) -> Trajectory:
+    def _going_on(self) -> tuple[Trajectory, float]:
         cell, start = self.cell, planning.gripper_pose(self.cell.robot, self.path.start)
         rise = min(self.move.strokes, key=lambda stroke: np.abs(stroke.T_world_gripper - start).max()).rise_m
-        ramp = planning.rising_stroke(cell.robot, self.path, cell.arm.joints(), rise, cell.settings)
-        return ramp or self._towards(np.inf, cell.settings.rearranging.least_push_speed_m_s)
+        ramp = planning.rising_stroke(cell.robot, self.workspace, self.path, cell.arm.joints(), rise, cell.settings)
+        if ramp is None:
+            return self._towards(np.inf, cell.settings.rearranging.meeting_speed_m_s), 1.0
+        return ramp, _RISING if rise > _EASE_OFF_M else 1.0
 
     def _progress(self) -> float:
         return planning.stroke_progress(self.cell.robot, self.path, self.cell.arm.joints())

@@ -9,11 +9,11 @@ import pytest
 
 from bt_grasp import rearranging
 from bt_grasp.access.grasp import stations
-from bt_grasp.geometry.poses import apply, invert, pose, unit
+from bt_grasp.geometry.poses import apply, axes_along, invert, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.geometry.sweeps import separation
 from bt_grasp.perception.places import Place
-from bt_grasp.perception.workspace import Detection, Plane, Workspace
+from bt_grasp.perception.workspace import Cells, Detection, Octree, Plane, Workspace
 from bt_grasp.planning import passages
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath
@@ -160,3 +160,28 @@ def test_a_leaning_hand_pushes_where_a_flat_one_has_no_room(stock):
     rightwards = [p for p in pushes_of(picks.sketch, 0, picks.sketch.start) if unit(p.offset)[1] < -0.85]
     strokes = [stroke for push in rightwards for stroke in push.strokes(picks.sketch, picks.sketch.start)]
     assert strokes and all(abs(stroke.T_world_gripper[2, 1]) > 0.4 for stroke in strokes)
+
+
+def test_what_stands_against_a_lip_parts_from_it_as_it_is_lifted(stock):
+    picks, can = stock(("can", 0.643, 0.0, 0))
+    lip = Plane(pose((0.608, 0, FLOOR + 0.0125), axes_along((1, 0, 0), (0, 0, 1))), np.array([0.6, 0.025]))
+    workspace = picks.sketch.workspace
+    (best,) = rearranging.winding_approaches(
+        stock.picks_in(replace(workspace, planes=(*workspace.planes, lip))), can, 1
+    )
+    assert 0.005 < best.passage.loaded[1, 0] < 0.012 and best.passage.loaded[-1, 0] < -0.05
+
+
+def test_the_finger_that_does_not_push_keeps_out_of_the_shadow_of_what_is_pushed(stock, cell):
+    picks, _ = stock(("cereal-box", 0.72, 0.0, BROADSIDE))
+    shadow = np.mgrid[0.765:0.9:0.01, -0.075:0.08:0.01, FLOOR + 0.015 : 0.45 : 0.01].reshape(3, -1).T
+    unseen = Octree(unseen=Cells(shadow, np.full(len(shadow), 0.01)))
+    sketch = stock.picks_in(replace(picks.sketch.workspace, octree=unseen)).sketch
+    pushes = [push for push in pushes_of(sketch, 0, sketch.start) if push.contact.opening]
+    assert any(abs(push.offset[1]) > 0.1 for push in pushes)
+    for push in pushes:
+        for T in push.contact.poses:
+            tips = [box.moved(pose(push.offset) @ T) for box in cell.gripper.boxes(push.contact.opening)[:4]]
+            pushing = (push.contact.point - T[:3, 3]) @ T[:3, 1]
+            idle = [box for box in tips if (box.centre - push.offset - T[:3, 3]) @ T[:3, 1] * pushing < 0]
+            assert len(idle) == 2 and not any(box.contains(shadow).any() for box in idle)

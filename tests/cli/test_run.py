@@ -127,7 +127,8 @@ class Noisy(Skill):
 
 
 def test_fetch_from_the_fridge(cli):
-    assert cli("run", "fetch-from-fridge", "--json").json["truth"] == UNTOUCHED | {"delivered": ["can"]}
+    truth = cli("run", "fetch-from-fridge", "--json").json["truth"]
+    assert truth == UNTOUCHED | {"delivered": ["can"], "goals": {"* closed": True}}
 
 
 @pytest.mark.parametrize("change", ["[driver]\nprojector = false", '[camera]\nkind = "depth"'])

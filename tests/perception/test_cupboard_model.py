@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from bt_grasp import perception
+from bt_grasp.geometry.poses import axes_along, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.places import Place
+from bt_grasp.perception.workspace import Plane
 from scenery import block, frame_of, looking, workspace_of
 
 FLOOR, ROOF = 0.12, 0.42
@@ -64,3 +66,11 @@ def test_a_thing_is_modelled_where_views_from_before_it_was_moved_saw_nothing(co
     (segment,) = perception.segments_at(workspace, PLACE, config)
     hull = perception.model_segment(segment, workspace, config).hull
     assert np.ptp(hull, axis=0)[1:] == pytest.approx((0.06, 0.1), abs=0.01)
+
+
+def test_the_front_below_a_lip_does_not_fill_the_room_behind_it(config):
+    workspace = workspace_of(frames_of([block((0.6, -0.25, FLOOR), (0.608, 0.25, FLOOR + 0.025))]), config, [PLACE.box])
+    front = Plane(pose((0.6, 0, 0.075), axes_along((-1, 0, 0), (0, 0, 1))), np.array([0.5, 0.15]))
+    workspace = perception.with_planes(workspace, [front], [PLACE], config.planes)
+    assert is_solid(workspace, (0.615, 0, FLOOR - 0.05)) and is_solid(workspace, (0.604, 0, FLOOR + 0.015))
+    assert not is_solid(workspace, (0.617, 0, FLOOR + 0.015))

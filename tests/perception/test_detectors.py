@@ -6,40 +6,20 @@ import numpy as np
 import pytest
 
 from bt_grasp import InputError, perception, read_cell, run_tree
-from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import angle_between, apply, invert, pose, rotation
 from bt_grasp.objects.library import Library
 from bt_grasp.perception import Sighting
-from bt_grasp.perception.detectors.markers import FAMILIES
 from bt_grasp.perception.pictures import silhouette
 from bt_grasp.perception.scene.frame_files import write_frame
-from scenery import CAMERA, block, frame_of, looking, standing, workspace_of, write_obj
+from scenery import BRICK, CAMERA, block, frame_of, looking, marked, standing, workspace_of, write_obj
 
 EYE, WHERE = looking((0.2, -0.1, 0.35)), standing(0.5, 0.02, 0.6)
-BRICK = block((-0.04, -0.03, 0), (0.04, 0.03, 0.05))[0]
 
 
 @pytest.fixture(scope="module")
 def bricks(cell, tmp_path_factory):
     (library := Library(tmp_path_factory.mktemp("bricks"))).add("brick", BRICK, cell.gripper)
     return library
-
-
-def marked(family):
-    """The brick, with marker 7 on its top, 40 mm across."""
-    image = np.pad(
-        cv2.aruco.generateImageMarker(cv2.aruco.getPredefinedDictionary(FAMILIES[family]), 7, 160),
-        40,
-        constant_values=255,
-    )
-    top = np.array([(-0.03, 0.03, 0.0502), (-0.03, -0.03, 0.0502), (0.03, -0.03, 0.0502), (0.03, 0.03, 0.0502)])
-    uv = np.vstack([np.full((8, 2), 0.05), [(0, 0), (0, 1), (1, 1), (1, 0)]])
-    return Mesh(
-        np.vstack([BRICK.vertices, top]),
-        np.vstack([BRICK.faces, [(8, 9, 10), (8, 10, 11)]]),
-        uv,
-        np.dstack([image] * 3),
-    )
 
 
 def cell_with(folder, family="apriltag_36h11", name="markers", size=0.04):

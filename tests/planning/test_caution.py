@@ -12,6 +12,7 @@ from bt_grasp.access.grasp import Grasp, WayOut
 from bt_grasp.cell.guards import GuardedArm
 from bt_grasp.geometry import pose
 from bt_grasp.geometry.poses import axes_along, shifted
+from bt_grasp.geometry.solids import Box
 from bt_grasp.perception import Detection
 from bt_grasp.perception.workspace import Cells, Load, Octree, Workspace
 from bt_grasp.planning.caution import steady_carry
@@ -201,9 +202,30 @@ def test_a_path_with_uneven_samples_is_slowed_until_the_guard_accepts_it(cell):
 def test_a_rising_stroke_climbs_a_ramp_and_then_goes_on_level_and_the_way_back_ends_at_the_start(cell, config):
     robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
     stroke = planner.straight(planner.line(robot.home, np.array([0.06, 0, 0])))
-    ramp = planning.rising_stroke(robot, stroke, robot.home, 0.012, config)
+    ramp = planning.rising_stroke(robot, Workspace(BOUNDS), stroke, robot.home, 0.012, config)
     way = np.array([planner.pose(joints)[:3, 3] for joints in ramp.positions]) - planner.pose(robot.home)[:3, 3]
     assert way[-1] == pytest.approx((0.06, 0, 0.012), abs=3e-4)
     assert way[:, 2] == pytest.approx(np.minimum(0.3 * way[:, 0], 0.012), abs=5e-4)
     back = planning.along_stroke(robot, stroke, ramp.end, 0.0, 0.05, 0.6)
     assert back.start == pytest.approx(ramp.end) and back.end == pytest.approx(robot.home, abs=1e-4)
+
+
+def test_a_finger_that_goes_on_after_a_stop_meets_the_thing_again_at_a_creep(cell, config):
+    robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
+    stroke = planner.straight(planner.line(robot.home, np.array([0.06, 0, 0])))
+    ramp = planning.rising_stroke(robot, Workspace(BOUNDS), stroke, robot.home, 0.0, config)
+    gone = np.array([planning.stroke_progress(robot, stroke, joints) for joints in ramp.positions])
+    speeds = np.diff(gone) / np.diff(ramp.times)
+    assert speeds[gone[1:] < 0.006].max() < 0.0052 < 0.008 < speeds.max()
+
+
+def test_a_stroke_does_not_rise_into_a_roof_that_the_level_one_clears(cell, config):
+    robot, planner = cell.robot, Planner(cell.robot, Workspace(BOUNDS), config.motion)
+    stroke = planner.straight(planner.line(robot.home, np.array([0.09, 0, 0])))
+
+    def under(height):
+        return Workspace(BOUNDS, fixtures=(Box.between((-0.4, -0.4, height), (0.8, 0.4, height + 0.02)),))
+
+    lowest = next(z for z in np.arange(0.6, 1.2, 0.005) if Planner(robot, under(z), config.motion).is_valid(stroke))
+    assert planning.rising_stroke(robot, under(lowest), stroke, robot.home, 0.025, config) is None
+    assert planning.rising_stroke(robot, under(lowest + 0.04), stroke, robot.home, 0.025, config)

@@ -18,9 +18,10 @@ from bt_grasp.executive.runner import Observer
 from bt_grasp.geometry.poses import rotation
 from bt_grasp.perception import Pose
 from bt_grasp.planning import gripper_pose
+from scenery import marked, write_obj
 
 RECIPES = dict(
-    re.findall(r'```xml title="(.+?)"\n(.*?)```', (Path(__file__).parents[2] / "docs/words.md").read_text(), re.S)
+    re.findall(r'```\w+ title="(.+?)"\n(.*?)```', (Path(__file__).parents[2] / "docs/words.md").read_text(), re.S)
 )
 
 
@@ -29,6 +30,13 @@ class Here(Skill):
 
     def run(self):
         self.seen.append(gripper_pose(self.cell.robot, self.cell.arm.joints()))
+
+
+class Heard(Observer):
+    said = ()
+
+    def on_tick(self, tick):
+        self.said += tuple(tick.dialogue)
 
 
 def run(body, **options):
@@ -103,44 +111,70 @@ def test_the_recipe_that_touches_the_table():
 
 
 def test_the_recipe_that_offers_what_it_sees():
-    class Holding(Observer):
-        said = ()
-
-        def on_tick(self, tick):
-            self.said += tuple(tick.dialogue)
-
-    result = run_tree(load_tree(RECIPES["offer.xml"]), seed=1, log_dir=None, observers=[heard := Holding()])
+    result = run_tree(load_tree(RECIPES["offer.xml"]), seed=1, log_dir=None, observers=[heard := Heard()])
     assert result.is_clean("cup"), result.reason
     assert (heard.said[0].options, heard.said[1]) == (("cereal-box", "carton", "can", "cup"), "Here is your cup")
 
 
-def test_a_load_is_known_to_be_held_and_is_moved_with_the_gripper():
-    pick = '<SubTree ID="survey-places"/><SubTree ID="locate-object" object="can" target="{target}"/>'
-    pick += '<SubTree ID="scan-locality-sphere" target="{target}"/>'
-    pick += '<SubTree ID="find-room" target="{target}" to="tray"/>'
-    pick += '<SubTree ID="plan-pick-and-place" to="tray" _autoremap="true"/>'
-    pick += '<SubTree ID="approach-and-grasp" _autoremap="true"/>'
+def test_the_recipe_that_counts():
+    result = run_tree(load_tree(RECIPES["count.xml"]), seed=1, log_dir=None, observers=[heard := Heard()])
+    assert result.blackboard["count"] == 4
+    assert heard.said == (*(f"I see the {name}" for name in result.blackboard["names"]), "That is plenty")
+
+
+def test_the_recipe_that_nests():
+    result = run_tree(load_tree(RECIPES["nest.xml"]), seed=1, log_dir=None)
+    assert result.clean and result.truth["goals"] == {"can in bowl": True}, (result.reason, result.truth)
+
+
+def test_the_recipe_that_takes_something_out_of_the_drawer(tmp_path):
+    for name in ("take-out.xml", "take-out.toml"):
+        (tmp_path / name).write_text(RECIPES[name])
+    result = run_tree(tmp_path / "take-out.xml", seed=1, log_dir=None)
+    assert result.clean and all(result.truth["goals"].values()), (result.reason, result.truth)
+
+
+def test_a_load_is_known_to_be_held_is_moved_with_the_gripper_and_is_set_down_turned():
     asked = '<IsHolding object="can"/><Inverter><IsHolding object="cup"/></Inverter>'
     # The gripper itself would be clear of the table there.
     refused = '<Inverter><SubTree ID="move-to" pose="0,0,0.04 from place tray"/></Inverter>'
-    body = f'<Inverter><IsHolding/></Inverter>{pick}<LiftOut path="{{removal}}"/>{asked}{refused}'
-    result = run(f'{body}<SubTree ID="move-to" pose="0,0,0.2 from place tray"/><IsHolding/>', seed=1)
+    refused += '<Inverter><SubTree ID="pick-up" object="cup"/></Inverter>'
+    refused += '<Inverter><SubTree ID="place-at" pose="0,0,0.1 from place tray"/></Inverter>'
+    body = f'<Inverter><IsHolding/></Inverter><SubTree ID="pick-up" object="can" destination="tray"/>{asked}{refused}'
+    body += '<SubTree ID="move-to" pose="0,0,0.2 from place tray"/><IsHolding/>'
+    body += '<SubTree ID="place-at" pose="0.05,0,0 from place tray" turn="30"/><Inverter><IsHolding/></Inverter>'
+    body += '<SubTree ID="move-to" pose="0,0,0.1 from object can"/><Here/>'
+    result = run(body + '<RecallObject object="can" target="{can}"/>', seed=1)
+    assert result.is_clean("can"), result.reason
+    assert Here.seen[0][:2, 3] == pytest.approx((0.28, 0.56), abs=0.005)
+    assert np.degrees(np.arctan2(*result.blackboard["can"].T_world_object[1::-1, 0])) == pytest.approx(30, abs=2)
+
+
+def test_a_pose_is_from_a_marker(tmp_path):
+    write_obj(tmp_path / "brick.obj", marked("apriltag_36h11"))
+    (tmp_path / "scene.toml").write_text('[[object]]\nname = "brick"\nmesh = "brick.obj"\nposition = [0.5, 0.05]')
+    (tmp_path / "cell.toml").write_text('extends = "sim-fr3"\ndetectors.markers.tags = [{ id = 7, size_m = 0.04 }]')
+    where = {"cell": tmp_path / "cell.toml", "scene": tmp_path / "scene.toml"}
+    result = run('<SubTree ID="move-to" pose="0,0,0.15 from marker 7"/><Here/>', **where)
     assert result.is_clean(), result.reason
+    assert Here.seen[0][:3, 3] == pytest.approx((0.5, 0.05, 0.2), abs=0.01)
+    assert "no tag with the id 8" in run('<SubTree ID="move-to" pose="0,0,0.1 from marker 8"/>', **where).reason.message
 
 
-def test_teach_jogs_and_saves_and_keeps_the_rest_of_the_file(tmp_path, cell):
+@pytest.mark.parametrize("guided", [False, True])
+def test_teach_jogs_unless_guided_and_saves_and_keeps_the_rest_of_the_file(tmp_path, cell, guided):
     (path := tmp_path / "my.toml").write_text('# Mine.\nextends = "sim-fr3"\n')
     master, terminal = pty.openpty()
     command = ["setsid", "--ctty", "--wait", sys.executable, "-m", "bt_grasp", "teach", "a", "b", "--cell", "my.toml"]
-    with subprocess.Popen(command, cwd=tmp_path, stdin=terminal, stdout=terminal, stderr=terminal) as teaching:
-        for awaited, key in (
-            ("Go to a", "\n"),
-            ("Go to b", "r"),
-            ("Moved", "+"),
-            ("30 mm", "a"),
-            ("Moved", "\n"),
-            ("saved b", ""),
-        ):
+    command += ["--guided"] * guided
+    jogs = (
+        [("Go to b", "r"), ("", "\n")]
+        if guided
+        else [("Go to b", "r"), ("Moved", "+"), ("30 mm", "a"), ("Moved", "\n")]
+    )
+    teaching = subprocess.Popen(command, cwd=tmp_path, stdin=terminal, stdout=terminal, stderr=terminal)
+    try:
+        for awaited, key in (("Go to a", "\n"), *jogs, ("saved b", "")):
             shown = b""
             while awaited.encode() not in shown:
                 assert select.select([master], [], [], 60)[0], shown
@@ -148,10 +182,13 @@ def test_teach_jogs_and_saves_and_keeps_the_rest_of_the_file(tmp_path, cell):
             while select.select([master], [], [], 0.3)[0]:
                 os.read(master, 1000)
             os.write(master, key.encode())
+        teaching.wait(60)
+    finally:
+        os.write(master, b"q")
     a, b = (waypoint.T for waypoint in read_cell(path).table.waypoints.values())
     assert teaching.returncode == 0 and path.read_text().startswith("# Mine.")
     assert a == pytest.approx(gripper_pose(cell.robot, cell.robot.home), abs=1e-3)
-    assert (b - a)[:3, 3] == pytest.approx((0, 0.03, 0.01), abs=1e-3)
+    assert (b - a)[:3, 3] == pytest.approx((0, 0, 0) if guided else (0, 0.03, 0.01), abs=1e-3)
 
 
 def test_the_words_come_first_and_take_no_plumbing(cli):
@@ -178,3 +215,16 @@ def test_no_two_bundled_skills_share_a_name():
     )
     names = [kind.__name__ for kind in own if issubclass(kind, Skill | Condition) and not kind.__name__.startswith("_")]
     assert len(names) == len(set(names)) > 90
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        ('<SubTree ID="place-at" pose="1,2"/>', "port 'pose' of subtree 'place-at' needs a pose"),
+        ('<SubTree ID="place-in" into="tray" attitude="upright"/>', "port 'attitude' of subtree 'place-in'"),
+        ("<return-home/>", '<SubTree ID="return-home"/>'),
+    ],
+)
+def test_a_mistake_in_calling_a_word_is_reported_once_at_the_call(call, words):
+    (problem,) = load_tree(f'<root BTCPP_format="4"><BehaviorTree ID="t">\n{call}</BehaviorTree></root>').check()
+    assert (problem.file, problem.line, words in problem.message) == ("<text>", 2, True), problem

@@ -4,32 +4,7 @@
     <Sequence>
       <LiftOut path="{removal}"/>
       <TightenGrip/>
-      <RecoverOn name="until it is down" codes="path_blocked;contact;stale_plan" number_of_retries="5">
-        <Sequence name="carry and lower">
-          <CheckGrasp/>
-          <Carry name="carry" path="{carry}" followed="{followed}"/>
-          <CheckGrasp/>
-          <Lower name="lower" path="{lowering}" placement="{placement}"/>
-        </Sequence>
-        <Sequence name="back up, and plan another way">
-          <RememberPlacement placement="{placement}"/>
-          <SubTree ID="take-snapshot" name="wait for the camera"/>
-          <Fallback name="find a way back">
-            <PlanRetrace way_in="{lowering}" path="{back}"/>
-            <PlanBackUp followed="{followed}" path="{back}"/>
-            <PlanWithdrawal path="{back}"/>
-          </Fallback>
-          <MoveArm name="back up" path="{back}"/>
-          <PlanPlacement grasp="{grasp}" to="{to}" upright="{upright}" packing="{packing}" attitude="{attitude}"
-                         place="{place_chosen}" placement="{placement}" carry="{carry}" lowering="{lowering}"/>
-        </Sequence>
-      </RecoverOn>
-      <EaseBack grasp="{grasp}"/>
-      <Parallel name="let go">
-        <GiveWay grasp="{grasp}" placement="{placement}"/>
-        <ReleaseObject grasp="{placement}"/>
-      </Parallel>
-      <SubTree ID="withdraw-gripper" way_in="{lowering}" placement="{placement}"/>
+      <SubTree ID="carry-and-release" site="" turn="" _autoremap="true"/>
     </Sequence>
   </BehaviorTree>
 

@@ -7,7 +7,7 @@
     <SubTree ID="is-in-place">
       <input_port name="object" type="std::string">its library name</input_port>
       <input_port name="place" type="std::string" default="">one of the cell's places; by default its first</input_port>
-      <MetadataFields><Metadata group="Asking the scene" codes="not_found;no_path"/></MetadataFields>
+      <MetadataFields><Metadata group="Asking the scene" codes="door_shut;not_found;no_path"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -4,7 +4,7 @@
     <Sequence>
       <RecoverOn name="find the pose" codes="not_found">
         <FindPose pose="{pose}" goal="{goal}" places="{places}" object="{object}"/>
-        <SubTree ID="is-in-place" name="look for its object" object="{object}"/>
+        <SubTree ID="which-objects" name="look for its object or marker" objects="{object}"/>
       </RecoverOn>
       <RecoverOn name="find a way there" codes="no_path">
         <PlanToPose goal="{goal}" path="{path}"/>

@@ -17,6 +17,7 @@
   <TreeNodesModel>
     <SubTree ID="put-back">
       <input_port name="wanted" type="bool" default="true">false leaves it all aside</input_port>
+      <MetadataFields><Metadata group="Picking and placing"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -11,6 +11,8 @@
   </BehaviorTree>
 
   <TreeNodesModel>
-    <SubTree ID="return-home"/>
+    <SubTree ID="return-home">
+      <MetadataFields><Metadata group="Moving" codes="no_path;path_blocked"/></MetadataFields>
+    </SubTree>
   </TreeNodesModel>
 </root>

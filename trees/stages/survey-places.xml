@@ -20,6 +20,7 @@
       <input_port name="places" default="">names, separated by ;. By default the cell's first</input_port>
       <input_port name="side" type="std::string" default="near">or far, to see behind what stands there</input_port>
       <input_port name="features" type="bool" default="true">false if nothing there is to be recognised by texture</input_port>
+      <MetadataFields><Metadata group="Asking the scene" codes="no_path;door_shut"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

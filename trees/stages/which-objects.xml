@@ -19,7 +19,7 @@
       <input_port name="at_least" type="int" default="0">fail with not_found if there are fewer</input_port>
       <output_port name="names">the tallest first, for a ForEachItem</output_port>
       <output_port name="count"/>
-      <MetadataFields><Metadata group="Asking the scene" codes="not_found;no_path"/></MetadataFields>
+      <MetadataFields><Metadata group="Asking the scene" codes="door_shut;not_found;no_path"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -17,7 +17,13 @@ from bt_grasp.cell.settings.perception import (
     StereoSettings,
     TrackingSettings,
 )
-from bt_grasp.cell.settings.tasks import MemorySettings, PlacingSettings, RearrangingSettings
+from bt_grasp.cell.settings.tasks import (
+    DoorSettings,
+    MemorySettings,
+    PlacingSettings,
+    PouringSettings,
+    RearrangingSettings,
+)
 from bt_grasp.schema import Table
 
 
@@ -41,3 +47,5 @@ class Settings(Table):
     placing: PlacingSettings = Field(default_factory=PlacingSettings)
     memory: MemorySettings = Field(default_factory=MemorySettings)
     rearranging: RearrangingSettings = Field(default_factory=RearrangingSettings)
+    doors: DoorSettings = Field(default_factory=DoorSettings)
+    pouring: PouringSettings = Field(default_factory=PouringSettings)

@@ -33,6 +33,8 @@ class PlacingSettings(Table):
     roomy_m: NonNegativeFloat = 0.015
     tight_m: NonNegativeFloat = 0.002
     """The gap round a load beyond access.clearance_m: if there is a choice, and at the least."""
+    beside_m: tuple[PositiveFloat, ...] = Field(default=(0.03, 0.045), min_length=1)
+    """The gaps that are tried between a load and what it is to stand beside."""
     firm_lever_m: NonNegativeFloat = 0.035
     sag_per_lever: NonNegativeFloat = 1.3
     """A load whose middle is further from the pads than the first may swing down, by the second times the excess."""
@@ -60,7 +62,9 @@ class RearrangingSettings(Table):
     push_speed_m_s: PositiveFloat = 0.016
     """For a thing of 350 g; a heavier one goes slower. It sticks and slips, and each knock grows with the speed."""
     least_push_speed_m_s: PositiveFloat = 0.009
-    """At which the fingers meet a thing, since no reflex is as quick as that knock; and go on once it has resisted."""
+    """Of a heavy thing, and of any once it has resisted."""
+    meeting_speed_m_s: PositiveFloat = 0.005
+    """At which the fingers meet a thing. No reflex is as quick as that knock, which at 9 mm/s can be 30 N."""
     ramp_slope: NonNegativeFloat = 0.3
     """At which the finger then rises, for as far as the thing will not tip."""
     run_up_m: PositiveFloat = 0.016
@@ -73,3 +77,40 @@ class RearrangingSettings(Table):
     """With no pick between them. By then things are packed at the back, and a push risks more than it gains."""
     most_trials: PositiveInt = 550
     """Moves that are tried in thought before the best so far is taken. Each takes milliseconds."""
+
+
+class DoorSettings(Table):
+    grip_n: PositiveFloat = 25.0
+    """Enough to pull against a latch. Should a door be blocked at speed, the handle slips out of so light a grip."""
+    finger_gap_m: PositiveFloat = 0.016
+    """Between each open finger and the handle: more than a view leaves it wrong by, and room enough behind it."""
+    speed_m_s: PositiveFloat = 0.04
+    creep_m_s: PositiveFloat = 0.008
+    """Of the handle, anywhere and where its frame or stop is expected. A stop knocks with 1 to 2 N for each mm/s."""
+    acceleration_m_s2: PositiveFloat = 0.12
+    """A stiff servo passes each step in its speed on to the handle as a knock: about 4 N at this."""
+    most_stride_m: PositiveFloat = 0.12
+    """However well the last strides went, since the arm's own errors change along the way."""
+    stiff_within_m: PositiveFloat = 0.48
+    """Nearer to its base an arm is stiffer, by the square of the distance. The strides shrink to match."""
+    yield_force_n: PositiveFloat = 8.0
+    """The force across the handle's way that may build up in one stride. The strides grow and shrink to suit."""
+    most_force_n: PositiveFloat = 22.0
+    """The change in force at which the arm stops at once. A door whose latch or friction needs more is stuck."""
+    relaxed_n: PositiveFloat = 4.0
+    """A lesser force across the handle's way is not yielded to: the sensor's offset drifts by about as much."""
+    give_m_n: PositiveFloat = 3e-5
+    """How far the arm first gives way for each newton. It must be less than its own compliance, or it overshoots."""
+
+
+class PouringSettings(Table):
+    tilt_deg: float = Field(default=105.0, gt=0, le=150)
+    """A straight-sided vessel empties once its wall slopes down by more than its contents' angle of repose."""
+    speed_rad_s: tuple[PositiveFloat, PositiveFloat] = (0.8, 0.35)
+    """Of the tilt: at first, and beyond half of it. What leaves slowly does not overshoot."""
+    gap_m: PositiveFloat = 0.012
+    """Kept from the other vessel's rim. From higher, what is poured splashes."""
+    most_lever_m: NonNegativeFloat = 0.012
+    """Of its weight, about the line between the pads. A vessel that turns in the grip is not tilted far enough."""
+    outflow_m_s: NonNegativeFloat = 0.35
+    """How fast the contents leave the lip, which stays as far short of the other's middle as they then fly."""

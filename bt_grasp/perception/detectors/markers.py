@@ -1,11 +1,11 @@
 """Objects that carry AprilTag or ArUco markers, found through OpenCV."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import cv2
 import numpy as np
-from pydantic import Field, NonNegativeInt, field_validator
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from bt_grasp.errors import suggest
 from bt_grasp.geometry.camera import Frame
@@ -23,12 +23,19 @@ _INSIDE = np.array([(x, y, 0) for x in np.linspace(-0.4, 0.4, 5) for y in np.lin
 
 class _Tag(Table):
     id: NonNegativeInt
-    object: str
+    object: str | None = None
+    """With none, it only marks a frame that poses can be from."""
     size_m: float = Field(gt=0.002, lt=2)
     """The side of the black square."""
-    position: Vector3
+    position: Vector3 | None = None
     rpy_deg: Vector3 = (0, 0, 0)
     """The marker's middle and axes in the mesh file's coordinates."""
+
+    @model_validator(mode="after")
+    def _is_placed(self) -> Self:
+        if self.object and self.position is None:
+            raise ValueError("needs its position on the object")
+        return self
 
 
 class _Options(Table):
@@ -53,12 +60,23 @@ class Markers:
         self._tags = given.tags
 
     def __call__(self, frame: Frame, models: Sequence[ObjectModel]) -> Iterator[Sighting]:
+        for tag, T in self._seen(frame):
+            if tag.object and tag.position:
+                yield Sighting(tag.object, T @ invert(pose(tag.position, rotation_rpy(*np.radians(tag.rpy_deg)))))
+
+    @property
+    def numbers(self) -> list[str]:
+        return [str(tag.id) for tag in self._tags]
+
+    def locate(self, number: str, frame: Frame) -> Array | None:
+        """`T_camera_marker`, if the frame shows it."""
+        return next((T for tag, T in self._seen(frame) if str(tag.id) == number), None)
+
+    def _seen(self, frame: Frame) -> Iterator[tuple[_Tag, Array]]:
         corners, numbers, _ = self._finder.detectMarkers(cv2.cvtColor(frame.color, cv2.COLOR_RGB2GRAY))
         for pixels, number in zip(corners, () if numbers is None else numbers.ravel(), strict=True):
             for tag in (tag for tag in self._tags if tag.id == number):
-                T_object_tag = pose(tag.position, rotation_rpy(*np.radians(tag.rpy_deg)))
-                for T in _poses(pixels.reshape(4, 2), tag.size_m, frame):
-                    yield Sighting(tag.object, T @ invert(T_object_tag))
+                yield from ((tag, T) for T in _poses(pixels.reshape(4, 2), tag.size_m, frame))
 
 
 def _poses(pixels: Array, size: float, frame: Frame) -> list[Array]:

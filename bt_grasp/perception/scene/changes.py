@@ -37,7 +37,7 @@ def after_moves(workspace: Workspace) -> Workspace:
     moved = [
         other.box for other in (*workspace.removed, *workspace.objects) if other.placed or other in workspace.removed
     ]
-    views = (replace(_blanked(view, moved), gone=(*view.gone, *workspace.removed)) for view in workspace.views)
+    views = (replace(blanked(view, moved), gone=(*view.gone, *workspace.removed)) for view in workspace.views)
     after = replace(workspace, views=tuple(views), removed=())
     if not workspace.views or not any(np.hypot(*plane.normal[:2]) > _WALL for plane in workspace.planes):
         return after
@@ -111,7 +111,7 @@ def _surveyed(workspace: Workspace, survey: Survey) -> Workspace:
     place = survey.place.box
     upset = doubts_about(workspace, place)
     regions = [place] if survey.anew else upset
-    views = (replace(_blanked(view, regions), outdated=(*view.outdated, *regions)) for view in workspace.views)
+    views = (replace(blanked(view, regions), outdated=(*view.outdated, *regions)) for view in workspace.views)
     # A model made on the spot cannot be recognised again, so it is made anew.
     objects = (o for o in workspace.objects if not (o.model.oriented and any(r.contains(o.box.centre) for r in upset)))
     # What a doubt covers of other places is left for their own surveys.
@@ -138,7 +138,7 @@ def _glimpsed_in(fixture: Box, regions: list[Box]) -> bool:
     return fixture.name == GLIMPSED and any(r.contains(np.r_[fixture.centre[:2], r.centre[2]]) for r in regions)
 
 
-def _blanked(view: View, boxes: Iterable[Box]) -> View:
+def blanked(view: View, boxes: Iterable[Box]) -> View:
     """With no depth where a ray ends in one of the boxes, or has passed through it; and with no features in them."""
     depth, camera, stays = view.depth.copy(), view.frame.intrinsics, np.ones(len(view.features), bool)
     for box in boxes:

@@ -49,7 +49,7 @@ def with_planes(
     """
     planes, regions = list(planes), {region.name: region for region in workspace.regions}
     for place in (place for place in places if place.view_from is not None and place.name in regions):
-        cloud = Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views])
+        cloud = workspace.off_doors(Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views]))
         cloud = cloud[place.box.contains(cloud.points) & (cloud.points[:, 2] > place.box.corners[0, 2] + _PANEL_M)]
         if shelves := _shelves(workspace, cloud, place, settings):
             cloud = cloud[cloud.points[:, 2] > min(point[2] for point, _ in shelves) - _PANEL_M]
@@ -122,7 +122,10 @@ def _with_sides(
             sides.append((high @ axes, -UP, 2))
     sides += [(*shelf, 2) for shelf in shelves]
     whole = [_whole(point, normal, axes, axis, low, high) for point, normal, axis in sides]
-    whole += [lip for point, _ in shelves if (lip := _lip(front, point[2], axes, low, high))]
+    for point, _ in shelves:
+        if lip := _lip(front, point[2], axes, low, high):
+            whole.append(lip)
+            planes = [_below(plane, lip, point[2]) for plane in planes]
     parts = [
         p
         for p in planes
@@ -137,6 +140,18 @@ def _lip(front: Array, shelf: float, axes: Array, low: Array, high: Array) -> Pl
     if top is None or top - shelf < _LEAST_LIP_M:
         return None
     return _whole(high @ axes - _FRAME_M * axes[0], -axes[0], axes, 0, np.r_[low[:2], shelf], np.r_[high[:2], top])
+
+
+def _below(plane: Plane, lip: Plane, shelf: float) -> Plane:
+    """A cupboard's front is flush with its lip. It ends at the shelf, or its slab would fill the room behind that."""
+    corners = plane.slab.corners
+    bottom, top = corners[:, 2].min(), corners[:, 2].max()
+    flush = plane.normal @ lip.normal < -_PARALLEL and abs(lip.height(plane.T[:3, 3])) < _PANEL_M
+    if not flush or not bottom < shelf < top < shelf + _LEAST_ROOM_M:
+        return plane
+    axes = np.array([normal := unit(plane.normal * (1 - UP)), np.cross(UP, normal), UP])
+    low, high = (np.r_[side(corners @ axes.T, axis=0)[:2], z] for side, z in ((np.min, bottom), (np.max, shelf)))
+    return _whole(plane.T[:3, 3], normal, axes, 0, low, high)
 
 
 def _highest_edge(points: Array, width: float) -> float | None:

@@ -35,6 +35,7 @@ def build_octree(workspace: Workspace, settings: Settings, focus: Array | None =
     key = (
         contents,
         workspace.bounds,
+        workspace.doors,
         workspace.views[:-1],
         workspace.cleared,
         bool(workspace.load),

@@ -20,7 +20,7 @@ _THROUGH_M = 0.02
 def extract_planes(workspace: Workspace, settings: PlaneSettings) -> tuple[Plane, ...]:
     """The planes in the workspace's views, the best supported first."""
     cloud = Cloud.joined([view.cloud.thinned(_POINTS) for view in workspace.views]).thinned(2 * _POINTS)
-    cloud = cloud[workspace.bounds.contains(cloud.points)]
+    cloud = workspace.off_doors(cloud[workspace.bounds.contains(cloud.points)])
     rng = np.random.default_rng(0)
     planes: list[Plane] = []
     for _ in range(_ROUNDS):

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 from bt_grasp.geometry.poses import UP, Array, apply, axes_along, pose, rotation, unit
 from bt_grasp_hardware.sim.errors import Errors, stream
 from bt_grasp_hardware.sim.layouts import Layout
-from bt_grasp_hardware.sim.placement import too_near
+from bt_grasp_hardware.sim.placement import outline, too_near
 from bt_grasp_hardware.sim.scene import Item
 
 _PLAY_M = 0.0002
@@ -48,6 +48,7 @@ class _Clutter:
 
     def __init__(self, items: list[Item], poses: list[Array], layout: Layout, loose: Iterable[int]) -> None:
         self.poses, self.loose, self._layout = list(poses), set(loose), layout
+        self._upright = {index for index, item in enumerate(items) if item.upright}
         self._hulls = [_hull(np.concatenate(item.parts)) for item in items]
         self._corners = [hull.points[hull.vertices] for hull in self._hulls]
         self._volumes, self._centres = zip(*(_volume_and_centre(item) for item in items), strict=True)
@@ -57,6 +58,8 @@ class _Clutter:
         self._highest = min(tallest, roof - _FLAT_M)
 
     def lay_down(self, index: int, rng: np.random.Generator) -> bool:
+        if index in self._upright:
+            return False
         planes, centre = self._hulls[index].equations, self._centres[index]
         heights = -(planes[:, :3] @ centre + planes[:, 3])
         for face in np.argsort(heights):
@@ -71,7 +74,7 @@ class _Clutter:
         for spread in np.linspace(0, _LYING_WITHIN_M, _TRIES):
             position = (*(spot + rng.uniform(-spread, spread, 2)), self._layout.height + _PLAY_M)
             T = pose(position, rotation(UP * rng.uniform(0, 2 * np.pi))) @ lying
-            footprint = _outline(apply(T, self._corners[index]))
+            footprint = outline(apply(T, self._corners[index]))
             if self._fits(index, T) and not any(too_near(footprint, other, _LYING_GAP_M) for other in others):
                 self.poses[index] = T
                 return True
@@ -79,20 +82,20 @@ class _Clutter:
 
     def stack(self, index: int, rng: np.random.Generator) -> bool:
         points = self._points(index)
-        sole = _outline(points[points[:, 2] < points[:, 2].min() + _SOLE_M])
+        sole = outline(points[points[:, 2] < points[:, 2].min() + _SOLE_M])
         if cv2.pointPolygonTest(sole, tuple(self._centre(index)[:2]), True) < _STEADY_M:  # It would roll off.
             return False
         for base in rng.permutation(sorted(self.loose - {index})).tolist():
             points = self._points(base)
             height = points[:, 2].max()
-            top, spot = _outline(points[points[:, 2] > height - _FLAT_M]), self._centre(base)[:2]
+            top, spot = outline(points[points[:, 2] > height - _FLAT_M]), self._centre(base)[:2]
             spot = spot + rng.uniform(-0.005, 0.005, 2)
             solid = self._volumes[base] > _SOLID * self._hulls[base].volume
             if not solid or cv2.pointPolygonTest(top, tuple(spot), True) < _STEADY_M:
                 continue
             lift = height + _PLAY_M - self._points(index)[:, 2].min()
             T = pose((*(spot - self._centre(index)[:2]), lift)) @ self.poses[index]
-            footprint = _outline(apply(T, self._corners[index]))
+            footprint = outline(apply(T, self._corners[index]))
             tall = [n for n in self._others(index) if n != base and self._points(n)[:, 2].max() > height - _FLAT_M]
             if self._fits(index, T) and not any(too_near(footprint, self._footprint(n), _FLAT_M) for n in tall):
                 self.poses[index] = T
@@ -106,7 +109,7 @@ class _Clutter:
         if not ways:
             return False
         way = min(ways.values(), key=lambda way: float(way @ way))
-        swept = _outline(np.vstack([self._points(index), self._points(index) + way]))
+        swept = outline(np.vstack([self._points(index), self._points(index) + way]))
         met = {n: self._travel(index, n, unit(way)) for n in ways if too_near(swept, self._footprint(n), _PLAY_M)}
         other = min(met, key=met.__getitem__)
         if met[other] > np.linalg.norm(way):
@@ -144,15 +147,11 @@ class _Clutter:
         return apply(self.poses[index], self._centres[index])
 
     def _footprint(self, index: int) -> Array:
-        return _outline(self._points(index))
+        return outline(self._points(index))
 
 
 def _hull(points: Array) -> ConvexHull:
     return ConvexHull(points, qhull_options="QJ")
-
-
-def _outline(points: Array) -> Array:
-    return cv2.convexHull(points[:, :2].astype(np.float32))[:, 0]
 
 
 def _volume_and_centre(item: Item) -> tuple[float, Array]:

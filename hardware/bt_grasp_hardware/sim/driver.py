@@ -57,6 +57,9 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         layout = furnish(layout, cell, living)
     elif cell.floor:
         raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
+    if layout.doors and layout.name not in cell.table.layouts:
+        raise InputError(f"the layout '{layout.name}' needs a cell with [layouts.{layout.name}], such as sim-fr3", path)
+    _check_goals(request, [*(item.name for item in items), *cell.table.places_with(layout.name)])
     furniture = Furniture.of(cell)
     displaced = Displacements(cell, layout, options, request.seed)
     if layout.name in ("bin", "pile"):
@@ -85,7 +88,8 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         raise InputError(f"{first} and {second} overlap; move one of them", path)
     if options.furniture_error_deg or options.lying_share or options.touching_share or options.stacked_share:
         start_at_rest(model, cell.robot, standing)
-    simulation = Simulation(model, displaced.with_true_places(cell), options, items, layout, living, request.realtime)
+    true_cell = displaced.with_true_places(cell)
+    simulation = Simulation(model, true_cell, options, items, layout, living, request.realtime, request.goals)
     simulation.arm.link.delay_s = simulation.gripper.link.delay_s = options.command_delay_ms / 1000
     if options.force_noise_n or options.force_offset_n:
         simulation.arm.force_error = ForceError(options, request.seed, len(cell.robot.joints))
@@ -162,6 +166,13 @@ class _Clock:
 
     def __init__(self, simulation: Simulation) -> None:
         self.lockstep, self.now, self.wait = simulation.lockstep, simulation.now, simulation.wait
+
+
+def _check_goals(request: Request, names: list[str]) -> None:
+    known = [*names, *request.library.names]
+    for goal in request.goals:
+        for name in {goal.subject, goal.other} - {*known, "*", ""}:
+            raise InputError(f"the goal '{goal}' names '{name}', which is no object or place{suggest(name, known)}")
 
 
 def _overlapping(model: Any) -> list[int]:

@@ -1,16 +1,20 @@
 """The judge: reads the simulator's true state, from outside the tree."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import mujoco
 import numpy as np
 
-from bt_grasp.geometry.poses import Array, apply, pose
+from bt_grasp.executive.goals import TaskGoal
+from bt_grasp.geometry.poses import Array, apply, invert, pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.actuators import SimGripper
+from bt_grasp_hardware.sim.doors import SimDoor
+from bt_grasp_hardware.sim.goals import Thing
+from bt_grasp_hardware.sim.handles import Handles
 from bt_grasp_hardware.sim.pushes import Pushes
 from bt_grasp_hardware.sim.scene import Item
 from bt_grasp_hardware.sim.strikes import Pair, Strikes
@@ -43,8 +47,8 @@ CRUSHING_S = 0.02
 PUSHED_M = 0.001
 """An object that a declared push moves less has only been touched."""
 _MEASURED_EVERY = 10
-_ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER, _HAND = range(-1, -8, -1)
-_NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture", "the hand")
+_ARM, _LEFT, _RIGHT, _TRAY, _TABLE, _OTHER, _HAND, _HANDLE, _BEAD = range(-1, -10, -1)
+_NAMES = ("the arm", "a finger", "a finger", "the tray", "the table", "the furniture", "the hand", "a handle")
 _FINGERS, _GRIPPER = (_LEFT, _RIGHT), (_LEFT, _RIGHT, _ARM)
 
 Forces = dict[Pair, float]
@@ -104,10 +108,13 @@ class Judge:
         heap: bool = False,
         in_hand: Callable[[], int | None] = lambda: None,
         declared: Callable[[], Array | None] = lambda: None,
+        doors: Sequence[SimDoor] = (),
+        goals: Sequence[TaskGoal] = (),
     ) -> None:
         """In a `heap`, the fingers may touch and push parts. `in_hand` gives the object that a person has hold of.
 
-        `declared` gives the point that the arm's running motion means to push, if any.
+        `declared` gives the point that the arm's running motion means to push, if any. A load may be set down on or
+        in another object if one of the `goals` has it there.
         """
         self._heap, self._in_hand = heap, in_hand
         self._model, self._data, self._items, self._gripper = model, data, items, gripper
@@ -117,13 +124,21 @@ class Judge:
         of_body[0], of_body[bodies] = _OTHER, range(len(items))
         of_body[gripper.jaws.bodies[0]], of_body[gripper.jaws.bodies[1]] = _LEFT, _RIGHT
         of_body[model.body_mocapid >= 0] = _HAND
+        self._beads = [[model.body(f"bead {n} of {i}").id for n in range(item.beads)] for i, item in enumerate(items)]
+        of_body[[door.body for door in doors]], of_body[[bead for own in self._beads for bead in own]] = _OTHER, _BEAD
         self._owner = of_body[model.geom_bodyid]
+        self._owner[[geom for geom in range(model.ngeom) if model.geom(geom).name.startswith("handle ")]] = _HANDLE
+        onto = {(goal.subject, goal.other) for goal in goals if goal.relation in ("in", "on")}
+        self._bases = [[n for n, base in enumerate(items) if (item.name, base.name) in onto] for item in items]
+        self._drawers = {door: door.T for door in doors if door.leaf.inside}
+        self._handles = Handles(doors, declared) if doors else None
         for name, owner in (
             ("tray", _TRAY),
             ("table", _TABLE),
             ("support", _TABLE),
             ("shelf", _TABLE),
             ("bin floor", _TABLE),
+            ("drawer floor", _TABLE),
         ):
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
@@ -142,6 +157,11 @@ class Judge:
             self._strikes.confirm()
             self._letting_go.clear()
         self._pushes.observe(self._data.time, forces, _GRIPPER, lambda index: self._is_still(self._records[index]))
+        if self._handles:
+            held = any((finger, _HANDLE) in forces for finger in _FINGERS)
+            self._handles.observe(self._net_on_fingers() if held else 0.0)
+        if self._observed % _MEASURED_EVERY == 0:
+            self._follow_drawers()
         for index, record in enumerate(self._records):
             self._follow_grip(index, record, forces)
             if self._observed % _MEASURED_EVERY == 0:
@@ -163,6 +183,7 @@ class Judge:
     def verdict(self, taken: int | None = None, meant: Collection[int] = ()) -> dict[str, Any]:
         """`taken` is the object that a person has been handed. `meant` are those of which one was asked for."""
         forces, names = self._forces(), [item.name for item in self._items]
+        self._follow_drawers()
         for index, record in enumerate(self._records):
             self._follow_pose(index, record, forces, last=True)
         delivered = [index for index in range(len(names)) if self._delivered(index, forces, index == taken)]
@@ -184,6 +205,7 @@ class Judge:
             "strikes": strikes,
             "spilled": those("spilled"),
             "crushed": those("crushed"),
+            "handle_force_n": self._handles and round(self._handles.peak_n, 1),
             "meant": [names[index] for index in meant],
             "wrong": [names[index] for index in delivered if meant and set(meant).isdisjoint(delivered)],
         }
@@ -207,11 +229,20 @@ class Judge:
                     found.setdefault(name, []).append(item.name)
         return found
 
+    def things(self) -> list[Thing]:
+        forces, found = self._forces(), []
+        for index, (item, record) in enumerate(zip(self._items, self._records, strict=True)):
+            points, touches = apply(self._pose(record.body), record.points), _touching(index, forces)
+            settled = touches.isdisjoint(_GRIPPER) and self._has_settled(index)
+            centre, beads = self._data.xipos[record.body].copy(), self._data.xpos[self._beads[index]]
+            found.append(Thing(item.name, points, centre, settled, touches, beads))
+        return found
+
     def _record(self, body: int, item: Item) -> _Record:
         points, T = np.concatenate(item.parts), self._pose(body)
         extremes = points[np.r_[points.argmin(axis=0), points.argmax(axis=0)]]
         filled = _is_cup(item) and not self._heap and T[2, 2] > np.cos(SPILLING)  # One that lies has nothing to spill.
-        return _Record(body, points, extremes, T, T[2, :3], bool(filled))
+        return _Record(body, points, extremes, T, T[2, :3], bool(filled and not item.beads))
 
     def _pose(self, body: int) -> Array:
         return pose(self._data.xpos[body], self._data.xmat[body].reshape(3, 3))
@@ -233,7 +264,7 @@ class Judge:
         """The normal force between each two owners that touch, the greater number first."""
         forces: Forces = defaultdict(float)
         contacts = self._data.contact
-        active = contacts.efc_address >= 0
+        active = (contacts.efc_address >= 0) & (self._owner[contacts.geom] != _BEAD).all(axis=1)
         # With an elliptic cone, a contact's first constraint row is its normal force.
         normal = self._data.efc_force[contacts.efc_address[active]]
         for (a, b), force in zip(self._owner[contacts.geom[active]].tolist(), normal.tolist(), strict=True):
@@ -248,6 +279,14 @@ class Judge:
             mujoco.mj_contactForce(self._model, self._data, number, wrench)
             net += signs[number] * wrench[:3] @ contacts.frame[number].reshape(3, 3)
         return float(np.linalg.norm(net))
+
+    def _follow_drawers(self) -> None:
+        """What rides in one is disturbed only by as much as it moves within it."""
+        for drawer, before in self._drawers.items():
+            self._drawers[drawer] = now = drawer.T
+            for record in self._records:
+                if drawer.holds(self._data.xipos[record.body]):
+                    record.start = now @ invert(before) @ record.start
 
     def _follow_grip(self, index: int, record: _Record, forces: Forces) -> None:
         centre, fingers = self._data.xipos[record.body], [(index, finger) in forces for finger in _FINGERS]
@@ -291,8 +330,8 @@ class Judge:
             hold.lifted, record.unless_picked_m = True, 0.0
         if travel > LIFT_OFF_M:
             hold.supports.clear()
-        for surface in (_TABLE, _TRAY):
-            if (index, surface) in forces and surface not in hold.landed_at:
+        for surface in (_TABLE, _TRAY, *self._bases[index]):
+            if (max(index, surface), min(index, surface)) in forces and surface not in hold.landed_at:
                 hold.landed_at[surface] = centre.copy()
                 hold.landed_hard = max(before, hold.speed) > SETTING_DOWN_M_S
             elif surface in hold.landed_at and centre[2] - hold.landed_at[surface][2] > LIFTED_M:
@@ -328,6 +367,8 @@ class Judge:
 
     def _unmeant(self, first: int, second: int, forces: Forces) -> bool:
         force = forces[first, second]
+        if first in _FINGERS and second == _HANDLE and self._handles:
+            return not self._handles.may_be_touched
         if first < 0:
             return first >= _RIGHT and not {first, second} <= set(_FINGERS)
         if second in _GRIPPER and self._is_a_push(first, forces):
@@ -361,12 +402,16 @@ class Judge:
         return bool((links == self._model.site("wrist").bodyid[0]).all())
 
     def _delivered(self, index: int, forces: Forces, taken: bool) -> bool:
-        record, others = self._records[index], _touching(index, forces)
-        upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not _is_cup(self._items[index])
+        others = _touching(index, forces)
         if self._heap:  # It may lie on another that has been delivered.
             others = others.union(*(_touching(other, forces) for other in others if other >= 0))
         resting = (taken or _TRAY in others) and others.isdisjoint((_ARM, _LEFT, _RIGHT, _TABLE))
-        return resting and upright and self._speeds(record)[0] < AT_REST_M_S
+        return resting and self._has_settled(index)
+
+    def _has_settled(self, index: int) -> bool:
+        record = self._records[index]
+        upright = self._pose(record.body)[2, 2] > np.cos(UPRIGHT) or not _is_cup(self._items[index])
+        return bool(upright and self._speeds(record)[0] < AT_REST_M_S)
 
 
 def _touching(owner: int, forces: Forces) -> set[int]:

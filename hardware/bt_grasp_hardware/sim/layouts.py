@@ -1,11 +1,14 @@
 """The furniture that a scene's layout adds to the cell. The robot knows it only by seeing it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bt_grasp.geometry.poses import pose
 from bt_grasp.geometry.solids import Box
 from bt_grasp.schema import Vector2
+from bt_grasp_hardware.sim.kitchen import CABINET, DRAWER, FRIDGE_DOOR, Leaf
 
 Area = tuple[Vector2, Vector2]
 FLOOR_Z = -0.75
@@ -32,6 +35,9 @@ class Layout:
     """Of further shelves, which have the same area."""
     arrangement: str = "scattered"
     """Or rows, in which things touch; or hidden, in which no line from outside reaches the first object."""
+    doors: tuple[Leaf, ...] = ()
+    other_places: Mapping[str, "Layout"] = field(default_factory=dict)
+    """Where else objects may stand, by name."""
 
 
 def _cupboard(
@@ -58,6 +64,23 @@ def _cupboard(
     return Layout(name, floor, area, ((front + 0.06, 0.15 - side), (back - 0.08, side - 0.15)), panels, colour)
 
 
+def _kitchen() -> Layout:
+    """A fridge on the right, a drawer on the left, and before the fridge a counter over which its door swings."""
+    fridge, y = _cupboard("kitchen", 0.6, 0.32, 0.48, 0.22, 0.34, 0.025, (0.9, 0.92, 0.94)), -0.22
+    area, first = (((x0, y0 + y), (x1, y1 + y)) for (x0, y0), (x1, y1) in (fridge.area, fridge.first_area))
+    counter = Layout("counter", 0.0, ((0.28, -0.38), (0.55, 0.04)), ((0.34, -0.3), (0.46, -0.04)))
+    inside = (0.63, 0.14), (0.8, 0.36)
+    drawer = Layout("drawer", 0.05, inside, ((0.68, 0.2), (0.74, 0.3)), (DRAWER.panels[0], CABINET[0]))
+    return replace(
+        fridge,
+        area=area,
+        first_area=first,
+        panels=(*(panel.moved(pose((0, y, 0))) for panel in fridge.panels), *CABINET),
+        doors=(FRIDGE_DOOR, DRAWER),
+        other_places={"counter": counter, "drawer": drawer},
+    )
+
+
 LAYOUTS = {
     "table": Layout("table", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
     "room": Layout("room", 0.0, ((0.3, -0.35), (0.75, 0.35)), ((0.42, -0.2), (0.62, 0.2))),
@@ -74,6 +97,7 @@ LAYOUTS = {
     ),
     "shelf": _cupboard("shelf", 0.6, 0.3, 0.72, 0.2, 0.38, 0.015, (0.72, 0.58, 0.42)),
     "fridge": _cupboard("fridge", 0.6, 0.32, 0.6, 0.22, 0.34, 0.025, (0.9, 0.92, 0.94)),
+    "kitchen": _kitchen(),
 }
 
 

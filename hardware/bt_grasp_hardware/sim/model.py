@@ -13,6 +13,8 @@ from bt_grasp.errors import InputError
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.geometry.solids import Box
+from bt_grasp_hardware.sim.beads import add_beads
+from bt_grasp_hardware.sim.doors import add_leaf
 from bt_grasp_hardware.sim.furniture import Displacements, standing_still
 from bt_grasp_hardware.sim.layouts import FLOOR_Z, Layout
 from bt_grasp_hardware.sim.lighting import LAMP, set_up_lamp
@@ -82,6 +84,9 @@ def build_model(
             add_box(spec.worldbody, panel, layout.colour, panel.name and f"fixture {panel.name}")
         for index, (item, T) in enumerate(zip(items, poses, strict=True)):
             add_item(spec, f"item {index}", item, T)
+            add_beads(spec, index, item.parts, item.beads, T)
+        for leaf in layout.doors:
+            add_leaf(spec, leaf, displaced.of("cupboard"), layout.colour)
         finish(spec)
         set_up_lamp(spec, options, seed)
         with warnings.catch_warnings():

@@ -43,7 +43,7 @@ def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Gener
             yaw = rng.uniform(0, 2 * np.pi) if item.yaw is None else item.yaw
             position = item.position or _draw_position(layout, first, attempt, rng)
             T = pose((*position, layout.height), rotation(UP * yaw)) @ standing
-            footprint = cv2.convexHull(apply(T, points)[:, :2].astype(np.float32))[:, 0]
+            footprint = outline(apply(T, points))
             if item.position is None and ((footprint < layout.area[0]) | (footprint > layout.area[1])).any():
                 continue
             # Objects at given positions may be meant to nest or touch, so only a drawn position or yaw is refused.
@@ -74,6 +74,11 @@ def standing_pose(points: Array) -> Array:
     level = pose(rotation=rotation(np.cross(unit(areas[base] ** 2 @ normals[base]), -UP))) if base.any() else np.eye(4)
     low, high = apply(level, points).min(axis=0), apply(level, points).max(axis=0)
     return pose((*-(low + high)[:2] / 2, 0.0003 - low[2])) @ level
+
+
+def outline(points: Array) -> Array:
+    """Convex, and from above."""
+    return cv2.convexHull(points[:, :2].astype(np.float32))[:, 0]
 
 
 def too_near(a: Array, b: Array, gap: float) -> bool:

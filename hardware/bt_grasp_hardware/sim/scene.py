@@ -16,6 +16,7 @@ from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
 from bt_grasp.schema import Table, Vector2, read_toml
+from bt_grasp_hardware.sim.beads import starting_points
 from bt_grasp_hardware.sim.holds import Hold
 from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout, with_two_shelves
 from bt_grasp_hardware.sim.strength import crushing_force
@@ -23,7 +24,9 @@ from bt_grasp_hardware.sim.strength import crushing_force
 BUNDLED_SCENES = Path(__file__).parent.parent / "scenes"
 DENSITY_KG_M3 = 600
 MASS_RANGE_KG = (0.02, 0.6)
+DRAWER_HEIGHT_M = 0.125
 _DISTRACTOR_TITLES = ("TEA", "Rice", "BEANS", "Cocoa", "SOAP", "Mints", "Salt")
+_KitchenPlace = Literal["fridge", "counter", "drawer"]
 
 
 class _Object(Table):
@@ -35,13 +38,18 @@ class _Object(Table):
     position: Vector2 | None = None
     yaw_deg: float | None = None
     shelf: Literal["upper", "lower"] | None = None
+    place: _KitchenPlace | None = None
+    upright: bool = False
+    beads: int = Field(default=0, ge=0, le=60)
     mass_kg: float | None = Field(default=None, gt=0, lt=100)
     crush_n: float | None = Field(default=None, gt=0)
 
 
 class _Scene(Table):
     format: int = 1
-    layout: Literal["table", "stand", "shelf", "fridge", "room", "bin", "pile", "handover"] = "table"
+    layout: Literal["table", "stand", "shelf", "fridge", "kitchen", "room", "bin", "pile", "handover"] = "table"
+    place: _KitchenPlace | None = None
+    """Of the objects that name none."""
     distractors: int = Field(default=0, ge=0, le=20)
     distractor_scale: float = Field(default=1.0, ge=0.2, le=2)
     strangers: int = Field(default=0, ge=0, le=20)
@@ -69,7 +77,10 @@ class Item:
     hold: Hold = field(default_factory=Hold)
     """How a person holds it out, if one does."""
     shelf: str | None = None
-    """In a cupboard with two: upper or lower, or None where the seed is to choose."""
+    """In a cupboard with two: upper, lower, or None where the seed is to choose. Or one of a layout's other places."""
+    upright: bool = False
+    """No level of errors lays it on its side."""
+    beads: int = 0
 
 
 def read_scene(request: Request, rng: np.random.Generator, default: str = "table") -> tuple[Path, Layout, list[Item]]:
@@ -83,22 +94,37 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
     items, strengths = [], rng.spawn(1)[0]  # A stream of their own leaves each seed's shapes as they are.
     for number, entry in enumerate(given, 1):
         try:
-            items += [_item(entry, path.parent, request.library, strengths)] * entry.count
+            item = _item(entry, path.parent, request.library, strengths)
+            items += [_in_place(item, entry.place, scene)] * entry.count
         except InputError as error:
             raise InputError(f"object[{number}]: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
     for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
-        items += [_distractor(f"{word}-{n}", scene.distractor_scale, rng, strengths) for n in range(1, count + 1)]
+        drawn = (_distractor(f"{word}-{n}", scene.distractor_scale, rng, strengths) for n in range(1, count + 1))
+        items += [_in_place(item, None, scene) for item in drawn]
     if scene.layout == "handover" and items:
         items[0] = replace(items[0], hold=Hold.drawn(rng.spawn(1)[0]))
     layout = replace(LAYOUTS[scene.layout], chessboard=scene.chessboard, arrangement=scene.arrangement)
     if scene.layout not in ("shelf", "fridge") and (scene.shelves > 1 or scene.arrangement != "scattered"):
         raise InputError("shelves and arrangement need the layout 'shelf' or 'fridge'", path)
-    if scene.shelves == 1 and (named := [item.name for item in items if item.shelf]):
+    if scene.layout != "kitchen" and (scene.place or any(entry.place for entry in scene.object)):
+        raise InputError("place needs the layout 'kitchen'", path)
+    if scene.shelves == 1 and (named := [entry.name for entry in scene.object if entry.shelf]):
         raise InputError(f"'{named[0]}' is given a shelf, which needs shelves = 2", path)
     if scene.arrangement != "scattered" and (fixed := [i.name for i in items if i.position or i.yaw is not None]):
         raise InputError(f"the arrangement '{scene.arrangement}' leaves no position or yaw to give '{fixed[0]}'", path)
     return path, with_two_shelves(layout) if scene.shelves > 1 else layout, items
+
+
+def _in_place(item: Item, place: str | None, scene: _Scene) -> Item:
+    """In a kitchen: where it is told to be, else where its position is, else in the scene's place or the fridge."""
+    if not (others := LAYOUTS[scene.layout].other_places):
+        return item
+    if place is None and item.position:
+        place = "counter" if item.position[0] < LAYOUTS[scene.layout].panels[0].corners[0, 0] else "fridge"
+    if (place := place or scene.place) == "drawer" and np.ptp(np.vstack(item.parts)[:, 2]) > DRAWER_HEIGHT_M:
+        raise InputError(f"'{item.name}' is too tall for the drawer, which takes {DRAWER_HEIGHT_M} m")
+    return replace(item, shelf=place if place in others else None)
 
 
 def _locate(scene: str | Path) -> Path:
@@ -127,7 +153,10 @@ def _item(entry: _Object, folder: Path, library: Library, strengths: np.random.G
     yaw = None if entry.yaw_deg is None else float(np.radians(entry.yaw_deg))
     mass = mass or _guess_mass(parts)
     usual = crushing_force(entry.name, mass, strengths)
-    return Item(entry.name, mesh, parts, mass, entry.position, yaw, entry.crush_n or usual, shelf=entry.shelf)
+    if entry.beads and starting_points(parts, entry.beads) is None:
+        raise InputError(f"'{entry.name}' has no hollow that is open from above and wide enough for beads")
+    item = Item(entry.name, mesh, parts, mass, entry.position, yaw, entry.crush_n or usual, shelf=entry.shelf)
+    return replace(item, upright=entry.upright or bool(entry.beads), beads=entry.beads)
 
 
 def _guess_mass(parts: tuple[Array, ...]) -> float:

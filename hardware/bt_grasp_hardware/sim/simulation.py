@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -11,8 +11,11 @@ import mujoco
 import numpy as np
 
 from bt_grasp.cell.file import CellFile
+from bt_grasp.executive.goals import TaskGoal
 from bt_grasp.perception.workspace import Spot
 from bt_grasp_hardware.sim.actuators import SimArm, SimGripper
+from bt_grasp_hardware.sim.doors import SimDoor
+from bt_grasp_hardware.sim.goals import has_spilled, is_met
 from bt_grasp_hardware.sim.handover import HoldingHand
 from bt_grasp_hardware.sim.heap import above, drop
 from bt_grasp_hardware.sim.jaws import Jaws, UrdfJaws
@@ -42,6 +45,7 @@ class Simulation:
         layout: Layout,
         rng: np.random.Generator,
         realtime: bool,
+        goals: Sequence[TaskGoal] = (),
     ) -> None:
         self.model, self.data, self.lock = model, mujoco.MjData(model), threading.RLock()
         self.lockstep, self.paced = not realtime, realtime
@@ -52,12 +56,12 @@ class Simulation:
         jaws = UrdfJaws(model, self.data, cell.robot, stroke) if stroke else Jaws(model, self.data, options, opening)
         self.gripper = SimGripper(jaws, opening, self.lock)
         self.devices: dict[str, Any] = {"arm": self.arm, "gripper": self.gripper}
-        self._driven: list[Any] = [self.arm, self.gripper]
+        self.doors, self._goals = [SimDoor(model, self.data, leaf) for leaf in layout.doors], goals
+        self._driven: list[Any] = [self.arm, self.gripper, *self.doors]
         self._taker: Taker | None = None
         self._giver: HoldingHand | None = None
         self._names, self._floor = [item.name for item in items], cell.floor
-        places, other = list(cell.table.places.items()), cell.table.layouts.get(layout.name)
-        self._places = {name: place.box() for name, place in ([*other.items(), *places[1:]] if other else places)}
+        self._places = {name: place.box() for name, place in cell.table.places_with(layout.name).items()}
         if cell.floor:
             self.devices["base"] = SimBase(model, self.data, true_start(cell.floor, rng), rng, self.lock)
             self.devices["laser"] = SimLaser(model, self.data, rng.spawn(1)[0], self.lock)
@@ -76,7 +80,9 @@ class Simulation:
             within = cell.table.places["bin"].box() if layout.name == "bin" else above(layout)
             drop(model, self.data, items, within, rng, self._advance)
         self._settle()
-        self.judge = Judge(model, self.data, items, self.gripper, heap, self._in_hand, lambda: self.arm.pushes)
+        self.judge = Judge(
+            model, self.data, items, self.gripper, heap, self._in_hand, lambda: self.arm.pushes, self.doors, goals
+        )
         if self._giver:
             self._giver.started, self._giver.held = True, partial(self.judge.is_held, 0)
 
@@ -101,7 +107,13 @@ class Simulation:
         verdict = self.judge.verdict(self._taker.holds if self._taker else None, meant)
         # A mobile cell's places move with its base.
         elsewhere = {} if self._taker else self.judge.set_down(self._places)
-        return verdict | ({"set_down": elsewhere} if elsewhere else {})
+        things = self.judge.things()
+        if_any = {
+            "set_down": elsewhere,
+            "spilled": verdict.get("spilled", []) + [thing.name for thing in things if has_spilled(thing, things)],
+            "goals": {str(goal): is_met(goal, things, self._places, self.doors) for goal in self._goals},
+        }
+        return verdict | {key: value for key, value in if_any.items() if value}
 
     def _meant(self, judge: Judge, asked: Mapping[str, Any]) -> list[int]:
         if named := [index for index, name in enumerate(self._names) if name == asked.get("object")]:

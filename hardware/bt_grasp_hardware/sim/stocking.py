@@ -25,6 +25,10 @@ _TRIES = 400
 
 def by_shelf(items: list[Item], layout: Layout, rng: np.random.Generator) -> Iterator[tuple[Layout, list[int]]]:
     """Each shelf as a layout of its own, with the indices of its objects. The seed deals those evenly."""
+    if layout.other_places:
+        for name, place in {"": layout, **layout.other_places}.items():
+            yield place, [n for n, item in enumerate(items) if (item.shelf or "") == name]
+        return
     if not layout.other_heights:
         yield layout, list(range(len(items)))
         return
