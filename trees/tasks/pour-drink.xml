@@ -15,7 +15,10 @@
         </Sequence>
       </RecoverOn>
       <SubTree ID="place-in" name="set it down in the open" into="tray" packing="apart"/>
-      <SubTree ID="return-home" name="go home"/>
+      <RecoverOn name="go home" codes="no_path">
+        <SubTree ID="return-home"/>
+        <SubTree ID="survey-places" name="look again at what the carry only glimpsed"/>
+      </RecoverOn>
       <Sequence name="on failure: empty the gripper, and go home">
         <SubTree ID="put-down"/>
         <SubTree ID="return-home"/>
