@@ -15,5 +15,6 @@ from .executive.tree import Tree as Tree
 from .executive.tree import build_tree as build_tree
 from .executive.tree import load_tree as load_tree
 from .executive.tree import node as node
-from .running import RunResult as RunResult
+from .results import RunResult as RunResult
+from .running import OpenCell as OpenCell
 from .running import run_tree as run_tree

@@ -114,6 +114,8 @@ class Connection:
     truth: Callable[[], dict[str, Any] | None] = field(default=lambda: None)
     layout: str | None = None
     """Which of the cell file's [layouts] is set up."""
+    begin: Callable[[tuple[TaskGoal, ...]], None] = field(default=lambda goals: None)
+    """An open cell calls it before each run, with that run's goals, so that a judge can start afresh."""
 
 
 @dataclass(frozen=True)

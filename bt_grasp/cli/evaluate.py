@@ -136,7 +136,7 @@ def _absolute(name: str | None) -> str | None:
 
 
 def _verdict(result: Result) -> str:
-    from bt_grasp.running import harms
+    from bt_grasp.results import harms
 
     if result["clean"] or result["status"] != "SUCCESS":
         return "clean" if result["clean"] else str(result["cause"])

@@ -26,7 +26,7 @@ from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
 
 if TYPE_CHECKING:
-    from bt_grasp.running import RunResult
+    from bt_grasp.results import RunResult
 
 
 def run(
@@ -101,8 +101,10 @@ def confirm(question: str) -> bool:
 
 
 def exit_code(result: "RunResult") -> int:
-    if result.state == "fault" and not (result.reason and result.reason.code in ("declined", "no_answer")):
-        return BAD_INPUT if result.reason and result.reason.code == "bad_input" else FAULT
+    if result.faulted:
+        return FAULT
+    if result.state == "fault" and result.reason and result.reason.code == "bad_input":
+        return BAD_INPUT
     return INTERRUPTED if result.state == "stopped" else TASK_FAILED if result.status == "FAILURE" else 0
 
 

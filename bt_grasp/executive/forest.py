@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from copy import copy
 from pathlib import Path
 
 from bt_grasp.errors import InputError, suggest
@@ -85,6 +86,13 @@ class Forest:
             self._add(holder, (), searched=True)
             self._honour_replacements(tree_id)
         return self.trees.get(tree_id)
+
+    def replacing(self, tree: Definition) -> "Forest":
+        """A copy, in which this tree stands for the one of its ID."""
+        other = copy(self)
+        other.trees, other.models = self.trees | {tree.id: tree}, dict(self.models)
+        other.problems, other._loaded = list(self.problems), set(self._loaded)
+        return other
 
     def _holder(self, tree_id: str) -> Document | None:
         for folder in self._folders:

@@ -75,13 +75,17 @@ class Runner:
         observers: Sequence[Observer] = (),
         supervisor: Supervisor | None = None,
         recalled: Callable[[int], Mapping[str, Any] | Failure | None] | None = None,
+        kept: Mapping[str, Any] | None = None,
     ) -> None:
+        """`kept` are values for the root's blackboard, from an earlier run."""
         self.supervisor = supervisor or Supervisor()
         self._clock, self._observers = cell.clock, list(observers)
         self._origin, self._paused_s = cell.clock.now(), 0.0
         self._jobs = Jobs(cell, self._tree_time, self.supervisor.dialogue)
         self._context = Context(self._tree_time, self._jobs, overlaps=True, recalled=recalled)
         self.nodes = tree.build(self._context, inputs or {})
+        for key, value in (kept or {}).items():
+            self.nodes[0].board[key] = value
         wanted = self.supervisor.breakpoints
         self._context.breakpoints = {n.index: partial(self._hold, n) for n in self.nodes if wanted & n.element.labels}
         self._ticks, self._catches_began = 0, dict[Node, float]()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from copy import copy
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -111,6 +112,13 @@ class Tree:
         registry = copy(self._registry)
         registry.types = {kind.name: kind} | registry.types
         return Tree(self._forest, registry, self._main)
+
+    def preceded_by(self, stage: str) -> "Tree":
+        """The same tree, with a subtree that must succeed first."""
+        main = self._forest.trees[self.name]
+        first = Element("SubTree", stage, subtree=stage, file=main.file, line=main.line)
+        root = Element("Sequence", self.name, children=(first, main.root), file=main.file, line=main.line)
+        return Tree(self._forest.replacing(replace(main, root=root)), self._registry, self._main)
 
     def check(
         self,

@@ -33,6 +33,9 @@ from .reconstruction.sfm.views import views_from_sequence as views_from_sequence
 from .reconstruction.unknown import model_segment as model_segment
 from .reconstruction.unknown import remodel as remodel
 from .reconstruction.unknown import textured_mesh as textured_mesh
+from .scene.between_tasks import distrusted as distrusted
+from .scene.between_tasks import from_whereabouts as from_whereabouts
+from .scene.between_tasks import whereabouts as whereabouts
 from .scene.changes import after_moves as after_moves
 from .scene.changes import after_push as after_push
 from .scene.changes import doubting as doubting

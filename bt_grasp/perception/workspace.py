@@ -316,6 +316,8 @@ class Workspace:
     """What is still to be put back, in the order in which it was taken out."""
     doors: tuple[Door, ...] = ()
     """And drawers, each as far open as the robot has left it."""
+    remembered: tuple[Detection, ...] = ()
+    """From earlier tasks. One becomes an object only once a view bears it out."""
 
     @property
     def current_views(self) -> tuple[View, ...]:
@@ -349,9 +351,9 @@ class Workspace:
     def picked(self, target: Detection, T_world_gripper: Array, width: float) -> "Workspace":
         """In one step, the target stops being an obstacle and becomes the load."""
         load = Load(target.model, invert(T_world_gripper) @ target.T_world_object, width)
-        return replace(
-            self.without(target), load=load, removed=(*self.removed, target), picks=self.picks + 1, load_note=""
-        )
+        others = tuple(old for old in self.remembered if not target.box.contains(old.box.centre))
+        lifted = replace(self.without(target), load=load, remembered=others)
+        return replace(lifted, removed=(*self.removed, target), picks=self.picks + 1, load_note="")
 
     def released(self, T_world_gripper: Array) -> "Workspace":
         if self.load is None:

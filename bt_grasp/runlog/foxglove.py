@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,7 @@ def schema(name: str, example: dict[str, Any]) -> Schema:
     return Schema(f"foxglove.{name}", describe(example))
 
 
+@cache
 def schemas() -> dict[str, Schema]:
     white = (1.0, 1.0, 1.0, 1.0)
     shapes = cube(Box(np.eye(4), np.ones(3)), white) | arrow(np.zeros(3), np.ones(3), white)

@@ -1,23 +1,22 @@
 """The robot as a viewer needs it: a tree of frames, and a coarse shape for each."""
 
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from defusedxml.ElementTree import fromstring
-from scipy.spatial import ConvexHull
 
 from bt_grasp.geometry.gripper import HALF_TURN
-from bt_grasp.geometry.poses import Array, apply, pose, rotation, rotation_rpy, sphere_directions, unit
+from bt_grasp.geometry.poses import Array, apply, pose, rotation, rotation_rpy, unit
 from bt_grasp.geometry.solids import CORNERS
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK, planning_urdf
 from bt_grasp.runlog.foxglove import CAMERA, RIGHT_CAMERA, VIEW, WORLD
+from bt_grasp.runlog.shapes import DIRECTIONS, coarse_hull
 
 FINGERS = "bt_grasp_left_finger", "bt_grasp_right_finger"
-_DIRECTIONS = sphere_directions(100)
-"""A shape keeps its farthest point along each: enough to know a link by, in a few kilobytes."""
 _STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 _STL_HEAD_BYTES = 84
 """The layout of a binary STL file, which is how the planner keeps the links' hulls."""
@@ -44,7 +43,7 @@ class Links:
         urdf, self._robot = fromstring(planning_urdf(robot, ())), robot
         self._joints = [joint for joint in map(_joint, urdf.findall("joint")) if joint.child != LEVEL_LINK]
         self.hulls = [
-            (_frame(link), *_hull(points))
+            (_frame(link), *coarse_hull(points))
             for link in urdf.findall("link")
             for points in map(_points, link.findall("collision"))
             if len(points)
@@ -58,9 +57,13 @@ class Links:
         fingers = [(GRIPPER_LINK, FINGERS[0], finger), (GRIPPER_LINK, FINGERS[1], HALF_TURN @ finger)]
         return [(WORLD, self._joints[0].parent, np.eye(4)), *self._chain(joints), *fingers]
 
+    def gripper(self, joints: Array) -> Array:
+        """`T_world_gripper`."""
+        return reduce(np.matmul, (T for _, _, T in self._chain(joints)))
+
     def wrist_camera(self, joints: Array) -> Array:
         """`T_world_camera`."""
-        return np.linalg.multi_dot([*(T for _, _, T in self._chain(joints)), self._robot.T_gripper_camera])
+        return self.gripper(joints) @ self._robot.T_gripper_camera
 
     def _chain(self, joints: Array) -> list[tuple[str, str, Array]]:
         positions = iter(joints)
@@ -100,17 +103,8 @@ def _points(collision: Element) -> Array:
     elif shape.tag == "box":
         points = CORNERS * _vector(geometry, "box", "size") / 2
     elif shape.tag == "sphere":
-        points = _DIRECTIONS * float(shape.attrib["radius"])
+        points = DIRECTIONS * float(shape.attrib["radius"])
     elif shape.tag == "cylinder":
-        rim = unit(_DIRECTIONS[:, :2]) * float(shape.attrib["radius"])
-        points = np.column_stack([rim, np.sign(_DIRECTIONS[:, 2]) * float(shape.attrib["length"]) / 2])
+        rim = unit(DIRECTIONS[:, :2]) * float(shape.attrib["radius"])
+        points = np.column_stack([rim, np.sign(DIRECTIONS[:, 2]) * float(shape.attrib["length"]) / 2])
     return apply(_origin(collision), points)
-
-
-def _hull(points: Array) -> tuple[Array, Array]:
-    """Vertices, and triangles that run anticlockwise from outside."""
-    vertices = points[np.unique([np.argmax(points @ direction) for direction in _DIRECTIONS])]
-    hull = ConvexHull(vertices, qhull_options="QJ")
-    a, b, c = vertices[hull.simplices].transpose(1, 0, 2)
-    outward = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) > 0
-    return vertices, np.where(outward[:, None], hull.simplices, hull.simplices[:, ::-1])

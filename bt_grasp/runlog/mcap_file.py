@@ -34,17 +34,21 @@ class Schema:
     definition: dict[str, Any]
 
 
-Derived = tuple[str, Any, Schema]
-"""A topic, a message and its schema."""
+Derived = tuple[str, Any, Schema | None]
+"""A topic, a message, and its schema unless the topic is one of our own."""
 Derive = Callable[[str, int, Any], Iterable[Derived]]
 """Gives the messages that follow from one on a topic, at a time in nanoseconds."""
+Listener = Callable[[str, float, Any], None]
+"""Is shown each topic, time and message as it is written, in the log's own thread."""
 
 
 class LogFile:
     """A thread does the writing, so a slow or full disk never holds up a tick. If that fails, the run goes on."""
 
-    def __init__(self, folder: Path, label: str, derive: Derive | None = None) -> None:
-        self._derive = derive
+    def __init__(
+        self, folder: Path, label: str, derive: Derive | None = None, listener: Listener | None = None
+    ) -> None:
+        self._derive, self._listener = derive, listener
         self.path, self._file = _create(folder, label)
         self.began_ns = time.time_ns()
         self._queue: queue.SimpleQueue[tuple[str, float, Any, Schema | None] | None] = queue.SimpleQueue()
@@ -78,6 +82,8 @@ class LogFile:
                 number = writer.register_schema(schema.name, "jsonschema", json.dumps(schema.definition).encode())
                 channels[topic] = writer.register_channel(topic, "json", number)
             writer.add_message(channels[topic], stamp, json.dumps(message, separators=(",", ":")).encode(), stamp)
+            if self._listener:
+                self._listener(topic, (stamp - self.began_ns) / 1e9, message)
 
         due = 0.0
         while True:

@@ -39,9 +39,10 @@ class Recorder:
             devices["laser"] = _RecordedLaser(devices["laser"], self)
         return replace(connection, clock=_RecordedClock(connection.clock, self.sample), devices=devices)
 
-    def start(self, file: LogFile) -> None:
+    def start(self, file: LogFile | None) -> None:
+        """From now on, write to this file, or to none."""
         if self._connection:
-            self._file, self._origin, self._schemas = file, self._connection.clock.now(), foxglove.schemas()
+            self._file, self._origin, self._samples = file, self._connection.clock.now(), 0
             self.sample()
 
     def sample(self) -> None:
@@ -75,7 +76,7 @@ class Recorder:
 
     def frame(self, frame: Frame, encoded: dict[str, bytes]) -> None:
         if file := self._file:
-            time, schemas = self._time, self._schemas  # Read once: a viewer pairs these messages by their stamps.
+            time, schemas = self._time, foxglove.schemas()  # Read once: a viewer pairs these messages by their stamps.
             stamp = file.began_ns + round(time * 1e9)
             calibration = foxglove.calibration(stamp, frame.intrinsics)
             file.write("/camera/calibration", time, calibration, schemas["CameraCalibration"])

@@ -15,6 +15,7 @@ from bt_grasp.executive.runner import Observer, Runner, Tick
 from bt_grasp.executive.status import Failure
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import load_tree
+from bt_grasp.memory import recalled
 from bt_grasp.objects.library import Library
 from bt_grasp.runlog.cells import cell_of
 from bt_grasp.runlog.decisions import Decision, recorded_decisions
@@ -70,12 +71,17 @@ def rerun(
         decisions = decisions[: ran[-1] + 1]
     host: Host = BareCell()
     switch: Callable[[], None] | None = None
+    remembered, values = log.about.get("remembered", {}), {}
+    if remembered.get("whole"):
+        raise InputError(
+            "is of a run that began with a load or among things, and lacks the views from before", log.path
+        )
     if log.about.get("cell_file"):
         logged = log.about.get("objects")
         library = Library.open(objects or (Path(logged) if logged and Path(logged).is_dir() else None), progress)
         cell_file, settings = logged_cell(log), logged_cell(log, changed).table.settings
-        host = switching = _Switchable(cell_file.assemble(Playback(log).connection, library), settings)
-        switch = switching.switch
+        host = switching = _Switchable(cell := cell_file.assemble(Playback(log).connection, library), settings)
+        switch, values = switching.switch, recalled(remembered, cell)
     xml, inputs = str(log.about["xml"]), log.about["inputs"]
     if not xml.startswith("<root") or "<include" in xml:
         raise InputError("does not hold its whole tree", log.path)
@@ -83,7 +89,7 @@ def rerun(
     tree.require_sound(inputs)
     comparer = _Comparer(decisions, len(decisions) - 1 if node else 0, switch, _answers_in(log))
     if decisions:
-        outcome = Runner(tree, host, inputs, [comparer], comparer.supervisor, comparer.recalled).run()
+        outcome = Runner(tree, host, inputs, [comparer], comparer.supervisor, comparer.recalled, values).run()
         if not comparer.finished:
             if outcome.reason and outcome.reason.code == "bad_input":
                 raise InputError(f"{outcome.reason.message}\nThe run's object library can be given with --objects.")

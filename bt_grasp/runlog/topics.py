@@ -72,6 +72,11 @@ _TOPICS = {
         millimetres=_array(_INTEGER),
     ),
     "/joints/planned": _object(event=_STRING, times=_array(_NUMBER)),
+    "/gripper/planned": _object(points=_array(_NUMBER)),
+    "/workspace/objects": _object(
+        shapes=_array(_object(number=_INTEGER, vertices=_array(_NUMBER), faces=_array(_INTEGER))),
+        objects=_array(_object(name=_STRING, state=_STRING, library=_BOOLEAN, shape=_INTEGER, T=_array(_NUMBER))),
+    ),
     "/access": _object(
         index=_INTEGER,
         target=_STRING,

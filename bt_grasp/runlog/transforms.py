@@ -1,6 +1,7 @@
 """Placing the robot and every image for Foxglove, from what the log records of the devices."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,19 @@ LINKS_EVERY_S = 0.095
 """Every fifth sample of the devices. Each one would add more to a log than the eye gains."""
 _ARM, _GRIPPER = (0.9, 0.9, 0.9, 1.0), (0.35, 0.35, 0.4, 1.0)
 """RGBA."""
+_PATH_POINTS, _PATH_EVERY_S = 20, 0.25
+"""Enough for a smooth line; and a servo's redirects come thirty times a second."""
+_links_of = lru_cache(maxsize=1)(Links)
 
 
 class Transforms:
     """It is shown each message in the log's own thread, so a tick does none of this work."""
 
     def __init__(self, cell: CellFile) -> None:
-        self._links, self._schemas, camera = Links(cell.robot), foxglove.schemas(), cell.table.camera
+        self._links, self._schemas, camera = _links_of(cell.robot), foxglove.schemas(), cell.table.camera
         self._T_fixed_camera = camera.T_believed if camera and camera.mount == "world" else None
         self._joints: Array | None = None
-        self._width, self._due = 0.0, 0
+        self._width, self._due, self._path_due = 0.0, 0, 0
         self._baseline_m: float | None = None
 
     def __call__(self, topic: str, nanoseconds: int, message: Any) -> Iterator[Derived]:
@@ -37,6 +41,11 @@ class Transforms:
                 yield from self._posture(nanoseconds)
         elif topic == "/devices/events" and message["event"] == "frame":
             yield from self._frame(nanoseconds, message)
+        elif topic == "/joints/planned" and (message["event"] == "follow" or nanoseconds >= self._path_due):
+            self._path_due, positions = nanoseconds + round(_PATH_EVERY_S * 1e9), np.array(message["positions"])
+            chosen = positions[np.unique(np.linspace(0, len(positions) - 1, _PATH_POINTS).round().astype(int))]
+            points = np.array([self._links.gripper(joints)[:3, 3] for joints in chosen])
+            yield "/gripper/planned", {"points": points.round(4).ravel().tolist()}, None
 
     def _frame(self, nanoseconds: int, event: dict[str, Any]) -> Iterator[Derived]:
         """A driver whose frames come late gives the joints at the exposure."""

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import cache, lru_cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from bt_grasp.access.grasp import Approach
 from bt_grasp.errors import InputError
@@ -19,9 +19,13 @@ from bt_grasp.executive.tree import Tree
 from bt_grasp.files import warn_once
 from bt_grasp.perception.workspace import Detection, View, Workspace
 from bt_grasp.runlog import foxglove
-from bt_grasp.runlog.mcap_file import Derive, LogFile, Schema
+from bt_grasp.runlog.mcap_file import Derive, Listener, LogFile
 from bt_grasp.runlog.reader import FORMAT
+from bt_grasp.runlog.shapes import Shapes
 from bt_grasp.runlog.values import to_json
+
+if TYPE_CHECKING:
+    from bt_grasp.cell.file import CellFile
 
 _LIBRARIES = ("bt-grasp", "mujoco", "numpy", "opencv-python-headless", "py_trees", "roboplan", "scipy")
 _STRUCTURE, _OBJECT, _FREE, _BLOCKED = (
@@ -36,17 +40,20 @@ _VIEWS = "/tf/view"
 
 
 class RunLog(Observer):
-    def __init__(self, folder: Path, tree: Tree, about: Mapping[str, Any]) -> None:
-        versions = {"python": platform.python_version()}
-        for name in _LIBRARIES:
-            with suppress(PackageNotFoundError):
-                versions[name] = version(name)
-        head = {"format": FORMAT, "versions": versions, "tree": tree.name, "xml": tree.to_xml(), "nodes": _nodes(tree)}
-        head["views"] = _VIEWS
-        self.file = LogFile(folder, tree.name, _transforms(about) if about.get("cell_file") else None)
+    def __init__(
+        self,
+        folder: Path,
+        tree: Tree,
+        about: Mapping[str, Any],
+        cell: "CellFile | None" = None,
+        listener: Listener | None = None,
+    ) -> None:
+        head = {"format": FORMAT, "versions": _versions(), "tree": tree.name, **_describe_tree(tree), "views": _VIEWS}
+        self.file = LogFile(folder, tree.name, _transforms(about, cell) if about.get("cell_file") else None, listener)
         self._began, self._time = time.perf_counter(), 0.0
         self.file.write("/run", 0, head | dict(about) | {"inputs": to_json(about.get("inputs", {}))})
         self._last: Workspace | None = None
+        self._shapes = Shapes()
         self._testing: dict[int, tuple[Approach, Detection]] = {}
 
     def __enter__(self) -> Self:
@@ -70,7 +77,7 @@ class RunLog(Observer):
                     _VIEWS, "FrameTransform", foxglove.transform, by_type[View].T_world_camera, foxglove.VIEW
                 )
             if direction == "outputs" and Workspace in by_type:
-                self._write_workspace(by_type[Workspace])
+                self.write_workspace(by_type[Workspace])
         for entry in tick.dialogue:
             self.file.write("/dialogue", tick.time, {"text": entry} if isinstance(entry, str) else asdict(entry))
         if tick.changes:
@@ -92,15 +99,11 @@ class RunLog(Observer):
     def write_result(self, result: Mapping[str, Any], reason: Failure | None) -> None:
         self.file.write("/result", self._time, {**result, "reason": reason and _describe(reason)})
 
-    @cached_property
-    def _schemas(self) -> dict[str, Schema]:
-        return foxglove.schemas()
-
     def _foxglove(self, topic: str, schema: str, make: Callable[..., Any], *arguments: Any) -> None:
         stamp = self.file.began_ns + round(self._time * 1e9)
-        self.file.write(topic, self._time, partial(make, stamp, *arguments), self._schemas[schema])
+        self.file.write(topic, self._time, partial(make, stamp, *arguments), foxglove.schemas()[schema])
 
-    def _write_workspace(self, workspace: Workspace) -> None:
+    def write_workspace(self, workspace: Workspace) -> None:
         last, self._last = self._last, workspace
         if last is None or workspace.octree is not last.octree:
             self._foxglove("/workspace/occupied", "PointCloud", foxglove.cloud, workspace.octree.occupied)
@@ -114,6 +117,8 @@ class RunLog(Observer):
                 (f"{kind} {n}: {box.name}", foxglove.cube(box, colour)) for n, (kind, box, colour) in enumerate(boxes)
             ]
             self._foxglove("/workspace/solids", "SceneUpdate", foxglove.markers, entities, True)
+        if last is None or any(getattr(workspace, k) != getattr(last, k) for k in ("objects", "remembered", "load")):
+            self.file.write("/workspace/objects", self._time, partial(self._shapes.message, workspace))
 
     def _write_access_test(
         self, index: int, approach: Approach, target: Detection, status: str, failure: Failure | None
@@ -134,13 +139,27 @@ class RunLog(Observer):
         self._foxglove("/access/markers", "SceneUpdate", foxglove.markers, [(approach.name, arrow)], False)
 
 
-def _transforms(about: Mapping[str, Any]) -> Derive | None:
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
+
+
+@lru_cache(maxsize=8)
+def _describe_tree(tree: Tree) -> dict[str, Any]:
+    return {"xml": tree.to_xml(), "nodes": _nodes(tree)}
+
+
+def _transforms(about: Mapping[str, Any], cell: "CellFile | None") -> Derive | None:
     # A run with no robot need not load the planner's modules.
     from bt_grasp.runlog.cells import cell_of
     from bt_grasp.runlog.transforms import Transforms
 
     try:
-        return Transforms(cell_of(about, about["cell_path"]))
+        return Transforms(cell or cell_of(about, about["cell_path"]))
     except (InputError, OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
         warn_once(f"warning: the log will not place the robot or its images: {error}")
         return None

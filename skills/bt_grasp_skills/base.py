@@ -106,6 +106,20 @@ def places_among(cell: Cell, names: Iterable[str]) -> list[Place]:
     return list(dict.fromkeys(found))
 
 
+def trusted(cell: Cell, workspace: Workspace, name: str) -> list[Detection]:
+    """The known objects of this name, but for those in a place where someone may have reached in since."""
+    stale = [place.box for place in cell.places.values() if workspace.surveyed.get(place.name) == -np.inf]
+    return [o for o in workspace.objects if o.name == name and not any(box.contains(o.box.centre) for box in stale)]
+
+
+def last_place_of(cell: Cell, workspace: Workspace, name: str) -> str:
+    """Where to look for an object: in the open place in which it was last known to be, or else the cell's first."""
+    shut = [door.name for door in workspace.doors if not door.is_open]
+    known = (thing for thing in (*workspace.objects, *workspace.remembered) if thing.name == name)
+    places = (cell.place_of(thing).name for thing in known)
+    return next((place for place in places if place in cell.places and place not in shut), "")
+
+
 def require_open(workspace: Workspace, places: Iterable[Place]) -> None:
     for name in {place.name for place in places} & {door.name for door in workspace.doors if not door.is_open}:
         raise SkillFailure("door_shut", f"the {name} is shut; `open-door` opens it")

@@ -101,7 +101,7 @@ class FindDoorHandle(_AtDoor):
         workspace, old = self.workspace, self.door
         if not workspace.views or (door := perception.find_handle(old, workspace.views[-1].cloud)) is None:
             raise SkillFailure("not_found", f"the {old.name}'s handle is not to be seen where the cell file has it")
-        if door.is_shut:
+        if door.is_shut and old.is_shut:
             self.workspace = replace(workspace, doors=tuple(door if one is old else one for one in workspace.doors))
         else:
             self.workspace = perception.with_door(workspace, door, self.cell.settings)

@@ -61,15 +61,23 @@ class _BaseSkill(RobotSkill):
         )
 
 
+class _Latest(InOut[Location]):
+    optional = True
+
+    def __init__(self) -> None:
+        super().__init__(Location, "which an open cell keeps from run to run", default="{@_location}")
+
+
 class Localise(_BaseSkill):
     """Find the base's pose on the map from a laser scan, within half a metre and 30 degrees of where it should be."""
 
-    before = Input(Location, "an earlier location; by default the map's start", default=None)
+    before = Input(Location, "an earlier location; by default the latest, or else the map's start", default=None)
+    latest = _Latest()
     location = Output(Location)
     codes = ("lost",)
 
     def run(self) -> None:
-        self.location = self.locate(self.before, search=True)
+        self.location = self.latest = self.locate(self.before or self.latest, search=True)
 
 
 class LookUpSpot(_BaseSkill):

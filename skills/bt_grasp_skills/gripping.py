@@ -1,6 +1,7 @@
 """Working the gripper."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bt_grasp.devices import Cell
 from bt_grasp.errors import DeviceError
 from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load
+from bt_grasp.planning.robot import Trajectory
 from bt_grasp.rearranging.moves import Move
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
 
@@ -86,6 +88,7 @@ class GraspObject(RobotSkill):
     workspace = UpdatesWorkspace()
     target = Input(Detection)
     grasp = Input(Grasp)
+    removal = Input(Trajectory, "its way out, by which it can be put back at any later time", default=None)
     moves = ("gripper",)
     needs = ("arm",)
     codes = ("gripper_fault",)
@@ -101,9 +104,8 @@ class GraspObject(RobotSkill):
                 "gripper_fault", f"the fingers did not move from {1000 * before:.0f} mm when told to close"
             )
         workspace = self.workspace.picked(self.target, self.gripper_pose(), self.grasp.width)
-        self.workspace = replace(
-            workspace, load=workspace.load and replace(workspace.load, force_n=force, empty_n=empty, grasp=self.grasp)
-        )
+        how: dict[str, Any] = {"force_n": force, "empty_n": empty, "grasp": self.grasp, "removal": self.removal}
+        self.workspace = replace(workspace, load=workspace.load and replace(workspace.load, **how))
 
 
 class TightenGrip(RobotSkill):
@@ -208,6 +210,14 @@ class ReleaseObject(OpenGripper):
     def _tolerance(self, travel: float) -> float:
         """Half way is enough to let go. After a rim grasp, a finger may meet the cup's far wall or its handle."""
         return max(self.cell.settings.motion.opened_within_m, travel / 2)
+
+
+class LetGo(ReleaseObject):
+    """Part the fingers a little from where they stand, which frees whatever they may be closed on."""
+
+    def _width(self) -> float:
+        cell = self.cell
+        return min(cell.gripper.width() + cell.settings.motion.grip_tolerance_m, cell.robot.gripper.max_opening)
 
 
 class ReadWeight(RobotSkill):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_grasp import Input, perception
+from bt_grasp import Input, perception, planning
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.executive.status import Failure
 from bt_grasp.geometry.poses import Array, pose
@@ -117,6 +117,19 @@ class DistrustPlaces(RobotSkill):
         )
 
 
+class ForgetViews(RobotSkill):
+    """Keep only where objects and doors were, as between two tasks. With a load, or among things, keep all."""
+
+    workspace = UpdatesWorkspace()
+    needs = ("arm",)
+
+    def run(self) -> None:
+        cell, known = self.cell, perception.whereabouts(self.workspace)
+        lesser = perception.from_whereabouts(known, cell.empty_workspace, cell.library, cell.settings)
+        if not self.workspace.load and planning.in_the_open(cell.robot, lesser, cell.arm.joints(), cell.settings):
+            self.workspace = lesser
+
+
 class TrustPlaces(RobotSkill):
     """Take the places to be free of all but the objects known there, for a camera that cannot look into them."""
 
@@ -133,4 +146,12 @@ def _distrusting(workspace: Workspace, names: list[str]) -> Workspace:
     return replace(workspace, surveyed={n: -np.inf if n in names else time for n, time in workspace.surveyed.items()})
 
 
-__all__ = ["DistrustPlaces", "NoteLoad", "RememberPick", "RememberPlacement", "RememberView", "TrustPlaces"]
+__all__ = [
+    "DistrustPlaces",
+    "ForgetViews",
+    "NoteLoad",
+    "RememberPick",
+    "RememberPlacement",
+    "RememberView",
+    "TrustPlaces",
+]

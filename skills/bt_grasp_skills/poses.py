@@ -10,7 +10,7 @@ from bt_grasp.errors import suggest
 from bt_grasp.geometry.poses import UP, Array, pose, rotation, shifted
 from bt_grasp.perception.typed_poses import Pose
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, failing_without_path
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, failing_without_path, last_place_of, trusted
 from bt_grasp_skills.motion import MoveArm
 
 
@@ -28,11 +28,13 @@ class ResolvesPose(RobotSkill):
     workspace = ReadsWorkspace()
     pose = Input(Pose)
     object = Output(str, "that it is from, if any", always=True)
+    object_place = Output(str, "where to look for that", always=True)
     codes: ClassVar[tuple[str, ...]] = ("not_found",)
     needs = ("arm",)
 
     def resolved(self) -> Array:
         self.object, here = self.pose.name * (self.pose.frame == "object"), self.gripper_pose()
+        self.object_place = last_place_of(self.cell, self.workspace, self.object)
         return self.pose.in_world(self._frame(here), here)
 
     def _frame(self, T_world_gripper: Array) -> Array:
@@ -47,7 +49,7 @@ class ResolvesPose(RobotSkill):
             return cell.waypoints[name]
         if frame == "object":
             cell.library.require(name)
-            if (seen := next((one for one in self.workspace.objects if one.name == name), None)) is None:
+            if (seen := next(iter(trusted(cell, self.workspace, name)), None)) is None:
                 raise SkillFailure("not_found", f"the pose is from the {name}, which has not been seen")
             yaw = np.arctan2(*seen.T_world_object[1::-1, 0])
             return pose((*seen.box.centre[:2], seen.hull[:, 2].max()), rotation(yaw * UP))

@@ -10,7 +10,7 @@ from bt_grasp.executive.skill import Condition
 from bt_grasp.geometry.poses import Array, apply
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
+from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, last_place_of, trusted
 from bt_grasp_skills.poses import ResolvesPose
 
 _PLACE = "in which the site is, or else the cell's first"
@@ -41,17 +41,6 @@ class RequireNoLoad(RobotSkill):
             raise SkillFailure("holding", f"the gripper still holds the {load.model.name}")
 
 
-class RememberWayOut(RobotSkill):
-    """Keep the load's way out with it, so that it can be put back at any later time."""
-
-    workspace = UpdatesWorkspace()
-    removal = Input(Trajectory)
-    codes = ("grasp_lost",)
-
-    def run(self) -> None:
-        self.workspace = replace(self.workspace, load=replace(held(self.workspace), removal=self.removal))
-
-
 class RecallLoad(RobotSkill):
     """Give the grasp with which the load was picked, and whether it can stay level on its way to a site."""
 
@@ -67,7 +56,8 @@ class RecallLoad(RobotSkill):
 
     def run(self) -> None:
         self.grasp = grasp = (load := held(self.workspace)).grasp
-        self.removal = load.removal
+        if load.removal:
+            self.removal = load.removal
         self.stood = Detection(load.model, grasp.T_world_gripper @ load.T_gripper_object, 1.0)
         up = (self.site.oriented(load, grasp) if self.site else grasp).T_world_gripper[2, :3]
         up = load.T_gripper_object[:3, 2] if self.attitude is Attitude.standing else up
@@ -80,11 +70,13 @@ class RecallObject(RobotSkill):
     workspace = ReadsWorkspace()
     object = Input(str, "its library name")
     target = Output(Detection)
+    place = Output(str, "where to look for it, if it is not known", always=True)
     codes = ("not_found",)
 
     def run(self) -> None:
         self.cell.library.require(self.object)
-        if not (known := [thing for thing in self.workspace.objects if thing.name == self.object]):
+        self.place = last_place_of(self.cell, self.workspace, self.object)
+        if not (known := trusted(self.cell, self.workspace, self.object)):
             raise SkillFailure("not_found", f"no view has shown the {self.object}")
         self.target = max(known, key=lambda thing: thing.serial)
 

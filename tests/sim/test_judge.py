@@ -11,7 +11,8 @@ from bt_grasp.geometry.poses import axes_along, pose, rotation
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import Trajectory
-from bt_grasp.running import RunResult, harms, run_tree
+from bt_grasp.results import RunResult, harms
+from bt_grasp.running import run_tree
 from bt_grasp_hardware.sim.driver import build_simulation
 from bt_grasp_hardware.sim.judge import Judge
 from bt_grasp_hardware.sim.scene import read_scene

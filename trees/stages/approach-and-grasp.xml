@@ -11,7 +11,7 @@
       <CorrectGrasp view="{view}" target="{target}" grasp="{grasp}" insertion="{insertion}" removal="{removal}"/>
       <MoveGuarded name="reach in" path="{insertion}"/>
       <RecoverOn name="close the fingers" codes="gripper_fault">
-        <GraspObject target="{target}" grasp="{grasp}"/>
+        <GraspObject target="{target}" grasp="{grasp}" removal="{removal}"/>
         <Sequence name="the gripper is stuck">
           <ForceSuccess name="get clear, if the arm can">
             <SubTree ID="withdraw-gripper" way_in="{insertion}"/>

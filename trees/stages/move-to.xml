@@ -3,8 +3,8 @@
   <BehaviorTree ID="move-to" _description="Bring the gripper to a pose by any free way, looking first if the pose's object or its place has not been seen.">
     <Sequence>
       <RecoverOn name="find the pose" codes="not_found">
-        <FindPose pose="{pose}" goal="{goal}" places="{places}" object="{object}"/>
-        <SubTree ID="which-objects" name="look for its object or marker" objects="{object}"/>
+        <FindPose pose="{pose}" goal="{goal}" places="{places}" object="{object}" object_place="{last_seen}"/>
+        <SubTree ID="which-objects" name="look for its object or marker" objects="{object}" place="{last_seen}"/>
       </RecoverOn>
       <RecoverOn name="find a way there" codes="no_path">
         <PlanToPose goal="{goal}" path="{path}"/>

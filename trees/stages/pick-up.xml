@@ -18,7 +18,6 @@
           </RecoverOn>
           <SubTree ID="approach-and-grasp" name="grasp" _autoremap="true"/>
           <LiftOut path="{removal}"/>
-          <RememberWayOut removal="{removal}"/>
           <TightenGrip/>
           <CheckGrasp/>
           <SubTree ID="make-safe" name="on failure: remember it, and put the load back" _autoremap="true"/>

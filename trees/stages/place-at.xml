@@ -3,8 +3,8 @@
   <BehaviorTree ID="place-at" _description="Set the load down with the middle of its sole at a position.">
     <Sequence>
       <RecoverOn name="find the spot" codes="not_found;no_support">
-        <SiteAtPose pose="{pose}" site="{site}" place="{to}" object="{object}"/>
-        <SubTree ID="which-objects" name="look for its object, marker or support" objects="{object}"/>
+        <SiteAtPose pose="{pose}" site="{site}" place="{to}" object="{object}" object_place="{last_seen}"/>
+        <SubTree ID="which-objects" name="look for its object, marker or support" objects="{object}" place="{last_seen}"/>
       </RecoverOn>
       <SubTree ID="set-load-at" to="{to}" site="{site}" attitude="{attitude}" turn="{turn}"/>
     </Sequence>

@@ -3,6 +3,7 @@
   <BehaviorTree ID="clear-table" _description="Pack all that can be picked from the table onto the tray, known or not, and list what is left.">
     <TryCatch name="clear the table">
       <CheckRequest name="check the request" objects="{objects}" places="{destination}"/>
+      <RequireNoLoad name="check that the gripper is empty"/>
       <ListPlaces name="list where things may go" first="{destination}" then="{overflow}" places="{to}"/>
       <RepeatUntil name="until nothing is left to try" codes="empty">
         <Sequence>

@@ -3,6 +3,7 @@
   <BehaviorTree ID="deliver-to-person" _description="Drive to an object, model and pick it, carry it across the room, and hand it to a person.">
     <Sequence name="deliver to a person">
       <CheckRequest name="check the object" objects="{object}"/>
+      <RequireNoLoad name="check that the gripper is empty"/>
       <LookUpSpot name="look up the source" at="{near}" spot="{source}"/>
       <LookUpSpot name="look up the person" at="{to}" spot="{destination}"/>
       <Localise name="localise" location="{location}"/>

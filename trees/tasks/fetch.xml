@@ -4,6 +4,7 @@
     <TryCatch name="fetch">
       <CheckRequest name="check the object and the source" objects="{object}" places="{source}"/>
       <CheckRequest name="check the destination" places="{destination}"/>
+      <RequireNoLoad name="check that the gripper is empty"/>
       <RetryOn name="until it is delivered" num_attempts="5" codes="grasp_lost;contact;target_moved;path_blocked">
         <TryCatch name="one attempt">
           <SubTree ID="survey-places" name="survey the source, and register the view" places="{source}"/>

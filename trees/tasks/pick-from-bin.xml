@@ -3,6 +3,7 @@
   <BehaviorTree ID="pick-from-bin" _description="Move the parts in a bin to the tray, one at a time, until it is empty.">
     <TryCatch name="empty the bin">
       <CheckRequest name="check the request" objects="{object}" places="{destination}"/>
+      <RequireNoLoad name="check that the gripper is empty"/>
       <RepeatUntil name="until it is empty, or enough are out" codes="empty" num_cycles="{count}">
         <RetryOn name="until one is delivered" num_attempts="6" codes="grasp_lost;contact;double_pick;target_moved">
           <TryCatch name="one attempt">

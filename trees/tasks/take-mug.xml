@@ -4,6 +4,7 @@
     <Sequence name="take a mug">
       <CheckRequest name="check the object" objects="{object}" places="handover"/>
       <CheckRequest name="check the destination" places="{destination}"/>
+      <RequireNoLoad name="check that the gripper is empty"/>
       <ForceSuccess name="level the camera by the table, if it gives a frame">
         <LevelCamera/>
       </ForceSuccess>

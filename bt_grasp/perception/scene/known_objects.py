@@ -45,7 +45,24 @@ def check_objects(workspace: Workspace, settings: Settings) -> Workspace:
                 kept.append(replace(known, T_world_object=found))
     fixtures = tuple(box for box in workspace.fixtures if box.name != GLIMPSED or not _has_left(box, latest, settings))
     fixtures = workspace.fixtures if len(fixtures) == len(workspace.fixtures) else fixtures
-    return replace(workspace, objects=tuple(kept), fixtures=fixtures)
+    workspace = replace(workspace, objects=tuple(kept), fixtures=fixtures)
+    return _with_remembered(workspace, settings) if workspace.remembered else workspace
+
+
+def _with_remembered(workspace: Workspace, settings: Settings) -> Workspace:
+    """What an earlier task saw must fit the latest view as well as a new find. If it is hidden, it stays in doubt."""
+    latest, limits = replace(workspace, views=workspace.views[-1:]), settings.recognition
+    cloud, found, hidden = _unexplained(latest, workspace.objects, settings), [], []
+    for old in workspace.remembered:
+        agreement = verify(old.model, old.T_world_object, latest, settings=limits)
+        if agreement.seen:
+            T = refine(old.model, old.T_world_object, cloud)
+            if (score := verify(old.model, T, latest, settings=limits).score) >= limits.least_score:
+                found.append(Detection(old.model, T, score))
+                continue
+        if agreement.seen_through <= settings.memory.most_seen_through:
+            hidden.append(old)
+    return with_objects(replace(workspace, remembered=tuple(hidden)), distinct(found))
 
 
 def _found_after_a_push(latest: Workspace, settings: Settings) -> list[Detection]:
@@ -87,7 +104,8 @@ def with_objects(workspace: Workspace, found: Iterable[Detection]) -> Workspace:
     """New sightings take the place of what was remembered there. All else is kept."""
     found = tuple(found)
     kept = (old for old in workspace.objects if not any(_same_thing(old, new) for new in found))
-    return replace(workspace, objects=(*found, *kept))
+    remembered = (old for old in workspace.remembered if not any(_same_thing(old, new) for new in found))
+    return replace(workspace, objects=(*found, *kept), remembered=tuple(remembered))
 
 
 def _same_thing(old: Detection, new: Detection) -> bool:

@@ -144,6 +144,10 @@ class SimArm:
         if not np.isfinite(self.joints()).all() or self._data.warning.number.any():
             raise DeviceError("arm_fault", "the simulation became unstable")
 
+    def recover(self) -> None:
+        """As when the emergency stop is released, and the controller's error acknowledged."""
+        self.emergency, self._fault = False, ""
+
     def control(self) -> None:
         """Set the servos for one physics step."""
         self.link.deliver()

@@ -12,6 +12,7 @@ import numpy as np
 from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError, suggest
+from bt_grasp.executive.goals import TaskGoal
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import load_gl
 from bt_grasp.schema import validate
@@ -148,7 +149,13 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             viewer = Viewer(model)
             stack.callback(viewer.close)
             simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
-        return Connection(_Clock(simulation), devices, stack.pop_all().close, simulation.truth, faults.layout.name)
+
+        def begin(goals: tuple[TaskGoal, ...]) -> None:
+            _check_goals(replace(request, goals=goals), simulation.names)
+            simulation.begin(goals)
+
+        close = stack.pop_all().close
+        return Connection(_Clock(simulation), devices, close, simulation.truth, faults.layout.name, begin)
 
 
 def _delay_frames(camera: SimCamera, simulation: Simulation, delay_s: float) -> None:

@@ -128,8 +128,6 @@ class Judge:
         of_body[[door.body for door in doors]], of_body[[bead for own in self._beads for bead in own]] = _OTHER, _BEAD
         self._owner = of_body[model.geom_bodyid]
         self._owner[[geom for geom in range(model.ngeom) if model.geom(geom).name.startswith("handle ")]] = _HANDLE
-        onto = {(goal.subject, goal.other) for goal in goals if goal.relation in ("in", "on")}
-        self._bases = [[n for n, base in enumerate(items) if (item.name, base.name) in onto] for item in items]
         self._drawers = {door: door.T for door in doors if door.leaf.inside}
         self._handles = Handles(doors, declared) if doors else None
         for name, owner in (
@@ -143,13 +141,31 @@ class Judge:
             if (geom := mujoco.mj_name2id(model, mujoco.mjtObj.mjOBJ_GEOM, f"fixture {name}")) >= 0:
                 self._owner[geom] = owner
         self._records = [self._record(body, item) for body, item in zip(bodies, items, strict=True)]
-        self.stood = [apply(record.start, record.points) for record in self._records]
-        """Each object's points in the world, as the run began."""
         self._held: set[int] = set()
         self._letting_go: set[int] = set()
-        self._observed, self._began_s = 0, float(data.time)
-        self._strikes = Strikes()
+        self._delivered_before: set[int] = set()
+        self._observed = 0
+        self._start(goals)
         self._pushes = Pushes(declared, lambda: [apply(self._pose(r.body), r.points) for r in self._records])
+
+    def _start(self, goals: Sequence[TaskGoal]) -> None:
+        onto, items = {(goal.subject, goal.other) for goal in goals if goal.relation in ("in", "on")}, self._items
+        self._bases = [[n for n, base in enumerate(items) if (item.name, base.name) in onto] for item in items]
+        self.stood = [apply(self._pose(record.body), record.points) for record in self._records]
+        """Each object's points in the world, as the run began."""
+        self._began_s, self._strikes = float(self._data.time), Strikes()
+
+    def start_afresh(self, goals: Sequence[TaskGoal], taken: int | None = None) -> None:
+        """What earlier runs did, good or bad, does not count for this one. A load is still known to be held."""
+        forces = self._forces()
+        self._delivered_before = {n for n in range(len(self._items)) if self._delivered(n, forces, n == taken)}
+        for index, (old, item) in enumerate(zip(self._records, self._items, strict=True)):
+            self._records[index] = record = self._record(old.body, item)
+            if index in self._held | self._letting_go:
+                record.hold, record.up, record.filled = old.hold, old.up, old.filled
+        if self._handles:
+            self._handles.peak_n = 0.0
+        self._start(goals)
 
     def observe(self) -> None:
         forces, self._observed = self._forces(), self._observed + 1
@@ -187,6 +203,7 @@ class Judge:
         for index, record in enumerate(self._records):
             self._follow_pose(index, record, forces, last=True)
         delivered = [index for index in range(len(names)) if self._delivered(index, forces, index == taken)]
+        delivered = [index for index in delivered if index not in self._delivered_before or self._records[index].hold]
         moved = [max(record.moved_m, record.unless_picked_m) for record in self._records if not self._heap]
         strikes = [
             {

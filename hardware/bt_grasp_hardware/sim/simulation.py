@@ -97,6 +97,19 @@ class Simulation:
         self._advance(seconds)
         self.on_advance()
 
+    @property
+    def names(self) -> list[str]:
+        """Of the objects and the places."""
+        return [*self._names, *self._places]
+
+    def begin(self, goals: Sequence[TaskGoal]) -> None:
+        """Another run starts in the world as the last one left it."""
+        with self.lock:
+            self._goals, self._wall = goals, time.monotonic()
+            if self.judge:
+                self.judge.start_afresh(goals, self._taker.holds if self._taker else None)
+            self.model.opt.enableflags |= int(mujoco.mjtEnableBit.mjENBL_SLEEP)
+
     def truth(self, asked: Mapping[str, Any] | None = None) -> dict[str, Any] | None:
         """`asked` are the inputs of a tree that delivers *: its `object`, `near` and `source` say which is meant."""
         self.model.opt.enableflags &= ~int(mujoco.mjtEnableBit.mjENBL_SLEEP)  # What sleeps has no contacts to judge.
