@@ -1,7 +1,7 @@
 """Watching a run: the live tree in a terminal, plain lines anywhere else."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from textwrap import wrap
 
@@ -26,14 +26,24 @@ _SAID_LINES = 3
 """The latest that stay under the tree. The log has them all."""
 
 
-class _Following(Observer):
+class Watcher(Observer):
+    """It follows a run in this process, or is given the progress and the ticks of one elsewhere."""
+
+    _hosts: Sequence[BehaviourNode] = ()
+
+    def follow(self, title: str, progress: Progress, detail: Callable[[int], str]) -> None:
+        """`detail` gives a running node's own progress."""
+        self._title, self.progress, self._detail = title, progress, detail
+
     def on_start(self, nodes: Sequence[Node]) -> None:
-        parents = {child.index: node.index for node in nodes for child in node.nodes}
-        self.progress = Progress([(node.name, node.element.type, parents.get(node.index)) for node in nodes])
         self._hosts = [node for node in nodes if isinstance(node, BehaviourNode)]
         self._rows: dict[Behaviour, int] = {}
         self.behaviours: list[Behaviour] = list(nodes)
         """What each row shows. Those inside a py_trees leaf are known only once it has run."""
+        self.follow(nodes[0].context.tree, Progress.of(nodes), self._own_progress)
+
+    def _own_progress(self, index: int) -> str:
+        return str(getattr(self.behaviours[index], "progress", self.behaviours[index].feedback_message))
 
     def changes(self, tick: Tick) -> Iterator[Change]:
         """The tick's, and then those inside py_trees leaves. Each must be applied before the next is taken."""
@@ -53,11 +63,7 @@ class _Following(Observer):
             yield from self._inner_changes(child, self._rows[child])
 
 
-def _said(tick: Tick) -> list[str]:
-    return [e if isinstance(e, str) else f"{e.text}  {e.answer or 'no answer'}" for e in tick.dialogue]
-
-
-class PlainLines(_Following):
+class PlainLines(Watcher):
     """A line whenever a leaf ends otherwise than it did on the tick before."""
 
     def __init__(self, supervisor: Supervisor | None = None) -> None:
@@ -66,7 +72,7 @@ class PlainLines(_Following):
 
     def on_tick(self, tick: Tick) -> None:
         ended = {}
-        for line in filter(None, [*_said(tick), self._answers and self._answers.poll()]):
+        for line in filter(None, [*tick.said, self._answers and self._answers.poll()]):
             self._say(tick.time, str(line))
         for change in self.changes(tick):
             self.progress.apply(tick.time, [change])
@@ -87,32 +93,28 @@ class PlainLines(_Following):
             say(f"{time:6.1f} s  {' '.join(text.splitlines())}")
 
 
-class LiveTree(_Following):
+class LiveTree(Watcher):
     """Drawn by rich's own thread, so that a slow terminal never holds up a tick."""
 
-    def __init__(self, title: str, supervisor: Supervisor, console: Console, stack: ExitStack) -> None:
-        self._title, self._supervisor, self._console, self._stack = title, supervisor, console, stack
-        self._footer, self._detailed, self._answers, self._said = (
-            "",
-            False,
-            KeyAnswers(supervisor.dialogue),
-            list[str](),
-        )
+    def __init__(self, supervisor: Supervisor, console: Console, stack: ExitStack, always: str = "") -> None:
+        """`always` is a key that the footer shows between runs too."""
+        self._supervisor, self._console, self._stack, self._always = supervisor, console, stack, always
+        self._answers, self._said = KeyAnswers(supervisor.dialogue), list[str]()
+        self._begun = self._detailed = False
 
-    def on_start(self, nodes: Sequence[Node]) -> None:
-        super().on_start(nodes)
-        self._footer = _KEYS if self._stack.enter_context(listening(self._on_key)) else ""
-        self._supervisor.dialogue.attended = bool(self._footer)
-        self._stack.enter_context(Live(console=self._console, get_renderable=self._draw, refresh_per_second=8))
+    def follow(self, title: str, progress: Progress, detail: Callable[[int], str]) -> None:
+        super().follow(title, progress, detail)
+        self._said = []
+        if not self._begun:
+            self._begun, self._supervisor.dialogue.attended = True, self._stack.enter_context(listening(self._on_key))
+            self._stack.enter_context(Live(console=self._console, get_renderable=self._draw, refresh_per_second=8))
 
     def on_tick(self, tick: Tick) -> None:
         self.progress.apply(tick.time, self.changes(tick))
-        self._said = [*self._said, *_said(tick)][-_SAID_LINES:]
+        self._said = [*self._said, *tick.said][-_SAID_LINES:]
 
     def on_state(self, state: str, time: float) -> None:
         self.progress.state = "finished" if state == "idle" else state
-        if state not in ("running", "paused"):
-            self._footer = ""
 
     def _on_key(self, key: str) -> None:
         supervisor = self._supervisor
@@ -125,22 +127,21 @@ class LiveTree(_Following):
             action()
 
     def _draw(self) -> Text:
-        def detail(index: int) -> str:
-            return str(getattr(self.behaviours[index], "progress", self.behaviours[index].feedback_message))
-
+        keys = _KEYS * (self._supervisor.dialogue.attended and self.progress.state in ("running", "paused"))
+        footer = f"{keys}   {self._always}".strip()
         width, height = self._console.size
         question, held = self._supervisor.dialogue.question, self._supervisor.held_at
         notes = [(line, "") for line in self._said] + [(f"breakpoint before {held}", "bold")] * bool(held)
         notes += [(prompt(question), "bold reverse")] if question else []
         below = [Text(part, style) for line, style in notes for part in wrap(harmless(line), width)][-height // 2 :]
-        tree = draw(self._title, self.progress, width, height - 1 - len(below), self._footer, detail, self._detailed)
+        tree = draw(self._title, self.progress, width, height - 1 - len(below), footer, self._detail, self._detailed)
         self._answers.shown = question
         return Text("\n", no_wrap=True).join([tree, *below])
 
 
 @contextmanager
-def watching(title: str, supervisor: Supervisor) -> Iterator[Observer]:
+def watching(supervisor: Supervisor, always: str = "") -> Iterator[Watcher]:
     console = Console(file=sys.stdout)
     with ExitStack() as stack:
         live = sys.stdout.isatty() and not console.is_dumb_terminal
-        yield LiveTree(title, supervisor, console, stack) if live else PlainLines(supervisor)
+        yield LiveTree(supervisor, console, stack, always) if live else PlainLines(supervisor)

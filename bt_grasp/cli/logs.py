@@ -124,7 +124,7 @@ def report(
     out: Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="By default beside the log.")] = None,
     json: options.Json = False,
 ) -> None:
-    """Write a run as one HTML file: timeline, tree, images, the 3-D workspace and joint plots.
+    """Write a run as one HTML file, whose slider drives the tree, the camera, the robot in 3-D and the plots.
 
     Example: bt-grasp report logs/RUN.mcap --out run.html
     """

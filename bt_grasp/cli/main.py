@@ -21,9 +21,11 @@ from bt_grasp.cli import (
     reconstruct,
     replay,
     run,
+    serve,
     survey,
     teach,
     trees,
+    watch,
 )
 from bt_grasp.cli.output import BAD_INPUT, FAULT, INTERRUPTED, note, say, say_json
 from bt_grasp.errors import InputError
@@ -32,6 +34,8 @@ from bt_grasp.executive.leaves import describe_fault
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     run.run,
+    serve.serve,
+    watch.watch,
     *trees.COMMANDS,
     *frames.COMMANDS,
     *clutter.COMMANDS,

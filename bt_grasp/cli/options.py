@@ -11,6 +11,9 @@ from bt_grasp.errors import InputError
 from bt_grasp.executive.forest import documents_in, search_path
 from bt_grasp.executive.values import argument
 
+DEFAULT_PORT = 8300
+"""Of serve and watch. No common development tool has it."""
+
 
 def _tree_names(incomplete: str) -> list[str]:
     names = [tree.id for folder in search_path(())[:-1] for document in documents_in(folder) for tree in document.trees]
@@ -48,6 +51,11 @@ Errors = Annotated[
 Scene = Annotated[str | None, Option(metavar="NAME|FILE", help="What stands in a simulated cell.")]
 Seed = Annotated[int, Option(min=0, help="Places the scene's objects, and draws the noise.")]
 Yes = Annotated[bool, Option("--yes", help="Move a real robot without asking first.")]
+Realtime = Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")]
+Viewer = Annotated[bool, Option("--viewer", help="Open a 3-D window.")]
+Groot2 = Annotated[
+    int | None, Option(min=0, max=65535, metavar="PORT", help="Let Groot2 watch, on loopback. Its usual port is 1667.")
+]
 LogDir = Annotated[Path, Option(metavar="DIR", help="The folder of run logs.")]
 
 

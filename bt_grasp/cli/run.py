@@ -2,14 +2,15 @@
 
 import signal
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from bt_grasp.cli import options
+from bt_grasp.cli.extras import groot2_observers
 from bt_grasp.cli.output import (
     BAD_INPUT,
     FAULT,
@@ -22,6 +23,7 @@ from bt_grasp.cli.output import (
     stdout_reserved,
 )
 from bt_grasp.errors import InputError
+from bt_grasp.executive.runner import Observer
 from bt_grasp.executive.supervisor import Supervisor
 from bt_grasp.executive.tree import Tree, load_tree
 
@@ -42,8 +44,9 @@ def run(
     tree_path: options.TreePath = None,
     main: options.Main = None,
     log_dir: options.LogDir = Path("logs"),
-    realtime: Annotated[bool, Option("--realtime", help="Let the simulation move on while skills compute.")] = False,
-    viewer: Annotated[bool, Option("--viewer", help="Open a 3-D window.")] = False,
+    realtime: options.Realtime = False,
+    viewer: options.Viewer = False,
+    groot2: options.Groot2 = None,
     breakpoints: Annotated[
         list[str] | None, Option("--break", metavar="NODE", help="Pause before each node of this name or type.")
     ] = None,
@@ -56,12 +59,13 @@ def run(
     """
     if breakpoints and (json or not (sys.stdin.isatty() and sys.stdout.isatty())):
         raise InputError("--break needs a terminal, whose keys let the run go on, and so no --json")
-    with stdout_reserved(json):
+    with stdout_reserved(json), groot2_observers(groot2) as observers:
         result = run_watched(
             load_tree(tree, skills=skills or (), tree_path=tree_path or (), main=main),
             options.pairs(inputs, "--set"),
             yes,
             breakpoints or (),
+            observers,
             cell=cell,
             scene=scene,
             seed=seed,
@@ -80,16 +84,21 @@ def run(
 
 
 def run_watched(
-    tree: Tree, inputs: Mapping[str, str], yes: bool, breakpoints: Sequence[str] = (), **where: Any
+    tree: Tree,
+    inputs: Mapping[str, str],
+    yes: bool,
+    breakpoints: Sequence[str] = (),
+    observers: Sequence[Observer] = (),
+    **where: Any,
 ) -> "RunResult":
     """With the live view, its keys, and the question before a real robot moves. `where` goes to `run_tree`."""
     from bt_grasp.cli.live import watching
     from bt_grasp.running import run_tree
 
     supervisor, asking = Supervisor(breakpoints=breakpoints), (lambda question: True) if yes else confirm
-    with watching(tree.name, supervisor) as observer, stopping_on_signals(supervisor):
+    with watching(supervisor) as view, stopping_on_signals(supervisor):
         return run_tree(
-            tree, inputs, supervisor=supervisor, observers=[observer], progress=note, confirm=asking, **where
+            tree, inputs, supervisor=supervisor, observers=[view, *observers], progress=note, confirm=asking, **where
         )
 
 
@@ -108,17 +117,23 @@ def exit_code(result: "RunResult") -> int:
     return INTERRUPTED if result.state == "stopped" else TASK_FAILED if result.status == "FAILURE" else 0
 
 
-@contextmanager
-def stopping_on_signals(supervisor: Supervisor) -> Iterator[None]:
-    def stop(*_: object) -> None:
+def stopping_on_signals(supervisor: Supervisor) -> AbstractContextManager[None]:
+    def stop() -> None:
         if not supervisor.started:
             raise KeyboardInterrupt  # Still setting up: nothing moves, and there is no log to close.
         supervisor.stop()
 
+    return on_signals(stop)
+
+
+@contextmanager
+def on_signals(stop: Callable[[], None]) -> Iterator[None]:
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # A hang-up that nohup has set to be ignored stays ignored.
     previous = {
-        n: signal.signal(n, stop) for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
+        n: signal.signal(n, lambda *_: stop())
+        for n in numbers
+        if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
     }
     try:
         yield

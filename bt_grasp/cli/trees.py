@@ -1,10 +1,9 @@
 """The commands for writing and inspecting trees. None needs a robot."""
 
 import textwrap
-from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from xml.sax.saxutils import quoteattr
 
 from typer import Argument, Exit, Option
@@ -17,8 +16,8 @@ from bt_grasp.executive import drawing
 from bt_grasp.executive.document import Problem
 from bt_grasp.executive.dry_run import dry_run as tick_without_robot
 from bt_grasp.executive.forest import bundled_folders, documents_in, locate_tree, search_path
+from bt_grasp.executive.listing import describe_ports, list_trees
 from bt_grasp.executive.palette import palette_xml
-from bt_grasp.executive.ports import REQUIRED, Port, as_text, type_name
 from bt_grasp.executive.reference import reference_page
 from bt_grasp.executive.registry import Registry
 from bt_grasp.executive.runner import TICK_PERIOD_S
@@ -54,20 +53,6 @@ class Drawing(StrEnum):
     dot = "dot"
 
 
-def _describe_ports(ports: Iterable[Port[Any]]) -> list[dict[str, Any]]:
-    return [
-        {
-            "name": port.name,
-            "direction": port.direction,
-            "type": type_name(port.type),
-            "required": port.reads and port.default is REQUIRED,
-            "default": None if port.default in (REQUIRED, None) else as_text(port.default),
-            "doc": port.doc,
-        }
-        for port in ports
-    ]
-
-
 def trees(
     tree_path: options.TreePath = None,
     released: Annotated[bool, Option("--all", help="Also list the subtrees of earlier releases.")] = False,
@@ -77,24 +62,7 @@ def trees(
 
     Example: bt-grasp trees --tree-path my-trees
     """
-    found: dict[str, dict[str, Any]] = {}
-    kept = bundled_folders()[-1]
-    folders = [folder for folder in search_path(tree_path or ()) if released or folder != kept]
-    for document in (document for folder in folders for document in documents_in(folder)):
-        for tree in document.trees:
-            model = document.models.get(tree.id)
-            is_task = model.metadata.get("runnable") == "true" if model else tree.id == (document.main or tree.id)
-            ports = _describe_ports(model.ports.values() if model else ())
-            entry: dict[str, Any] = {
-                "name": tree.id,
-                "task": is_task,
-                "released": Path(tree.file).parent == kept,
-                "description": tree.description,
-                "file": tree.file,
-                "ports": ports,
-            }
-            found.setdefault(tree.id, entry)
-    listed = sorted(found.values(), key=lambda entry: (not entry["task"], entry["name"]))
+    listed = list_trees(tree_path or (), released)
     if json:
         return say_json(listed)
     sections = {"Tasks": (True, False), "\nStages": (False, False), "\nKept for earlier releases": (False, True)}
@@ -150,14 +118,14 @@ def skills(
         fields = ("name", "kind", "group", "doc", "codes", "moves", "needs")
         described = [{field: getattr(kind, field) for field in fields} for kind in chosen]
         return say_json(
-            [d | {"ports": _describe_ports(k.ports.values())} for d, k in zip(described, chosen, strict=True)]
+            [d | {"ports": describe_ports(k.ports.values())} for d, k in zip(described, chosen, strict=True)]
         )
     for before, kind in zip([None, *chosen], chosen, strict=False):
         if not names and (before is None or before.group != kind.group):
             say(f"== {kind.group or 'Inner steps, of which the stages are made'} ==\n")
         say(f"{kind.name} ({kind.kind.lower()})\n{textwrap.indent(textwrap.fill(kind.doc, 78), '  ')}")
         rows = []
-        for port in _describe_ports(kind.ports.values()):
+        for port in describe_ports(kind.ports.values()):
             default = f" = {port['default']!r}" if port["default"] is not None else "" if port["required"] else "?"
             typed = port["type"] + ("" if port["direction"] == "output" else default)
             rows.append((port["direction"], port["name"], typed, port["doc"]))

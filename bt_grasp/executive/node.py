@@ -32,6 +32,8 @@ class Context:
     now: Callable[[], float]
     jobs: Jobs
     constants: Mapping[str, Any] = field(default_factory=dict)
+    tree: str = ""
+    """The main tree's name."""
     changes: list[Change] = field(default_factory=list)
     port_values: list[tuple[int, str, Mapping[str, Any]]] = field(default_factory=list)
     skills_succeeded: int = 0

@@ -24,10 +24,14 @@ NOT_IN_BTCPP = {
 
 def palette_xml(types: Iterable[NodeType]) -> str:
     root = Element("root", BTCPP_format="4")
-    models = SubElement(root, "TreeNodesModel")
+    root.append(nodes_model(kind for kind in types if not kind.built_in or kind.name in NOT_IN_BTCPP))
+    indent(root)
+    return tostring(root, encoding="unicode") + "\n"
+
+
+def nodes_model(types: Iterable[NodeType]) -> Element:
+    models = Element("TreeNodesModel")
     for kind in types:
-        if kind.built_in and kind.name not in NOT_IN_BTCPP:
-            continue
         model = SubElement(models, kind.kind, ID=kind.name)
         for port in kind.ports.values():
             name = _CPP_TYPES.get(port.type) or type_name(port.type)
@@ -37,5 +41,4 @@ def palette_xml(types: Iterable[NodeType]) -> str:
                 entry.set("default", "" if port.default is None else as_text(port.default))
         if kind.doc:
             SubElement(SubElement(model, "MetadataFields"), "Metadata", description=kind.doc)
-    indent(root)
-    return tostring(root, encoding="unicode") + "\n"
+    return models

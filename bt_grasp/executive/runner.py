@@ -38,6 +38,11 @@ class Tick:
     dialogue: Sequence[Question | str] = ()
     """What was said, and the questions that were closed."""
 
+    @property
+    def said(self) -> list[str]:
+        """The dialogue, in lines."""
+        return [e if isinstance(e, str) else f"{e.text}  {e.answer or 'no answer'}" for e in self.dialogue]
+
 
 @dataclass(frozen=True)
 class Outcome:

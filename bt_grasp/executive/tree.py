@@ -199,7 +199,7 @@ class Tree:
         substitute: Callable[[Instance], NodeType | None] | None = None,
     ) -> list[Node]:
         """The nodes for one run, the root first. `substitute` may replace each instance's type."""
-        context.constants = self._registry.constants
+        context.constants, context.tree = self._registry.constants, self.name
         nodes: dict[Instance, Node] = {}
         for index, instance in enumerate(self.expand(inputs, stub=substitute is not None).walk()):
             kind, element = substitute(instance) if substitute else instance.type, instance.element

@@ -24,12 +24,18 @@ def format_trees(trees: Sequence[Definition], models: Mapping[str, Model]) -> st
     return tostring(root, encoding="unicode")
 
 
-def _add(parent: Tag, element: Element) -> None:
+def add_node(parent: Tag, element: Element) -> Tag:
+    """Without its children."""
     attributes = {"ID": element.subtree} if element.subtree else {}
     attributes |= {"name": element.name} | {name: as_text(value) for name, value in element.ports.items()}
     attributes |= element.conditions | ({"_autoremap": "true"} if element.autoremap else {})
     tag = SubElement(parent, element.type if element.type.isidentifier() else "Action", attributes)
     if not element.type.isidentifier():
         tag.set("ID", element.type)
+    return tag
+
+
+def _add(parent: Tag, element: Element) -> None:
+    tag = add_node(parent, element)
     for child in element.children:
         _add(tag, child)

@@ -1,10 +1,13 @@
 """How far a run has come, worked out from its nodes' status changes alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from bt_grasp.executive.node import Change
+from bt_grasp.executive.node import Change, Node
 from bt_grasp.executive.status import Failure
+
+_STATE = ("status", "began", "ended", "attempt")
 
 
 @dataclass(eq=False)
@@ -38,6 +41,25 @@ class Progress:
             self.add(name, kind, parent)
         self.time, self.state = 0.0, "idle"
         self.failure: Failure | None = None
+
+    @classmethod
+    def of(cls, nodes: Sequence[Node]) -> "Progress":
+        parents = {child.index: node.index for node in nodes for child in node.nodes}
+        return cls([(node.name, node.element.type, parents.get(node.index)) for node in nodes])
+
+    @classmethod
+    def from_json(cls, nodes: Sequence[Mapping[str, Any]]) -> "Progress":
+        progress = cls([(node["name"], node["type"], node["parent"]) for node in nodes])
+        for state, node in zip(progress.nodes, nodes, strict=True):
+            state.status, state.began, state.ended, state.attempt = (node[key] for key in _STATE)
+        return progress
+
+    def to_json(self) -> list[dict[str, Any]]:
+        return [
+            {"name": node.name, "type": node.type, "parent": node.parent and node.parent.index}
+            | {key: getattr(node, key) for key in _STATE}
+            for node in self.nodes
+        ]
 
     def add(self, name: str, kind: str, parent: int | None) -> int:
         """Gives its index."""

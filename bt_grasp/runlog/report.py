@@ -1,28 +1,22 @@
-"""A run's log as one HTML file that needs no network.
+"""A run's log as one HTML file that needs no network."""
 
-The page gets its data as JSON and builds itself with `textContent`, so no text from the log is ever read as markup.
-"""
-
-import base64
-import json
-from importlib.resources import files
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from bt_grasp.geometry.camera import Intrinsics
-from bt_grasp.geometry.poses import Array, apply, invert
-from bt_grasp.geometry.solids import Box
 from bt_grasp.runlog.explain import explain
-from bt_grasp.runlog.foxglove import read_pose
 from bt_grasp.runlog.reader import Log
+from bt_grasp.runlog.scenery import Scenery
+from bt_grasp.runlog.writer import transforms_for
+from bt_grasp.web.pages import page
 
-MOST_IMAGES, MOST_ROUNDS, MOST_CELLS, MOST_SAMPLES = 40, 12, 4000, 1500
-"""The report is one HTML file. These keep it small enough to send, and quick to draw."""
+MOST_SAMPLES, MOST_CHANGES = 1500, {"image": 120, "lens": 120, "tests": 120, "occupied": 40, "unseen": 20, "shapes": 0}
+"""Of a plot or a layer, and of the larger layers. The report is one file; these keep it small enough to send."""
 
 
 def report_html(log: Log) -> str:
-    explanation = explain(log)
+    explanation, tree = explain(log), _tree(log)
     data = {
         "tree": log.tree,
         "status": log.status,
@@ -32,89 +26,46 @@ def report_html(log: Log) -> str:
         "cause": explanation.cause and explanation.cause.to_json(),
         "advice": explanation.advice,
         "incidents": [incident.to_json() for incident in explanation.incidents],
-        **_tree(log),
-        **_scenes(log),
+        "immovable": (log.reason and log.reason.evidence.get("immovable")) or [],
+        "layers": _layers(log, tree["duration"]),
+        **tree,
         **_joints(log),
     }
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    page, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("report.html", "report.js"))
-    return page.replace("/*script*/", script).replace("/*data*/", text)
+    return page("report", data)
 
 
 def _tree(log: Log) -> dict[str, Any]:
-    progress, spans = log.progress(), []
-    nodes: list[dict[str, Any]] = [
-        {"name": n.name, "type": n.type, "parent": n.parent and n.parent.index, "status": "IDLE", "runs": 0, "why": ""}
-        for n in progress.nodes
-    ]
+    progress, changes, spans = log.progress(), [], []
+    nodes = progress.to_json()
     for moment in log.moments():
         for change in moment.changes:
             progress.apply(moment.time, [change])
             (index, status, failure), node = change, progress.nodes[change[0]]
-            nodes[index] |= {"status": status, "runs": nodes[index]["runs"] + (status != "RUNNING")}
-            nodes[index]["why"] = failure.message if failure else ""
+            changes.append([round(moment.time, 3), index, status, *([failure.message] if failure else [])])
             if status != "RUNNING" and not node.children:
-                spans.append([node.name, round(node.began, 3), round(moment.time, 3), status, nodes[index]["why"]])
-    return {"nodes": nodes, "spans": spans, "duration": max(progress.time, 0.1)}
+                why = failure.message if failure else ""
+                spans.append([node.name, round(node.began, 3), round(moment.time, 3), status, why])
+    return {"nodes": nodes, "changes": changes, "spans": spans, "duration": max(round(progress.time, 3), 0.1)}
 
 
-def _scenes(log: Log) -> dict[str, Any]:
-    """Each view's image with the objects recognised by the time of the next; and the model at each round of tests."""
-    images: list[dict[str, Any]] = []
-    rounds: list[dict[str, Any]] = []
-    latest: dict[str, Any] = {}
-    boxes: list[tuple[str, Box]] = []
-    seen_from: tuple[Intrinsics, Array] | None = None
-    views = str(log.about.get("views", "/tf"))
-    topics = "/camera/color", "/camera/calibration", views, "/workspace/occupied", "/workspace/unseen"
-    changed = True
-    for topic, time, message in log.messages(*topics, "/workspace/solids", "/access"):
-        latest[topic] = message
-        if topic == "/workspace/solids":
-            boxes = [(str(entity["id"]), _box(entity["cubes"][0])) for entity in message["entities"]]
-        elif topic == views:
-            given, seen_from = latest["/camera/calibration"], None
-            if len(images) < MOST_IMAGES:
-                camera = Intrinsics(given["width"], given["height"], *(float(given["K"][n]) for n in (0, 4, 2, 5)))
-                seen_from = camera, invert(read_pose(message["translation"], message["rotation"]))
-                jpeg = base64.b64encode(base64.b64decode(latest["/camera/color"]["data"])).decode()
-                images.append({"time": time, "jpeg": jpeg, "size": [camera.width, camera.height]})
-        elif topic == "/access":
-            if changed:
-                rounds = [*rounds[1 - MOST_ROUNDS :], _model(time, latest, boxes)]
-            rounds[-1]["tests"][f"{message['target']} {message['direction']}"] = message
-        changed = topic != "/access" and (changed or topic == "/workspace/occupied")
-        if seen_from and topic in (views, "/workspace/solids"):
-            camera, T = seen_from
-            found = [
-                (name.partition(": ")[2], apply(T, box.corners)) for name, box in boxes if name.startswith("object")
-            ]
-            outlines = [
-                [name, camera.project(corners).round(1).tolist()]
-                for name, corners in found
-                if corners[:, 2].min() > 0.01
-            ]
-            images[-1]["objects"] = (
-                outlines if len(outlines) >= len(images[-1].get("objects", ())) else images[-1]["objects"]
-            )
-    stuck = log.reason.evidence.get("immovable") if log.reason else None
-    if (stuck or not rounds) and "/workspace/occupied" in latest:
-        rounds.append(_model(time if stuck else 0.0, latest, boxes) | {"immovable": stuck or []})
-    return {"images": images, "rounds": rounds}
+def _layers(log: Log, duration: float) -> dict[str, list[tuple[float, Any]]]:
+    """Each layer's changes with their times. The run is cut into equal parts, and each part keeps its last."""
+    scenery, kept = Scenery(), defaultdict[str, dict[int, tuple[float, Callable[[], Any]]]](dict)
+    for topic, time, message in _messages(log):
+        for name, make in scenery.see(topic, message).items():
+            part = int(min(time / duration, 1) * (most := MOST_CHANGES.get(name, MOST_SAMPLES)))
+            kept[name][part] = (min(round(time, 3), duration) if most else 0.0), make
+    return {name: [(time, make()) for time, make in changes.values()] for name, changes in kept.items()}
 
 
-def _box(cube: dict[str, Any]) -> Box:
-    return Box(read_pose(**cube["pose"]), np.array([float(cube["size"][axis]) for axis in "xyz"]))
-
-
-def _model(time: float, latest: dict[str, Any], boxes: list[tuple[str, Box]]) -> dict[str, Any]:
-    model = {"time": time, "tests": {}, "boxes": [[name, box.corners.round(4).tolist()] for name, box in boxes]}
-    for name in ("occupied", "unseen"):
-        cells = np.frombuffer(base64.b64decode(latest.get(f"/workspace/{name}", {}).get("data", "")), "<f4").reshape(
-            -1, 4
-        )
-        model[name] = cells[:: len(cells) // MOST_CELLS + 1].astype(float).round(4).tolist()
-    return model
+def _messages(log: Log) -> Iterator[tuple[str, float, Any]]:
+    """A log with no links gets them worked out, unless that would mean reading a file of the user's that it names."""
+    derivable = log.about.get("cell_file") and not log.about.keys() & {"views", "urdf"}
+    derive = transforms_for(log.about) if derivable else None
+    for topic, time, message in log.messages(*Scenery.TOPICS, *("/devices/state", "/joints/planned") * bool(derive)):
+        yield topic, time, message
+        for derived, made, _ in derive(topic, round(time * 1e9), message) if derive else ():
+            yield derived, time, made
 
 
 def _joints(log: Log) -> dict[str, Any]:
@@ -122,10 +73,15 @@ def _joints(log: Log) -> dict[str, Any]:
     began = 0.0
     for topic, time, message in log.messages("/devices/state", "/joints/planned"):
         if topic == "/devices/state":
-            measured.append([round(value, 4) for value in (time, *message["joints"], message["width"])])
+            measured.append([round(value, 4) for value in (time, *message["joints"], *_hand(message))])
         else:
             began = time if message["event"] == "follow" else began
             samples = zip(message["times"][::3], message["positions"][::3], strict=True)
             planned.append([[round(began + offset, 3), *joints] for offset, joints in samples])
     names = log.about["cell_file"]["arm"]["joints"] if measured else []
     return {"measured": measured[:: len(measured) // MOST_SAMPLES + 1], "planned": planned, "joints": names}
+
+
+def _hand(state: dict[str, Any]) -> tuple[float, float]:
+    """The gripper's width, and the force on it."""
+    return state["width"], math.hypot(*state["force"][:3])

@@ -49,7 +49,9 @@ class RunLog(Observer):
         listener: Listener | None = None,
     ) -> None:
         head = {"format": FORMAT, "versions": _versions(), "tree": tree.name, **_describe_tree(tree), "views": _VIEWS}
-        self.file = LogFile(folder, tree.name, _transforms(about, cell) if about.get("cell_file") else None, listener)
+        self.file = LogFile(
+            folder, tree.name, transforms_for(about, cell) if about.get("cell_file") else None, listener
+        )
         self._began, self._time = time.perf_counter(), 0.0
         self.file.write("/run", 0, head | dict(about) | {"inputs": to_json(about.get("inputs", {}))})
         self._last: Workspace | None = None
@@ -153,7 +155,7 @@ def _describe_tree(tree: Tree) -> dict[str, Any]:
     return {"xml": tree.to_xml(), "nodes": _nodes(tree)}
 
 
-def _transforms(about: Mapping[str, Any], cell: "CellFile | None") -> Derive | None:
+def transforms_for(about: Mapping[str, Any], cell: "CellFile | None" = None) -> Derive | None:
     # A run with no robot need not load the planner's modules.
     from bt_grasp.runlog.cells import cell_of
     from bt_grasp.runlog.transforms import Transforms

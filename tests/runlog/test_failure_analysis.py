@@ -1,12 +1,7 @@
 """One run in which the grasp slips, taken through every tool."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
-import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -14,8 +9,9 @@ from bt_grasp import run_tree
 from bt_grasp.cli.replay import Player
 from bt_grasp.runlog.explain import explain
 from bt_grasp.runlog.reader import Log
+from bt_grasp.runlog.report import _tree
+from served import HOSTILE, browsing, drawn
 
-HOSTILE = "</script><img src=x onerror=document.title='owned'>"
 SCENE = '[[object]]\nname = "cup"\nposition = [0.5, -0.1]\n\n[[object]]\nname = "can"\nposition = [0.65, -0.2]\n'
 TREE = """<root BTCPP_format="4"><BehaviorTree ID="main">
 <SubTree ID="fetch" name="{name}" object="cup" upright="true"/></BehaviorTree></root>"""
@@ -106,23 +102,29 @@ def test_replay_steps_both_ways_and_jumps_to_failures(slipped, cli):
     )
 
 
-def test_the_report_in_a_browser(slipped, cli, tmp_path):
+def test_the_report_s_slider_drives_the_tree_the_image_the_robot_and_the_plots(slipped, cli, tmp_path):
     cli("report", slipped.log, "--out", "report.html")
-    assert not re.search(r"""(src|href)=["']?https?:""", (tmp_path / "report.html").read_text())
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        assert not os.environ.get("CI"), "CI must have Chromium"
-        pytest.skip("needs Chromium")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [browser, *flags, f"--user-data-dir={profile}", "--dump-dom", Path(tmp_path, "report.html").as_uri()]
-        page = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    shown = page[: page.index('<script type="application/json"')]
-    assert 'data-ready="true"' in shown and "<title>main: SUCCESS</title>" in shown
-    assert "&lt;/script&gt;&lt;img src=x" in shown and "<img" not in shown
-    assert shown.count("<image ") >= 6 and shown.count("<polyline") > 8 and ">cup</text>" in shown
-    assert "Got over: grasp_lost" in shown and "<td>free</td>" in shown
+    spans = {name: (began, ended) for name, began, ended, *_ in _tree(Log(slipped.log))["spans"]}
+
+    def at(time):
+        page.eval_on_selector("#time", f"(one) => {{ one.value = {time}; one.dispatchEvent(new Event('input')); }}")
+        page.wait_for_selector(f"#clock:has-text('{time:.2f} of')")
+        image, plot = page.get_attribute("#camera image", "href"), page.text_content("#plots text")
+        return drawn(page), page.inner_text("#tree"), image, plot, page.get_attribute("#plots .cursor", "d")
+
+    with browsing((tmp_path / "report.html").as_uri()) as page:
+        page.wait_for_selector("body[data-ready]")
+        assert page.title() == "main: SUCCESS" and "Got over: grasp_lost" in page.inner_text("#cause")
+        assert HOSTILE in page.inner_text("#tree") and page.locator("img").count() == 0
+        assert page.locator("#plots svg").count() == 9
+        reaching = at(round(spans["reach in"][1] - 0.2, 1))
+        assert page.locator("#tests td:text-is('free')").count() and page.locator("#camera text:text-is('cup')").count()
+        lowering = at(round(spans["lower"][1] - 0.1, 1))
+    assert "▶ reach in" in reaching[1] and "▶ lower" in lowering[1]
+    assert all(one != other for one, other in zip(reaching, lowering, strict=True))
+    assert {"arm", "structure", "object0", "object1", "free", "path"} <= reaching[0].keys()
+    assert reaching[0]["gripper"][1] < 0.1 < 0.35 < lowering[0]["gripper"][1]
+    assert sorted(lowering[0][name][1] > 0.42 for name in ("object0", "object1")) == [False, True]
 
 
 def test_images_clouds_transforms_and_markers_use_foxgloves_schemas(slipped):

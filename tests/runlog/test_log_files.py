@@ -13,6 +13,7 @@ from bt_grasp import InputError, run_tree
 from bt_grasp.runlog import mcap_file
 from bt_grasp.runlog.explain import explain
 from bt_grasp.runlog.reader import Log, trusting_nothing
+from served import browsing, drawn
 
 FIXTURE = Path(__file__).parent.parent / "fixtures" / "format-1.mcap"
 
@@ -23,7 +24,10 @@ def test_a_log_of_format_1_opens_in_every_tool(cli, tmp_path):
     assert "✗ SelectTarget" in cli("replay", FIXTURE).out
     cli("report", FIXTURE, "--out", "report.html")
     cli("export", FIXTURE, "--out", "frame")
-    assert (tmp_path / "frame" / "left.png").exists() and "data:image/jpeg" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "frame" / "left.png").exists()
+    with browsing((tmp_path / "report.html").as_uri()) as page:
+        page.wait_for_selector("#camera image")
+        assert {"arm", "gripper", "structure"} <= drawn(page).keys() and "✗ SelectTarget" in page.inner_text("#tree")
     assert cli("rerun", FIXTURE, "--json").json["same"]
 
 

@@ -12,7 +12,13 @@
               <SubTree ID="survey-places"/>
             </Sequence>
           </ForceSuccess>
-          <SubTree ID="put-down"/>
+          <Fallback name="where the same order would look for it, if possible">
+            <Sequence name="in the place that it came from">
+              <RecallLoad grasp="{grasp}" removal="{removal}" stood="{target}"/>
+              <SubTree ID="put-load-down" grasp="{grasp}" removal="{removal}" target="{target}" spare=""/>
+            </Sequence>
+            <SubTree ID="put-down" name="wherever there is room"/>
+          </Fallback>
         </Sequence>
         <LetGo name="free what the fingers may be closed on"/>
       </IfThenElse>
