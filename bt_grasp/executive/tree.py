@@ -114,11 +114,16 @@ class Tree:
         return Tree(self._forest, registry, self._main)
 
     def preceded_by(self, stage: str) -> "Tree":
-        """The same tree, with a subtree that must succeed first."""
+        """The same tree, with a subtree that must succeed first. If the subtree uses it, it gets another name."""
         main = self._forest.trees[self.name]
         first = Element("SubTree", stage, subtree=stage, file=main.file, line=main.line)
         root = Element("Sequence", self.name, children=(first, main.root), file=main.file, line=main.line)
-        return Tree(self._forest.replacing(replace(main, root=root)), self._registry, self._main)
+        forest = self._forest.replacing(replace(main, id=(both := f"{stage}-and-{self.name}"), root=first))
+        used = {instance.element.subtree for instance in Tree(forest, self._registry, both).expand().walk()}
+        name = both if self.name in used else self.name
+        forest = self._forest.replacing(replace(main, id=name, root=root))
+        forest.models |= {name: forest.models[self.name]} if self.name in forest.models else {}
+        return Tree(forest, self._registry, name)
 
     def check(
         self,
