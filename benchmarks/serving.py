@@ -127,9 +127,10 @@ def orders(folder: Path, seed: int) -> None:
                 client.post("/runs", chance.choice(BAD))
             except InputError:
                 refused += 1
-            if chance.random() < 0.5:
-                time.sleep(chance.uniform(0, 12))
-                client.post(f"/runs/{chance.choice(batch[:2])['id']}/stop")
+            if chance.random() < 0.7:
+                time.sleep(chance.uniform(0, 7))
+                running = client.get("/cell")["running"] or batch[0]
+                client.post(f"/runs/{(running if chance.random() < 0.8 else batch[-1])['id']}/stop")
             results += [result_of(client, run) for run in batch]
             megabytes.append(int(re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) // 1024)
             print(len(results), f"{megabytes[-1]} MB", *map(outcome, results[-len(batch) :]), flush=True)
