@@ -127,6 +127,18 @@ class TightenGrip(RobotSkill):
         self.workspace = replace(self.workspace, load=replace(load, force_n=max(force, load.force_n), empty_n=None))
 
 
+class GripAgain(RobotSkill):
+    """Close the fingers on any load as hard as before, since a stop may have come as they began to let go."""
+
+    workspace = ReadsWorkspace()
+    moves = ("gripper",)
+
+    def run(self) -> None:
+        if load := self.workspace.load:
+            self.cell.gripper.grip(load.force_n or self.cell.settings.motion.grip_force_n)
+            self.wait_until(lambda: not self.cell.gripper.moving)
+
+
 def _force_for(skill: GraspObject | TightenGrip, thing: Detection, weight: float) -> float:
     """Each time that it has slipped out, it counts as heavier."""
     slips = [old for old in skill.workspace.attempts if old.code == "grasp_lost" and old.subject == thing.name]

@@ -27,6 +27,15 @@ class CameraGivesDepth(Condition):
         return self.cell.camera_kind != "mono"
 
 
+class CameraIsOnTheWrist(Condition):
+    """Succeed if the arm carries the camera, and so can look where it likes."""
+
+    cell: Cell
+
+    def check(self) -> bool:
+        return "camera" in self.cell.devices and self.cell.T_world_camera is None
+
+
 class PlanSidestep(RobotSkill):
     """Plan a short move across the line of sight, so that two frames make a stereo pair."""
 

@@ -49,13 +49,21 @@ def test_what_is_remembered_is_checked_by_a_look_and_is_in_the_log(scene, tmp_pa
     assert all(earlier[-1] <= later[0] for earlier, later in pairwise(times))
 
 
-def test_after_a_stop_with_a_load_the_next_run_first_sets_it_down(scene):
+def test_after_a_stop_while_letting_go_the_next_run_first_puts_the_load_back(scene):
     with OpenCell("sim-fr3-depth", scene=scene, log_dir=None) as cell:
-        stopping = Stopping("carry", 0.3)
+        stopping = Stopping("ReleaseObject", 0.1)
         stopped = cell.run("fetch-cup", supervisor=stopping.supervisor, observers=[stopping])
         assert "the cup is still in the gripper" in stopped.reason.message and cell.fault is None
         result = cell.run("fetch-cup")
     assert result.is_clean("cup"), result
+
+
+def test_a_cell_with_a_fixed_camera_goes_on_after_a_stop_with_a_load():
+    with OpenCell("sim-bin", scene="bin", wanted=["ring"], log_dir=None) as cell:
+        stopping = Stopping("lift it out", 0.5)
+        stopped = cell.run("pick-from-bin", supervisor=stopping.supervisor, observers=[stopping])
+        result = cell.run("pick-from-bin", {"count": 1})
+    assert "still in the gripper" in stopped.reason.message and result.truth["delivered"] == ["ring"], result
 
 
 def test_after_a_fault_a_server_takes_no_work_until_it_is_reset(scene, tmp_path):
