@@ -20,6 +20,7 @@ _ARM, _GRIPPER = (0.9, 0.9, 0.9, 1.0), (0.35, 0.35, 0.4, 1.0)
 _PATH_POINTS, _PATH_EVERY_S = 20, 0.25
 """Enough for a smooth line; and a servo's redirects come thirty times a second."""
 _links_of = lru_cache(maxsize=1)(Links)
+"""An open cell's runs all have one robot."""
 
 
 class Transforms:

@@ -91,6 +91,10 @@ def test_a_watcher_that_does_not_read_holds_nothing_up_and_then_skips_to_how_thi
 def test_watch_shows_the_tree_and_its_keys_steer_the_run(server):
     (ours, theirs), screen = pty.openpty(), bytearray()
 
+    def as_in_a_terminal():
+        os.login_tty(theirs)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background jobs inherit it ignored.
+
     def shows(text):
         while select.select([ours], [], [], 0)[0]:
             screen.extend(os.read(ours, 65536))
@@ -98,7 +102,7 @@ def test_watch_shows_the_tree_and_its_keys_steer_the_run(server):
 
     command = [sys.executable, "-m", "bt_grasp", "watch", server.page]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
-    with subprocess.Popen(command, env=environment, preexec_fn=lambda: os.login_tty(theirs)) as watcher:
+    with subprocess.Popen(command, env=environment, preexec_fn=as_in_a_terminal) as watcher:
         try:
             run = server.order("choose", question="Which?\x1b]0;owned\x07")
             until(lambda: shows("Which?"))
@@ -112,7 +116,7 @@ def test_watch_shows_the_tree_and_its_keys_steer_the_run(server):
             os.write(ours, b"q")
             until(lambda: shows("interrupted at Sleep"))
             server.when(run := server.order("wait"), "state", "running")
-            watcher.send_signal(signal.SIGINT)
+            os.write(ours, b"\x03")
             until(lambda: shows("Traceback") or watcher.poll() is not None)
             assert (watcher.poll(), server.get(f"/runs/{run}")["state"]) == (130, "running")
         finally:
