@@ -82,7 +82,8 @@ def pushes_of(sketch: Sketch, index: int, arrangement: Arrangement) -> list[Push
     if any(hits(packed([hull + sketch.margin * UP]), np.eye(4)[None, None], others)[0] for others in (above, inner)):
         return []
     surface = apply(thing.T_world_object, thing.model.surface[0][::3])
-    low = surface[surface[:, 2] < floor + top]
+    if len(low := surface[surface[:, 2] < floor + top]) < 3:  # Only its top has been seen.
+        return []
     shelf = _Shelf(sketch, arrangement, [index, *(n for n in beside if abs(bottoms[n]) < top)], even_outline(low))
     radii = np.linalg.norm((outline := even_outline(hull)) - outline.mean(axis=0), axis=1)
     found, oblong = dict[bytes, Push](), radii.max() > _ROUND * radii.min()

@@ -1,6 +1,7 @@
 """The search over pushes and picks, in a cupboard whose contents are known exactly."""
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from itertools import islice, pairwise
 
@@ -129,6 +130,14 @@ def test_what_encloses_another_thing_is_not_pushed(stock):
     picks, _ = stock(("cereal-box", 0.72, 0.0, 0), ("cup", 0.72, 0.0, 0))
     box = next(n for n, thing in enumerate(picks.sketch.things) if thing.name == "cereal-box")
     assert not pushes_of(picks.sketch, box, picks.sketch.start)
+
+
+def test_what_has_been_seen_only_near_its_top_is_not_pushed(stock):
+    picks, box = stock(("cereal-box", 0.72, 0.0, 0))
+    high = apply(box.T_world_object, box.model.surface[0])[:, 2] > FLOOR + 0.1
+    vars(model := copy(box.model))["surface"] = tuple(part[high] for part in box.model.surface)
+    picks = stock.picks_in(replace(picks.sketch.workspace, objects=(replace(box, model=model),)))
+    assert pushes_of(picks.sketch, 0, picks.sketch.start) == []
 
 
 def test_a_long_box_that_would_swing_is_not_taken_by_its_end_and_a_carton_is_taken_above_its_middle(stock):
