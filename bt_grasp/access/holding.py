@@ -53,8 +53,14 @@ def from_side(approaches: list[Approach], side: Side) -> list[Approach]:
     return [a for a in approaches if side is Side.any or (a.vector[2] > FROM_THE_SIDE) == (side is Side.side)]
 
 
-def level_first(approaches: list[Approach], target: Detection) -> list[Approach]:
-    """The most level ones first, each with the grasps nearest to the middle first: as one holds a thing to tilt it."""
+def level_first(approaches: list[Approach], target: Detection, gripper: GripperShape) -> list[Approach]:
+    """The most level ones first, each with the grasps nearest to the middle first: as one holds a thing to tilt it.
+
+    Pads that overhang its top would let it twist out, so those grasps are left out if there are others.
+    """
+    highest = target.hull[:, 2].max() - gripper.finger[0].size[0] / 2
+    whole = (replace(a, grasps=tuple(g for g in a.grasps if g.T_world_gripper[2, 3] < highest)) for a in approaches)
+    approaches = [approach for approach in whole if approach.grasps] or approaches
 
     def lever(grasp: Grasp) -> float:
         return round(float(np.linalg.norm(target.box.centre - grasp.T_world_gripper[:3, 3])), 2)

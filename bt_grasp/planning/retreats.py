@@ -37,6 +37,12 @@ def plan_retreat(
     return planner.straight(lift, speed).then(planner.straight(way_out(planner, lift[-1], removal.vector, settings)))
 
 
+def plan_rise(robot: Robot, workspace: Workspace, start: Array, settings: Settings) -> Trajectory:
+    """Straight up until the gripper is in the open. Only the arm is checked on the way."""
+    planner = Planner(robot, workspace, settings.motion)
+    return planner.straight(way_out(planner, start, UP, settings))
+
+
 def way_out(
     planner: Planner, start: Array, direction: Array, settings: Settings, most: float | None = None
 ) -> list[Array]:

@@ -82,7 +82,7 @@ class RankAccessDirections(RobotSkill):
             weighted = access.between_neighbours(weighted, target, self.workspace, cell.settings.access)
         else:
             weighted = access.off_neighbours(weighted, target, self.workspace, cell.settings.access)
-        weighted = access.level_first(weighted, target) if self.side is Side.side else weighted
+        weighted = access.level_first(weighted, target, cell.robot.gripper) if self.side is Side.side else weighted
         lifted = way_out is WayOut.lifted
         self.directions = access.with_detours(target, weighted, BASE, cell.settings.access) if lifted else weighted
         if not self.directions:

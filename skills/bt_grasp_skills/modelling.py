@@ -182,8 +182,9 @@ class BuildOctree(RobotSkill):
     def run(self) -> None:
         focus, settings = self.focus, self.cell.settings
         fine = focus.box.centre if focus else None
-        if self.route is not None:
-            fine = np.linspace(self.gripper_pose()[:3, 3], self.cell.place(self.route).box.centre, 12)
+        goal = self.cell.place(self.route).box.centre if self.route is not None else None
+        if goal is not None or (focus and self.workspace.load):  # Coarse cells beside a load would leave it no way out.
+            fine = np.linspace(self.gripper_pose()[:3, 3], fine if goal is None else goal, 12)
         if fine is not None and self.places:
             floors = (place.box.corners[::2] for place in places_among(self.cell, self.places))
             fine = np.vstack([fine, *((3 * floor + floor.mean(axis=0)) / 4 for floor in floors)])

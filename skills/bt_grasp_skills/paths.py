@@ -102,6 +102,20 @@ class PlanWithdrawal(_Plan):
             self.path = winding() if place and place.view_from is None else straight()
 
 
+class PlanRise(_Plan):
+    """Plan the way straight up from a load that has been let go, for an arm that cannot reach further back."""
+
+    placement = Input(Grasp, "where it has been let go", default=None)
+    path = Output(Trajectory)
+
+    def run(self) -> None:
+        cell, at = self.cell, self.gripper_pose()[:3, 3]
+        with failing_without_path("back"):
+            if not self.placement or any(p.view_from is not None and p.box.contains(at) for p in cell.places.values()):
+                raise NoPath("the way up is not known to be free")
+            self.path = planning.plan_rise(cell.robot, self.workspace, cell.arm.joints(), cell.settings)
+
+
 class PlanRetrace(RobotSkill):
     """Plan the way back to the start of a path that the arm is on. It has just come that way, so it is free."""
 

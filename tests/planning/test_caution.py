@@ -229,3 +229,19 @@ def test_a_stroke_does_not_rise_into_a_roof_that_the_level_one_clears(cell, conf
     lowest = next(z for z in np.arange(0.6, 1.2, 0.005) if Planner(robot, under(z), config.motion).is_valid(stroke))
     assert planning.rising_stroke(robot, under(lowest), stroke, robot.home, 0.025, config) is None
     assert planning.rising_stroke(robot, under(lowest + 0.04), stroke, robot.home, 0.025, config)
+
+
+def test_a_vessel_that_is_to_be_tilted_is_not_held_by_its_rim(cell, library):
+    tumbler = Detection(library.get("tumbler"), standing(0.5, 0), 1.0)
+    every = approaches(cell, library, tumbler)
+    kept = access.level_first(every, tumbler, cell.gripper)
+    highest = [max(grasp.T_world_gripper[2, 3] for one in some for grasp in one.grasps) for some in (every, kept)]
+    assert highest[0] > 0.135 and 0.12 < highest[1] < 0.13
+
+
+def test_an_arm_that_cannot_reach_further_back_rises_from_what_it_has_let_go(cell, config, library):
+    joints = np.array([1.03, 1.32, -0.39, -0.96, 1.41, 0.98, -1.64])  # Stretched out, with the hand pointing inwards.
+    x, y, z = planning.gripper_pose(cell.robot, joints)[:3, 3]
+    workspace = Workspace(BOUNDS, objects=(Detection(library.get("can"), standing(x, y), 1.0),))
+    path = positions(cell, planning.plan_rise(cell.robot, workspace, joints, config))
+    assert np.abs(path[:, :2] - (x, y)).max() < 0.002 and path[-1, 2] > 0.115 > z

@@ -50,3 +50,8 @@ def test_a_handle_that_is_not_there_is_not_reached_for(tmp_path):
     cell = kitchen_with(tmp_path, "fridge.door.handle = [[0.519, -0.2, 0.30], [0.519, -0.2, 0.54]]")
     result = run(OPEN.format("fridge"), cell=cell)
     assert result.reason.code == "not_found" and "handle_force_n" not in result.truth, result.reason
+
+
+def test_a_base_beside_something_tall_is_brought_into_the_open_to_be_stacked_on():
+    result = run_tree("stack", seed=84000, errors="typical", log_dir=None)
+    assert result.clean and "can" in result.truth["delivered"], (result.reason, result.truth)

@@ -5,6 +5,7 @@
       <Fallback name="find a way out">
         <PlanWithdrawal name="straight back" placement="{placement}" path="{path}"/>
         <PlanRetrace name="the way it came" way_in="{way_in}" path="{path}"/>
+        <PlanRise name="straight up" placement="{placement}" path="{path}"/>
       </Fallback>
       <MoveArm name="withdraw" path="{path}"/>
     </Sequence>

@@ -3,8 +3,17 @@
   <BehaviorTree ID="stack" _description="Set one library object on top of another.">
     <TryCatch name="stack">
       <SubTree ID="look-at" name="find the base" object="{base}"/>
-      <SubTree ID="pick-up" object="{object}"/>
-      <SubTree ID="place-on" object="{base}"/>
+      <RecoverOn name="until it is stacked" codes="place_full;no_path">
+        <Sequence name="set it on the base">
+          <SubTree ID="pick-up" object="{object}"/>
+          <SubTree ID="place-on" object="{base}"/>
+        </Sequence>
+        <Sequence name="bring the base into the open">
+          <SubTree ID="put-down"/>
+          <SubTree ID="pick-up" object="{base}" destination="tray"/>
+          <SubTree ID="place-in" into="tray"/>
+        </Sequence>
+      </RecoverOn>
       <SubTree ID="return-home" name="go home"/>
       <Sequence name="on failure: empty the gripper, and go home">
         <SubTree ID="put-down"/>
