@@ -31,8 +31,8 @@ from .pouring import plan_pour as plan_pour
 from .reachability import reach_map as reach_map
 from .retreats import in_the_open as in_the_open
 from .retreats import plan_retreat as plan_retreat
-from .retreats import plan_rise as plan_rise
 from .retreats import plan_return as plan_return
+from .retreats import plan_rise as plan_rise
 from .retreats import retrace as retrace
 from .robot import NoPath as NoPath
 from .robot import Robot as Robot
