@@ -143,7 +143,8 @@ class _Yielding(_AtDoor, MoveArm):
     def follow(self, path: Trajectory, limit: float) -> float | None:
         self.path = path
         force, arm = self.follow_guarded(before=self.force_at_rest(), limit=limit), self.cell.arm
-        sent = path.at(np.array(arm.elapsed if force else path.duration))
+        # The reflex may have cut short a step so small that it counts as having arrived.
+        sent = path.at(np.array(arm.elapsed))
         self._hold.joints = sent if np.abs(sent - arm.joints()).max() < _SAME_RAD else arm.joints()
         return force
 

@@ -30,6 +30,12 @@ def test_the_fridge_is_opened_and_shut_gently_though_its_hinge_is_given_wrong(tm
     assert 10 < result.truth["handle_force_n"] < 40
 
 
+def test_a_yielding_that_the_reflex_cuts_short_is_not_followed_by_a_jolt(tmp_path):
+    cell = kitchen_with(tmp_path, "fridge.door.hinge = [0.57274, -0.47098, 0]")
+    result = run(OPEN.format("fridge"), cell=cell, seed=87000, errors="typical")
+    assert result.status.name == "SUCCESS" and result.truth["handle_force_n"] < 30, (result.reason, result.truth)
+
+
 def test_a_shut_place_is_neither_looked_into_nor_reached_into():
     result = run('<SubTree ID="pick-up" object="can"/>')
     assert (result.reason.code, result.robot_s) == ("door_shut", 0)
