@@ -6,7 +6,7 @@ import pytest
 from bt_grasp import perception
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.depth.gaps import bridge_gaps
-from bt_grasp.perception.workspace import Workspace
+from bt_grasp.perception.workspace import Cells, Workspace
 from scenery import BOUNDS, TABLE, block, frame_of, looking
 
 FOCAL_PX, BASELINE_M = 150, 0.06
@@ -39,6 +39,18 @@ def test_a_crack_in_the_depth_leaves_no_unseen_space_but_a_black_thing_does(conf
         return len(perception.build_octree(workspace, config).unseen)
 
     assert unseen(8) == 0 < unseen(24)
+
+
+def test_a_speck_of_unseen_space_is_no_obstacle_but_a_pocket_is(config):
+    region = Box.between((0.42, -0.08, 0), (0.58, 0.08, 0.2))
+    grid = np.mgrid[0.425:0.58:0.01, -0.075:0.08:0.01, 0.005:0.2:0.01].reshape(3, -1).T
+
+    def unseen(side):
+        cleared = grid[~Box.between((0.5, 0, 0.1), (0.5 + side, side, 0.1 + side)).contains(grid)]
+        workspace = Workspace(BOUNDS, (region,), (TABLE,), cleared=Cells(cleared, np.full(len(cleared), 0.01)))
+        return len(perception.build_octree(workspace, config).unseen)
+
+    assert unseen(0.01) == unseen(0.02) == 0 < unseen(0.03)
 
 
 def test_a_lone_patch_of_depth_is_no_intruder_but_a_thing_is(config):

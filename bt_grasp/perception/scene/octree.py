@@ -23,6 +23,8 @@ UNSEEN_CELL_M = 0.01
 """Each level halves the one before. The finest are about as large as the clearances; finer ones cost eight times."""
 _FACES_DOWN, _UNDER_ROOF_M, _AIR_M = -0.95, 0.13, 0.04
 """Of a roof's normal; how far below it a view from outside leaves space unseen; and the air that shows it empty."""
+_SPECK_CELLS = 2
+"""Each way. One flaw in the depth may lie across the border of two cells."""
 _SAMPLE = 4000
 """Of a region's unseen cells. A view that clears none of so many clears a few at the most."""
 
@@ -224,7 +226,7 @@ def _unseen_points(workspace: Workspace, limits: OctreeSettings) -> Array:
         under = roof.holds(points, np.inf) & (roof.height(points) > 0)
         under[under] = _slivers(points[under], limits.least_hidden_m)
         points = points[~under]
-    return points
+    return points[~_specks(points)]
 
 
 def _slivers(unseen: Array, least_m: float) -> Array:
@@ -234,11 +236,30 @@ def _slivers(unseen: Array, least_m: float) -> Array:
     """
     if not len(unseen):
         return np.zeros(0, bool)
-    cells = np.floor(unseen / UNSEEN_CELL_M).astype(np.int64)
-    cells -= cells.min(axis=0)
-    grid, side = np.zeros(cells.max(axis=0) + 1, bool), max(round(least_m / UNSEEN_CELL_M), 1)
-    grid[*cells.T] = True
+    (grid, cells), side = _as_grid(unseen), max(round(least_m / UNSEEN_CELL_M), 1)
     return np.asarray(~ndimage.binary_opening(grid, np.ones((side, side, max(side - 1, 1)), bool))[*cells.T])
+
+
+def _specks(unseen: Array) -> Array:
+    """Which cells are in tiny clumps by themselves, as a flaw in the depth leaves them.
+
+    What gives no depth leaves a whole shadow, and what gives depth is an obstacle by its points.
+    """
+    if not len(unseen):
+        return np.zeros(0, bool)
+    grid, cells = _as_grid(unseen)
+    clumps = ndimage.label(grid, np.ones((3, 3, 3)))[0]
+    sides = np.array([max(side.stop - side.start for side in clump) for clump in ndimage.find_objects(clumps)])
+    return np.asarray(sides[clumps[*cells.T] - 1] <= _SPECK_CELLS)
+
+
+def _as_grid(points: Array) -> tuple[Array, Array]:
+    """And each point's index in it."""
+    cells = np.floor(points / UNSEEN_CELL_M).astype(np.int64)
+    cells -= cells.min(axis=0)
+    grid = np.zeros(cells.max(axis=0) + 1, bool)
+    grid[*cells.T] = True
+    return grid, cells
 
 
 def _over_air(uncleared: Array, roof: Plane) -> Array:
