@@ -22,6 +22,9 @@ from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "LP_NUM_THREADS"), "1")
+"""For the environment of processes that share the cores."""
+
 
 def data(name: str) -> Path:
     folder = Path(os.environ.get("BT_GRASP_DATA", ""), name).resolve()
@@ -88,7 +91,7 @@ def run_campaign(
     seeds, runs = range(options.first, options.last + 1), []
     prepare(options.campaign, seeds, options.log_dir)
     if options.jobs > 1:
-        os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1", LP_NUM_THREADS="1")
+        os.environ.update(ONE_THREAD)
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
         for run in pool.map(partial(one_run, options.campaign, options.errors, options.log_dir), seeds):
             runs.append(run)
