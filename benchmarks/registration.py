@@ -20,7 +20,8 @@ from bt_grasp.perception.scene.views import make_view
 from shared import data
 
 REFERENCE = 7
-ICP_REACH_M = 0.05
+ICP_VOXELS_M, ICP_REACH = (0.04, 0.02, 0.01, 0.005), 2.5
+"""The reach of a match is in voxels."""
 
 
 def points(frame: Frame) -> Array:
@@ -36,20 +37,22 @@ def depth_errors_mm(frames: list[Frame], poses: list[Array]) -> dict[tuple[int, 
     return errors
 
 
-def icp_poses(frames: list[Frame]) -> tuple[list[Array], float]:
-    """Point-to-plane ICP of each view to the one before it, with no first guess; and the seconds that it took."""
+def icp_poses(frames: list[Frame], priors: list[Array]) -> tuple[list[Array], float]:
+    """Point-to-plane ICP of each view to the one before it, downsampled and coarse to fine; and the seconds it took."""
     open3d = load_open3d()
     icp, began = open3d.pipelines.registration, time.perf_counter()
-    clouds = [
-        open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points(frame).astype(float))) for frame in frames
-    ]
-    poses = [np.eye(4)]
-    for earlier, later in pairwise(clouds):
-        earlier.estimate_normals()
-        result = icp.registration_icp(
-            later, earlier, ICP_REACH_M, np.eye(4), icp.TransformationEstimationPointToPlane()
-        )
-        poses.append(poses[-1] @ result.transformation)
+    pyramids = []
+    for frame in frames:
+        cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points(frame).astype(float)))
+        pyramids.append([cloud.voxel_down_sample(voxel) for voxel in ICP_VOXELS_M])
+        for level in pyramids[-1]:
+            level.estimate_normals()
+    poses, estimation = [np.eye(4)], icp.TransformationEstimationPointToPlane()
+    for (earlier, later), (first, second) in zip(pairwise(pyramids), pairwise(priors), strict=True):
+        T = invert(first) @ second
+        for target, source, voxel in zip(earlier, later, ICP_VOXELS_M, strict=True):
+            T = icp.registration_icp(source, target, ICP_REACH * voxel, T, estimation).transformation
+        poses.append(poses[-1] @ T)
     return poses, time.perf_counter() - began
 
 
@@ -66,9 +69,10 @@ def main() -> None:
     load_open3d()
     import_s, began = time.perf_counter() - began, time.perf_counter()
     adjusted = adjust_views(chained, settings)
-    graph_s, (icp, icp_s) = time.perf_counter() - began, icp_poses(frames)
+    graph_s, (icp, icp_s) = time.perf_counter() - began, icp_poses(frames, [np.eye(4)] * len(frames))
+    icps = {"ICP": icp, "robot, ICP": icp_poses(frames, [frame.T_world_camera for frame in frames])[0]}
     ways = {"pose graph": adjusted, "one by one": chained, "robot": frames}
-    for name, poses in ({name: [v.T_world_camera for v in way] for name, way in ways.items()} | {"ICP": icp}).items():
+    for name, poses in ({name: [v.T_world_camera for v in way] for name, way in ways.items()} | icps).items():
         errors = depth_errors_mm(frames, poses)
         middle, every = [error for (_, b), error in errors.items() if b == REFERENCE], list(errors.values())
         print(
