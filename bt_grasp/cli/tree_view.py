@@ -48,7 +48,9 @@ def draw(
     lines = [Text.assemble((_one_line(title), "bold"), f"  {progress.state}  {progress.time:.1f} s")]
     for node, depth in fold(progress.nodes[0], max(height - 2 - _REASON_LINES, 1), detailed):
         lines.append(_row(node, depth, progress.time, width, detail(node.index) if node.status == "RUNNING" else ""))
-    if (failure := progress.failure) and progress.nodes[0].status != "SUCCESS":
+    failure, status = progress.failure, progress.nodes[0].status
+    # A condition that does not hold is how a tree chooses a branch, unless the run ends by it.
+    if failure and status != "SUCCESS" and (failure.code != "condition" or status == "FAILURE"):
         reason = _one_line(f"latest failure: {failure.code} at {failure.node}: {failure.message}")
         lines += [Text(part, "red") for part in (reason[:width], reason[width:]) if part]
     lines.append(Text(footer, "dim"))

@@ -76,6 +76,13 @@ def test_the_live_view_fits_a_small_terminal_and_keeps_the_running_leaf_in_sight
         assert any(line.startswith("latest failure: no_path at n: [bold]x") for line in lines)
 
 
+@pytest.mark.parametrize(("status", "shown"), [("RUNNING", False), ("FAILURE", True)])
+def test_a_condition_is_shown_as_a_failure_only_if_it_ends_the_run(status, shown):
+    progress = Progress([("root", "Fallback", None), ("n", "HasNoLoad", 0)])
+    progress.apply(1.0, [(0, "RUNNING", None), (1, "FAILURE", Failure("condition", "no", "n")), (0, status, None)])
+    assert ("latest failure" in draw("t", progress, 80, 23, "", lambda index: "").plain) == shown
+
+
 def test_the_reference_page_is_up_to_date(cli):
     page = Path(__file__).parents[2] / "docs" / "reference.md"
     assert page.read_text() == cli("skills", "--markdown").out, "run: bt-grasp skills --markdown > docs/reference.md"
