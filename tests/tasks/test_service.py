@@ -33,7 +33,7 @@ def test_the_fridge_is_opened_and_shut_gently_though_its_hinge_is_given_wrong(tm
 def test_a_yielding_that_the_reflex_cuts_short_is_not_followed_by_a_jolt(tmp_path):
     cell = kitchen_with(tmp_path, "fridge.door.hinge = [0.57274, -0.47098, 0]")
     result = run(OPEN.format("fridge"), cell=cell, seed=87000, errors="typical")
-    assert result.status.name == "SUCCESS" and result.truth["handle_force_n"] < 30, (result.reason, result.truth)
+    assert result.status == "SUCCESS" and result.truth["handle_force_n"] < 30, (result.reason, result.truth)
 
 
 def test_a_shut_place_is_neither_looked_into_nor_reached_into():
