@@ -69,17 +69,19 @@ def transforms(nanoseconds: int, frames: Sequence[tuple[str, str, Array]]) -> di
     """`frames` are each a parent, a child, and the child's pose in the parent."""
     from scipy.spatial.transform import Rotation
 
-    turns = Rotation.from_matrix([T[:3, :3] for _, _, T in frames]).as_quat()
+    poses = np.array([T for _, _, T in frames], float)
+    turns = Rotation.from_matrix(poses[:, :3, :3], assume_valid=True).as_quat()
+    rows = np.hstack([poses[:, :3, 3], turns]).round(6).tolist()
     return {
         "transforms": [
             {
                 "timestamp": _stamp(nanoseconds),
                 "parent_frame_id": parent,
                 "child_frame_id": child,
-                "translation": _named("xyz", T[:3, 3]),
-                "rotation": _named("xyzw", turn),
+                "translation": {"x": x, "y": y, "z": z},
+                "rotation": {"x": i, "y": j, "z": k, "w": w},
             }
-            for (parent, child, T), turn in zip(frames, turns, strict=True)
+            for (parent, child, _), (x, y, z, i, j, k, w) in zip(frames, rows, strict=True)
         ]
     }
 

@@ -9,7 +9,7 @@ import numpy as np
 from defusedxml.ElementTree import fromstring
 
 from bt_grasp.geometry.gripper import HALF_TURN
-from bt_grasp.geometry.poses import Array, apply, pose, rotation, rotation_rpy, unit
+from bt_grasp.geometry.poses import Array, apply, pose, rotation_rpy, unit
 from bt_grasp.geometry.solids import CORNERS
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK, planning_urdf
@@ -30,10 +30,15 @@ class _Joint:
     origin: Array
     axis: Array
 
-    def at(self, position: float) -> Array:
-        """The child's pose in the parent."""
-        step = self.axis * position
-        return self.origin @ (pose(step) if self.kind == "prismatic" else pose(rotation=rotation(step)))
+    @property
+    def terms(self) -> Array:
+        """At a position q, the child's pose in the parent is the sum of these times 1, sin q, 1 - cos q and q."""
+        turn, slide = np.zeros((2, 4, 4))
+        if self.kind == "prismatic":
+            slide[:3, 3] = self.axis
+        elif self.kind != "fixed":
+            turn[:3, :3] = np.cross(np.eye(3), self.axis)
+        return self.origin @ np.array([np.eye(4), turn, turn @ turn, slide])
 
 
 class Links:
@@ -42,6 +47,8 @@ class Links:
     def __init__(self, robot: Robot) -> None:
         urdf, self._robot = fromstring(planning_urdf(robot, ())), robot
         self._joints = [joint for joint in map(_joint, urdf.findall("joint")) if joint.child != LEVEL_LINK]
+        self._terms = np.array([joint.terms for joint in self._joints])
+        self._moving = np.array([joint.kind != "fixed" for joint in self._joints])
         self.hulls = [
             (_frame(link), *coarse_hull(points))
             for link in urdf.findall("link")
@@ -55,22 +62,22 @@ class Links:
         """Each frame's parent, its name, and its pose in the parent. `width` is between the pads, in metres."""
         finger = pose((0, width / 2, 0))
         fingers = [(GRIPPER_LINK, FINGERS[0], finger), (GRIPPER_LINK, FINGERS[1], HALF_TURN @ finger)]
-        return [(WORLD, self._joints[0].parent, np.eye(4)), *self._chain(joints), *fingers]
+        chain = [(joint.parent, joint.child, T) for joint, T in zip(self._joints, self._chain(joints), strict=True)]
+        return [(WORLD, self._joints[0].parent, np.eye(4)), *chain, *fingers]
 
     def gripper(self, joints: Array) -> Array:
-        """`T_world_gripper`."""
-        return reduce(np.matmul, (T for _, _, T in self._chain(joints)))
+        """`T_world_gripper`; or one for each row, if `joints` has several."""
+        return reduce(np.matmul, self._chain(joints))
 
     def wrist_camera(self, joints: Array) -> Array:
         """`T_world_camera`."""
         return self.gripper(joints) @ self._robot.T_gripper_camera
 
-    def _chain(self, joints: Array) -> list[tuple[str, str, Array]]:
-        positions = iter(joints)
-        return [
-            (joint.parent, joint.child, joint.origin if joint.kind == "fixed" else joint.at(next(positions)))
-            for joint in self._joints
-        ]
+    def _chain(self, joints: Array) -> Array:
+        """Each child's pose in its parent, along the first axis."""
+        q = np.zeros((*np.shape(joints)[:-1], len(self._joints)))
+        q[..., self._moving] = joints
+        return np.einsum("t...j,jtab->j...ab", np.array([np.ones_like(q), np.sin(q), 1 - np.cos(q), q]), self._terms)
 
 
 def _frame(element: Element, key: str = "name") -> str:

@@ -26,6 +26,7 @@ MAX_RECORD_BYTES = 64_000_000
 """Far above a frame's size, so that a damaged length cannot fill the memory."""
 _CLOSE_WITHIN_S = 10.0
 """A disk that hangs must not keep a run from ending."""
+_to_text = json.JSONEncoder(separators=(",", ":")).encode
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,12 @@ class LogFile:
         channels: dict[str, int] = {}
 
         def add(stamp: int, topic: str, message: Any, schema: Schema | None) -> None:
+            base64_data = bool(schema and _holds_bytes(schema))
             if topic not in channels:
                 schema = schema or Schema("bt_grasp" + topic.replace("/", "."), definition(topic))
                 number = writer.register_schema(schema.name, "jsonschema", json.dumps(schema.definition).encode())
                 channels[topic] = writer.register_channel(topic, "json", number)
-            writer.add_message(channels[topic], stamp, json.dumps(message, separators=(",", ":")).encode(), stamp)
+            writer.add_message(channels[topic], stamp, _encoded(message, base64_data), stamp)
             if self._listener:
                 self._listener(topic, (stamp - self.began_ns) / 1e9, message)
 
@@ -107,6 +109,18 @@ class LogFile:
             with suppress(OSError):
                 print(f"warning: {self.path} has no transforms from here on: {error!r}", file=sys.stderr)
             return []
+
+
+def _holds_bytes(schema: Schema) -> bool:
+    return bool(schema.definition.get("properties", {}).get("data", {}).get("contentEncoding") == "base64")
+
+
+def _encoded(message: Any, base64_data: bool) -> bytes:
+    """Base64 is most of a log and has nothing to escape, so it goes round the encoder, which would search it."""
+    if not base64_data:
+        return _to_text(message).encode()
+    rest = _to_text({key: value for key, value in message.items() if key != "data"} | {"data": ""})
+    return f'{rest[:-2]}{message["data"]}"}}'.encode()
 
 
 def _create(folder: Path, label: str) -> tuple[Path, BinaryIO]:

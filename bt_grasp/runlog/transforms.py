@@ -45,7 +45,7 @@ class Transforms:
         elif topic == "/joints/planned" and (message["event"] == "follow" or nanoseconds >= self._path_due):
             self._path_due, positions = nanoseconds + round(_PATH_EVERY_S * 1e9), np.array(message["positions"])
             chosen = positions[np.unique(np.linspace(0, len(positions) - 1, _PATH_POINTS).round().astype(int))]
-            points = np.array([self._links.gripper(joints)[:3, 3] for joints in chosen])
+            points = self._links.gripper(chosen)[:, :3, 3]
             yield "/gripper/planned", {"points": points.round(4).ravel().tolist()}, None
 
     def _frame(self, nanoseconds: int, event: dict[str, Any]) -> Iterator[Derived]:
