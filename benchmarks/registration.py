@@ -3,15 +3,17 @@
 python benchmarks/registration.py
 """
 
+import ctypes
 import time
 from dataclasses import replace
 from itertools import pairwise, permutations
+from typing import Any
 
+import libusb_package
 import numpy as np
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.geometry.open3d_calls import load_open3d
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.perception.scene.pose_graph import adjust_views
@@ -22,6 +24,14 @@ from shared import data
 REFERENCE = 7
 ICP_VOXELS_M, ICP_REACH = (0.04, 0.02, 0.01, 0.005), 2.5
 """The reach of a match is in voxels."""
+
+
+def load_open3d() -> Any:
+    """It is linked to libusb, which a fresh machine lacks, so a wheel's copy is loaded first."""
+    ctypes.CDLL(str(libusb_package.get_library_path()), ctypes.RTLD_GLOBAL)
+    import open3d
+
+    return open3d
 
 
 def points(frame: Frame) -> Array:

@@ -1,10 +1,12 @@
 """The installed product, away from the checkout. Its dependencies are borrowed from the environment of the tests."""
 
+import ast
 import json
 import os
 import re
 import subprocess
 import sys
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -29,6 +31,17 @@ print(json.dumps([files, bt_grasp.run_tree(tree, seed=2).is_clean("cup")]))"""
     assert done.returncode == 0, done.stderr
     files, clean = json.loads(done.stdout)
     assert clean and all(file.startswith(str(tmp_path)) for file in files)
+
+
+def test_the_product_imports_nothing_that_only_the_benchmarks_install():
+    bench = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]["bench"]
+    assert {"open3d", "scikit-image"} <= {re.match(r"[\w-]+", line)[0] for line in bench}
+    files = [path for package in ("bt_grasp", "skills", "hardware") for path in (ROOT / package).rglob("*.py")]
+    nodes = [node for path in files for node in ast.walk(ast.parse(path.read_text()))]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported = {name.partition(".")[0] for name in names}
+    assert "scipy" in imported and not imported & {"libusb_package", "ompl", "open3d", "skimage"}
 
 
 def test_the_public_api_is_documented():

@@ -30,12 +30,6 @@ class Mesh:
     def textured(self) -> bool:
         return bool((self.texture != self.texture[0, 0]).any())
 
-    @property
-    def closed(self) -> bool:
-        """Whether each edge is between exactly two faces, going by the vertices' indices."""
-        edges = np.sort(np.stack([self.faces, np.roll(self.faces, 1, axis=1)], axis=2), axis=2).astype(np.int64)
-        return bool((np.unique(edges @ (len(self.vertices), 1), return_counts=True)[1] == 2).all())
-
     @cached_property
     def face_areas_and_normals(self) -> tuple[Array, Array]:
         triangles = self.triangles

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bt_grasp.geometry import icp
-from bt_grasp.geometry.open3d_calls import Edge, optimise_pose_graph
+from bt_grasp.geometry.pose_graph import Edge, optimise_pose_graph
 from bt_grasp.geometry.poses import angle_between, apply, invert, pose, rotation, sphere_directions, unit
 
 AXES = np.array([0.03, 0.05, 0.08])

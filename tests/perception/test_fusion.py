@@ -1,7 +1,5 @@
-"""What is built on Open3D: the mesh that is stored for a learned object, and the pose graph."""
+"""The mesh that is stored for a learned object, and the pose graph."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +26,7 @@ def test_the_stored_mesh_is_closed_stands_on_its_origin_and_is_truer_than_the_vo
     solid = trimesh.Trimesh(stored.vertices, stored.faces)
     assert solid.is_watertight and solid.volume > 0 and stored.textured
     assert stored.vertices[:, 2].min() == pytest.approx(0, abs=1e-4)
+    assert len(stored.faces) < 1.3 * len(target.model.mesh.faces)
     true = cKDTree(apply(T, cup.sample(0.0005, 200_000)[0]))
     before, after = (
         true.query(apply(target.T_world_object, mesh.sample(0.003)[0]))[0] for mesh in (target.model.mesh, stored)
@@ -47,15 +46,3 @@ def test_the_pose_graph_closes_a_ring_and_leaves_a_stranger_alone(config):
     assert ring[0].T_world_camera == pytest.approx(true[0])
     assert max(np.linalg.norm((view.T_world_camera - T)[:3, 3]) for view, T in zip(ring, true, strict=False)) < 0.001
     assert stranger.T_world_camera == pytest.approx(true[-1], abs=0.01)
-
-
-def test_tree_tools_and_a_fetch_do_not_import_open3d():
-    script = """
-import sys
-import bt_grasp
-from bt_grasp.cli.main import app
-app(["check", "learn-object"], standalone_mode=False)
-status = bt_grasp.run_tree("fetch-cup", seed=2, log_dir=None).status
-print(status == "SUCCESS", "open3d" in sys.modules)"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.endswith("True False\n"), done.stdout + done.stderr

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from skimage.measure import euler_number
 
 from bt_grasp.cell.settings import HeapSettings
 from bt_grasp.geometry.camera import Intrinsics
@@ -90,7 +89,9 @@ def region_euler(pixels: Array, least_hole_px: float) -> int:
     outside = np.ones(pixels.max(axis=0) + 2, np.uint8)
     outside[tuple(pixels.T)] = 0
     _, labels, stats, _ = cv2.connectedComponentsWithStats(outside)
-    return int(euler_number((outside == 0) | (stats[labels, cv2.CC_STAT_AREA] < least_hole_px), connectivity=1))
+    solid = np.pad((outside == 0) | (stats[labels, cv2.CC_STAT_AREA] < least_hole_px), 1).astype(np.uint8)
+    pieces, gaps = cv2.connectedComponents(solid, connectivity=4)[0] - 1, cv2.connectedComponents(1 - solid)[0] - 1
+    return int(pieces - (gaps - 1))  # One gap is all that lies around.
 
 
 def refine_region(region: Region, shading: Shading, table: LookupTable) -> Region:

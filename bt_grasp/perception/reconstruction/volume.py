@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import ConvexHull, cKDTree
-from skimage.measure import marching_cubes
 
 from bt_grasp.geometry.convex import outline
+from bt_grasp.geometry.marching_cubes import marching_cubes
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.workspace import Cloud, View
@@ -31,8 +31,8 @@ class Volume:
         return self.origin + self.voxel * np.argwhere(self.distances < 0)
 
     def mesh(self) -> Mesh:
-        vertices, faces = marching_cubes(self.distances, 0.0, spacing=(self.voxel,) * 3, allow_degenerate=False)[:2]
-        return Mesh.plain(self.origin + vertices, faces)
+        vertices, faces = marching_cubes(self.distances)
+        return Mesh.plain(self.origin + self.voxel * vertices, faces)
 
 
 def fill_volume(

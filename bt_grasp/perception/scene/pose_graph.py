@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry import icp
-from bt_grasp.geometry.open3d_calls import Edge, optimise_pose_graph
+from bt_grasp.geometry.pose_graph import Edge, optimise_pose_graph
 from bt_grasp.geometry.poses import invert
 from bt_grasp.perception.scene.registration import link, overlapping
 from bt_grasp.perception.workspace import View
