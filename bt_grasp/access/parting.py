@@ -1,15 +1,17 @@
 """Ways out for an object that touches its neighbours, or nearly."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.transform import Rotation
 
 from bt_grasp.access.grasp import Approach, Grasp, Removal, WayOut
 from bt_grasp.access.ranking import with_detours
 from bt_grasp.cell.settings import AccessSettings
-from bt_grasp.geometry.poses import UP, Array, apply, invert, pose, rotation, shifted, unit
+from bt_grasp.geometry.poses import UP, Array, apply, unit
 from bt_grasp.perception.workspace import Detection, Workspace
 
 _WAYS = np.array([(np.cos(angle), np.sin(angle), 0) for angle in np.radians(np.arange(0, 360, 30))])
@@ -54,44 +56,45 @@ def off_neighbours(
 def _drawing_away(approaches: Iterable[Approach], away: Array, target: Detection) -> list[Approach]:
     if not away.any():
         return list(approaches)
-    drawing = (
-        (a, [(_swinging if _by_a_wall(grasp, target) else _drawing)(grasp, away, target) for grasp in a.grasps])
-        for a in approaches
-    )
-    return [replace(a, grasps=tuple(sorted(grasps, key=lambda grasp: -grasp.quality))) for a, grasps in drawing]
+    return [replace(a, grasps=_drawing_grasps(a.grasps, away, target)) for a in approaches]
 
 
-def _by_a_wall(grasp: Grasp, target: Detection) -> bool:
-    """Whether the fingers pinch a rim or a handle, and the object's middle is not between them."""
-    return bool(abs(apply(invert(grasp.T_world_gripper), target.box.centre)[1]) > grasp.width)
+def _drawing_grasps(grasps: Sequence[Grasp], away: Array, target: Detection) -> tuple[Grasp, ...]:
+    """Best first."""
+    T = np.array([grasp.T_world_gripper for grasp in grasps]).reshape(-1, 4, 4)
+    widths, openings, qualities = np.reshape([(g.width, g.opening, g.quality) for g in grasps], (-1, 3)).T
+    offsets = np.clip(((openings - widths) / 2 - _OFF_CENTRE_M) / 2, 0, _OFF_CENTRE_M)
+    # Fingers that pinch a rim or a handle do not have the object's middle between them.
+    by_a_wall = np.abs(np.einsum("ij,ij->i", target.box.centre - T[:, :3, 3], T[:, :3, 1])) > widths
+    for chosen, adapt in ((by_a_wall, partial(_swinging, foot=target.hull[:, 2].min())), (~by_a_wall, _drawing)):
+        if chosen.any():
+            T[chosen], worth = adapt(T[chosen], offsets[chosen], away)
+            qualities[chosen] *= worth
+    order = np.argsort(-qualities, kind="stable").tolist()
+    return tuple(replace(grasps[n], T_world_gripper=T[n], quality=float(qualities[n])) for n in order)
 
 
-def _swinging(grasp: Grasp, away: Array, target: Detection) -> Grasp:
+def _swinging(T: Array, offsets: Array, away: Array, foot: float) -> tuple[Array, Array]:
     """A pinched wall lines up with the pads, so the whole object follows any error of the gripper, in every direction.
 
     So the gripper errs on purpose. It also leans, since a pull at the rim only tips the object and leaves its foot.
     Along the wall the foot follows best, so fingers that close towards the neighbour are worth less.
     """
-    T, spare = grasp.T_world_gripper, max((grasp.opening - grasp.width) / 2 - _OFF_CENTRE_M, 0) / 2
-    lean = min(_OFF_CENTRE_M / max(T[2, 3] - target.hull[:, 2].min(), _OFF_CENTRE_M), _MOST_LEAN)
-    leaning = pose(T[:3, 3] + min(spare, _OFF_CENTRE_M) * away, rotation(lean * np.cross(away, UP)) @ T[:3, :3])
-    return replace(
-        grasp, T_world_gripper=leaning, quality=grasp.quality * _BY_A_WALL * (1 - (away @ T[:3, 1]) ** 2 / 2)
-    )
+    worth = _BY_A_WALL * (1 - (T[:, :3, 1] @ away) ** 2 / 2)
+    leans = np.minimum(_OFF_CENTRE_M / np.maximum(T[:, 2, 3] - foot, _OFF_CENTRE_M), _MOST_LEAN)
+    T[:, :3, :3] = Rotation.from_rotvec(np.outer(leans, np.cross(away, UP))).as_matrix() @ T[:, :3, :3]
+    T[:, :3, 3] += np.outer(offsets, away)
+    return T, worth
 
 
-def _drawing(grasp: Grasp, away: Array, target: Detection) -> Grasp:
+def _drawing(T: Array, offsets: Array, away: Array) -> tuple[Array, Array]:
     """Off centre by a little, so that the closing fingers draw the object away and not into its neighbour.
 
     Fingers that close along the neighbour cannot, and drag the object past it, so such a grasp is worth less.
     """
-    closing = grasp.T_world_gripper[:3, 1]
-    along, most = (
-        float(away @ closing),
-        np.clip(((grasp.opening - grasp.width) / 2 - _OFF_CENTRE_M) / 2, 0, _OFF_CENTRE_M),
-    )
-    T = shifted(grasp.T_world_gripper, most * along * closing)
-    return replace(grasp, T_world_gripper=T, quality=grasp.quality * (_ALONGSIDE + (1 - _ALONGSIDE) * along**2))
+    along = T[:, :3, 1] @ away
+    T[:, :3, 3] += (offsets * along)[:, None] * T[:, :3, 1]
+    return T, _ALONGSIDE + (1 - _ALONGSIDE) * along**2
 
 
 def every_way_out(

@@ -103,8 +103,11 @@ def match_features(query: Features, stored: Features, ratio: float, most: int) -
     places = (stored.points - stored.points.mean(axis=0)).astype(np.float32)
     for cell, candidates in enumerate(members):
         if len(rows := np.flatnonzero(cell_of == cell)) and len(candidates):
-            similarity, others = query.rooted[rows] @ stored.rooted[candidates].T, places[candidates]
-            best, chosen = similarity.max(axis=1), similarity.argmax(axis=1)
+            similarity = query.rooted[rows] @ stored.rooted.take(candidates, axis=0).T
+            chosen, others = similarity.argmax(axis=1), places.take(candidates, axis=0)
+            best = similarity[np.arange(len(rows)), chosen]
+            hopeful = 1 - best < ratio**2 * (1 - _UNRELATED)  # No runner-up is worse than an unrelated one.
+            rows, similarity, best, chosen = rows[hopeful], similarity[hopeful], best[hopeful], chosen[hopeful]
             reach = _SAME_PLACE_M**2 - (others[chosen] ** 2).sum(axis=1, keepdims=True)
             similarity[(others**2).sum(axis=1) - 2 * others[chosen] @ others.T < reach] = _UNRELATED
             nearest[rows] = candidates[chosen]

@@ -175,7 +175,7 @@ class Detection:
     def name(self) -> str:
         return self.model.name
 
-    @property
+    @cached_property
     def box(self) -> Box:
         return replace(self.model.box.moved(self.T_world_object), name=self.name)
 

@@ -19,15 +19,18 @@ def rigid_consensus(source: Array, target: Array, tolerance: float) -> tuple[Arr
     congruent = ((np.abs(sides - cdist(target, target)) < tolerance) & (sides > _SHORTEST_SIDE_M)).astype(np.float32)
     # A pair of matches that shares many third corners is likely a side of true triangles.
     support = congruent * (congruent @ congruent)
-    if not support.any():
+    if not len(supported := np.flatnonzero(support > 0)):
         return None
     rng = np.random.default_rng(0)
-    weights = np.cumsum(support.ravel().astype(float) ** 2)
-    a, b = np.divmod(np.searchsorted(weights, rng.uniform(1e-9, 1, _TRIANGLES) * weights[-1]), len(source))
+    weights = np.cumsum(support.ravel()[supported].astype(float) ** 2)
+    drawn = np.searchsorted(weights, rng.uniform(1e-9, 1, _TRIANGLES) * weights[-1])
+    a, b = np.divmod(supported[drawn], len(source))
     c = (support[a] * support[b] * rng.uniform(0.01, 1, (_TRIANGLES, len(source)))).argmax(axis=1)
     corners = np.column_stack([a, b, c])
     poses = horn(source[corners].astype(float), target[corners].astype(float))
-    errors = ((source @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3] - target) ** 2).sum(axis=2)
+    offsets = (poses[:, :3].reshape(-1, 4) @ np.vstack([source.T, np.ones(len(source))])).reshape(len(poses), 3, -1)
+    offsets -= np.ascontiguousarray(target.T)
+    errors = np.einsum("tij,tij->tj", offsets, offsets)
     T = poses[np.maximum(tolerance**2 - errors, 0).sum(axis=1).argmax()]
     for _ in range(3):
         fits = np.linalg.norm(apply(T, source) - target, axis=1) < tolerance
