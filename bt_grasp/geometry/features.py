@@ -61,7 +61,7 @@ class Features:
             assigned = np.eye(count, dtype=np.float32)[(sample @ centres.T).argmax(axis=1)]
             centres = unit(assigned.T @ sample).astype(np.float32)
         similarity = self.rooted @ centres.T
-        near = similarity >= np.sort(similarity, axis=1)[:, -_CLUSTERS_PER_FEATURE, None]
+        near = similarity >= np.partition(similarity, -_CLUSTERS_PER_FEATURE)[:, -_CLUSTERS_PER_FEATURE, None]
         return centres, [np.flatnonzero(column) for column in near.T]
 
 

@@ -28,7 +28,7 @@ class Mesh:
 
     @cached_property
     def textured(self) -> bool:
-        return bool((self.texture != self.texture[0, 0]).any())
+        return any((row != self.texture[0, 0]).any() for row in self.texture)
 
     @cached_property
     def face_areas_and_normals(self) -> tuple[Array, Array]:

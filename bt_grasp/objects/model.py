@@ -105,13 +105,20 @@ class ObjectModel:
 
     @cached_property
     def _distance_grid(self) -> tuple[Array, Array]:
-        from scipy.ndimage import distance_transform_edt
+        import cv2
 
         points = self.surface[0]
         origin = points.min(axis=0) - NEAR_M
-        empty = np.ones(((np.ptp(points, axis=0) + 2 * NEAR_M) / self._grid_step).astype(int) + 1, bool)
-        empty[tuple(((points - origin) / self._grid_step).astype(int).T)] = False
-        return origin.astype(np.float32), distance_transform_edt(empty, self._grid_step).astype(np.float32)
+        empty = np.ones(((np.ptp(points, axis=0) + 2 * NEAR_M) / self._grid_step).astype(int) + 1, np.uint8)
+        empty[tuple(((points - origin) / self._grid_step).astype(int).T)] = 0
+        # Within each slice, and then across those that are near: several times as quick as SciPy's whole transform.
+        flat = np.array([cv2.distanceTransform(part, cv2.DIST_L2, cv2.DIST_MASK_PRECISE) for part in empty])
+        flat = np.minimum(flat, sum(empty.shape)) ** 2
+        squares = flat.copy()
+        for apart in range(1, int(NEAR_M / self._grid_step) + 2):
+            np.minimum(squares[apart:], flat[:-apart] + apart**2, out=squares[apart:])
+            np.minimum(squares[:-apart], flat[apart:] + apart**2, out=squares[:-apart])
+        return origin.astype(np.float32), np.sqrt(squares) * np.float32(self._grid_step)
 
     @cached_property
     def hull(self) -> Array:

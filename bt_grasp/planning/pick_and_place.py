@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice, product
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.cell.settings import Settings
@@ -26,6 +27,8 @@ _PLACEMENTS_COMPARED = 8
 """One spot's turns."""
 _ASLANT = 0.2
 """Radians by which a load may have turned between the pads on the way."""
+_SPEED_STEP_M = 0.002
+"""Between the heights at which a lowering's speed is set."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +92,10 @@ def plan_delivery(
     """The first placement that the arm can lower its load to, and withdraw from. The lowering ends in a slow creep."""
     planner = Planner(robot, workspace, settings.motion, start, upright)
 
-    def creep(joints: Array, further: float = 0.0) -> Trajectory:
+    def creep(joints: Array, further: float = 0.0) -> list[Array]:
         if len(last := planner.line(joints, -(2 * settings.motion.placing_error_m + further) * UP)) < 3:
             raise NoPath("the arm cannot lower its load all the way")
-        return planner.straight(last, settings.motion.creep_speed_m_s)
+        return last
 
     def can_leave(placement: Grasp, joints: Array) -> Trajectory:
         creep(joints)
@@ -118,13 +121,12 @@ def plan_delivery(
     # Any load may hang a little low, and a wide one a little aslant.
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
     slowly = sag_allowance(workspace.load, reach.grasp, settings) + settings.motion.touch_within_m + _ASLANT * radius
-    lowering = reach.insertion if reach.grasp.passage else _allowing_for_sag(planner, reach.way[0], slowly)
-    return Reach(
-        reach.grasp,
-        transit,
-        lowering.then(creep(lowering.end, _unseen_foot(robot, workspace.load, reach.grasp, settings))),
-        reach.exit,
-    )
+    last = creep(reach.insertion.end, _unseen_foot(robot, workspace.load, reach.grasp, settings))
+    if reach.grasp.passage:
+        lowering = reach.insertion.then(planner.straight(last, settings.motion.creep_speed_m_s))
+    else:
+        lowering = _lowering(planner, reach.way[0], last, slowly)
+    return Reach(reach.grasp, transit, lowering, reach.exit)
 
 
 def sag_allowance(load: Load | None, placement: Grasp, settings: Settings) -> float:
@@ -147,11 +149,17 @@ def _unseen_foot(robot: Robot, load: Load | None, placement: Grasp, settings: Se
     return max(float(above) - settings.motion.placing_error_m - settings.access.clearance_m, 0.0)
 
 
-def _allowing_for_sag(planner: Planner, way: list[Array], sag: float) -> Trajectory:
-    steps = int(np.ceil(sag / LINE_STEP_M))
-    motion, length = planner.settings, float(np.linalg.norm((planner.pose(way[0]) - planner.pose(way[-1]))[:3, 3]))
-    speeds = np.where(np.arange(len(way))[::-1] <= steps, motion.touch_speed_m_s, motion.straight_speed_m_s)
-    return timed_by_limits(np.array(way), length, speeds, planner.robot, motion.speed_scale)
+def _lowering(planner: Planner, way: list[Array], creep: list[Array], sag: float) -> Trajectory:
+    """One motion down `way` and on through `creep`. It is slow from `sag` metres above where they meet."""
+    waypoints, motion = [*way, *creep[1:]], planner.settings
+    depths = np.array([-planner.pose(joints)[2, 3] for joints in waypoints])
+    even = np.linspace(depths[0], depths[-1], int(np.ptp(depths) / _SPEED_STEP_M) + 2)
+    left = depths[len(way) - 1] - even - _SPEED_STEP_M
+    speeds = np.select(
+        [left <= 0, left <= sag], [motion.creep_speed_m_s, motion.touch_speed_m_s], motion.straight_speed_m_s
+    )
+    evenly = CubicSpline(depths, waypoints)(np.linspace(depths[0], depths[-1], len(waypoints)))
+    return timed_by_limits(evenly, float(np.ptp(depths)), speeds, planner.robot, motion.speed_scale)
 
 
 def _look_ahead(planner: Planner, start: Array, destination: Array) -> Trajectory | None:
