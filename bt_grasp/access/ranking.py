@@ -34,7 +34,10 @@ def rank_approaches(target: Detection, directions: Iterable[AccessDirection], ba
         contacts = sorted(
             ((index, curve) for curve in direction.curves for index in range(len(curve.points))), key=lambda c: c[0]
         )
-        grasps, axes = [], {curve: T[:3, :3] @ axes_along(direction.vector, curve.closing) for curve in direction.curves}
+        grasps, axes = (
+            [],
+            {curve: T[:3, :3] @ axes_along(direction.vector, curve.closing) for curve in direction.curves},
+        )
         points = {curve: apply(T, curve.points) for curve in direction.curves}
         for index, curve in sorted(contacts[:MOST_CONTACTS], key=lambda contact: -contact[1].qualities[contact[0]]):
             T_world_gripper = pose(points[curve][index], axes[curve])

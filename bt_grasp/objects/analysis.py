@@ -1,6 +1,8 @@
 """Working out an object's model from its mesh."""
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
@@ -62,12 +64,14 @@ def rendered_features(mesh: Mesh, box: Box) -> Features:
     distance = max(0.5, 4 * radius)
     side = int(np.clip(2.1 * radius * PIXELS_PER_METRE, 160, 360))
     camera = Intrinsics.centred(side + 16, side + 16, side * distance / (2.1 * radius))
-    found = []
-    for direction in sphere_directions(VIEWS):
+
+    def seen_from(direction: Array) -> Features:
         T_object_camera = pose(box.centre + distance * direction, axes_along(-direction))
         color, depth = render([(mesh, invert(T_object_camera))], camera, background=110)
         slope = np.hypot(*np.gradient(depth)) * camera.fx / distance
         usable = cv2.erode((slope < _STEEPEST).astype(np.uint8), np.ones((3, 3), np.uint8))
         color, depth = cv2.GaussianBlur(color, (0, 0), 0.6), np.where(usable, depth, np.nan)
-        found.append(detect_features(color, depth, camera, FEATURES_PER_VIEW).moved(T_object_camera))
-    return Features.joined(found)
+        return detect_features(color, depth, camera, FEATURES_PER_VIEW).moved(T_object_camera)
+
+    with ThreadPoolExecutor(os.cpu_count(), "features") as pool:
+        return Features.joined(list(pool.map(seen_from, sphere_directions(VIEWS))))

@@ -110,6 +110,16 @@ class PrepareRecognition(RobotSkill):
         planning.reach_map(cell.robot, self.progress)
 
 
+class MatchLibrary(RobotSkill):
+    """Match the library's features to the views so far, which RecognizeByTexture would. Run it while the arm moves."""
+
+    workspace = ReadsWorkspace()
+
+    def run(self) -> None:
+        cell, recent = self.cell, replace(self.workspace, views=self.workspace.current_views[-_POOLED_VIEWS:])
+        perception.prepare_recognition(recent, map(cell.library.get, cell.library.names), cell.settings)
+
+
 class RecognizeByDetectors(RobotSkill):
     """Ask the cell's detectors about the latest view, and keep what the depth bears out. Finding none is no failure."""
 

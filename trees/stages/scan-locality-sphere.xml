@@ -12,6 +12,9 @@
           <ScanLocalitySphere target="{target}" directions="{directions}" viewpoints="{viewpoints}"/>
         </Sequence>
       </IfThenElse>
+      <InBackground name="match the earlier views while the arm moves">
+        <MatchLibrary/>
+      </InBackground>
       <TryEachItem name="the best viewpoint in reach" items="{viewpoints}" item="{viewpoint}" code_if_empty="no_access">
         <SubTree ID="take-view" viewpoint="{viewpoint}"/>
       </TryEachItem>

@@ -25,6 +25,8 @@ _WORKERS = 2
 """Threads: one can match while the other waits for the single thread that draws."""
 _SAME_FEATURE_M = 0.003
 """Matches this near on the model are one corner, at another orientation or from another rendered view."""
+_PROBES, _IN_THE_AIR = 200, 0.3
+"""Points on an object, and the share that may be seen through: twice the most for a true rough pose on real frames."""
 _SHARED = 0.3
 """Of a surface. Two boxes side by side share one face of six, and two poses of one object far more."""
 
@@ -81,13 +83,21 @@ def _instances(model: ObjectModel, workspace: Workspace, cloud: Cloud, settings:
     while misses < _MOST_MISSES and (consensus := rigid_consensus(stored, seen, limits.tolerance_m)):
         T, fits = consensus
         # SIFT gives one corner several orientations, which are no independent evidence.
-        if len(np.unique((stored[fits] / _SAME_FEATURE_M).round(), axis=0)) >= limits.least_matches:
+        places = len(np.unique((stored[fits] / _SAME_FEATURE_M).round(), axis=0))
+        if places >= limits.least_matches and not _in_the_air(model, T, workspace, limits):
             T = refine(model, T, cloud, (stored[fits], seen[fits]), settings=limits)
             if (score := verify(model, T, workspace, limits).score_with_matches) >= limits.least_score:
                 yield (detection := Detection(model, T, score))
                 fits = fits | detection.box.contains(seen, limits.tolerance_m)
                 misses -= 1
         stored, seen, misses = stored[~fits], seen[~fits], misses + 1
+
+
+def _in_the_air(model: ObjectModel, T: Array, workspace: Workspace, settings: RecognitionSettings) -> bool:
+    """Whether the latest views see so far through a rough pose that refining it would be in vain."""
+    points = apply(T, model.surface[0][:: len(model.surface[0]) // _PROBES + 1])
+    through = [view.sees_through(points, settings.reaches_m[0]) for view in workspace.views[-2:]]
+    return bool(np.any(through, axis=0).mean() > _IN_THE_AIR)
 
 
 def _matches(view: View, model: ObjectModel, workspace: Workspace, settings: Settings) -> tuple[Array, Array]:
