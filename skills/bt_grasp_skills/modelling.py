@@ -103,10 +103,13 @@ class PrepareRecognition(RobotSkill):
     """Load the library and the reachability map. It changes no result: run it while the arm moves."""
 
     workspace = Input(Workspace, "not used", default=None, released=True)
+    objects = Input(list[str], _OBJECTS, default="")
 
     def run(self) -> None:
-        cell = self.cell
-        perception.prepare_recognition(cell.empty_workspace, map(cell.library.get, cell.library.names), cell.settings)
+        cell, names = self.cell, self.objects or self.cell.library.names
+        perception.prepare_recognition(cell.empty_workspace, map(cell.library.get, names), cell.settings)
+        for name in self.objects:
+            cell.library.directions(name, cell.robot.gripper)
         planning.reach_map(cell.robot, self.progress)
 
 

@@ -3,7 +3,7 @@
   <BehaviorTree ID="survey-places" _description="Look over each place, unless nothing can have changed there since the last look.">
     <Sequence>
       <InBackground name="load the library while the arm moves">
-        <PrepareRecognition/>
+        <PrepareRecognition objects="{objects}"/>
       </InBackground>
       <ChooseSurveys places="{places}" side="{side}" viewpoints="{viewpoints}"/>
       <ForEachItem name="each place that needs a look" items="{viewpoints}" item="{viewpoint}">
@@ -20,6 +20,7 @@
       <input_port name="places" default="">names, separated by ;. By default the cell's first</input_port>
       <input_port name="side" type="std::string" default="near">or far, to see behind what stands there</input_port>
       <input_port name="features" type="bool" default="true">false if nothing there is to be recognised by texture</input_port>
+      <input_port name="objects" default="">those that will be sought first, to load on the way. By default all</input_port>
       <MetadataFields><Metadata group="Asking the scene" codes="no_path;door_shut"/></MetadataFields>
     </SubTree>
   </TreeNodesModel>

@@ -9,9 +9,6 @@
         <TryCatch name="one attempt">
           <SubTree ID="survey-places" name="survey the source, and register the view" places="{source}"/>
           <SubTree ID="model-unknown-object" name="model the object" near="{near}" place="{source}" target="{target}"/>
-          <ForceSuccess name="look closer, if that would help">
-            <SubTree ID="scan-locality-sphere" name="scan the locality sphere" target="{target}"/>
-          </ForceSuccess>
           <SubTree ID="find-room" name="find room at the destination" target="{target}" to="{destination}"/>
           <RecoverOn name="find a way to pick and place it" codes="no_access;no_path" number_of_retries="15">
             <SubTree ID="plan-pick-and-place" name="plan by access direction and gripper visibility"

@@ -7,7 +7,7 @@
       <RequireNoLoad name="check that the gripper is empty"/>
       <RetryOn name="until it is delivered" num_attempts="5" codes="grasp_lost;contact;target_moved;path_blocked">
         <TryCatch name="one attempt">
-          <SubTree ID="survey-places" name="survey the source, and register the view" places="{source}"/>
+          <SubTree ID="survey-places" name="survey the source, and register the view" places="{source}" objects="{object}"/>
           <SubTree ID="locate-object" name="recognise the object" object="{object}" place="{source}" target="{target}"/>
           <ForceSuccess name="look closer, if that would help">
             <SubTree ID="scan-locality-sphere" name="scan the locality sphere" target="{target}"/>

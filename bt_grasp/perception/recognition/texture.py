@@ -12,7 +12,7 @@ from bt_grasp.geometry.features import match_features
 from bt_grasp.geometry.poses import Array, apply, pose
 from bt_grasp.gl.render import render
 from bt_grasp.objects.model import ObjectModel
-from bt_grasp.perception.recognition.refinement import refine
+from bt_grasp.perception.recognition.refinement import oriented_index, refine
 from bt_grasp.perception.recognition.verification import verify
 from bt_grasp.perception.scene.triangles import rigid_consensus
 from bt_grasp.perception.workspace import Cloud, Detection, View, Workspace
@@ -47,9 +47,9 @@ def prepare_recognition(workspace: Workspace, models: Iterable[ObjectModel], set
         model.distance_to_surface(model.hull)
         for view in workspace.views:
             _matches(view, model, workspace, settings)
-        if not workspace.views:
-            match_features(model.features[np.arange(min(len(model.features), 1))], model.features, 1.0, 1)
-            render([(model.mesh, pose((0, 0, 1)))], Intrinsics(8, 8, 8.0, 8.0, 4.0, 4.0))
+        match_features(model.features[np.arange(min(len(model.features), 1))], model.features, 1.0, 1)
+        render([(model.mesh, pose((0, 0, 1)))], Intrinsics(8, 8, 8.0, 8.0, 4.0, 4.0))
+        oriented_index(model)
 
 
 def distinct(detections: Iterable[Detection], settings: RecognitionSettings | None = None) -> tuple[Detection, ...]:
