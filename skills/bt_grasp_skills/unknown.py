@@ -1,8 +1,9 @@
 """Finding, modelling and learning objects that the library lacks."""
 
 from dataclasses import replace
+from itertools import chain
 
-from bt_grasp import Condition, Input, InputError, Output, SkillFailure, perception
+from bt_grasp import Condition, Input, InputError, Output, SkillFailure, perception, planning
 from bt_grasp.files import plain_name
 from bt_grasp.perception.workspace import Detection, Spot, Viewpoint, Workspace
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, UpdatesWorkspace
@@ -84,7 +85,10 @@ class ForgetObjects(RobotSkill):
 
 
 class ChooseViewsAround(RobotSkill):
-    """For each side of a spot that has not been seen yet, viewpoints from the best to the easiest."""
+    """For each side of a spot that has not been seen yet, viewpoints from the best to the easiest.
+
+    Those that are out of the arm's reach come last.
+    """
 
     workspace = ReadsWorkspace()
     spot = Input(Spot)
@@ -95,7 +99,10 @@ class ChooseViewsAround(RobotSkill):
         place = self.cell.place(self.place)
         scan = self.cell.settings.scan
         sides = perception.views_around(self.spot.position(place), place, scan)
-        self.sides = [side for side in sides if all(perception.is_new(one, self.workspace, scan) for one in side)]
+        sides = [side for side in sides if all(perception.is_new(one, self.workspace, scan) for one in side)]
+        reached = planning.within_reach(self.cell.robot, self.workspace, chain(*sides), self.cell.settings)
+        names = {viewpoint.name for viewpoint in reached}
+        self.sides = [sorted(side, key=lambda viewpoint: viewpoint.name not in names) for side in sides]
 
 
 class ModelObject(RobotSkill):
