@@ -9,10 +9,10 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.kinematics import jacobian
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
 from bt_grasp.planning.timing import timed_line, within_limits
-from bt_grasp.planning.urdf import GRIPPER_LINK
 
 _STEP_RAD = 0.02
 """Between the postures that are tried on the way back: a centimetre or so of the gripper."""
@@ -63,12 +63,7 @@ def bend(
         if not 0.05 < span[worst] < 0.95:
             break
         if jacobians is None:
-            scene = planner.world.scene
-            jacobians = np.array([scene.computeFrameJacobian(q, GRIPPER_LINK, False) for q in positions[ahead]])
-            for jacobian, joints in zip(jacobians, positions[ahead], strict=True):
-                # The world-frame Jacobian gives the velocity at the world's origin; move it to the gripper.
-                jacobian[:3] += np.cross(jacobian[3:].T, planner.pose(joints)[:3, 3]).T
-            jacobians = np.linalg.pinv(jacobians, rcond=0.02)[..., :3]
+            jacobians = np.linalg.pinv([jacobian(robot, joints) for joints in positions[ahead]], rcond=0.02)[..., :3]
         before, here, after = (
             planner.pose(positions[ahead[np.clip(worst + step, 0, len(ahead) - 1)]])[:3, 3] for step in (-2, 0, 2)
         )

@@ -1,11 +1,11 @@
-"""Inverse kinematics by damped least squares, compiled by numba. Most of what a planner asks has no solution."""
+"""Kinematics, compiled by numba. The inverse is by damped least squares: most of what is asked has no solution."""
 
 from functools import lru_cache
 
 import numpy as np
 from numba import njit
 
-from bt_grasp.geometry.poses import Array, pose, rotation
+from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import joint_chain
 
@@ -37,22 +37,34 @@ def solve(
 
     `whole_steps` suit a pose that is close by. An arm with too few joints may be turned by `slack` from it.
     """
-    *chain, lower, upper = _chain(robot, margin)
+    *links, lower, upper = _chain(robot, margin)
     joints, T = np.clip(np.array(seed, float), lower, upper), np.ascontiguousarray(T_world_gripper, float)
     effort = (12, 1.0) if whole_steps else (_STEPS, _SHARE)
     leeway = (1.0, 0.0) if len(joints) >= FULL_JOINTS else (_TURN_WEIGHT_M, slack)
-    return joints if _solve(joints, T, *chain, lower, upper, *effort, *leeway) else None
+    return joints if _solve(joints, T, *links, lower, upper, *effort, *leeway) else None
 
 
 def frames(robot: Robot, joints: Array) -> Array:
-    """In the world: the pose of the link that each joint moves, and then the gripper's."""
-    origins, axes, slides, *_ = _chain(robot, 0.0)
-    poses = [np.eye(4)]
-    for origin, axis, slide, position in zip(origins, axes, slides, joints, strict=False):
-        poses.append(
-            poses[-1] @ origin @ (pose(axis * position) if slide else pose(rotation=rotation(axis * position)))
-        )
-    return np.array([*poses[1:], poses[-1] @ origins[-1]])
+    """In the world: the pose of the link that each joint moves, and then the gripper's. `joints` may be (n, joints)."""
+    postures = np.array(joints, float, order="C", ndmin=2)
+    if postures.shape[1] != len(robot.joints):
+        raise ValueError(f"the arm has {len(robot.joints)} joints, not {postures.shape[1]}")
+    poses = np.zeros((len(postures), postures.shape[1] + 1, 4, 4))
+    _place_all(postures, *chain(robot), poses)
+    return poses if np.ndim(joints) > 1 else poses[0]
+
+
+def jacobian(robot: Robot, joints: Array) -> Array:
+    """(6, joints): the velocity of the gripper's origin and then its rate of turn, along the world's axes."""
+    (_, axes, slides), poses = chain(robot), frames(robot, joints)
+    axes = np.einsum("nij,nj->in", poses[:-1, :3, :3], axes)
+    swing = np.cross(axes, (poses[-1, :3, 3] - poses[:-1, :3, 3]).T, axis=0)
+    return np.vstack([np.where(slides, axes, swing), axes * ~slides])
+
+
+def chain(robot: Robot) -> tuple[Array, ...]:
+    """The `joint_chain`, which is read once."""
+    return _chain(robot, 0.0)[:3]
 
 
 def swung(robot: Robot, joints: Array, angle: float) -> Array:
@@ -92,25 +104,15 @@ def _solve(
     slack: float,
 ) -> bool:
     count = len(joints)
-    T, step, work = np.empty((4, 4)), np.zeros((4, 4)), np.empty((4, 4))
+    poses = np.empty((count + 1, 4, 4))
     J, error, A, change = np.empty((6, count)), np.empty(6), np.empty((6, 7)), np.empty(count)
-    step[3, 3] = 1
+    T = poses[count]
     for left in range(steps, 0, -1):
-        for i in range(16):
-            T[i // 4, i % 4] = origins[0, i // 4, i % 4]
+        place_links(joints, origins, axes, slides, poses)
         for n in range(count):
-            x, y, z = axes[n, 0], axes[n, 1], axes[n, 2]
             for i in range(3):
-                J[i, n], J[i + 3, n] = T[i, 3], T[i, 0] * x + T[i, 1] * y + T[i, 2] * z
-            angle, travel = (0.0, joints[n]) if slides[n] else (joints[n], 0.0)
-            cos, sin = np.cos(angle), np.sin(angle)
-            for i in range(3):
-                j, k = (i + 1) % 3, (i + 2) % 3
-                step[i, i], step[i, 3] = cos + (1 - cos) * axes[n, i] ** 2, travel * axes[n, i]
-                step[i, j] = (1 - cos) * axes[n, i] * axes[n, j] - sin * axes[n, k]
-                step[j, i] = (1 - cos) * axes[n, i] * axes[n, j] + sin * axes[n, k]
-            _multiply(T, step, work)
-            _multiply(work, origins[n + 1], T)
+                J[i, n] = poses[n, i, 3]
+                J[i + 3, n] = poses[n, i, 0] * axes[n, 0] + poses[n, i, 1] * axes[n, 1] + poses[n, i, 2] * axes[n, 2]
         trace = 0.0
         for i in range(3):
             j, k = (i + 1) % 3, (i + 2) % 3
@@ -154,10 +156,34 @@ def _solve(
 
 
 @njit(cache=True, fastmath=True)
-def _multiply(a: Array, b: Array, out: Array) -> None:
-    for i in range(4):
-        for j in range(4):
-            out[i, j] = a[i, 0] * b[0, j] + a[i, 1] * b[1, j] + a[i, 2] * b[2, j] + a[i, 3] * b[3, j]
+def _place_all(postures: Array, origins: Array, axes: Array, slides: Array, poses: Array) -> None:
+    for n in range(len(postures)):
+        place_links(postures[n], origins, axes, slides, poses[n])
+
+
+@njit(cache=True, fastmath=True)
+def place_links(joints: Array, origins: Array, axes: Array, slides: Array, poses: Array) -> None:
+    """Fill `poses` with the `frames` of one posture, for compiled callers."""
+    for n in range(len(joints) + 1):
+        for i in range(4):
+            for j in range(4):
+                poses[n, i, j] = origins[n, i, j]
+                if n and i < 3:
+                    poses[n, i, j] = poses[n - 1, i, 3] * origins[n, 3, j]
+                    for k in range(3):
+                        poses[n, i, j] += poses[n - 1, i, k] * origins[n, k, j]
+        if n == len(joints):
+            return
+        x, y, z = axes[n, 0], axes[n, 1], axes[n, 2]
+        angle, travel = (0.0, joints[n]) if slides[n] else (joints[n], 0.0)
+        cos, sin = np.cos(angle), np.sin(angle)
+        for i in range(3):  # Rodrigues' formula, a row at a time.
+            a, b, c = poses[n, i, 0], poses[n, i, 1], poses[n, i, 2]
+            along = a * x + b * y + c * z
+            poses[n, i, 0] = cos * a + (1 - cos) * along * x + sin * (b * z - c * y)
+            poses[n, i, 1] = cos * b + (1 - cos) * along * y + sin * (c * x - a * z)
+            poses[n, i, 2] = cos * c + (1 - cos) * along * z + sin * (a * y - b * x)
+            poses[n, i, 3] += travel * along
 
 
 @njit(cache=True, fastmath=True)

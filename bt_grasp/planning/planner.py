@@ -1,24 +1,26 @@
 """Inverse kinematics, free paths and straight lines in one collision world. Every trajectory is validated."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, product, takewhile
-from typing import Any
+from math import cos
 
 import numpy as np
-from roboplan import core
 from scipy.spatial.transform import Rotation
 
 from bt_grasp.cell.settings import MotionSettings
 from bt_grasp.geometry.poses import UP, Array, angle_between, invert, pose, rotation, shifted, unit
 from bt_grasp.perception.workspace import Workspace
 from bt_grasp.planning import kinematics
-from bt_grasp.planning.body import GROUP, body_filter
+from bt_grasp.planning.body import body_filter
+from bt_grasp.planning.constraints import first_breach
+from bt_grasp.planning.curves import timed_spline
+from bt_grasp.planning.parts import box_row
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.timing import speeds_along, timed_by_limits, timed_curve, timed_line, timed_segments
-from bt_grasp.planning.urdf import GRIPPER_LINK, LEVEL_LINK
+from bt_grasp.planning.rrt import rrt_connect
+from bt_grasp.planning.smoothing import quick_curves
+from bt_grasp.planning.timing import speeds_along, timed_by_limits, timed_line, timed_segments
 from bt_grasp.planning.world import COARSE_M, World
 
 LINE_STEP_M = 0.01
@@ -37,8 +39,10 @@ _STEPS_PER_VIA = 6
 """Of a line, between the heights that are tried. Every pair of heights may cost a check of a path."""
 _ARCHES = np.array([0, 8, 16, 26, 36]) / 30
 """Heights of the arches for an upright load, as shares of motion.rise_m. Each costs several inverse kinematics."""
-_RRT_TRIES = ((500, 1.0), (1500, 0.6), (4000, 0.4), (12_000, 0.4))
-"""Nodes, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
+_RRT_TRIES = ((1000, 1.0), (3000, 0.6), (6000, 0.4), (16_000, 0.4))
+"""Rounds, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
+_LEVELLED_TILT, _SEARCH_TILT, _SHORTCUT_TILT = 0.4, 0.66, 0.98
+"""Shares of the most tilt: of a search's nodes, of its edges, and of a shortcut, which is seldom found with less."""
 
 
 def _free_round_the_arm(workspace: Workspace, robot: Robot, joints: Array, settings: MotionSettings) -> Workspace:
@@ -71,13 +75,19 @@ class Planner:
         self._workspace, self.loaded = workspace, workspace.load is not None
         level = None if upright is None else pose(rotation=upright[:3, :3].T)
         self.upright, self.world = level is not None, World(robot, workspace, settings.clearance_m, level)
+        self._up = np.array(UP, float) if upright is None else np.array(upright[2, :3], float)
+        bounds = box_row(workspace.bounds.T, workspace.bounds.size / 2)
+        self._constraints = (*kinematics.chain(robot), np.array([robot.lower, robot.upper], float), bounds)
+        most = settings.check_step_rad
+        self._step = float(np.clip(settings.clearance_m / settings.arm_reach_m, most / 8, most))
         if start is not None and self.world.collides(start):
             self.world = World(robot, workspace, 0.0, level)
             if self.world.collides(start):
                 self.world = World(robot, _free_round_the_arm(workspace, robot, start, settings), 0.0, level)
 
     def pose(self, joints: Array) -> Array:
-        return np.array(self.world.scene.forwardKinematics(joints, GRIPPER_LINK))
+        """`T_world_gripper`; or one for each of many postures (n, joints)."""
+        return kinematics.frames(self.robot, joints)[..., -1, :, :]
 
     def solve(self, T_world_gripper: Array, seed: Array) -> Array | None:
         """The joints near `seed` that reach a pose, collisions aside."""
@@ -87,9 +97,10 @@ class Planner:
         """For an arm with fewer than six joints: the position exactly, and the orientation as nearly as it can."""
         joints, weights = seed, np.array([1, 1, 1, _TURN_WEIGHT_M, _TURN_WEIGHT_M, _TURN_WEIGHT_M])
         for _ in range(25):
-            change = invert(self.pose(joints)) @ T_world_gripper
+            T = self.pose(joints)
+            change = invert(T) @ T_world_gripper
             error = weights * np.r_[change[:3, 3], Rotation.from_matrix(change[:3, :3]).as_rotvec()]
-            J = weights[:, None] * self.world.scene.computeFrameJacobian(joints, GRIPPER_LINK, True)
+            J = weights[:, None] * np.kron(np.eye(2), T[:3, :3].T) @ kinematics.jacobian(self.robot, joints)
             step = np.linalg.solve(J.T @ J + 1e-5 * np.eye(len(seed)), J.T @ error)
             joints = np.clip(
                 joints + np.clip(step, -0.3, 0.3),
@@ -149,15 +160,17 @@ class Planner:
         if np.abs(goal - start).max() < 1e-3:
             return Trajectory(np.array([0.0, 0.02]), np.array([start, start]))
         for waypoints in self.search(start, goal, tries):
-            waypoints, scale = self._shortened(waypoints), self.settings.speed_scale
-            options = [timed_segments(waypoints, self.robot, scale)]
-            if len(waypoints) > 2:
-                with suppress(RuntimeError):
-                    options.append(timed_curve(self.world.scene, self._path(waypoints), self.robot, scale))
-            for timed in sorted(options, key=lambda option: option.duration):
-                if timed.duration <= options[0].duration and self.is_valid(timed):
-                    return timed
+            if (timed := next(filter(self.is_valid, self._timings(self._straightened(waypoints))), None)) is not None:
+                return timed
         raise NoPath("no collision-free path was found")
+
+    def _timings(self, waypoints: list[Array]) -> Iterator[Trajectory]:
+        """The quickest first. The last stops at every corner, and so keeps exactly to the way that was found."""
+        robot, scale = self.robot, self.settings.speed_scale
+        if len(waypoints) > 2:
+            for control in quick_curves(waypoints, self._first_fault, robot, scale):
+                yield timed_spline(control, robot, scale)
+        yield timed_segments(waypoints, robot, scale)
 
     def line(self, start: Array, offset: Array) -> list[Array]:
         """Waypoints that move the gripper by `offset` without turning it, for as far as the arm can follow."""
@@ -210,41 +223,27 @@ class Planner:
 
     def is_valid(self, trajectory: Trajectory) -> bool:
         """Within the joints' range and the cell's bounds, free of collisions and, if asked for, upright."""
-        positions = trajectory.positions
-        if (positions < self.robot.lower).any() or (positions > self.robot.upper).any():
-            return False
-        travelled = np.r_[0, np.cumsum(np.linalg.norm(np.diff(positions, axis=0), axis=1))]
-        most = self.settings.check_step_rad
-        step = float(np.clip(self.settings.clearance_m / self.settings.arm_reach_m, most / 8, most))
-        stations = np.linspace(0, travelled[-1], int(travelled[-1] / step) + 2)
-        samples = trajectory.at(np.interp(stations, travelled, trajectory.times))
-        if not self._workspace.bounds.contains(np.array([self.pose(joints)[:3, 3] for joints in samples[::5]])).all():
-            return False
-        return all(map(self._is_level, samples[::5])) and not any(map(self.world.collides, samples))
+        path = np.array(trajectory.positions, float, order="C")
+        fits = path.shape[1:] == self.robot.home.shape and np.isfinite(path).all()
+        return bool(fits) and self._first_fault(path, 1.0) is None
+
+    def _first_fault(self, path: Array, tilt_share: float = _SHORTCUT_TILT) -> float | None:
+        """A place where straight pieces between postures (n, joints) fail `is_valid`, as a fractional index."""
+        breach = self._first_breach(path, tilt_share)
+        return self.world.first_hit(path, self._step) if breach < 0 else breach
+
+    def _first_breach(self, path: Array, tilt_share: float) -> float:
+        least = cos(tilt_share * self.settings.most_tilt_rad) if self.upright else -2.0
+        return float(first_breach(path, *self._constraints, self._up, least))
 
     def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:
         """Collision-free waypoints: the straight line if it will do, then what RRT-Connect finds from several seeds."""
         if self.connects(start, goal):
             yield [start, goal]
         yield from (self._levelled_routes if self.upright else self._raised_routes)(start, goal)
-        if tries == 0:
-            return
-        from roboplan import rrt  # It takes half a second to import, and most paths do without it.
-
-        scene, constraints = self.world.scene, []
-        if self.upright:
-            bounds = np.array([np.inf] * 3 + [0.68 * self.settings.most_tilt_rad] * 2 + [np.inf])
-            constraints.append(rrt.PoseConstraint(scene, GROUP, LEVEL_LINK, -bounds, bounds))
-        scene.setJointPositions(start)
-        for seed, (nodes, stride) in enumerate(_RRT_TRIES[:tries]):
-            search = rrt.RRT(
-                scene, rrt.RRTOptions(GROUP, nodes, stride, self.settings.check_step_rad, rrt_connect=True)
-            )
-            search.setRngSeed(seed)
-            try:
-                yield list(search.plan(self._configuration(start), self._configuration(goal), constraints).positions)
-            except RuntimeError:
-                continue
+        for seed, (rounds, stride) in enumerate(_RRT_TRIES[:tries]):
+            if route := rrt_connect(self.robot, (start, goal), self._free_share, self._levelled, rounds, stride, seed):
+                yield route
 
     def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """Over what stands between, as most ways round clutter go: these take a hundredth of a search's time."""
@@ -267,7 +266,8 @@ class Planner:
             route = [start]
             for share in shares:
                 joints, arch = start + share * (goal - start), np.sin(np.pi * share) ** 0.4
-                T, up = self.pose(joints), np.array(self.world.scene.forwardKinematics(joints, LEVEL_LINK))[:3, 2]
+                T = self.pose(joints)
+                up = T[:3, :3] @ self._up
                 levelling = rotation(unit(np.cross(up, UP)) * np.arccos(np.clip(up[2], -1, 1)))
                 position = T[:3, 3] + arch * np.array([*-draw_in * T[:2, 3], rise])
                 via = self.solve(pose(position, levelling @ T[:3, :3]), joints)
@@ -278,38 +278,33 @@ class Planner:
                 if self.connects(route[-1], goal):
                     yield [*route, goal]
 
-    def _shortened(self, waypoints: list[Array]) -> list[Array]:
-        if len(waypoints) > 5 and not self.upright:
-            options = core.PathShortcuttingOptions(GROUP, self.settings.check_step_rad, 200, 0, 40)
-            return list(core.PathShortcutter(self.world.scene, options).shortcut(self._path(waypoints)).positions)
-        return self._straightened(waypoints)  # roboplan's shortcuts would ignore the tilt.
-
     def _straightened(self, waypoints: list[Array]) -> list[Array]:
         kept, here = [waypoints[0]], 0
         while here < len(waypoints) - 1:
             ahead = range(len(waypoints) - 1, here + 1, -1)
-            here = next((to for to in ahead if self.connects(waypoints[here], waypoints[to], 0.98)), here + 1)
+            here = next((to for to in ahead if self.connects(waypoints[here], waypoints[to], _SHORTCUT_TILT)), here + 1)
             kept.append(waypoints[here])
         return kept
 
-    def connects(self, start: Array, goal: Array, tilt_share: float = 0.66) -> bool:
-        """A shortcut needs the whole tilt that the search was allowed, or none would be found."""
-        samples = np.linspace(start, goal, 12 + int(np.abs(goal - start).max() / 0.1))
-        if self.upright and not all(self._is_level(joints, tilt_share) for joints in samples):
-            return False
-        return not core.hasCollisionsAlongPath(self.world.scene, start, goal, self.settings.check_step_rad, True)
+    def connects(self, start: Array, goal: Array, tilt_share: float = _SEARCH_TILT) -> bool:
+        """Whether the straight move of the joints is free, in bounds, and within this share of the most tilt."""
+        return self._free_share(start, goal, tilt_share) == 1
 
-    def _is_level(self, joints: Array, share: float = 1.0) -> bool:
-        if not self.upright:
-            return True
-        return bool(
-            self.world.scene.forwardKinematics(joints, LEVEL_LINK)[2, 2] > np.cos(share * self.settings.most_tilt_rad)
-        )
+    def _free_share(self, start: Array, goal: Array, tilt_share: float = _SEARCH_TILT) -> float:
+        """1 if all of the straight move is free. Else less: how far along it the first fault lies."""
+        path, share = np.array([start, goal], float), 1.0
+        if (breach := self._first_breach(path, tilt_share)) >= 0:
+            share, path[1] = breach, start + breach * (goal - start)
+        hit = self.world.first_hit(path, self._step)
+        return share if hit is None else share * min(hit, 0.999)
 
-    def _path(self, waypoints: list[Array]) -> Any:
-        path = core.JointPath()
-        path.joint_names, path.positions = list(self.robot.joints), waypoints
-        return path
-
-    def _configuration(self, joints: Array) -> Any:
-        return core.JointConfiguration(list(self.robot.joints), joints)
+    def _levelled(self, joints: Array) -> Array:
+        """A posture close by, in which a load that is to stay upright is nearly so."""
+        for _ in range(4 if self.upright else 0):
+            up = self.pose(joints)[:3, :3] @ self._up
+            if up[2] > np.cos(_LEVELLED_TILT * self.settings.most_tilt_rad):
+                break
+            J = kinematics.jacobian(self.robot, joints)[3:5]
+            change = J.T @ np.linalg.solve(J @ J.T + 1e-3 * np.eye(2), (up[1], -up[0]))
+            joints = np.clip(joints + change, self.robot.lower, self.robot.upper)
+        return joints

@@ -4,7 +4,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from roboplan import toppra
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.ndimage import minimum_filter1d
 
@@ -41,6 +40,8 @@ def timed_segments(waypoints: list[Array], robot: Robot, scale: float) -> Trajec
 
 def timed_curve(scene: Any, path: Any, robot: Robot, scale: float) -> Trajectory:
     """TOPP-RA, rounding the corners. That may bend the path into an obstacle, or need much slowing down afterwards."""
+    from roboplan import toppra  # It is slow to import.
+
     options = toppra.TOPPRAOptions(SAMPLE_S, toppra.SplineFittingMode.Adaptive, scale, scale)
     timed = toppra.PathParameterizerTOPPRA(scene, GROUP).generate(path, options)
     times, positions = np.array(timed.times), np.array(timed.positions)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from copy import deepcopy
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -16,10 +17,27 @@ from bt_grasp.description.writing import add_origin, as_text
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import cache_folder, read_bytes, write_file
 from bt_grasp.geometry.poses import Array, pose, rotation_rpy, unit
-from bt_grasp.geometry.solids import Box
+from bt_grasp.geometry.solids import CORNERS, Box
 from bt_grasp.planning.robot import Robot
 
 GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
+_SIDES = 48
+"""Of the prism that encloses a cylinder. Its corners stand out by 0.2% of the radius."""
+_STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_STL_HEADER_BYTES = 84
+
+
+class Solid(NamedTuple):
+    """All within `radius` of the hull of `points`, whose frame is at `T` in the link that joint number `body` moves.
+
+    The body of what no joint moves is -1.
+    """
+
+    link: str
+    body: int
+    T: Array
+    points: Array
+    radius: float = 0.0
 
 
 def planning_urdf(robot: Robot, boxes: Sequence[Box], T_gripper_level: Array | None = None) -> str:
@@ -116,14 +134,51 @@ def joint_chain(robot: Robot) -> tuple[Array, Array, Array]:
     """Each joint's pose in the frame that the one before moves, and then the gripper's; their axes; and which slide."""
     origins, axes, slides = [np.eye(4)], [], []
     for joint in _arm(robot).findall("joint"):
-        xyz, rpy = (_vector(joint, "origin", key, "0 0 0") for key in ("xyz", "rpy"))
-        origins[-1] = origins[-1] @ pose(xyz, rotation_rpy(*rpy))
+        origins[-1] = origins[-1] @ _origin(joint)
         if joint.get("type") != "fixed":
             origins.append(np.eye(4))
             axes.append(unit(_vector(joint, "axis", "xyz", "1 0 0")))
             slides.append(joint.get("type") == "prismatic")
     origins[-1] = origins[-1] @ robot.T_flange_gripper
     return np.array(origins), np.array(axes), np.array(slides)
+
+
+def link_solids(robot: Robot) -> list[Solid]:
+    """The collision shapes of the arm, without its gripper."""
+    root, solids, body, T = _arm(robot), [], -1, np.eye(4)
+    for joint, link in zip([None, *root.findall("joint")], root.findall("link"), strict=True):
+        if joint is not None:
+            body, T = (body, T @ _origin(joint)) if joint.get("type") == "fixed" else (body + 1, np.eye(4))
+        for collision in link.findall("collision"):
+            for geometry in collision.findall("geometry/*/..")[:1]:
+                solids.append(Solid(link.attrib["name"], body, T @ _origin(collision), *_convex(geometry, robot)))
+    return solids
+
+
+def _convex(geometry: Element, robot: Robot) -> tuple[Array, float]:
+    kind = geometry[0].tag
+    radius, length = (float(geometry[0].get(key, 0)) for key in ("radius", "length"))
+    if kind == "mesh":
+        return _hull_points(geometry[0].attrib["filename"]) * _vector(geometry, kind, "scale", "1 1 1"), 0.0
+    if kind == "box":
+        return CORNERS * _vector(geometry, kind, "size", "0 0 0") / 2, 0.0
+    if kind == "cylinder":
+        ring = radius / np.cos(np.pi / _SIDES) * np.exp(2j * np.pi * np.arange(_SIDES) / _SIDES)
+        return np.array([(point.real, point.imag, z) for z in (-length / 2, length / 2) for point in ring]), 0.0
+    if kind in ("sphere", "capsule"):
+        return np.array([(0, 0, -length / 2), (0, 0, length / 2)]), radius
+    raise InputError(f"has the shape <{kind}>, which URDF does not know", robot.urdf)
+
+
+@lru_cache(maxsize=64)
+def _hull_points(hull_file: str) -> Array:
+    faces = np.fromfile(hull_file, _STL_FACE, offset=_STL_HEADER_BYTES)
+    return np.unique(faces["corners"].reshape(-1, 3), axis=0).astype(float)
+
+
+def _origin(element: Element) -> Array:
+    xyz, rpy = (_vector(element, "origin", key, "0 0 0") for key in ("xyz", "rpy"))
+    return pose(xyz, rotation_rpy(*rpy))
 
 
 def _vector(parent: Element, tag: str, key: str, default: str) -> Array:

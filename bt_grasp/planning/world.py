@@ -1,6 +1,6 @@
 """The workspace model as the arm's collision world."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations, product
 from typing import Any
 
@@ -11,7 +11,10 @@ from bt_grasp.geometry.grid import group_cells
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Octree, Workspace
+from bt_grasp.planning import kinematics
 from bt_grasp.planning.body import robot_scene
+from bt_grasp.planning.collisions import box_tree, first_hit, upright_rows
+from bt_grasp.planning.parts import box_row, gripper_boxes, robot_parts
 from bt_grasp.planning.robot import Robot
 from bt_grasp.planning.urdf import GRIPPER_LINK, fixed_links
 
@@ -19,6 +22,8 @@ COARSE_M, FINE_M = 0.02, 0.01
 """Voxels of unseen space, and of the rest. An obstacle grows by up to one; finer ones slow every check."""
 _GREY = np.array([0.5, 0.5, 0.5, 1.0])
 """roboplan asks for a colour, which nothing draws."""
+_SPREAD_BITS = sum((np.arange(1024) >> bit & 1) << 3 * bit for bit in range(10))
+"""For Morton's order, in which cells that follow one another lie near each other."""
 
 
 class World:
@@ -32,63 +37,78 @@ class World:
         T_gripper_level: Array | None = None,
         open_only: bool = False,
     ) -> None:
-        load = workspace.load
-        boxes = robot.gripper.boxes(robot.gripper.max_opening)
-        if load:
-            boxes.append(load.model.box.moved(load.T_gripper_object))
-        elif not open_only:
-            # The fingers may be at any opening.
-            boxes += robot.gripper.boxes(0.0)[: 2 * len(robot.gripper.finger)]
-        self.scene: Any = robot_scene(robot, boxes, T_gripper_level)
-        self._obstacles: list[str] = []
-        for index, box in enumerate([*workspace.structure, *(detection.box for detection in workspace.objects)]):
-            self._obstacles.append(name := f"obstacle {index}")
-            shape = core.Box(*box.grown(clearance).size)
-            self.scene.addBoxGeometry(name, "universe", shape, np.asfortranarray(box.T), _GREY)
-        for size, octree in _octrees(workspace.octree, clearance).items():
-            self._obstacles.append(name := f"octree {size}")
-            self.scene.addOcTreeGeometry(name, "universe", octree, np.eye(4, order="F"), _GREY)
-        # roboplan would otherwise also check the obstacles against each other.
-        self.scene.setCollisions(
-            [*product(fixed_links(robot), self._obstacles), *combinations(self._obstacles, 2)], False
-        )
+        self._robot, self._level, self._held = robot, T_gripper_level, (workspace.load, open_only)
+        self._boxes = [box.grown(clearance) for box in (*workspace.structure, *(d.box for d in workspace.objects))]
+        self._cells, self._chain = _cell_spans(workspace.octree, clearance), kinematics.chain(robot)
+        self._whole, self._arm = robot_parts(robot, *self._held)
         self._gripper_checked = True
 
     def move_first_fixture(self, box: Box, *following: Box) -> None:
         """For a workspace with no planes. The boxes keep their sizes."""
-        for name, moved in zip(self._obstacles, (box, *following), strict=False):
-            self.scene.updateGeometryPlacement(name, "universe", np.asfortranarray(moved.T))
+        for n, (old, moved) in enumerate(zip(self._boxes, (box, *following), strict=False)):
+            self._boxes[n] = Box(moved.T, old.size)
+        for outdated in ("_tree", "scene"):
+            vars(self).pop(outdated, None)
 
     def check_gripper(self, enabled: bool) -> None:
         """Where a visibility test has already cleared the gripper and its load, only the arm is checked here."""
-        if enabled != self._gripper_checked:
-            self.scene.setCollisions([(GRIPPER_LINK, name) for name in self._obstacles], enabled)
-            self._gripper_checked = enabled
+        if enabled != self._gripper_checked and "scene" in vars(self):
+            self.scene.setCollisions([(GRIPPER_LINK, name) for name in self._names], enabled)
+        self._gripper_checked = enabled
 
     def collides(self, joints: Array) -> bool:
-        return bool(self.scene.hasCollisions(joints))
+        return self.first_hit(np.asarray(joints)[None], 1.0) is not None
+
+    def first_hit(self, path: Array, step: float) -> float | None:
+        """Where the straight pieces between postures (n, joints) first collide, as a fractional index, if they do.
+
+        Near to a collision, checks are `step` radians apart.
+        """
+        path, parts = np.array(path, float, order="C"), self._whole if self._gripper_checked else self._arm
+        if path.shape[1:] != self._robot.home.shape or not len(path):
+            raise ValueError(f"a path needs postures of {len(self._robot.joints)} joints, not the shape {path.shape}")
+        if not np.isfinite(path).all():
+            return 0.0
+        hit = first_hit(path, step, *self._chain, *parts, *self._tree)
+        return None if hit < 0 else float(hit)
+
+    @cached_property
+    def _tree(self) -> tuple[Array, Array]:
+        boxes = np.array([box_row(box.T, box.size / 2) for box in self._boxes]).reshape(-1, 3, 5)
+        return box_tree(np.concatenate([boxes, upright_rows(*np.hsplit(self._cells * FINE_M, 2))]))
+
+    @cached_property
+    def scene(self) -> Any:
+        """The same world as a roboplan scene, for that library's own algorithms. It takes long to build."""
+        scene = robot_scene(self._robot, gripper_boxes(self._robot, *self._held), self._level)
+        self._names = [f"obstacle {index}" for index in range(len(self._boxes))]
+        for name, box in zip(self._names, self._boxes, strict=True):
+            scene.addBoxGeometry(name, "universe", core.Box(*box.size), np.asfortranarray(box.T), _GREY)
+        if len(self._cells):
+            self._names.append("octree")
+            voxels = np.vstack([np.argwhere(np.ones(span[3:] - span[:3])) + span[:3] for span in self._cells])
+            rows = [np.r_[(voxel + 0.5) * FINE_M, FINE_M, 1.0, 0.5] for voxel in group_cells(voxels)[0]]
+            scene.addOcTreeGeometry("octree", "universe", core.OcTree(rows, FINE_M), np.eye(4, order="F"), _GREY)
+        # roboplan would otherwise also check the obstacles against each other.
+        unchecked = fixed_links(self._robot) + [GRIPPER_LINK] * (not self._gripper_checked)
+        scene.setCollisions([*product(unchecked, self._names), *combinations(self._names, 2)], False)
+        return scene
 
 
-@lru_cache(maxsize=2)
-def _octrees(octree: Octree, clearance: float) -> dict[float, Any]:
-    """roboplan takes an octree as cells of one size; two of them keep both the count low and the outline fine."""
-    large, built = octree.unseen.sizes >= COARSE_M, {}
-    fine = np.vstack([_voxels(octree.unseen[~large], 0.0, FINE_M), _voxels(octree.occupied, clearance, FINE_M)])
-    for size, voxels in ((COARSE_M, _voxels(octree.unseen[large], 0.0, COARSE_M)), (FINE_M, fine)):
-        if len(voxels):
-            centres = (group_cells(voxels)[0] + 0.5) * size
-            rows = np.column_stack([centres, np.tile((size, 1.0, 0.5), (len(centres), 1))])
-            built[size] = core.OcTree(list(rows), size)
-    return built
+@lru_cache(maxsize=4)
+def _cell_spans(octree: Octree, clearance: float) -> Array:
+    """The octree's cells as boxes of whole voxels (n, 6): a low corner and a high one, in units of FINE_M."""
+    unseen = _spans(octree.unseen, 0.0, np.where(octree.unseen.sizes >= COARSE_M, COARSE_M, FINE_M)[:, None])
+    spans = np.vstack([unseen, _spans(octree.occupied, clearance, FINE_M)])
+    if not len(spans):
+        return spans
+    spans = group_cells(spans)[0]
+    middles = (spans[:, :3] + spans[:, 3:]) // 2
+    return spans[np.argsort(_SPREAD_BITS[(middles - middles.min(axis=0)) % 1024] @ (1, 2, 4), kind="stable")]
 
 
-def _voxels(cells: Cells, margin: float, voxel: float) -> Array:
-    """The integer coordinates of every voxel that a cell, grown by `margin`, reaches into."""
-    found = [np.empty((0, 3), int)]
-    for size in np.unique(cells.sizes):
-        centres, reach = cells.centres[cells.sizes == size], size / 2 + margin - 1e-6
-        spans = np.floor(np.hstack([centres - reach, centres + reach]) / voxel).astype(int)
-        low, high = spans[:, :3], spans[:, 3:]
-        for offset in product(range((high - low).max() + 1), repeat=3):
-            found.append(group_cells(np.minimum(low + offset, high))[0])
-    return np.vstack(found)
+def _spans(cells: Cells, margin: float, voxel: Array | float) -> Array:
+    """Of the voxels that each cell, grown by `margin`, reaches into."""
+    reach = cells.sizes[:, None] / 2 + margin - 1e-6
+    corners = np.hstack([np.floor((cells.centres - reach) / voxel), np.floor((cells.centres + reach) / voxel) + 1])
+    return np.asarray(np.rint(corners * voxel / FINE_M), np.int64)

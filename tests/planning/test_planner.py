@@ -6,6 +6,7 @@ from bt_grasp.access.grasp import Grasp
 from bt_grasp.geometry.poses import apply, axes_along, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Detection, Load, Octree, Workspace
+from bt_grasp.planning.curves import timed_spline
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath
 from bt_grasp.planning.timing import timed_segments
@@ -164,3 +165,38 @@ def test_a_load_that_is_held_by_its_edge_is_lowered_slowly_from_higher_up(cell, 
         return 0.01 / np.ptp(path.times[np.abs(heights - 0.18) < 0.005])
 
     assert speed_at_6_cm(0.08) < 0.06 < speed_at_6_cm(0)
+
+
+def test_a_way_over_a_wall_never_stops_and_beats_one_that_does(cell, config):
+    planner = planner_in(cell, config, fixtures=(TABLE, Box.between((0.3, -0.02, 0), (0.8, 0.02, 0.25))))
+    start, goal = above(planner, 0.5, -0.25, 0.1), above(planner, 0.5, 0.25, 0.1)
+    path, corners = planner.free_path(start, goal), next(planner.search(start, goal))
+    speeds = np.linalg.norm(np.diff(path.positions, axis=0), axis=1)
+    assert speeds[15:-15].min() > 0.25 * speeds.max()
+    assert path.duration < 0.85 * timed_segments(corners, cell.robot, config.motion.speed_scale).duration
+
+
+@pytest.mark.parametrize("reach", [0.05, 0.4, 2.0])
+def test_a_straight_curve_takes_the_least_time_that_the_limits_allow(cell, reach):
+    robot, turn = cell.robot, reach * np.eye(7)[0]
+    speed, acceleration = 0.6 * robot.velocity[0], 0.6 * robot.acceleration[0]
+    least = (
+        reach / speed + speed / acceleration if reach > speed**2 / acceleration else 2 * (reach / acceleration) ** 0.5
+    )
+    path = timed_spline(robot.home + np.outer([0, 0.3, 0.6, 1], turn), robot, 0.6)
+    assert least * 0.99 < path.duration < least * 1.05
+
+
+@pytest.mark.parametrize("upright", [False, True])
+def test_the_search_finds_a_way_from_under_a_shelf(cell, config, upright):
+    shelf, wall = Box.between((0.55, -0.6, 0.3), (0.9, 0.6, 0.32)), Box.between((0.5, -0.01, 0), (0.9, 0.01, 0.3))
+    bare, sideways = planner_in(cell, config), axes_along((1, 0, -0.3), (0, -1, 0))
+    start, goal = (next(bare.solutions(pose((0.7, y, 0.12), sideways), cell.robot.home, 8)) for y in (-0.25, 0.25))
+    workspace = Workspace(BOUNDS, fixtures=(TABLE, shelf, wall))
+    planner = Planner(cell.robot, workspace, config.motion, upright=bare.pose(start) if upright else None)
+    with pytest.raises(NoPath, match="no collision-free path"):
+        planner.free_path(start, goal, tries=0)
+    path = planner.free_path(start, goal)
+    assert not any(map(planner.world.scene.hasCollisions, path.positions))
+    tilts = np.arccos(np.minimum(bare.pose(path.positions)[:, 2, :3] @ bare.pose(start)[2, :3], 1))
+    assert not upright or tilts.max() < config.motion.most_tilt_rad
