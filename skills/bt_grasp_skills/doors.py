@@ -254,7 +254,7 @@ class YieldAlongDoor(_Yielding):
             if stopped and along > min(pressed, most / 2):  # It resists along its way.
                 if self._now.is_open if self.way.opens else self._now.is_shut:
                     return
-                if not to_a_stop:
+                if not to_a_stop and along > cell.settings.motion.contact_force_n / 2:  # Less is left of a jolt.
                     break
                 to_a_stop = False
             elif not stopped and to == opening:
