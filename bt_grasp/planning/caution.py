@@ -1,6 +1,10 @@
 """Going slowly where the errors of the model allow a touch or a load may swing, and correcting by a last look."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial import cKDTree
 
 from bt_grasp.access.grasp import Grasp, stations
@@ -10,6 +14,7 @@ from bt_grasp.geometry.poses import Array, apply, shifted, unit
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning import kinematics
 from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.curves import timed_spline
 from bt_grasp.planning.passages import Legs, timed
 from bt_grasp.planning.planner import Planner
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
@@ -25,6 +30,10 @@ _HEAVIEST = 1.7
 """Times a load's expected weight, which is felt as it is lifted off."""
 _FELT_S = 0.08
 """An acceleration must last about this long to turn a load between the pads."""
+_LEVEL = np.array([np.cos(np.arange(4) * np.pi / 4), np.sin(np.arange(4) * np.pi / 4)])
+"""Four directions. Limits along them make an octagon, which lies just within a circle."""
+_NO_LIMIT = 1e4
+"""Large, yet finite, as the timing needs."""
 
 
 def careful_way_in(
@@ -65,14 +74,43 @@ def careful_insertion(
 
 
 def steady_carry(planner: Planner, path: Trajectory, load: Load, settings: Settings) -> Trajectory:
-    """The path, slowed if need be so that a load that hangs far below the pads does not swing between them."""
-    poses = [planner.pose(joints) for joints in path.at(np.arange(-_FELT_S, path.duration + 2 * _FELT_S, _FELT_S))]
-    centres = np.array([apply(T @ load.T_gripper_object, load.model.box.centre) for T in poses])
-    hardest = np.linalg.norm(np.diff(centres[:, :2], 2, axis=0), axis=1).max() / _FELT_S**2
-    mass, sideways = expected_weight(load.model, settings.motion) / GRAVITY_M_S2, poses[0][2, 2] > FROM_THE_SIDE
+    """The path, slowed where need be so that a load that hangs far below the pads does not swing between them."""
+    T, middle = planner.pose(path.start), apply(load.T_gripper_object, load.model.box.centre)
+    mass, sideways = expected_weight(load.model, settings.motion) / GRAVITY_M_S2, T[2, 2] > FROM_THE_SIDE
     most_lever = settings.rearranging.most_moment_kg_m / mass if sideways else np.inf
-    excess = hardest / steady_acceleration(centres[0] - poses[0][:3, 3], settings.access, most_lever)
-    return slowed(path, float(np.sqrt(excess))) if excess > 1 else path
+    most = steady_acceleration(T[:3, :3] @ middle, settings.access, most_lever)
+
+    def track(postures: Array) -> Array:
+        return np.array([apply(planner.pose(joints), middle)[:2] for joints in postures])
+
+    def evenly_slowed(timed: Trajectory) -> Trajectory:
+        centres = track(timed.at(np.arange(-_FELT_S, timed.duration + 2 * _FELT_S, _FELT_S)))
+        excess = np.linalg.norm(np.diff(centres, 2, axis=0), axis=1).max() / _FELT_S**2 / most
+        return slowed(timed, float(np.sqrt(excess))) if excess > 1 else timed
+
+    if (even := evenly_slowed(path)) is path:
+        return path
+    local = _within_acceleration(path, track, most, planner.robot, planner.settings.speed_scale)
+    return min(even, evenly_slowed(local), key=lambda timed: timed.duration)
+
+
+def _within_acceleration(
+    path: Trajectory, track: Callable[[Array], Array], most: float, robot: Robot, scale: float
+) -> Trajectory:
+    """Along the same way, as quickly as keeps a point's level `track` within `most` m/s^2.
+
+    The point's place along each of four directions is timed as one more joint, and so is the path's own clock.
+    """
+    times = np.linspace(0, path.duration, max(round(path.duration / _FELT_S), 4) + 1)
+    way = CubicSpline(path.times, path.positions, bc_type="clamped")
+    control = np.column_stack([way(times), track(way(times)) @ _LEVEL, times])
+    sides = np.full(len(_LEVEL.T), most * np.cos(np.pi / 8) / scale)
+    velocity, acceleration = (
+        np.r_[robot.velocity, sides * _NO_LIMIT, 1 / scale],
+        np.r_[robot.acceleration, sides, _NO_LIMIT],
+    )
+    timed = timed_spline(control, replace(robot, velocity=velocity, acceleration=acceleration), scale)
+    return within_limits(Trajectory(timed.times, way(timed.positions[:, -1])), robot, scale)
 
 
 def shifted_pick(

@@ -14,6 +14,7 @@ from bt_grasp.cell.settings import Settings
 from bt_grasp.geometry.poses import UP, Array, apply, pose, rotation
 from bt_grasp.perception.workspace import Detection, Load, Workspace
 from bt_grasp.planning import passages
+from bt_grasp.planning.blending import blended
 from bt_grasp.planning.caution import careful_way_in, steady_carry
 from bt_grasp.planning.planner import LINE_STEP_M, Planner
 from bt_grasp.planning.postures import handiest_first, postures
@@ -116,7 +117,7 @@ def plan_delivery(
     start = start if look is None else look.end
     placements = chain(sorted(first, key=effort), rest)
     reach = _first_reach(planner, start, placements, lambda placement: UP, can_leave, settings)
-    transit = reach.transit if look is None else look.then(reach.transit)
+    transit = reach.transit if look is None else blended(planner, look, reach.transit)
     transit = steady_carry(planner, transit, workspace.load, settings) if workspace.load else transit
     # Any load may hang a little low, and a wide one a little aslant.
     radius = float(np.linalg.norm(workspace.load.model.box.size[:2])) / 2 if workspace.load else 0.0
