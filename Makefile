@@ -18,10 +18,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Runs each command that docs/benchmarks.md gives. ONLY=word keeps those that contain it.
+# Measures and writes the tables of docs/benchmarks.md and the README. ONLY="speed tasks" names some.
+JOBS ?= 2
 bench: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench,franka,fuzz]'
-	$(BIN)/python benchmarks/all.py $(ONLY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench,franka,fuzz,serve]'
+	$(BIN)/python benchmarks/harness.py --jobs $(JOBS) $(ONLY)
 
 install: $(VENV)/.installed
 

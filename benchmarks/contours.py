@@ -1,30 +1,21 @@
-"""The contour tracker, and planning through the reachability map: python benchmarks/contours.py WHAT [FIRST LAST]
+"""The contour tracker, and planning through the reachability map: python benchmarks/contours.py
 
-converge  refinement from 35 mm and 15 degrees off, on rendered handovers with these seeds and on YCB-Video's mug
+converge  refinement from 35 mm and 15 degrees off, on rendered handovers and on YCB-Video's mug
 kernel    the contour kernel against the same sum in NumPy
 weights   A* with the paper's four weight settings, on the SO-101 and the FR3
-take      whole runs of take-mug, with the time of each frame's tracking and planning
 """
 
-import argparse
 import json
-import tempfile
 import time
 import timeit
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
-from bt_grasp import perception, run_tree
 from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
-from bt_grasp.executive.node import Node
-from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array, angle_between, apply, invert, pose, shifted, unit
 from bt_grasp.gl.context import load_gl
@@ -35,13 +26,13 @@ from bt_grasp.perception.recognition.contours.response import add_responses, nor
 from bt_grasp.perception.recognition.contours.table import contour_table
 from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.planning.body import gripper_pose
-from bt_grasp.planning.chasing import Chase
 from bt_grasp.planning.map_paths import hand_capsules, plan_on_map
 from bt_grasp.planning.reachability import reach_map
 from bt_grasp.planning.robot import NoPath
 from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.driver import build_simulation
 from shared import data, scan_library
+from summaries import estimate, rate, row, show
 
 OFF_M, OFF_RAD = 0.035, np.radians(15)
 LIMITS = ((5, 10, 5, 7.5), (5, 10, 5, 180))
@@ -74,9 +65,12 @@ def real() -> Iterator[tuple[ObjectModel, Frame, Array]]:
                 )
 
 
-def converge(seeds: range) -> None:
-    rng = np.random.default_rng(seeds[0])
-    for name, cases, tries in (("rendered", rendered(seeds), 10), ("real", real(), 50)):
+def converge(seeds: range, real_tries: int) -> list[dict[str, str]]:
+    rng, rows = np.random.default_rng(seeds[0]), []
+    for name, cases, tries in (
+        ("The real mug's contour, with one camera", real(), real_tries),
+        ("A rendered mug's in clutter, with two", rendered(seeds), 10),
+    ):
         errors = []
         for model, frame, true in cases:
             edges = Edges.of(frame, (table := contour_table(model)).tint)
@@ -87,15 +81,16 @@ def converge(seeds: range) -> None:
                 x, y, z = 1000 * apply(T - true, table.centre)
                 tilt = np.arccos(min(T[:3, 2] @ true[:3, 2], 1))
                 errors.append((np.hypot(x, y), abs(z), *np.degrees([tilt, angle_between(T, true)])))
-        print(
-            f"{name}: median errors (mm across, mm along, degrees of the axis, in all): {np.median(errors, 0).round(1)}"
+        whole, but_the_turn = (
+            rate(int((np.array(errors) < limits).all(axis=1).sum()), len(errors)) for limits in LIMITS
         )
-        for limits in LIMITS:
-            print(f"  within {limits}: {(np.array(errors) < limits).all(axis=1).sum()} of {len(errors)}")
+        what = f"{name}: starts from 35 mm and 15° off that converge, in {len(errors) // tries} frames"
+        rows.append(row(what, f"{but_the_turn}; with its turn too, {whole}"))
+    return rows
 
 
-def kernel(seeds: range) -> None:
-    rng = np.random.default_rng(0)
+def kernel() -> list[dict[str, str]]:
+    rng, speedups = np.random.default_rng(0), []
     sobel, angles = normalised_sobel(rng.integers(0, 255, (480, 640), np.uint8)), rng.uniform(0, 7, 160)
     contour = np.column_stack([rng.uniform(100, 380, (160, 2)), np.cos(angles), np.sin(angles)])
     for size in (8, 16, 48):
@@ -111,21 +106,28 @@ def kernel(seeds: range) -> None:
 
         np.testing.assert_allclose(compiled(), plain(), rtol=1e-4)
         slow, quick = (min(timeit.repeat(function, number=20, repeat=9)) / 20 for function in (plain, compiled))
-        print(f"{size}x{size} shifts: {1e6 * quick:.0f} us, {slow / quick:.0f} times as fast as NumPy")
+        speedups.append(f"{slow / quick:.0f}")
+    what = "The contour kernel, for blocks of 8, 16 and 48 shifts a side, at best of 9"
+    return [row(what, f"{', '.join(speedups)} times as fast", "NumPy")]
 
 
-def weights(seeds: range) -> None:
+def figures(first_seed: int = 0, scenes: int = 3, real_tries: int = 50) -> list[dict[str, str]]:
+    return converge(range(first_seed, first_seed + scenes), real_tries) + kernel()
+
+
+def weights(seed: int = 0, count: int = 100) -> list[dict[str, str]]:
     """From home to poses that the arm can take, with a post half way."""
+    table = []
     for name in ("so101", "sim-fr3"):
-        robot, rng = read_cell(name).robot, np.random.default_rng(seeds[0])
+        robot, rng = read_cell(name).robot, np.random.default_rng(seed)
         reach, home, hand = reach_map(robot), gripper_pose(robot, robot.home), hand_capsules(robot.gripper, 0.04)
         goals = [
             gripper_pose(robot, np.clip(robot.home + rng.normal(0, 0.7, len(robot.home)), robot.lower, robot.upper))
             for _ in range(400)
         ]
-        goals, rows = [T for T in goals if np.linalg.norm((T - home)[:3, 3]) > 12 * reach.cell][:100], []
+        goals, rows = [T for T in goals if np.linalg.norm((T - home)[:3, 3]) > 12 * reach.cell][:count], []
         for goal in goals:
-            middle, row = (goal + home)[:3, 3] / 2, []
+            middle, costs = (goal + home)[:3, 3] / 2, []
             post = np.array([np.r_[middle, middle - (0, 0, 0.3), reach.cell]])
             with suppress(NoPath):
                 for setting in (WEIGHTS[0], *WEIGHTS):
@@ -138,74 +140,20 @@ def weights(seeds: range) -> None:
                     turning = np.degrees(
                         [np.linalg.norm(raw[:, 3:], axis=1).sum(), np.arccos(np.clip(bends, -1, 1)).sum()]
                     )
-                    row.append(
-                        (1000 * seconds, path.expanded, 100 * np.linalg.norm(smooth[:, :3], axis=1).sum(), *turning)
-                    )
-                rows.append(row[1:])
-        print(f"{name}, {len(rows)} of {len(goals)} solved; mean ms, nodes, cm, degrees turned, degrees bent")
-        for setting, means in zip(WEIGHTS, np.mean(rows, axis=0), strict=True):
-            print(" ", setting, *(f"{value:7.1f}" for value in means))
-
-
-class Times(Observer):
-    """On the robot's clock: when the mug was first found, and when it was held."""
-
-    def on_start(self, nodes: Sequence[Node]) -> None:
-        self.nodes, self.first = nodes, dict[str, float]()
-
-    def on_tick(self, tick: Tick) -> None:
-        for name in (self.nodes[index].name for index, status, _ in tick.changes if status == "SUCCESS"):
-            self.first.setdefault(name, tick.time)
-
-
-def timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
-    def wrapper(*arguments: Any) -> Any:
-        began = time.thread_time()
-        try:
-            return function(*arguments)
-        finally:
-            seconds.append(time.thread_time() - began)
-
-    return wrapper
-
-
-def take(seeds: range) -> None:
-    tracking, planning, seconds, clean, touched = [], [], [], 0, 0
-    for seed in seeds:
-        with (
-            patch.object(perception, "follow_contour", timed(perception.follow_contour, tracking)),
-            patch.object(Chase, "step", timed(Chase.step, planning)),
-        ):
-            result = run_tree(
-                "take-mug",
-                seed=seed,
-                log_dir=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"),
-                observers=[times := Times()],
-            )
-        clean, touched = (
-            clean + result.is_clean("mug"),
-            touched + any("hand" in hit for hit in result.truth.get("hit", ())),
-        )
-        if result.status == "SUCCESS":
-            seconds.append(
-                [times.first[name] - times.first["search for its contour"] for name in ("until it is held", "deliver")]
-            )
-        print(
-            seed,
-            f"{result.wall_s:.0f} s",
-            np.round(seconds[-1:], 1),
-            "clean" if result.is_clean("mug") else result.to_json(),
-            flush=True,
-        )
-    held, delivered = np.mean(seconds, axis=0)
-    print(f"clean on {clean} of {len(seeds)}, touched {touched}; held at {held:.1f} s, set down at {delivered:.1f} s")
-    for name, values in (("tracking", tracking), ("planning", planning)):
-        print(f"{name}: median {1000 * np.median(values):.1f} ms, 99% {1000 * np.percentile(values, 99):.1f} ms")
+                    costs.append((1000 * seconds, *turning))
+                rows.append(costs[1:])
+        for setting, costs in zip(WEIGHTS, np.swapaxes(rows, 0, 1), strict=True):
+            cells = {
+                "robot": f"`{name}`, {len(rows)} of {len(goals)} goals",
+                "cost and heuristic weights": ", ".join(map(str, setting)),
+            }
+            for (head, form), column in zip(
+                {"time": "{:.1f} ms", "turned": "{:.0f}°", "bent": "{:.0f}°"}.items(), costs.T, strict=True
+            ):
+                cells[head] = estimate(column, form, np.mean)
+            table.append(cells)
+    return table
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=("converge", "kernel", "weights", "take"))
-    parser.add_argument("seeds", type=int, nargs="*", default=[0, 9])
-    options = parser.parse_args()
-    globals()[options.what](range(options.seeds[0], options.seeds[-1] + 1))
+    show(figures() + weights())

@@ -3,7 +3,6 @@
 python benchmarks/executive.py
 """
 
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,20 +17,21 @@ from bt_grasp import build_tree, node
 from bt_grasp.executive.cell import BareCell
 from bt_grasp.executive.runner import Runner
 from bt_grasp.runlog.writer import RunLog
+from summaries import estimate, row, show
 
 BRANCHES, LEAVES = 111, 8
 
 
-def median_s(function: Callable[[], object], repeats: int) -> float:
+def seconds(function: Callable[[], object], repeats: int) -> list[float]:
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
         function()
         times.append(time.perf_counter() - began)
-    return statistics.median(times)
+    return times
 
 
-def main() -> None:
+def figures() -> list[dict[str, str]]:
     def sequence(children: list[py_trees.behaviour.Behaviour]) -> py_trees.behaviour.Behaviour:
         return py_trees.composites.Sequence("sequence", memory=True, children=children)
 
@@ -40,14 +40,22 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, RunLog(Path(folder), tree, {}) as log:
         runner = Runner(tree, BareCell(), observers=[log])
         log.on_start(runner.nodes)
-        ours, theirs = median_s(runner.tick, 300), median_s(stock.tick_once, 300)
-    print(f"{len(runner.nodes)} nodes: {1000 * ours:.2f} ms against {1000 * theirs:.2f} ms, {ours / theirs:.2f} x")
+        ours, theirs = seconds(runner.tick, 300), seconds(stock.tick_once, 300)
+    ms, stock_ms = (estimate([1000 * one for one in times], "{:.2f} ms") for times in (ours, theirs))
+    rows = [
+        row(
+            f"A tick of {len(runner.nodes):,} nodes with logging, {len(ours)} times",
+            f"median {ms}",
+            f"{stock_ms} for stock py_trees, without",
+        )
+    ]
     run = partial(subprocess.run, check=True, capture_output=True)
-    bare = median_s(partial(run, [sys.executable, "-c", "import py_trees"]), 7)
-    for arguments in (["trees"], ["check", "fetch-cup"]):
-        taken = median_s(partial(run, [sys.executable, "-m", "bt_grasp", *arguments]), 7)
-        print(f"{' '.join(arguments)}: {taken:.2f} s, {taken / bare:.1f} x importing py_trees")
+    bare = estimate(seconds(partial(run, [sys.executable, "-c", "import py_trees"]), 7), "{:.2f} s")
+    for command in ("trees", "check fetch-cup"):
+        taken = estimate(seconds(partial(run, [sys.executable, "-m", "bt_grasp", *command.split()]), 7), "{:.2f} s")
+        rows.append(row(f"`bt-grasp {command}`, 7 times", f"median {taken}", f"{bare} to import py_trees"))
+    return rows
 
 
 if __name__ == "__main__":
-    main()
+    show(figures())

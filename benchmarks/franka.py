@@ -1,4 +1,4 @@
-"""fetch-cup through the Franka driver, against franky-sim on loopback: python benchmarks/franka.py FIRST_SEED LAST_SEED
+"""fetch-cup through the Franka driver, against franky-sim on loopback: python benchmarks/franka.py SEED
 
 franky-sim has the protocol, the controllers and the arm, but no objects, camera or force. So the arm of a simulated
 cell follows its joints, and that cell supplies the images, the fingers' width, the external force and the verdict.
@@ -6,12 +6,10 @@ cell follows its joints, and that cell supplies the images, the fingers' width, 
 
 import os
 import sys
-import tempfile
 import threading
 import time
 from dataclasses import replace
 from multiprocessing import get_context
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
@@ -26,6 +24,7 @@ from bt_grasp.planning.robot import Trajectory
 from bt_grasp_hardware import franka
 from bt_grasp_hardware.cameras.opening import PosedCamera
 from bt_grasp_hardware.sim.model import TIMESTEP_S
+from shared import logs, recorded
 
 CELL = 'extends = "sim-fr3"\n[driver]\nname = "franka"\nhost = "{}"\nrealtime_kernel = false\nstale_s = 2.0\n'
 
@@ -79,32 +78,21 @@ def serve(host: str, seed: int, pipe: Any) -> None:
     world.close()
 
 
-def fetch(seed: int, folder: Path) -> Any:
+def run(seed: int) -> dict[str, Any]:
     host, processes = f"127.{os.getpid() % 250 + 1}.1.{seed % 250 + 1}", get_context("spawn")
-    (cell := folder / "franka.toml").write_text(CELL.format(host))
+    (cell := logs() / "franka.toml").write_text(CELL.format(host))
     pipe, far_end = processes.Pipe()
     (peer := processes.Process(target=serve, args=(host, seed, far_end), daemon=True)).start()
     far_end.close()
     pipe.recv()
     source = SimpleNamespace(grab=lambda: pipe.send(True) or pipe.recv())
     with patch.object(franka, "open_camera", lambda cell, arm, stack: {"camera": PosedCamera(source, arm)}):
-        result = run_tree("fetch-cup", cell=cell, log_dir=folder, confirm=lambda question: True)
+        result = run_tree("fetch-cup", cell=cell, log_dir=logs(), confirm=lambda question: True)
     pipe.send(False)
     result = replace(result, truth=pipe.recv())
     peer.join()
-    return result
-
-
-def main(seeds: range) -> None:
-    clean, folder = 0, Path(tempfile.gettempdir(), "bt-grasp-benchmarks")
-    folder.mkdir(exist_ok=True)
-    for seed in seeds:
-        clean += (result := fetch(seed, folder)).is_clean("cup")
-        print(seed, f"{result.wall_s:.0f} s", "clean" if result.is_clean("cup") else result.to_json(), flush=True)
-    print(f"clean on {clean} of {len(seeds)}")
+    return recorded(result, seed)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    main(range(int(sys.argv[1]), int(sys.argv[2]) + 1))
+    print(run(int(sys.argv[1]))) if len(sys.argv) == 2 else sys.exit(__doc__)

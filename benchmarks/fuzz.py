@@ -10,6 +10,8 @@ messages     what a log's messages hold
 """
 
 import json
+import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -20,6 +22,7 @@ import atheris
 from mcap.writer import CompressionType, Writer
 
 from shared import data
+from summaries import row
 
 with atheris.instrument_imports(include=["bt_grasp"]):
     from bt_grasp import InputError, load_tree
@@ -107,12 +110,26 @@ def seeds(target: Callable[[bytes], None]) -> Iterator[bytes]:
         yield from [lines] if target is messages else [as_log(lines), LOG.read_bytes()]
 
 
+TARGETS = {target.__name__: target for target in (scripts, trees, calibration, logs, messages)}
+
+
+def figures(seconds: int = 60) -> list[dict[str, str]]:
+    """Each target has a process of its own, which atheris ends."""
+    rows = []
+    for name in TARGETS:
+        command = [sys.executable, __file__, name, str(seconds)]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        inputs = int(re.findall(r"number_of_executed_units: (\d+)", done.stderr)[-1])
+        found = "**a crash or a hang**" if done.returncode else "no crash or hang"
+        rows.append(row(f"Coverage-guided fuzzing of `{name}`, for {seconds} s", f"{found} in {inputs:,} inputs"))
+    return rows
+
+
 if __name__ == "__main__":
-    targets = {target.__name__: target for target in (scripts, trees, calibration, logs, messages)}
-    if len(sys.argv) != 3 or sys.argv[1] not in targets:
+    if len(sys.argv) != 3 or sys.argv[1] not in TARGETS:
         sys.exit(__doc__)
     (corpus := FOLDER / sys.argv[1]).mkdir(parents=True, exist_ok=True)
-    for number, seed in enumerate(seeds(targets[sys.argv[1]])):
+    for number, seed in enumerate(seeds(TARGETS[sys.argv[1]])):
         (corpus / f"seed-{number}").write_bytes(seed)
     nodes = (f"<{kind.name} " + " ".join(f'{port}="1"' for port in kind.ports) for kind in REGISTRY.types.values())
     words = [*WORDS, *(nodes if sys.argv[1] == "trees" else ())]
@@ -121,8 +138,9 @@ if __name__ == "__main__":
         f"-dict={listed}",
         f"-max_total_time={sys.argv[2]}",
         "-timeout=5",
+        "-print_final_stats=1",
         "-rss_limit_mb=2000",
         f"-artifact_prefix={corpus}-",
     )
-    atheris.Setup([sys.argv[0], str(corpus), *flags], targets[sys.argv[1]])
+    atheris.Setup([sys.argv[0], str(corpus), *flags], TARGETS[sys.argv[1]])
     atheris.Fuzz()

@@ -1,12 +1,11 @@
 """The hand-eye solver against each of OpenCV's methods on its own, on real recordings and on seeded noise.
 
-python benchmarks/hand_eye.py [TRIALS]
+python benchmarks/hand_eye.py
 
 The recordings have no true answer, so a solver is given some of the sightings, and judged by how far the board seems
-to move in the others. Each synthetic figure is the mount's median error, with the 95th percentile in brackets.
+to move in the others.
 """
 
-import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -18,18 +17,12 @@ from bt_grasp.calibration.recordings import sightings_from_streams, sightings_in
 from bt_grasp.calibration.sightings import Degenerate, Sighting
 from bt_grasp.geometry.poses import Array, angle_between, axes_along, invert, pose, rotation
 from shared import data
+from summaries import estimate, row, show
 
 Solver = Callable[[Sequence[Sighting]], Array]
 METHODS = ("TSAI", "PARK", "HORAUD", "ANDREFF", "DANIILIDIS")
 VISP = pose((0.057715, -0.033925, -0.042277), rotation((0.001784, 0.009174, 1.581782)))
 BOARD = pose((0.5, 0, 0))
-CASES = {
-    "15 views, 0.5 mm and 0.1 degrees of noise": {},
-    "6 views": {"views": 6},
-    "2 mm and 0.5 degrees of noise": {"noise_m": 0.002, "noise_deg": 0.5},
-    "the wrist rolls all the way round": {"roll_deg": 180},
-    "one view is 30 mm and 3 degrees off": {"wrong": 1},
-}
 
 
 def opencv(method: str, sightings: Sequence[Sighting]) -> Array:
@@ -53,14 +46,14 @@ def error(T: Array, true: Array) -> tuple[float, float]:
     return 1000 * float(np.linalg.norm((T - true)[:3, 3])), float(np.degrees(angle_between(T, true)))
 
 
-def held_out_mm(solve: Solver, sightings: Sequence[Sighting]) -> float:
-    """Root mean square over up to eight folds."""
+def held_out_mm(solve: Solver, sightings: Sequence[Sighting]) -> Array:
+    """Each sighting's miss, over up to eight folds."""
     misses, folds = [], np.arange(len(sightings)) % 8
     for fold in np.unique(folds):
         T = solve([s for s, other in zip(sightings, folds, strict=True) if other != fold])
         seen = np.array([(s.T_base_hand @ T @ s.T_camera_board)[:3, 3] for s in sightings])
         misses += list(np.linalg.norm(seen[folds == fold] - seen[folds != fold].mean(axis=0), axis=1))
-    return 1000 * float(np.sqrt(np.mean(np.square(misses))))
+    return 1000 * np.array(misses)
 
 
 def synthetic(
@@ -91,22 +84,30 @@ def recordings() -> dict[str, list[Sighting]]:
     return found
 
 
-def main(trials: str = "200") -> None:
-    solvers: dict[str, Solver] = {"bt-grasp": shipped} | {name.title(): partial(opencv, name) for name in METHODS}
-    for title, sightings in recordings().items():
-        print(f"{title}, {len(sightings)} sightings")
-        for name, solve in solvers.items():
-            line = f"  {name:11} held out {held_out_mm(solve, sightings):6.2f} mm"
-            if "ViSP" in title:
-                line += ", {:.2f} mm and {:.3f} degrees from the published".format(*error(solve(sightings), VISP))
-            print(line, flush=True)
-    for title, case in CASES.items():
-        print(title)
-        problems = [synthetic(seed, **case) for seed in range(int(trials))]
-        for name, solve in solvers.items():
-            usual, bad = np.percentile([error(solve(given), true) for given, true in problems], (50, 95), axis=0)
-            print(f"  {name:11} {usual[0]:6.2f} ({bad[0]:7.2f}) mm  {usual[1]:6.3f} ({bad[1]:7.3f}) degrees")
+def against_the_best(measure: Callable[[Solver], Array], statistic: Callable[[Array], float]) -> tuple[str, str]:
+    """The shipped solver's figure, and that of whichever of OpenCV's methods does best."""
+    theirs = {name: measure(partial(opencv, name)) for name in METHODS}
+    best = min(theirs, key=lambda name: np.nan_to_num(statistic(theirs[name]), nan=np.inf))
+    figure, baseline = (estimate(errors, "{:.2f} mm", statistic) for errors in (measure(shipped), theirs[best]))
+    return figure, f"{baseline} by {best.title()}, the best of OpenCV's methods"
+
+
+def figures(trials: int = 200) -> list[dict[str, str]]:
+    rows, recorded = [], recordings()
+    for title, sightings in recorded.items():
+        cells = against_the_best(partial(held_out_mm, sightings=sightings), lambda mm: np.sqrt(np.mean(mm**2)))
+        rows.append(row(f"Hand-eye calibration on {title}: held-out RMS error of {len(sightings)} sightings", *cells))
+    published = "{:.2f} mm and {:.3f}°".format(*error(shipped(recorded["ViSP's Franka"]), VISP))
+    problems = [synthetic(seed, wrong=1) for seed in range(trials)]
+    cells = against_the_best(
+        lambda solve: np.array([error(solve(given), true)[0] for given, true in problems]), np.median
+    )
+    return [
+        *rows,
+        row("Its distance from ViSP's published result", published),
+        row(f"Its median error on {trials} sets of 15 synthetic views, of which one is wrong", *cells),
+    ]
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    show(figures())

@@ -1,13 +1,11 @@
 """The mesh that learn-object stores, against the true surface of scans, beside the voxel model that it starts from.
 
-python benchmarks/meshing.py [NAME...]
+python benchmarks/meshing.py
 
 Each scan is drawn from where the task looks, for a noisy stereo pair and for a depth camera. The error is the mean
-distance from each surface to the other; the bracket has the 95th percentile.
+distance from each surface to the other.
 """
 
-import sys
-import time
 from dataclasses import replace
 
 import cv2
@@ -26,6 +24,7 @@ from bt_grasp.perception.scene.viewpoints import around
 from bt_grasp.perception.workspace import Detection, Workspace
 from bt_grasp_hardware.sim.surfaces import WOOD, top_of
 from shared import scan
+from summaries import estimate, row, show
 
 NAMES = ("003_cracker_box", "005_tomato_soup_can", "006_mustard_bottle", "009_gelatin_box", "011_banana")
 NAMES += ("024_bowl", "025_mug", "035_power_drill")
@@ -63,32 +62,26 @@ def modelled(name: str, stereo: bool) -> tuple[Mesh, Detection | None, Workspace
     return mesh, segment and perception.model_segment(segment, workspace, settings), workspace
 
 
-def errors_mm(mesh: Mesh, T_world_mesh: Array, true: Mesh) -> Array:
+def error_mm(mesh: Mesh, T_world_mesh: Array, true: Mesh) -> float:
     ours, theirs = apply(T_world_mesh, mesh.sample(0.0005, 300_000)[0]), true.sample(0.0005, 300_000)[0]
     distances = np.r_[cKDTree(theirs).query(ours[::20])[0], cKDTree(ours).query(theirs[::20])[0]]
-    return 1000 * np.array([distances.mean(), np.percentile(distances, 95)])
+    return 1000 * distances.mean()
 
 
-def main(names: list[str]) -> None:
-    for stereo in (True, False):
-        print("a stereo pair" if stereo else "a depth camera")
-        rows = []
-        for name in names:
+def figures(count: int = len(NAMES)) -> list[dict[str, str]]:
+    rows = []
+    for stereo, camera in ((False, "a depth camera"), (True, "passive stereo")):
+        errors = []
+        for name in NAMES[:count]:
             true, target, workspace = modelled(name, stereo)
-            if target is None:
-                print(f"  {name:22} not found")
-                continue
-            began = time.perf_counter()
-            stored = perception.textured_mesh(target, workspace)
-            cost = f"{len(stored.faces)} faces in {time.perf_counter() - began:.1f} s"
-            rows.append(np.ravel([errors_mm(m, target.T_world_object, true) for m in (target.model.mesh, stored)]))
-            print(f"  {name:22} {_compared(rows[-1])}, {cost}", flush=True)
-        print(f"  {'mean':22} {_compared(np.mean(rows, axis=0))}")
-
-
-def _compared(row: Array) -> str:
-    return "voxels {:.2f} ({:.1f}) mm, stored {:.2f} ({:.1f}) mm".format(*row)
+            if target is not None:
+                meshes = perception.textured_mesh(target, workspace), target.model.mesh
+                errors.append([error_mm(mesh, target.T_world_object, true) for mesh in meshes])
+        stored, voxels = (estimate(column, "{:.2f} mm", np.mean) for column in np.transpose(errors))
+        what = f"A learned object's stored mesh with {camera}, on scans that it was tuned on"
+        rows.append(row(what, f"{len(errors)} of {count} found; mean error {stored}", f"{voxels} without fusion"))
+    return rows
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(NAMES))
+    show(figures())

@@ -11,27 +11,29 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import cv2
+import numpy as np
 
 from bt_grasp import perception
 from bt_grasp.cell.settings import Settings
 from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.perception.scene.recorded import model_frames
 from shared import data, scan_library
+from summaries import estimate, ratio, row, show
 
 TARGETS = {"0000": "009_gelatin_box", "0001": "004_sugar_box", "0002": "008_pudding_box", "0049": "004_sugar_box"}
 TARGETS["0050"] = "003_cracker_box"
 REPEATS = 5
 
 
-def main() -> None:
+def figures() -> list[dict[str, str]]:
     settings, library = Settings(), scan_library("ycb", TARGETS.values())
     seconds: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
 
     @contextmanager
     def timed(step: str, video: str) -> Iterator[None]:
-        began = time.perf_counter()
+        began = time.process_time()
         yield
-        seconds[step][video].append(time.perf_counter() - began)
+        seconds[step][video].append(time.process_time() - began)
 
     for video, name in TARGETS.items():
         first, frame = (read_frame(data("ycbv") / f"{video}_{number}") for number in ("000001", "000020"))
@@ -49,13 +51,11 @@ def main() -> None:
                 workspace = replace(workspace, objects=perception.recognize_by_texture(workspace, [model], settings))
             with timed("octree", video):
                 perception.build_octree(workspace, settings, workspace.objects[0].box.centre)
-            with timed("shape recognition", video):
-                perception.recognize_by_shape(replace(workspace, objects=()), [model], settings)
-    means = {step: statistics.mean(map(statistics.median, runs.values())) for step, runs in seconds.items()}
-    means["whole cycle"] = sum(means.values()) - means["SIFT alone"] - means["shape recognition"]
-    for step, mean in means.items():
-        print(f"{step:20} {1000 * mean:6.0f} ms  {mean / means['SIFT alone']:.2f} x SIFT")
+    steps = {step: [statistics.median(times) for times in runs.values()] for step, runs in seconds.items()}
+    sift, cycle = steps.pop("SIFT alone"), np.sum(list(steps.values()), axis=0)
+    what = f"One modelling cycle after depth, on {len(TARGETS)} frames of YCB-Video"
+    return [row(what, f"mean {estimate(1000 * cycle, '{:.0f} ms', np.mean)}", f"{ratio(cycle, sift)} SIFT alone")]
 
 
 if __name__ == "__main__":
-    main()
+    show(figures())

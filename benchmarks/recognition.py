@@ -1,13 +1,14 @@
-"""Recognition on real frames: python benchmarks/recognition.py ycb|linemod|totes tuning|held-out|all [--false]
+"""Recognition on real frames: python benchmarks/recognition.py ycb|linemod|totes tuning|held-out|all
 
 ycb       YCB-Video: the seven views of ycbv, and ycbv_more. Each frame is asked once for all that is in it
 linemod   the same for LINEMOD's frames and its occluded one
 totes     rutgers_packed: every instance of its two boxes
+
+YCB-Video's frames are also asked for all that is absent, eight at a time. LINEMOD's show more than they list.
 """
 
-import argparse
 import json
-import statistics
+import sys
 import time
 from collections import Counter
 from pathlib import Path
@@ -25,6 +26,7 @@ from bt_grasp.perception.scene.frame_files import read_frame
 from bt_grasp.perception.scene.recorded import model_frames
 from bt_grasp.perception.workspace import Detection
 from shared import HALVES, data, frames, library_of, scan, sift_seconds
+from summaries import estimate, rate, row, show
 
 WITHIN_M = 0.01
 ASKED_AT_ONCE = 8
@@ -72,22 +74,16 @@ def counts(name: str, entry: dict[str, Any]) -> bool:
     return {"ycb": entry["visible_px"] >= 2000, "linemod": entry.get("visible_fraction", 0) > 0.5}.get(name, True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("set", choices=("ycb", "linemod", "totes"))
-    parser.add_argument("half", choices=HALVES)
-    parser.add_argument("--false", action="store_true", help="also ask for all that is absent, eight at a time")
-    options, settings, total, costs = parser.parse_args(), Settings(), Counter[str](), []
-    folders, library, names = data_set(options.set, options.half)
-    for number, folder in enumerate(folders):
+def measure(name: str, half: str, most: int | None) -> tuple[Counter[str], list[float]]:
+    """Counts; and the time of each question about eight objects, in multiples of SIFT's."""
+    settings, total, costs = Settings(), Counter[str](), []
+    folders, library, names = data_set(name, half)
+    for number, folder in enumerate(folders[:most]):
         frame, truth = read_frame(folder), json.loads((folder / "truth.json").read_text())["objects"]
         present = list(dict.fromkeys(entry["name"] for entry in truth))
-        absent = (
-            [name for name in names if name not in present] if options.false else []
-        )  # LINEMOD's plain frames show more than they list.
-        absent = [] if options.set == "linemod" else absent
+        absent = [other for other in names if other not in present] if name == "ycb" else []
         for asked in (present, *(absent[n : n + ASKED_AT_ONCE] for n in range(0, len(absent), ASKED_AT_ONCE))):
-            models = [library.get(name) for name in asked]
+            models = [library.get(one) for one in asked]
             perception.prepare_models(models)
             if not number and asked is present:  # Compiled code is loaded on its first use.
                 perception.recognize(model_frames([frame], settings)[0], models[:1], settings)
@@ -101,16 +97,34 @@ def main() -> None:
                     print(f"{folder.name}: FALSE FIND of {one.name}, score {one.score:.2f}")
                 continue
             taken = matched(sorted(found, key=lambda one: -one.score), truth)
-            expected = [n for n, entry in enumerate(truth) if counts(options.set, entry)]
+            expected = [n for n, entry in enumerate(truth) if counts(name, entry)]
             missed = Counter(truth[n]["name"] for n in expected if n not in taken)
             total.update({"objects": len(expected), "found": len(expected) - missed.total(), "finds": len(found)})
             total.update({"right": len(taken) - taken.count(None), "frames": 1})
             total["whose best find is right"] += bool(taken) and taken[0] is not None
             print(f"{folder.name}: {taken.count(None)} of {len(found)} wrong, missed {dict(missed)}, {cost:.0f} x SIFT")
-    print(", ".join(f"{count} {what}" for what, count in total.items()))
+    return total, costs
+
+
+def figures(name: str, half: str, most: int | None = None) -> list[dict[str, str]]:
+    total, costs = measure(name, half, most)
+    title = {"ycb": "YCB-Video's objects", "linemod": "LINEMOD's mostly visible objects", "totes": "Boxes in totes"}[
+        name
+    ]
+    which = "held-out frames" if half == "held-out" else "frames that were in view while tuning"
+    right = rate(total["right"], total["finds"])
+    right += f"; the best find in {total['whose best find is right']} of {total['frames']} frames"
+    rows = [
+        row(f"{title} within 10 mm ADD-S, in {total['frames']} {which}", rate(total["found"], total["objects"])),
+        row("Finds there that are right", right),
+    ]
+    if asked := total["questions about absent objects"]:
+        rows.append(row("False finds there, when asked for absent objects", rate(total["false finds"], asked)))
     if costs:
-        print(f"eight objects: median {statistics.median(costs):.0f} x SIFT, at most {max(costs):.0f}")
+        figure = f"median {estimate(costs, '{:.0f} times')} the baseline, and at most {max(costs):.0f}"
+        rows.append(row(f"Asking a frame for eight objects, from its images, {len(costs)} times", figure, "SIFT alone"))
+    return rows
 
 
 if __name__ == "__main__":
-    main()
+    show(figures(*sys.argv[1:])) if len(sys.argv) == 3 else sys.exit(__doc__)

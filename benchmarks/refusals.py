@@ -9,6 +9,11 @@ import time
 import zlib
 from pathlib import Path
 
+from summaries import row, show
+
+PEAK = "import os, sys; _, status, used = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0); "
+PEAK += "print(os.waitstatus_to_exitcode(status), used.ru_maxrss // 1024)"
+"""A child's peak memory starts at its parent's size, so this small process in between does the measuring."""
 TREE = '<root BTCPP_format="4" main_tree_to_execute="t0">{}</root>'
 ONE = '<BehaviorTree ID="t{}">{}</BehaviorTree>'
 
@@ -41,22 +46,27 @@ def cases() -> dict[str, tuple[str, str | bytes]]:
     }
 
 
-def main() -> None:
+def figures() -> list[dict[str, str]]:
+    costs = []
     with tempfile.TemporaryDirectory() as folder:
-        commands, baseline = {}, 0.0
         for name, (command, content) in cases().items():
             Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
-            commands[name] = command.replace("{}", name).split()
-        for name, arguments in commands.items():
-            began, command = time.perf_counter(), [sys.executable, "-m", "bt_grasp", *arguments]
-            with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
-                said = process.stdout.read().decode().splitlines()[0] if process.stdout else ""
-                _, status, usage = os.wait4(process.pid, 0)
-            baseline = baseline or time.perf_counter() - began
-            seconds = time.perf_counter() - began
-            cost = f"{seconds:.2f} s ({seconds / baseline:.1f} x), {usage.ru_maxrss // 1024} MB"
-            print(f"{name}: exit {os.waitstatus_to_exitcode(status)}, {cost}: {said[:110]}")
+            arguments = [
+                sys.executable,
+                "-c",
+                PEAK,
+                sys.executable,
+                "-m",
+                "bt_grasp",
+                *command.replace("{}", name).split(),
+            ]
+            began, done = time.perf_counter(), subprocess.run(arguments, cwd=folder, capture_output=True, text=True)
+            code, megabytes = map(int, done.stdout.split()[-2:])
+            costs.append((time.perf_counter() - began, megabytes, code > 0 and "Traceback" not in done.stderr))
+    (good_s, good_mb, _), (seconds, megabytes, refused) = costs[0], zip(*costs[1:], strict=True)
+    figure = f"{sum(refused)} of {len(refused)} refused, in at most {max(seconds):.1f} s and {max(megabytes)} MB"
+    return [row("Hostile files, one of each kind", figure, f"{good_s:.1f} s and {good_mb} MB to check a good tree")]
 
 
 if __name__ == "__main__":
-    main()
+    show(figures())

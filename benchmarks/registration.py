@@ -20,6 +20,7 @@ from bt_grasp.perception.scene.pose_graph import adjust_views
 from bt_grasp.perception.scene.recorded import register_views
 from bt_grasp.perception.scene.views import make_view
 from shared import data
+from summaries import estimate, row, show
 
 REFERENCE = 7
 ICP_VOXELS_M, ICP_REACH = (0.04, 0.02, 0.01, 0.005), 2.5
@@ -66,34 +67,37 @@ def icp_poses(frames: list[Frame], priors: list[Array]) -> tuple[list[Array], fl
     return poses, time.perf_counter() - began
 
 
-def main() -> None:
+def figures() -> list[dict[str, str]]:
     frames, settings = [read_frame(path) for path in sorted(data("apc_shelf").iterdir()) if path.is_dir()], Settings()
     began = time.perf_counter()
     views = [make_view(replace(frame, T_world_camera=None), settings) for frame in frames]
     results = register_views(views, settings, pose_graph=False)[1]
     chain_s, chained = time.perf_counter() - began, [result.view for result in results if result]
-    print(f"registered {len(chained)} of {len(frames)}")
+    what = f"{len(frames)} APC shelf views registered without the robot's poses"
     if len(chained) < len(frames):
-        return
-    began = time.perf_counter()
+        return [row(what, f"only {len(chained)} were registered")]
     load_open3d()
-    import_s, began = time.perf_counter() - began, time.perf_counter()
-    adjusted = adjust_views(chained, settings)
+    began, adjusted = time.perf_counter(), adjust_views(chained, settings)
     graph_s, (icp, icp_s) = time.perf_counter() - began, icp_poses(frames, [np.eye(4)] * len(frames))
-    icps = {"ICP": icp, "robot, ICP": icp_poses(frames, [frame.T_world_camera for frame in frames])[0]}
-    ways = {"pose graph": adjusted, "one by one": chained, "robot": frames}
-    for name, poses in ({name: [v.T_world_camera for v in way] for name, way in ways.items()} | icps).items():
-        errors = depth_errors_mm(frames, poses)
-        middle, every = [error for (_, b), error in errors.items() if b == REFERENCE], list(errors.values())
-        print(
-            f"{name:10} in the middle view: mean {np.mean(middle):5.2f} mm, worst {max(middle):5.1f}; "
-            f"all pairs: mean {np.mean(every):5.2f} mm, worst {max(every):5.1f}"
-        )
-    print(
-        f"one by one {chain_s:.2f} s with SIFT and planes; pose graph {graph_s:.2f} s; ICP {icp_s:.2f} s with normals"
+    robot = [frame.T_world_camera for frame in frames]
+
+    def error(poses: list[Array]) -> str:
+        middle = [mm for (_, into), mm in depth_errors_mm(frames, poses).items() if into == REFERENCE]
+        return estimate(middle, "{:.1f} mm", np.mean)
+
+    ours, unadjusted = (error([view.T_world_camera for view in way]) for way in (adjusted, chained))
+    baselines = (
+        f"{unadjusted} without the pose graph; {error(robot)} with those poses; {error(icp)} with Open3D's ICP, "
     )
-    print(f"importing Open3D {import_s:.2f} s")
+    baselines += (
+        f"downsampled and coarse to fine, and {error(icp_poses(frames, robot)[0])} if that starts from those poses"
+    )
+    times = f"{chain_s:.1f} s with SIFT and planes, and {graph_s:.1f} s for the pose graph"
+    return [
+        row(f"{what}: mean depth error in the middle one", ours, baselines),
+        row("The time for that, once", times, f"{icp_s:.1f} s with that ICP"),
+    ]
 
 
 if __name__ == "__main__":
-    main()
+    show(figures())

@@ -1,16 +1,16 @@
 """From a maker's description to a fetch, unedited: python benchmarks/robots.py ROBOT FIRST_SEED LAST_SEED"""
 
-import argparse
-import json
 import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from bt_grasp import run_tree
 from bt_grasp.description.packages import package_folders
-from shared import data
+from shared import data, logs, recorded, run_campaign
 
 ROBOTS = ("xarm6", "ur5e", "kinova", "so101")
 
@@ -25,36 +25,20 @@ def sources(robot: str) -> list[object]:
     return ["--urdf", models / f"{robot}_robot_model" / ("so101.urdf" if robot == "so101" else "kinova_robotiq.urdf")]
 
 
-def command(*arguments: object) -> Any:
-    done = subprocess.run(
-        [sys.executable, "-m", "bt_grasp", *map(str, arguments), "--json"], capture_output=True, text=True
-    )
-    if done.returncode > 1:
-        sys.exit(done.stderr)
-    return json.loads(done.stdout)
+@cache
+def new_cell(robot: str) -> tuple[Path, float]:
+    """The file that `cell new` writes, and the seconds that it takes."""
+    cell, began = Path(tempfile.mkdtemp(prefix=robot, dir=logs()), "my.toml"), time.perf_counter()
+    command = [sys.executable, "-m", "bt_grasp", "cell", "new", cell, *sources(robot)]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return cell, time.perf_counter() - began
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("robot", choices=ROBOTS)
-    parser.add_argument("first", type=int)
-    parser.add_argument("last", type=int)
-    parser.add_argument("--errors", default="none")
-    parser.add_argument("--jobs", type=int, default=2)
-    options = parser.parse_args()
-    task = ["fetch", "--set", "object=matchbox"] if options.robot == "so101" else ["fetch-cup"]
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        command("cell", "new", cell := Path(folder, "my.toml"), *sources(options.robot))
-        making_s, seeds = time.perf_counter() - began, f"{options.first}-{options.last}"
-        where = "--cell", cell, "--errors", options.errors, "--log-dir", folder, "--jobs", options.jobs
-        campaign = command("eval", *task, "--seeds", seeds, *where)
-    for run in (run for run in campaign["results"] if not run["clean"]):
-        print(f"{run['seed']}: {run['reason']} {run['truth']}")
-    fetch_s = sorted(run["wall_s"] for run in campaign["results"])[campaign["runs"] // 2]
-    print(f"{options.robot}: clean on {campaign['clean']} of {campaign['runs']}")
-    print(f"cell new took {making_s:.0f} s, which is {making_s / fetch_s:.1f} times the median fetch")
+def run(robot: str, errors: str, seed: int) -> dict[str, Any]:
+    task = ("fetch", {"object": "matchbox"}) if robot == "so101" else ("fetch-cup",)
+    cell, making_s = new_cell(robot)
+    return recorded(run_tree(*task, cell=cell, errors=errors, seed=seed, log_dir=logs()), seed, making_s=making_s)
 
 
 if __name__ == "__main__":
-    main()
+    run_campaign(__doc__, ROBOTS, run)

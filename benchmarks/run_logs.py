@@ -1,9 +1,4 @@
-"""What logging costs, how reading scales, and whether reruns decide the same.
-
-python benchmarks/run_logs.py cost            fetch-cup with a log and without, in turn
-python benchmarks/run_logs.py scale           explain on a log, and on one ten times as long
-python benchmarks/run_logs.py rerun LOG...    rerun each, unchanged
-"""
+"""How the reading of a log scales: python benchmarks/run_logs.py"""
 
 import json
 import os
@@ -17,21 +12,13 @@ from mcap.reader import make_reader
 
 from bt_grasp import run_tree
 from bt_grasp.runlog.mcap_file import LogFile
-from bt_grasp.runlog.reader import Log
-from bt_grasp.runlog.rerun import rerun
+from summaries import row, show
 
 SEED = 3
 
 
-def cost(folder: Path) -> None:
-    run_tree("fetch-cup", seed=SEED, log_dir=None)
-    pairs = [[run_tree("fetch-cup", seed=SEED, log_dir=to).wall_s for to in (folder, None)] for _ in range(3)]
-    logged, bare = map(min, zip(*pairs, strict=True))
-    size_mb = next(folder.iterdir()).stat().st_size / 1e6
-    print(f"{logged:.2f} s with a log of {size_mb:.1f} MB, {bare:.2f} s without: {logged / bare:.3f} x")
-
-
-def scale(folder: Path) -> None:
+def explained(folder: Path) -> list[tuple[float, float, int]]:
+    """For a log and one ten times as long: its MB, and the seconds and MB of memory that `explain` takes."""
     short, long = Path(str(run_tree("fetch-cup", seed=SEED, log_dir=folder).log)), LogFile(folder, "long")
     with short.open("rb") as file:
         messages = [
@@ -46,22 +33,21 @@ def scale(folder: Path) -> None:
     measure = (
         "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=-3).pid, 0)[2].ru_maxrss)"
     )
+    costs = []
     for path in (short, long.path):
         began_s, command = time.perf_counter(), [sys.executable, "-m", "bt_grasp", "explain", os.fspath(path)]
         peak_kb = int(subprocess.run([sys.executable, "-c", measure, *command], capture_output=True, check=True).stdout)
-        print(
-            f"{path.stat().st_size / 1e6:.0f} MB: {time.perf_counter() - began_s:.2f} s, {peak_kb // 1024} MB of memory"
+        costs.append((path.stat().st_size / 1e6, time.perf_counter() - began_s, peak_kb // 1024))
+    return costs
+
+
+def figures() -> list[dict[str, str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = (
+            "{1:.1f} s and {2} MB of memory, for {0:.0f} MB".format(*cost) for cost in explained(Path(folder))
         )
-
-
-def main(what: str, *paths: str) -> None:
-    if what == "rerun":
-        differences = [rerun(Log(Path(path)), {}).difference for path in paths]
-        print(f"the same on {differences.count(None)} of {len(paths)}", *filter(None, differences))
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            {"cost": cost, "scale": scale}[what](Path(folder))
+    return [row("`explain` on a log ten times as long as a fetch's, once", long, short)]
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    show(figures())

@@ -1,7 +1,6 @@
-"""Unknown things on the real tables of osd: python benchmarks/segmentation.py tuning|held-out|all [--grasps]"""
+"""Unknown things on the real tables of osd: python benchmarks/segmentation.py [tuning|held-out|all]"""
 
-import argparse
-import statistics
+import sys
 import time
 
 import cv2
@@ -14,7 +13,8 @@ from bt_grasp.cell.file import read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.geometry.poses import Array, apply, invert
 from bt_grasp.perception.scene.frame_files import read_frame
-from shared import HALVES, frames, sift_seconds
+from shared import frames, sift_seconds
+from summaries import estimate, rate, row, show
 
 LEAST_PX, LEAST_F = 1000, 0.75
 
@@ -28,37 +28,35 @@ def f_measures(labels: Array, truth: Array) -> list[float]:
     return found
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("half", choices=HALVES)
-    parser.add_argument(
-        "--grasps", action="store_true", help="whether both contacts of the best grasp are nearest to one object"
-    )
-    options, cell = parser.parse_args(), read_cell(DEFAULT_CELL)
-    settings, measures, costs, verdicts = cell.table.settings, [], [], []
-    for folder in frames("osd", options.half):
+def figures(half: str = "held-out", most: int | None = None) -> list[dict[str, str]]:
+    cell = read_cell(DEFAULT_CELL)
+    settings, measures, costs, on_one = cell.table.settings, [], [], []
+    for folder in frames("osd", half)[:most]:
         frame, truth = read_frame(folder), cv2.imread(str(folder / "mask.png"), cv2.IMREAD_UNCHANGED)
         began = time.process_time()
         workspace, segments = perception.segment_frame(frame, settings)
         labels = perception.label_image(workspace, segments, settings)
         costs.append((time.process_time() - began) / sift_seconds(frame.color))
-        measures += (found := f_measures(labels, truth))
-        line = f"{folder.name}: {sum(f >= LEAST_F for f in found)} of {len(found)}, {len(segments)} segments"
-        if options.grasps:
-            began, verdict = time.process_time(), "no grasp"
-            if proposals := propose_grasps(workspace, segments, cell.gripper, settings):
-                contacts = apply(invert(workspace.views[0].T_world_camera), contact_points(proposals[0].grasp))
-                measured = (truth > 0) & np.isfinite(frame.depth)
-                a, b = truth[measured][cKDTree(frame.intrinsics.point_map(frame.depth)[measured]).query(contacts)[1]]
-                verdict = "on one object" if a == b > 1 else "on two, or the table"
-            verdicts.append(verdict)
-            line += f"; {verdict}, of {len(proposals)} in {time.process_time() - began:.1f} s"
-        print(f"{line}; {costs[-1]:.1f} x SIFT", flush=True)
-    print(f"{sum(f >= LEAST_F for f in measures)} of {len(measures)} objects have an F-measure of {LEAST_F}")
-    print(f"median {statistics.median(costs):.1f} x SIFT, at most {max(costs):.1f}")
-    for verdict in sorted(set(verdicts)):
-        print(f"{verdict}: {verdicts.count(verdict)} of {len(verdicts)}")
+        measures += f_measures(labels, truth)
+        if proposals := propose_grasps(workspace, segments, cell.gripper, settings):
+            contacts = apply(invert(workspace.views[0].T_world_camera), contact_points(proposals[0].grasp))
+            measured = (truth > 0) & np.isfinite(frame.depth)
+            a, b = truth[measured][cKDTree(frame.intrinsics.point_map(frame.depth)[measured]).query(contacts)[1]]
+            on_one.append(bool(a == b > 1))
+    what = f"Unknown objects of over {LEAST_PX:,} pixels with an F-measure of {LEAST_F}"
+    return [
+        row(f"{what}, in {len(costs)} {half} frames of OSD", rate(sum(f >= LEAST_F for f in measures), len(measures))),
+        row(
+            "The time for such a frame",
+            f"median {estimate(costs, '{:.1f} times')} the baseline, and at most {max(costs):.1f}",
+            "SIFT alone",
+        ),
+        row(
+            "Its best grasp has both contacts on one object",
+            f"{rate(sum(on_one), len(costs))}; {len(costs) - len(on_one)} with no grasp",
+        ),
+    ]
 
 
 if __name__ == "__main__":
-    main()
+    show(figures(*sys.argv[1:2]))

@@ -1,22 +1,19 @@
-"""A served robot: python benchmarks/serving.py orders | first-motion | stop
+"""A served robot: python benchmarks/serving.py
 
-orders         100 orders, mixed with stops and bad requests: the server's memory, its logs, and overlaps of motion
-first-motion   from an order to the arm's first command, as a ratio to the same from the start of `bt-grasp run`
+orders         orders mixed with stops and bad requests: the server's memory, its logs, and overlaps of motion
+first_motion   from an order to the arm's first command, as a ratio to the same from the start of `bt-grasp run`
 stop           from sending a stop to the arm's `stop`, in ticks, with twenty watchers, of which five never read
 """
 
-import argparse
-import json
 import os
 import random
 import re
 import secrets
-import statistics
 import subprocess
 import sys
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise
@@ -24,10 +21,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 from bt_grasp.errors import BtGraspError, InputError
 from bt_grasp.executive.runner import TICK_PERIOD_S
 from bt_grasp.runlog.reader import Log
 from bt_grasp.serving.client import Client
+from summaries import estimate, row, show, tally
 
 PROBE = """
 import time
@@ -80,9 +80,9 @@ def seconds_to(command: str, since: float, folder: Path) -> float:
     return until(later)[0]
 
 
-def first_motion(folder: Path, seed: int) -> None:
+def first_motion(folder: Path, seed: int, count: int) -> list[dict[str, str]]:
     alone, ordered = [], []
-    for number in range(seed, seed + 5):
+    for number in range(seed, seed + count):
         began = time.time()
         with started(folder, "run", "fetch-cup", "--seed", str(number)) as run:
             alone.append(seconds_to("follow", began, folder))
@@ -92,11 +92,12 @@ def first_motion(folder: Path, seed: int) -> None:
             began = time.time()
             client.post("/runs", {"tree": "fetch-cup"})
             ordered.append(seconds_to("follow", began, folder))
-    print(f"run: {statistics.median(alone):.2f} s; a server's first order: {statistics.median(ordered):.2f} s")
-    print("ratios:", *(f"{one / other:.2f}" for one, other in zip(ordered, alone, strict=True)))
+    figure = f"median {estimate(ordered, '{:.2f} s')}"
+    baseline = f"{estimate(alone, '{:.2f} s')} from the start of `bt-grasp run`"
+    return [row(f"From a server's first order to its first motion, {count} seeds", figure, baseline)]
 
 
-def stop(folder: Path, seed: int) -> None:
+def stop(folder: Path, seed: int, count: int) -> list[dict[str, str]]:
     def read(events: Iterator[Any]) -> None:
         with suppress(BtGraspError):
             deque(events, maxlen=0)
@@ -106,7 +107,7 @@ def stop(folder: Path, seed: int) -> None:
         watchers = [client.events() for _ in range(20)]
         for events in watchers[5:]:
             threading.Thread(target=read, args=(events,), daemon=True).start()
-        for _ in range(30):
+        for _ in range(count):
             began, run = time.time(), client.post("/runs", {"tree": "fetch-cup"})
             seconds_to("follow", began, folder)
             time.sleep(chance.uniform(0, 5))
@@ -114,14 +115,15 @@ def stop(folder: Path, seed: int) -> None:
             if client.post(f"/runs/{run['id']}/stop")["state"] in ("stopping", "stopped"):
                 ticks.append(seconds_to("stop", began, folder) / TICK_PERIOD_S)
             result_of(client, run)
-    print(f"{len(ticks)} stops, in ticks: median {statistics.median(ticks):.2f}; the longest", end=" ")
-    print(*(f"{one:.2f}" for one in sorted(ticks)[-5:]))
+    what = f"From sending a stop to the arm's `stop`, {len(ticks)} times, with twenty watchers"
+    figure = f"median {estimate(ticks, '{:.2f} ticks')}, and at most {max(ticks):.2f}"
+    return [row(what, figure, f"A tick of {1000 * TICK_PERIOD_S:.0f} ms")]
 
 
-def orders(folder: Path, seed: int) -> None:
+def orders(folder: Path, seed: int, count: int) -> list[dict[str, str]]:
     chance, results, megabytes, refused = random.Random(seed), [], [], 0
     with served(folder, "--seed", str(seed), "--errors", "typical") as (client, pid):
-        while len(results) < 100:
+        while len(results) < count:
             batch = [client.post("/runs", order) for order in errands(client)]
             try:
                 client.post("/runs", chance.choice(BAD))
@@ -139,9 +141,13 @@ def orders(folder: Path, seed: int) -> None:
     samples = [[state for _, _, state in log.messages("/devices/state")] for log in logs]
     spans = sorted((states[0]["now"], states[-1]["now"], any(states[-1]["moving"])) for states in samples if states)
     overlaps = sum(moving or end > later[0] for (_, end, moving), later in pairwise(spans))
-    print(f"{len(results)} orders: {json.dumps(Counter(map(outcome, results)))}; {refused} bad requests refused")
-    print(f"{sum(log.complete for log in logs)} whole logs; {overlaps} runs began before the last was at rest")
-    print("median MB in each fifth:", *(statistics.median(megabytes[n : n + 5]) for n in range(0, len(megabytes), 5)))
+    whole = f"{sum(log.complete for log in logs)} whole logs; {overlaps} runs began before the last was at rest"
+    fifths = (f"{np.median(part):.0f}" for part in np.array_split(megabytes, min(5, len(megabytes))))
+    what = f"{len(results)} orders in a row with `typical` errors, mixed with stops and {len(megabytes)} bad requests"
+    return [
+        row(what, f"{tally([outcome(result) for result in results])}; {whole}; {refused} requests refused"),
+        row("The server's memory in each fifth of those", f"{', '.join(fifths)} MB"),
+    ]
 
 
 def errands(client: Client) -> list[dict[str, Any]]:
@@ -159,15 +165,16 @@ def errands(client: Client) -> list[dict[str, Any]]:
 
 def outcome(result: dict[str, Any]) -> str:
     harmed = result["truth"] and any(result["truth"][key] for key in ("collisions", "dropped", "toppled"))
-    return (result["reason"]["code"] if result["reason"] else "success") + ", with harm" * bool(harmed)
+    return (f"`{result['reason']['code']}`" if result["reason"] else "success") + " with harm" * bool(harmed)
+
+
+def figures(seed: int = 0, starts: int = 5, stops: int = 30, count: int = 100) -> list[dict[str, str]]:
+    rows = []
+    for measure, size in ((first_motion, starts), (stop, stops), (orders, count)):
+        with TemporaryDirectory() as folder:
+            rows += measure(Path(folder), seed, size)
+    return rows
 
 
 if __name__ == "__main__":
-    measures = {"orders": orders, "first-motion": first_motion, "stop": stop}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("measure", choices=measures)
-    parser.add_argument("--seed", type=int, default=85000)
-    parser.add_argument("--folder", type=Path, help="An empty one, in which to keep the logs.")
-    options = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        measures[options.measure](options.folder or Path(scratch), options.seed)
+    show(figures())

@@ -1,15 +1,11 @@
 """What the benchmarks share: the public data, a library of its scans, and the running of a campaign."""
 
 import argparse
+import fcntl
 import os
-import statistics
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +17,7 @@ from bt_grasp.files import cache_folder
 from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
-
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM", "LP_NUM_THREADS"), "1")
-"""For the environment of processes that share the cores."""
+from bt_grasp.results import RunResult
 
 
 def data(name: str) -> Path:
@@ -44,13 +38,16 @@ def scan_library(label: str, names: Iterable[str]) -> Library:
     return library_of(label, {name: scan(name) for name in names})
 
 
-def library_of(label: str, meshes: dict[str, Path]) -> Library:
+def library_of(label: str, meshes: dict[str, Path], cell: str = DEFAULT_CELL) -> Library:
     """A library in the cache with these meshes, made as `objects add` makes it."""
     library = Library(cache_folder() / "benchmarks" / label)
-    for name, path in meshes.items():
-        if name not in library.own_names:
-            print(f"adding {name}", file=sys.stderr)
-            library.add(name, read_mesh(path), read_cell(DEFAULT_CELL).gripper)
+    library.folder.mkdir(parents=True, exist_ok=True)
+    with (library.folder.parent / f"{label}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for name, path in meshes.items():
+            if name not in library.own_names:
+                print(f"adding {name}", file=sys.stderr)
+                library.add(name, read_mesh(path), read_cell(cell).gripper)
     return library
 
 
@@ -72,35 +69,29 @@ def sift_seconds(color: Array) -> float:
     return min(times)
 
 
-def run_campaign(
-    description: str,
-    campaigns: Sequence[str],
-    one_run: Callable[[str, str, Path, int], dict[str, Any]],
-    prepare: Callable[[str, range, Path], None] = lambda campaign, seeds, folder: None,
-) -> None:
-    """As the command line asks. `one_run` takes the campaign, the level of errors, the logs' folder and a seed."""
+def logs() -> Path:
+    """The folder for the runs' logs, and for the scene and cell files that they name."""
+    (folder := cache_folder() / "benchmarks" / "logs").mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def recorded(result: RunResult, seed: int, **more: Any) -> dict[str, Any]:
+    """A run as JSON. Its log is kept only if it is not clean."""
+    if result.clean and result.log:
+        result.log.unlink()
+    return {"seed": seed, **result.to_json(), **more}
+
+
+def run_campaign(description: str, campaigns: Sequence[str], run: Callable[[str, str, int], dict[str, Any]]) -> None:
+    """On the seeds that the command line gives. `run` takes the campaign, the level of errors and a seed."""
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("campaign", choices=campaigns)
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int)
     parser.add_argument("--errors", default="typical")
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--log-dir", type=Path, default=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"))
-    options = parser.parse_args()
-    options.log_dir.mkdir(parents=True, exist_ok=True)
-    seeds, runs = range(options.first, options.last + 1), []
-    prepare(options.campaign, seeds, options.log_dir)
-    if options.jobs > 1:
-        os.environ.update(ONE_THREAD)
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        for run in pool.map(partial(one_run, options.campaign, options.errors, options.log_dir), seeds):
-            runs.append(run)
-            detail = "clean" if run["clean"] else f"{run['reason']} {run['truth']}"
-            print(f"{run['seed']} {run.get('target', '')} {run['wall_s']:.0f} s: {detail}", flush=True)
-    harmed = sum(bool(run["truth"]["collisions"] or run["truth"]["toppled"]) for run in runs)
-    print(f"{options.campaign}: clean on {sum(run['clean'] for run in runs)} of {len(runs)}")
-    print(f"a collision or a toppling in {harmed}; the hardest {max(run['truth']['peak_force_n'] for run in runs)} N")
-    if handle := max(run["truth"].get("handle_force_n", 0) for run in runs):
-        print(f"the greatest force on a handle: {handle} N")
-    waiting = statistics.median(run["compute_s"] / (run["compute_s"] + run["robot_s"]) for run in runs)
-    print(f"medians: {statistics.median(run['wall_s'] for run in runs):.1f} s of wall time; {waiting:.0%} waiting")
+    options, clean = parser.parse_args(), 0
+    for seed in (seeds := range(options.first, options.last + 1)):
+        clean += (one := run(options.campaign, options.errors, seed))["clean"]
+        detail = "clean" if one["clean"] else f"{one['reason']} {one['truth']} {one['log']}"
+        print(f"{seed}: {one['robot_s']:.1f} s moving, {one['compute_s']:.1f} s waiting; {detail}", flush=True)
+    print(f"{options.campaign}: clean on {clean} of {len(seeds)}")

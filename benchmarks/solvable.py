@@ -1,13 +1,9 @@
-"""Which of a campaign's scenes have any pick at all, given their true geometry and no unseen space.
+"""Which of the scenes of six groceries have any pick at all, given their true geometry and no unseen space.
 
-python benchmarks/solvable.py fridge 2000 2011
+python benchmarks/solvable.py
 
 This tells failures of perception from scenes that no straight reach of this gripper can solve.
 """
-
-import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
@@ -24,7 +20,8 @@ from bt_grasp.planning.robot import NoPath
 from bt_grasp_hardware.sim.model import Furniture
 from bt_grasp_hardware.sim.placement import place
 from bt_grasp_hardware.sim.scene import read_scene
-from fetch import library_for, scene_for
+from cupboards import setting
+from summaries import rate, row, show
 
 
 def true_workspace(cell: CellFile, request: Request) -> Workspace:
@@ -52,17 +49,22 @@ def way_to_pick(cell: CellFile, library: Library, workspace: Workspace) -> str |
     return None
 
 
-def main(campaign: str, first: str, last: str) -> None:
-    cell, library, solvable = read_cell("sim-fr3"), Library(library_for(campaign)), []
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(int(first), int(last) + 1):
-            target, text = scene_for(campaign, seed)
-            (scene := Path(folder, "scene.toml")).write_text(text)
-            way = way_to_pick(cell, library, true_workspace(cell, Request(library, scene, seed, (target,))))
-            solvable += [seed] if way else []
-            print(seed, target, way or "no way", flush=True)
-    print(f"{campaign}: {len(solvable)} of {int(last) - int(first) + 1} solvable: {solvable}")
+def figures(first_seed: int = 0, count: int = 15) -> list[dict[str, str]]:
+    cell, rows = read_cell("sim-fr3"), []
+    for layout, words in (("shelf", "on the shelf"), ("fridge", "in the fridge")):
+        solvable = 0
+        for seed in range(first_seed, first_seed + count):
+            target, where = setting(f"groceries-{layout}", seed)
+            request = Request(library := Library(where["objects"]), where["scene"], seed, (target,))
+            solvable += bool(way_to_pick(cell, library, true_workspace(cell, request)))
+        rows.append(
+            row(
+                f"Scenes of six groceries {words} that have a straight pick, given their true geometry",
+                rate(solvable, count),
+            )
+        )
+    return rows
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    show(figures())

@@ -1,14 +1,7 @@
-"""Where fetch-cup's time and memory go: python benchmarks/speed.py WHAT [FIRST_SEED LAST_SEED]
+"""How long a run takes to start, and how its work scales: python benchmarks/speed.py"""
 
-start    from the command to the first tick, against importing the libraries that it cannot do without
-fetches  many in one process: the share of time spent waiting, wall time against the robot's, and memory
-scaling  time and memory with ten times the points, views, library objects and tree nodes
-"""
-
-import argparse
-import gc
-import resource
-import statistics
+import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,11 +10,11 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from bt_grasp import build_tree, node, run_tree
+from bt_grasp import build_tree, node
 from bt_grasp.cell.file import read_cell
 from bt_grasp.geometry.camera import Frame, Intrinsics
 from bt_grasp.geometry.poses import axes_along, invert, pose
@@ -30,6 +23,7 @@ from bt_grasp.objects.library import Library
 from bt_grasp.perception import build_octree, extract_planes, make_view, recognize_by_texture, register
 from bt_grasp.testing import rehearse
 from bt_grasp_hardware.sim.surfaces import WOOD, top_of
+from summaries import estimate, ratio, row, show
 
 FIRST_TICK = """
 import os, sys
@@ -40,42 +34,44 @@ sys.argv = ["bt-grasp", "run", "fetch-cup", "--log-dir", sys.argv[1]]
 main()
 """
 LIBRARIES = "import cv2, mujoco, OpenGL.GL, py_trees, pydantic, scipy.spatial"
+CACHES = ("BT_GRASP_CACHE", "NUMBA_CACHE_DIR", "MESA_SHADER_CACHE_DIR")
 
 
-def start(seeds: range) -> None:
-    seconds: dict[str, list[float]] = {FIRST_TICK: [], LIBRARIES: []}
-    with tempfile.TemporaryDirectory() as folder:
-        for script in [FIRST_TICK, LIBRARIES] * 5:
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-c", script, folder], check=True, capture_output=True)
-            seconds[script].append(time.perf_counter() - began)
-    ours, bare = map(statistics.median, seconds.values())
-    print(f"first tick after {ours:.2f} s, {ours / bare:.1f} times importing the libraries")
+def seconds_of(*arguments: str, **options: Any) -> tuple[float, bytes]:
+    """Of a Python process; and its output."""
+    began = time.perf_counter()
+    output = subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.PIPE, **options).stdout
+    return time.perf_counter() - began, output
 
 
-def resident_mb() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+def figures(repeats: int = 3) -> list[dict[str, str]]:
+    first, second, shares, ticks, imports = [], [], [], [], []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            where = {"cwd": folder, "env": os.environ | {name: f"{folder}/{name}" for name in CACHES}}
+            for times in (first, second):
+                seconds, output = seconds_of("-m", "bt_grasp", "run", "fetch-cup", "--json", **where)
+                times.append(seconds)
+            result = json.loads(output)
+            shares.append(result["compute_s"] / (result["compute_s"] + result["robot_s"]))
+            ticks.append(seconds_of("-c", FIRST_TICK, folder, **where)[0])
+            imports.append(seconds_of("-c", LIBRARIES, **where)[0])
+    return [
+        row(
+            f"`bt-grasp run fetch-cup` with empty caches, numba's too, {repeats} times: wall time",
+            f"median {estimate(first, '{:.1f} s')}; {ratio(first, second)} the second run's",
+            f"{estimate(second, '{:.1f} s')} for the second",
+        ),
+        row("Waiting in that second run, which is its process's first", f"median {estimate(shares, '{:.1%}')}"),
+        row(
+            "From that command to the first tick",
+            f"median {estimate(ticks, '{:.1f} s')}",
+            f"{ratio(ticks, imports)} importing the libraries",
+        ),
+    ]
 
 
-def fetches(seeds: range) -> None:
-    rows = []
-    for seed in seeds:
-        result = run_tree("fetch-cup", seed=seed, log_dir=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"))
-        times, clean = (result.wall_s, result.robot_s, result.compute_s), result.is_clean("cup")
-        detail = "clean" if clean else result.to_json()
-        del result
-        gc.collect()
-        rows.append((*times, clean, resident_mb()))
-        print(seed, np.round(times, 1), f"{rows[-1][-1]:.0f} MB", detail, flush=True)
-    wall, robot, compute, clean, memory = np.array(rows).T
-    print(f"clean on {clean.sum():.0f} of {len(rows)}; median wall time {np.median(wall):.1f} s")
-    for name, shares in (("waiting", compute / (compute + robot)), ("wall over robot time", wall / robot)):
-        print(f"{name}: least, median and most {np.percentile(shares, [0, 50, 100]).round(2)}")
-    fifths = [round(float(np.median(part))) for part in np.array_split(memory, min(5, len(memory)))]
-    print(f"MB after a run, by fifths: {fifths}; peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024}")
-
-
-def scaling(seeds: range) -> None:
+def scaling() -> list[dict[str, str]]:
     cell, can = read_cell("sim-fr3"), Library().get("can")
     settings, empty = cell.table.settings, replace(cell.fixtures, regions=(cell.table.places["table"].box(),))
     things = [(top_of(cell.table.fixtures["table"].box(), WOOD, 1200), np.eye(4)), (can.mesh, pose((0.5, 0, 0)))]
@@ -106,6 +102,7 @@ def scaling(seeds: range) -> None:
         "library objects": lambda n: partial(model, [frame(0, 1)], 4 * n),
         "tree nodes": lambda n: partial(tick, 2000 * n),
     }
+    rows = []
     for name, job in jobs.items():
         costs = []
         for work in (job(1), job(10)):
@@ -116,12 +113,10 @@ def scaling(seeds: range) -> None:
             began = time.process_time()
             work()
             costs.append((time.process_time() - began, peak))
-        print("ten times the {}: {:.1f} times the time, {:.1f} the memory".format(name, *np.divide(*costs[::-1])))
+        figure = "{:.1f} times the time, and {:.1f} times the memory".format(*np.divide(*costs[::-1]))
+        rows.append(row(f"Ten times the {name}, once", figure))
+    return rows
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=("start", "fetches", "scaling"))
-    parser.add_argument("seeds", type=int, nargs="*", default=[0, 49])
-    options = parser.parse_args()
-    globals()[options.what](range(options.seeds[0], options.seeds[-1] + 1))
+    show(figures() + scaling())

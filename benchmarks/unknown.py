@@ -1,16 +1,12 @@
-"""Modelling and grasping objects that the library lacks: python benchmarks/unknown.py WHAT [FIRST_SEED LAST_SEED]
+"""Modelling and grasping objects that the library lacks: python benchmarks/unknown.py
 
 temple   camera poses on templeRing from images and intrinsics, against the published ones
 models   single-camera models of textured scans against their true surface; and the grasp search on each, with the
          hierarchy against without
 """
 
-import argparse
 import json
-import statistics
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -26,7 +22,8 @@ from bt_grasp.objects.library import Library
 from bt_grasp.perception.reconstruction.sfm.dense import reconstruct
 from bt_grasp.perception.reconstruction.sfm.folder import read_sequence
 from bt_grasp_hardware.sim.driver import build_simulation
-from shared import data, scan
+from shared import data, logs, scan
+from summaries import estimate, row, show
 
 PRINTED = ("002_master_chef_can", "003_cracker_box", "004_sugar_box", "005_tomato_soup_can", "006_mustard_bottle")
 PRINTED += ("007_tuna_fish_can", "008_pudding_box", "009_gelatin_box", "010_potted_meat_can", "021_bleach_cleanser")
@@ -35,10 +32,9 @@ MODEL = """<root BTCPP_format="4"><BehaviorTree ID="model"><Sequence>
 <SubTree ID="survey-places"/>
 <SubTree ID="model-unknown-object" near="0.5,0" target="{target}"/>
 </Sequence></BehaviorTree></root>"""
-SCRATCH = Path(tempfile.gettempdir(), "bt-grasp-benchmarks")
 
 
-def temple(seeds: range) -> None:
+def temple() -> list[dict[str, str]]:
     folder = data("temple_ring")
     rows = [np.array(line.split()[10:], float) for line in (folder / "templeR_par.txt").read_text().splitlines()[1:]]
     true = np.array([invert(pose(row[9:], row[:9].reshape(3, 3))) for row in rows])
@@ -50,18 +46,20 @@ def temple(seeds: range) -> None:
     a, b, c = theirs[[0, len(theirs) // 2, -1]]
     diameter = np.prod(np.linalg.norm([a - b, b - c, c - a], axis=1)) / np.linalg.norm(np.cross(b - a, c - a))
     share = np.linalg.norm(apply(T, scale * ours) - theirs, axis=1).max() / diameter
-    print(f"worst camera: {degrees:.2f} degrees, {share:.2%} of the diameter; reprojection {structure.error_px:.2f} px")
+    what = f"{len(true)} views of templeRing from images alone: the worst camera, and reprojection"
+    return [
+        row(what, f"{degrees:.2f}° and {share:.2%} of the ring; {structure.error_px:.2f} px", "The published poses")
+    ]
 
 
-def models(seeds: range) -> None:
+def figures(first_seed: int = 0, count: int = len(PRINTED)) -> list[dict[str, str]]:
     cell, errors, speedups, shares = read_cell("sim-fr3-mono"), [], [], []
-    for seed in seeds:
-        name, scene = PRINTED[seed % len(PRINTED)], SCRATCH / f"model-{seed}.toml"
+    for seed in range(first_seed, first_seed + count):
+        name, scene = PRINTED[seed % len(PRINTED)], logs() / f"model-{seed}.toml"
         scene.write_text(f'[[object]]\nname = "it"\nmesh = {json.dumps(str(scan(name)))}\nposition = [0.5, 0]\n')
         result = run_tree(MODEL, cell=cell.path, scene=scene, seed=seed, log_dir=None)
         if result.reason:
             print(f"{seed} {name}: {result.reason.message}")
-            errors.append(np.inf)
             continue
         target = result.blackboard["target"]
         body = build_simulation(cell, Request(Library(), scene, seed))[0].data.body("item 0")
@@ -69,7 +67,6 @@ def models(seeds: range) -> None:
         oriented = target.model.oriented
         distances = cKDTree(surface).query(apply(target.T_world_object, oriented.points))[0]
         errors.append(1000 * np.median(distances[oriented.measured]))
-        line = f"{seed} {name}: median {errors[-1]:.2f} mm, {1000 * np.median(distances):.2f} with the hidden sides"
         search_grasps(oriented, cell.gripper)
         best, seconds = [], []
         for hierarchical in (True, False):
@@ -79,18 +76,19 @@ def models(seeds: range) -> None:
         if best[1]:
             speedups.append(seconds[1] / seconds[0])
             shares.append(best[0] / best[1])
-            line += f"; search {speedups[-1]:.1f} times as fast ({1000 * seconds[0]:.0f} ms), best {shares[-1]:.3f}"
-        print(line, flush=True)
-    print(f"median error {statistics.median(errors):.2f} mm, worst {max(errors):.2f} mm")
-    print(
-        f"speed-up: median {statistics.median(speedups):.1f}, least {min(speedups):.1f}; worst share {min(shares):.3f}"
-    )
+    error = f"{len(errors)} of {count} modelled; median {estimate(errors, '{:.2f} mm')}, and at worst {max(errors):.2f}"
+    speed = f"median {estimate(speedups, '{:.1f} times')} as fast, and at least {min(speedups):.1f}"
+    speed += f"; the best score is within 5% on {sum(share >= 0.95 for share in shares)}"
+    speed += f", and at worst {min(shares):.2f} of it"
+    return [
+        row("Single-camera models of textured scans, in simulation: the error of the surface that was seen", error),
+        row(
+            f"The grasp search through the hierarchy, on the {len(shares)} with a grasp, on which it was tuned",
+            speed,
+            "The full search",
+        ),
+    ]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=("temple", "models"))
-    parser.add_argument("seeds", type=int, nargs="*", default=[0, 11])
-    options = parser.parse_args()
-    SCRATCH.mkdir(exist_ok=True)
-    globals()[options.what](range(options.seeds[0], options.seeds[-1] + 1))
+    show(temple() + figures())

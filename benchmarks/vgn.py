@@ -4,16 +4,10 @@ packed   five that stand upright and close together
 pile     five that were dropped on each other
 """
 
-import argparse
 import json
-import os
-import tempfile
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -24,7 +18,7 @@ from bt_grasp.executive.runner import Observer, Tick
 from bt_grasp.geometry.mesh_files import read_mesh
 from bt_grasp.geometry.poses import UP, rotation
 from bt_grasp_hardware.sim.placement import too_near
-from shared import data
+from shared import data, logs, recorded, run_campaign
 
 
 def packed_scene(seed: int) -> str:
@@ -69,37 +63,15 @@ class Attempts(Observer):
         self.counts.update(self.nodes[index].name for index, status, _ in tick.changes if status == "RUNNING")
 
 
-def clear(kind: str, errors: str, log_dir: Path, seed: int) -> tuple[dict[str, int], str]:
-    (scene := log_dir / f"{kind}-{seed}.toml").write_text(SCENES[kind](seed))
-    where = {"cell": "sim-fr3-depth", "scene": scene, "seed": seed, "errors": errors, "log_dir": log_dir}
+def run(kind: str, errors: str, seed: int) -> dict[str, Any]:
+    (scene := logs() / f"{kind}-{seed}.toml").write_text(SCENES[kind](seed))
+    where = {"cell": "sim-fr3-depth", "scene": scene, "seed": seed, "errors": errors, "log_dir": logs()}
     result = run_tree("clear-table", observers=[attempts := Attempts()], **where)
-    cleared = result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", [])
+    cleared = len(result.truth["delivered"] + result.truth.get("set_down", {}).get("aside", []))
     tried = attempts.counts["reach in"]
-    counts = {"attempts": tried, "held": min(tried, attempts.counts["lower"], len(cleared)), "objects": 5}
-    counts |= {"cleared": len(cleared), "dropped": len(result.truth["dropped"])}
-    counts["collisions"] = result.truth["collisions"]
-    return counts, f"{seed} {result.wall_s:.0f} s {counts} {result.truth} {result.reason and result.reason.message}"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("scenes", choices=SCENES)
-    parser.add_argument("first", type=int)
-    parser.add_argument("last", type=int)
-    parser.add_argument("--errors", default="typical")
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--log-dir", type=Path, default=Path(tempfile.gettempdir(), "bt-grasp-benchmarks"))
-    options, total = parser.parse_args(), Counter[str]()
-    options.log_dir.mkdir(parents=True, exist_ok=True)
-    if options.jobs > 1:
-        os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1", LP_NUM_THREADS="1")
-    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        work = partial(clear, options.scenes, options.errors, options.log_dir)
-        for counts, line in pool.map(work, range(options.first, options.last + 1)):
-            total.update(counts)
-            print(line, flush=True)
-    print(dict(total))
+    counts = {"attempts": tried, "held": min(tried, attempts.counts["lower"], cleared), "cleared": cleared}
+    return recorded(result, seed, clean=result.clean and cleared == 5, objects=5, **counts)
 
 
 if __name__ == "__main__":
-    main()
+    run_campaign(__doc__, list(SCENES), run)

@@ -1,9 +1,8 @@
 """Visibility against an exact swept-volume test; and its speed, against stepping through the planner's checker.
 
-python benchmarks/visibility.py [CASES]
+python benchmarks/visibility.py
 """
 
-import sys
 import time
 from itertools import product
 
@@ -17,6 +16,7 @@ from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.geometry.poses import Array, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Cells, Octree, Workspace
+from summaries import estimate, rate, ratio, row, show
 
 LENGTH_M, SPARE_M = 0.2, 0.006
 BOUNDS = Box(np.eye(4), np.full(3, 9.0))
@@ -69,7 +69,7 @@ def check_cases(cell: CellFile, count: int) -> dict[str, int]:
     return tally
 
 
-def compare_speed(cell: CellFile) -> None:
+def compare_speed(cell: CellFile, scenes: int) -> list[dict[str, str]]:
     from bt_grasp import access, planning
     from bt_grasp.geometry.poses import shifted
     from bt_grasp.objects.library import Library
@@ -78,9 +78,9 @@ def compare_speed(cell: CellFile) -> None:
     from bt_grasp.planning.robot import NoPath
 
     library, settings, robot = Library(), cell.table.settings, cell.robot
-    seconds = dict.fromkeys(("analysis", "stepping", "checks alone", "with", "without"), 0.0)
-    solved, scenes = dict.fromkeys(("with", "without"), 0), 8
-    for seed in range(scenes):
+    times, solved = [], dict.fromkeys(("with", "without"), 0)
+    for seed in (0, *range(scenes)):  # The first is not counted, since it loads compiled code.
+        times.append(seconds := dict.fromkeys(("analysis", "stepping", "checks alone", "with", "without"), 0.0))
         rng, target = np.random.default_rng(seed), Detection(library.get("can"), pose((0.5, 0, 0)), 1.0)
         cells = []
         for angle in np.linspace(0, 2 * np.pi, 6)[:5] + rng.uniform(0, 1, 5):
@@ -117,7 +117,7 @@ def compare_speed(cell: CellFile) -> None:
         ).free
         try:
             planning.plan_pick(robot, workspace, robot.home, target, approach.chosen(free), settings)
-            solved["with"] += 1
+            solved["with"] += len(times) > 1
         except NoPath:
             pass
         seconds["with"] += time.perf_counter() - began
@@ -128,17 +128,37 @@ def compare_speed(cell: CellFile) -> None:
                 planner.free_path(robot.home, goal)
             except (NoPath, StopIteration):
                 continue
-            solved["without"] += 1
+            solved["without"] += len(times) > 1
             break
         seconds["without"] += time.perf_counter() - began
-    ms = {key: 1000 * total / scenes for key, total in seconds.items()}
-    print(f"{len(approach.grasps)} poses: analysis {ms['analysis']:.0f} ms, stepping {ms['stepping']:.0f} ms")
-    ratios = ms["stepping"] / ms["analysis"], ms["checks alone"] / ms["analysis"]
-    print("  {:.1f} times as fast; {:.1f} leaving out its IK".format(*ratios))
-    print(f"planning with the analysis {ms['with']:.0f} ms, without {ms['without']:.0f} ms, solved {solved}")
-    print(f"  {ms['without'] / ms['with']:.2f} times as fast")
+    ms = {key: [1000 * seconds[key] for seconds in times[1:]] for key in times[0]}
+    stepping, checks = (ratio(ms[key], ms["analysis"], "{:.1f} times") for key in ("stepping", "checks alone"))
+    return [
+        row(
+            f"Analysis of {len(approach.grasps)} gripper poses, in {scenes} scenes",
+            f"mean {estimate(ms['analysis'], '{:.0f} ms', np.mean)}",
+            f"Stepping every 2 mm takes {stepping} as long; {checks}, leaving out the steps' IK",
+        ),
+        row(
+            "Planning a pick there with the analysis",
+            f"mean {estimate(ms['with'], '{:.0f} ms', np.mean)}; {solved['with']} solved",
+            f"Without it, {ratio(ms['without'], ms['with'], '{:.1f} times')} as long; {solved['without']} solved",
+        ),
+    ]
+
+
+def figures(cases: int = 10_000, scenes: int = 8) -> list[dict[str, str]]:
+    tally, exact = check_cases(cell := read_cell("sim-fr3"), cases), "An exact swept-volume test"
+    return [
+        row(
+            f"Blocked sweeps called free; {tally['grazing']:,} of them just graze",
+            rate(tally["called free"], tally["blocked"]),
+            exact,
+        ),
+        row("Sweeps with 3 mm to spare that are refused", rate(tally["refused"], tally["with margin to spare"]), exact),
+        *compare_speed(cell, scenes),
+    ]
 
 
 if __name__ == "__main__":
-    print(check_cases(read_cell("sim-fr3"), int(sys.argv[1]) if len(sys.argv) > 1 else 10_000))
-    compare_speed(read_cell("sim-fr3"))
+    show(figures())
