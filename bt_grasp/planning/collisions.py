@@ -15,7 +15,7 @@ from bt_grasp.planning.parts import OBSTACLES
 _BRANCHES = 4
 _AMPLE_M = 0.015
 """A coarse distance of this much is not refined: looking again a little further on costs less."""
-_SOON_RAD = 0.02
+_SOON_RAD = 0.005
 """Pairs that will be due within this are looked at together, so that the links are placed less often."""
 
 

@@ -6,8 +6,8 @@ from numba import njit
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.kinematics import place_links
 
-_STEP_RAD = 0.04
-"""Between checks. Neither the gripper's position nor its tilt strays far from a straight line over so little."""
+_STEP_RAD = 0.1
+"""Between checks. Over so little, the gripper strays from a straight line by a millimetre or two."""
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

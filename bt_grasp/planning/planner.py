@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, product, takewhile
 from math import cos
 
@@ -18,7 +18,7 @@ from bt_grasp.planning.constraints import first_breach
 from bt_grasp.planning.curves import timed_spline
 from bt_grasp.planning.parts import box_row
 from bt_grasp.planning.robot import NoPath, Robot, Trajectory
-from bt_grasp.planning.rrt import rrt_connect
+from bt_grasp.planning.rrt import Space, rrt_connect
 from bt_grasp.planning.smoothing import quick_curves
 from bt_grasp.planning.timing import speeds_along, timed_by_limits, timed_line, timed_segments
 from bt_grasp.planning.world import COARSE_M, World
@@ -35,14 +35,16 @@ _BRANCH_SEEDS = 24
 """From so many random postures, nearly all of an arm's eight branches are found."""
 _LEAN_RAD_M = 4.0
 """For each metre of a line: by the time that it leans much, the fingers have let go of what they were round."""
-_STEPS_PER_VIA = 6
-"""Of a line, between the heights that are tried. Every pair of heights may cost a check of a path."""
+_VIA_M = 0.06
+"""Between the heights that are tried. Every pair of heights may cost a check of a path."""
 _ARCHES = np.array([0, 8, 16, 26, 36]) / 30
 """Heights of the arches for an upright load, as shares of motion.rise_m. Each costs several inverse kinematics."""
 _RRT_TRIES = ((1000, 1.0), (3000, 0.6), (6000, 0.4), (16_000, 0.4))
 """Rounds, and the longest edge in radians. A fresh start is often quicker than a larger tree."""
 _LEVELLED_TILT, _SEARCH_TILT, _SHORTCUT_TILT = 0.4, 0.66, 0.98
 """Shares of the most tilt: of a search's nodes, of its edges, and of a shortcut, which is seldom found with less."""
+_ROUGH_RAD, _DRAFT_RAD = 0.12, 0.04
+"""Steps of checks that an exact one follows: to reject a path quickly; and of a search's edges and a curve's drafts."""
 
 
 def _free_round_the_arm(workspace: Workspace, robot: Robot, joints: Array, settings: MotionSettings) -> Workspace:
@@ -168,7 +170,8 @@ class Planner:
         """The quickest first. The last stops at every corner, and so keeps exactly to the way that was found."""
         robot, scale = self.robot, self.settings.speed_scale
         if len(waypoints) > 2:
-            for control in quick_curves(waypoints, self._first_fault, robot, scale):
+            exact, draft = (partial(self._first_fault, step=step) for step in (self._step, _DRAFT_RAD))
+            for control in quick_curves(waypoints, exact, draft, robot, scale):
                 yield timed_spline(control, robot, scale)
         yield timed_segments(waypoints, robot, scale)
 
@@ -225,12 +228,14 @@ class Planner:
         """Within the joints' range and the cell's bounds, free of collisions and, if asked for, upright."""
         path = np.array(trajectory.positions, float, order="C")
         fits = path.shape[1:] == self.robot.home.shape and np.isfinite(path).all()
-        return bool(fits) and self._first_fault(path, 1.0) is None
+        return bool(fits) and self._first_fault(path, self._step, 1.0) is None
 
-    def _first_fault(self, path: Array, tilt_share: float = _SHORTCUT_TILT) -> float | None:
+    def _first_fault(self, path: Array, step: float, tilt_share: float = _SHORTCUT_TILT) -> float | None:
         """A place where straight pieces between postures (n, joints) fail `is_valid`, as a fractional index."""
-        breach = self._first_breach(path, tilt_share)
-        return self.world.first_hit(path, self._step) if breach < 0 else breach
+        if (breach := self._first_breach(path, tilt_share)) >= 0:
+            return breach
+        hit = self.world.first_hit(path, _ROUGH_RAD)
+        return self.world.first_hit(path, step) if hit is None else hit
 
     def _first_breach(self, path: Array, tilt_share: float) -> float:
         least = cos(tilt_share * self.settings.most_tilt_rad) if self.upright else -2.0
@@ -241,20 +246,31 @@ class Planner:
         if self.connects(start, goal):
             yield [start, goal]
         yield from (self._levelled_routes if self.upright else self._raised_routes)(start, goal)
+        space = Space(self._free_share, partial(self.connects, tilt_share=_SHORTCUT_TILT), self._levelled)
         for seed, (rounds, stride) in enumerate(_RRT_TRIES[:tries]):
-            if route := rrt_connect(self.robot, (start, goal), self._free_share, self._levelled, rounds, stride, seed):
+            if route := rrt_connect(self.robot, space, (start, goal), rounds, stride, seed):
                 yield route
 
     def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """Over what stands between, as most ways round clutter go: these take a hundredth of a search's time."""
-        rise = self.settings.rise_m * UP
-        out, into = (list(takewhile(self.is_free, self.line(end, rise)[::_STEPS_PER_VIA])) for end in (start, goal))
+        out, into = (list(takewhile(self.is_free, self._above(end))) for end in (start, goal))
         for first, last in sorted(product(range(len(out)), range(len(into))), key=sum)[1:]:
             if self.connects(out[first], into[last]):
                 route = self._straightened([*out[: first + 1], *into[last::-1]])
                 if all(self.connects(a, b) for a, b in pairwise(route)):
                     yield route
                     return
+
+    def _above(self, joints: Array) -> Iterator[Array]:
+        """The posture, and those with the gripper ever higher. An arm with few joints may lean on the way."""
+        yield joints
+        T, limits = self.pose(joints), self.settings
+        for height in np.arange(_VIA_M, limits.rise_m + 1e-6, _VIA_M):
+            raised = shifted(T, height * UP)
+            found = kinematics.solve(self.robot, raised, joints, limits.limit_margin_rad, True, limits.most_tilt_rad)
+            if found is None:
+                return
+            yield (joints := found)
 
     def _levelled_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
         """The straight line with the load held level; then arches over it, which also draw in towards the base.
@@ -288,14 +304,14 @@ class Planner:
 
     def connects(self, start: Array, goal: Array, tilt_share: float = _SEARCH_TILT) -> bool:
         """Whether the straight move of the joints is free, in bounds, and within this share of the most tilt."""
-        return self._free_share(start, goal, tilt_share) == 1
+        return self._first_fault(np.array([start, goal], float), self._step, tilt_share) is None
 
-    def _free_share(self, start: Array, goal: Array, tilt_share: float = _SEARCH_TILT) -> float:
-        """1 if all of the straight move is free. Else less: how far along it the first fault lies."""
+    def _free_share(self, start: Array, goal: Array) -> float:
+        """1 if a rough check finds all of the straight move free. Else less: how far along it the first fault lies."""
         path, share = np.array([start, goal], float), 1.0
-        if (breach := self._first_breach(path, tilt_share)) >= 0:
+        if (breach := self._first_breach(path, _SEARCH_TILT)) >= 0:
             share, path[1] = breach, start + breach * (goal - start)
-        hit = self.world.first_hit(path, self._step)
+        hit = self.world.first_hit(path, _DRAFT_RAD)
         return share if hit is None else share * min(hit, 0.999)
 
     def _levelled(self, joints: Array) -> Array:

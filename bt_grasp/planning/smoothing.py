@@ -12,7 +12,7 @@ FirstFault = Callable[[Array], float | None]
 """Where a path of postures (n, joints) first may not go, as a fractional index; None if it may go all the way."""
 
 _MOST_TIGHTENINGS = 12
-_MOST_CHANGES, _MOST_CHECKS = 120, 30
+_MOST_CHANGES, _MOST_CHECKS = 90, 20
 """That are tried on a curve; and of those that make it quicker, that are checked for collisions."""
 _LEAST_GAIN = 0.995
 """A change must cut the time to this share, to be worth a check."""
@@ -22,9 +22,14 @@ _SHAKE_RAD = 0.1
 """A few centimetres of the gripper: enough to widen a curve past what blocks a tighter one."""
 
 
-def quick_curves(waypoints: list[Array], first_fault: FirstFault, robot: Robot, scale: float) -> list[Array]:
-    """The control points of free curves with the ends of three or more free `waypoints`, the quickest first."""
-    control = _rounded(np.array(waypoints), first_fault)
+def quick_curves(
+    waypoints: list[Array], exact: FirstFault, draft: FirstFault, robot: Robot, scale: float
+) -> list[Array]:
+    """The control points of curves with the ends of three or more free `waypoints`, the quickest first.
+
+    The last has passed the `exact` check, and the others only the `draft` one.
+    """
+    control = _rounded(np.array(waypoints, float), exact)
     if control is None:
         return []
     rng, found, seconds, checks = np.random.default_rng(0), [control], curve_seconds(control, robot, scale), 0
@@ -35,7 +40,7 @@ def quick_curves(waypoints: list[Array], first_fault: FirstFault, robot: Robot, 
         changed = _changed(found[-1], robot, rng)
         if (quicker := curve_seconds(changed, robot, scale)) > _LEAST_GAIN * seconds:
             continue
-        if first_fault(curve_points(changed)) is None:
+        if draft(curve_points(changed)) is None:
             found.append(changed)
             seconds = quicker
         checks += 1
