@@ -22,7 +22,7 @@ COARSE_M, FINE_M = 0.02, 0.01
 """Voxels of unseen space, and of the rest. An obstacle grows by up to one; finer ones slow every check."""
 _GREY = np.array([0.5, 0.5, 0.5, 1.0])
 """roboplan asks for a colour, which nothing draws."""
-_SPREAD_BITS = sum((np.arange(1024) >> bit & 1) << 3 * bit for bit in range(10))
+_SPREAD_BITS = np.sum([(np.arange(1024) >> bit & 1) << 3 * bit for bit in range(10)], axis=0)
 """For Morton's order, in which cells that follow one another lie near each other."""
 
 

@@ -64,13 +64,14 @@ def test_postures_collide_as_they_do_for_roboplan(robot, library, held, gripper)
 
 def test_what_is_skipped_along_a_path_is_free(robot):
     world, step, hits = World(robot, clutter(robot), 0.0), 0.002, 0
+    grazed = World(robot, clutter(robot), 2e-5)  # GJK takes a hundredth of a millimetre for a contact.
     for corners in postures(robot, 180).reshape(60, 3, -1):
         corners[1:] = corners[0] + 0.3 * (corners[1:] - corners[0])
         shares = np.linspace(0, 2, 201)
         samples = np.transpose([np.interp(shares, range(3), joint) for joint in corners.T])
         first = next((share for share, q in zip(shares, samples, strict=True) if world.collides(q)), None)
         if (hit := world.first_hit(corners, step)) is not None:
-            assert world.collides([np.interp(hit, range(3), joint) for joint in corners.T])
+            assert grazed.collides([np.interp(hit, range(3), joint) for joint in corners.T])
         if first is not None:
             hits += first > 0
             assert hit <= first + step / np.linalg.norm(np.diff(corners, axis=0), axis=1).min()
