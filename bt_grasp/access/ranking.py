@@ -1,8 +1,9 @@
 """An object's stored access directions, placed in the world and weighted by how well an arm can use them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from itertools import compress, islice, product
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,10 +23,19 @@ LEAST_QUALITY = 0.06
 """Below this are grasps of a corner or a sloping side, which slip."""
 _MOST_POINTS, _OFF_M = 600, 0.002
 """Of the object, by which a jaw at its widest is tested; and how far it must stay from each."""
+_ranked: WeakKeyDictionary[Detection, dict[Hashable, list[Approach]]] = WeakKeyDictionary()
+"""Each way out starts from the same ranking."""
 
 
 def rank_approaches(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
     """Best first. `base` is where the arm stands."""
+    known = _ranked.setdefault(target, {})
+    if (key := (tuple(directions), *base)) not in known:
+        known[key] = _rank(target, key[0], base)
+    return list(known[key])
+
+
+def _rank(target: Detection, directions: Iterable[AccessDirection], base: Array) -> list[Approach]:
     T, outwards = target.T_world_object, unit((target.box.centre - base) * (1, 1, 0))
     approaches = []
     for direction in directions:

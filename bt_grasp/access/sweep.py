@@ -61,8 +61,8 @@ def sweep(
         return np.zeros(0, bool), []
     R = axes_along(direction)
     corners = np.concatenate(shapes).reshape(-1, 3)
-    local = corners @ R
-    low, high = local.min(axis=0) - (pixel_m, pixel_m, length), local.max(axis=0) + pixel_m
+    local = R.T @ corners.T  # NumPy is several times quicker along rows.
+    low, high = local.min(axis=1) - (pixel_m, pixel_m, length), local.max(axis=1) + pixel_m
     size = np.ceil((high - low)[:2] / pixel_m).astype(int)
     if size.max() > MAX_CANVAS_PX:
         raise ValueError(f"the sweep needs {size.max()} pixels across; raise the setting access.pixel_m")
@@ -88,7 +88,7 @@ def sweep(
         if not blocked.any():
             return blocked, []
         image, depth = canvas.colour(), canvas.depth()
-        rows, columns = np.nonzero(image[..., 3])
+        rows, columns = np.divmod(np.flatnonzero(image[..., 3] > 0), image.shape[1])
         hit = image[rows, columns, 0] + 256 * image[rows, columns, 1].astype(int)
         blockers = []
         for label in np.argsort(-(counts := np.bincount(hit)), kind="stable")[: min(np.count_nonzero(counts), 4)]:
@@ -105,12 +105,12 @@ def _within(obstacles: Obstacles, R: Array, low: Array, high: Array) -> tuple[li
     """The obstacles that reach into the box from `low` to `high`, which has the axes R."""
     names, triangles = [], []
     for name, solid in obstacles.solids:
-        local = solid.reshape(-1, 3) @ R
-        if (local.max(axis=0) >= low).all() and (local.min(axis=0) <= high).all():
+        local = R.T @ solid.reshape(-1, 3).T
+        if (local.max(axis=1) >= low).all() and (local.min(axis=1) <= high).all():
             names.append(name)
             triangles.append(solid)
-    local, reach = obstacles.cells.centres @ R, np.outer(obstacles.cells.sizes / 2, np.abs(R).sum(axis=0))
-    if len(cells := obstacles.cells[((local + reach >= low) & (local - reach <= high)).all(axis=1)]):
+    local, reach = R.T @ obstacles.cells.centres.T, np.outer(np.abs(R).sum(axis=0), obstacles.cells.sizes / 2)
+    if len(cells := obstacles.cells[((local + reach >= low[:, None]) & (local - reach <= high[:, None])).all(axis=0)]):
         names.append(obstacles.cells_name)
         triangles.append(cube_triangles(cells.centres, cells.sizes).reshape(-1, 3, 3))
     return names, triangles

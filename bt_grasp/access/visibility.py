@@ -21,8 +21,8 @@ _MOST_CORRIDORS = 4
 """Each costs a sweep, and a next view can serve only a few."""
 _CLOSING = np.array(list(product((0, 0.5, 1), np.linspace(0, 1, 21), np.linspace(0, 1, 9))))
 """Points in the box that the fingers sweep as they close, as shares of its sides."""
-_FIRST_BATCH = 16
-"""Grasps come best first, and a free one is usually among the first few."""
+_BATCHES = (16, 80)
+"""Grasps come best first, and a free one is usually among the first few. More batches would slow each refusal."""
 _Leg = tuple[Array, Array, float]
 """How far the shape is moved, and the direction and length of the sweep."""
 _verdicts: WeakKeyDictionary[Workspace, dict[Hashable, Verdict]] = WeakKeyDictionary()
@@ -73,7 +73,7 @@ def gripper_visibility(
         hand = gripper_solid(grasp, gripper, settings)
         return _judge_passage([hand], grasp.T_world_gripper, ways, workspace.without(target), settings)
     if early_exit:
-        for end in range(_FIRST_BATCH, len(approach.grasps), 4 * _FIRST_BATCH):
+        for end in (end for end in _BATCHES if 2 * end < len(approach.grasps)):
             first = replace(approach, grasps=approach.grasps[:end])
             if (verdict := gripper_visibility(workspace, target, first, gripper, settings)).free:
                 return verdict

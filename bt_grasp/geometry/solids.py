@@ -53,7 +53,8 @@ class Box:
 
 def cube_triangles(centres: Array, sizes: Array) -> Array:
     """Axis-aligned cubes as (n, 12, 3, 3)."""
-    return (centres[:, None, None] + CORNERS[CUBE_FACES] * (sizes[:, None, None, None] / 2)).astype(np.float32)
+    spread = np.vstack([np.tile(np.eye(3), CUBE_FACES.size), CORNERS[CUBE_FACES].ravel() / 2])
+    return (np.column_stack([centres, sizes]) @ spread).astype(np.float32).reshape(-1, *CUBE_FACES.shape, 3)
 
 
 def hull_triangles(points: Array, margin: float = 0.0) -> Array:
