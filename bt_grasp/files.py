@@ -35,6 +35,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from error
+    except ValueError as error:
+        raise InputError(f"{str(path)!r} cannot be the name of a file") from error
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit // 1_000_000} MB", path)
     return data

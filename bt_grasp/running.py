@@ -13,7 +13,7 @@ from typing import Any, Self
 
 from bt_grasp.cell.file import CellFile, read_cell
 from bt_grasp.cell.lookup import DEFAULT_CELL, NO_CELL, device_names
-from bt_grasp.devices import Connection, Request
+from bt_grasp.devices import Cell, Connection, Request
 from bt_grasp.errors import DeviceError, InputError, suggest
 from bt_grasp.executive.cell import Actuator, BareCell, Host, VirtualClock, WallClock
 from bt_grasp.executive.runner import Observer, Runner
@@ -81,6 +81,7 @@ class OpenCell:
         library = opening(Path(objects) if objects else None, progress)
         named = (value for value in (_named_by(tree, inputs) if tree else wanted) if isinstance(value, str))
         names = tuple(dict.fromkeys(name for name in named if name in library.names))
+        library.check(self.file.gripper, names)
         if not self.file.simulated:
             _ask(confirm, f"'{tree.name}'" if tree else "Each order", self.file)
             _load_libraries()
@@ -107,6 +108,8 @@ class OpenCell:
     def check(self, tree: Tree, inputs: Inputs) -> None:
         """Raise InputError unless the tree can run here with these inputs."""
         tree.require_sound(inputs, tuple(self.host.devices))
+        if isinstance(self.host, Cell):
+            self.host.library.check(self.host.robot.gripper, _named_by(tree, inputs))
 
     def run(
         self,

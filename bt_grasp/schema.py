@@ -1,8 +1,6 @@
 """TOML and JSON files, validated against pydantic models, with errors that name the place."""
 
-import json
 import re
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -11,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat, Valid
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text, warn_once
+from bt_grasp.parsing import Location, line_of, parse_json, parse_toml
 
 Vector2 = tuple[float, float]
 Vector3 = tuple[float, float, float]
@@ -35,26 +34,28 @@ class Table(BaseModel):
 def read_toml(path: Path, model: type[M]) -> M:
     if not (text := read_text(path)).strip():
         warn_once(f"warning: {path} is empty")
-    try:
-        return validate(tomllib.loads(text), model, path, text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"is not valid TOML: {error}", path) from error
+    return validate(parse_toml(text, path), model, path, text)
 
 
 def read_json(path: Path, model: type[M]) -> M:
     text = read_text(path)
-    try:
-        return validate(json.loads(text), model, path, text)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"is not valid JSON: {error}", path, getattr(error, "lineno", None)) from error
+    return validate(parse_json(text, path), model, path, text)
 
 
-def validate(data: Any, model: type[M], path: Path | str, text: str = "") -> M:
-    """Check parsed `data`. A model's `format` field holds, as its default, the newest version that can be read."""
+def error_at(path: Path, location: Location, cause: str) -> InputError:
+    """For a value that fits its model, but not the rest of its file or of the cell."""
+    return InputError(f"{_named(location)}: {cause}", path, line_of(location, read_text(path)))
+
+
+def validate(data: Any, model: type[M], path: Path | str, text: str = "", within: Location = ()) -> M:
+    """Check parsed `data`, which is the whole of the file's `text` or the table `within` it.
+
+    A model's `format` field holds, as its default, the newest version that can be read.
+    """
     if isinstance(data, dict) and "format" in model.model_fields:
         newest = model.model_fields["format"].default
-        if isinstance(data.get("format"), int) and data["format"] > newest:
-            raise InputError(f"has format {data['format']}, and this bt-grasp reads up to {newest}; upgrade it", path)
+        if re.fullmatch(r"\d+(\.0)?", given := str(data.get("format"))) and float(given) > newest:
+            raise InputError(f"has format {given}, and this bt-grasp reads up to {newest}; upgrade it", path)
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -62,14 +63,22 @@ def validate(data: Any, model: type[M], path: Path | str, text: str = "") -> M:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         causes = []
         for problem in problems[:5]:
-            place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+            place = _named((*within, *problem["loc"]))
             cause = problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "extra_forbidden":
-                cause = "unknown key" + suggest(str(problem["loc"][-1]), _keys_at(model, problem["loc"][:-1]))
+                key, table = str(problem["loc"][-1]), problem["loc"][:-1]
+                misplaced = "; put it above the first table" if table and key in model.model_fields else ""
+                cause = "unknown key" + (misplaced or suggest(key, _keys_at(model, table)))
+            elif problem["type"] == "model_type":
+                cause = "Input should be a table of keys and values"
             elif problem["type"] == "literal_error":
                 cause += f", not {str(problem['input'])[:40]!r}"
-            causes.append(f"{place.lstrip('.')}: {cause}" if place else cause)
-        raise InputError("\n  ".join(causes), path, _line_of(problems[0]["loc"], text)) from error
+            causes.append(f"{place}: {cause}" if place else cause)
+        raise InputError("\n  ".join(causes), path, line_of((*within, *problems[0]["loc"]), text)) from error
+
+
+def _named(location: Location) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -84,17 +93,3 @@ def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[st
         if part in model.model_fields:
             model = next(_models_in(model.model_fields[str(part)].annotation), model)
     return list(model.model_fields)
-
-
-def _line_of(location: tuple[int | str, ...], text: str) -> int | None:
-    """Follow a validation path through the text, as far as its keys and table headers can be found."""
-    position, table = None, ""
-    for part in location:
-        if isinstance(part, int):
-            headers = list(re.compile(rf"\[\[[\w.]*\b{table}\]\]").finditer(text, max((position or 0) - 40, 0)))
-            position = headers[part].start() if part < len(headers) else position
-        else:
-            table = re.escape(part)
-            found = re.compile(rf"(?<![\w-]){table}\"?\s*[=:\].]").search(text, position or 0)
-            position = found.start() if found else position
-    return None if position is None else text.count("\n", 0, position) + 1

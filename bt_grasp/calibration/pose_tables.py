@@ -11,6 +11,7 @@ from bt_grasp.files import read_text
 from bt_grasp.geometry.poses import Array
 
 _COLUMNS = "t", "x", "y", "z", "qx", "qy", "qz", "qw"
+_SYNONYMS = {"time": "t", "timestamp": "t", "stamp": "t", "tx": "x", "ty": "y", "tz": "z"}
 _NO_VALUE = re.compile(r"(?i)|n/?a|null|none|-?nan\(\w*\)")
 """Beside nan and inf, which are numbers to Python."""
 _MOST_CELLS = 64
@@ -20,25 +21,40 @@ _MOST_LISTED = 5
 
 
 def read_rows(path: Path, trim: bool = False) -> list[tuple[int, Array]]:
-    """Each line's number and its numbers, with NaN for a cell that has none. A first line of names is passed over.
+    """Each line's number and its numbers, with NaN for a cell that has none.
 
-    `trim` drops the empty cells at both ends of each line.
+    A first line of names that has x, y, z, qx, qy, qz and qw says which columns to take, and in which order; any
+    other is passed over. `trim` drops the empty cells at both ends of each line.
     """
-    rows, first = [], True
+    rows, first, columns = [], True, list[int]()
     for number, line in enumerate(read_text(path).splitlines(), 1):
         if not any(cells := _cells(line.partition("#")[0].strip(',;" \t') if trim else line)):
             continue
         if len(cells) > _MOST_CELLS:
             raise InputError(f"has more than {_MOST_CELLS} columns", path, number)
+        if columns:
+            cells = [cells[column] if column < len(cells) else "" for column in columns]
         try:
             rows.append((number, np.array([np.nan if _NO_VALUE.fullmatch(cell) else float(cell) for cell in cells])))
         except ValueError as error:
             # pandas calls a column without a name 'Unnamed: 8'.
-            words = _cells(re.sub(r"Unnamed: \d+", "", line))
+            words = _cells(header := re.sub(r"Unnamed: \d+", "", line))
             if not first or any(re.fullmatch(r"[-+.\d]+", word) for word in words):
-                raise InputError("holds something that is not a number", path, number) from error
+                wrong = str(error).partition(": ")[2][:40]
+                raise InputError(f"holds something that is not a number: {wrong}", path, number) from error
+            columns = _named_columns(header, timed=not trim)
         first = False
     return rows
+
+
+def _named_columns(header: str, timed: bool) -> list[int]:
+    """Where the time and the pose are; nothing if the names do not tell, or are just those, in their order."""
+    names = [re.sub(r"[_.]", "", name) for name in _cells(re.sub(r" *(\(.*?\)|\[.*?\])", "", header.lower()))]
+    names = [_SYNONYMS.get(name, name) for name in names]
+    wanted = _COLUMNS if timed else _COLUMNS[1:]
+    if any(names.count(name) != 1 for name in wanted) or tuple(filter(None, names)) == wanted:
+        return []
+    return [names.index(name) for name in wanted]
 
 
 def _cells(line: str) -> list[str]:

@@ -11,6 +11,7 @@ import yaml
 from bt_grasp.errors import InputError
 from bt_grasp.files import read_text
 from bt_grasp.geometry.poses import Array
+from bt_grasp.parsing import yaml_error
 
 MAX_YAML_CHARACTERS = 100_000
 MAX_YAML_DEPTH = 20
@@ -91,10 +92,7 @@ def read_yaml(path: Path) -> Document:
                 )
         return Document.of(path, yaml.safe_load(text))
     except (yaml.YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise InputError(
-            f"is not valid YAML: {getattr(error, 'problem', error)}", path, mark and mark.line + 1
-        ) from error
+        raise yaml_error(error, path, text) from error
 
 
 def _plain(key: Any) -> str:

@@ -1,7 +1,8 @@
 """Cell files: one TOML file describes a robot, its calibration and its workplace, and names its driver."""
 
+import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,10 +20,11 @@ from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.poses import UP, pose, unit
 from bt_grasp.geometry.solids import Box
 from bt_grasp.navigation.floor import FloorMap
+from bt_grasp.parsing import line_of, parse_toml
 from bt_grasp.perception.doors import Door
 from bt_grasp.perception.workspace import SLAB_THICKNESS_M, Place, Workspace
 from bt_grasp.planning.robot import Robot
-from bt_grasp.schema import validate
+from bt_grasp.schema import M, validate
 
 if TYPE_CHECKING:
     from bt_grasp.calibration.rig import Rig
@@ -56,6 +58,21 @@ class CellFile:
     def camera_options(self) -> dict[str, Any]:
         camera = self.table.camera
         return dict(camera.driver.model_extra or {}) if camera and camera.driver else {}
+
+    def checked(self, options: dict[str, Any], model: type[M], *within: str) -> M:
+        """A driver's own keys, from the table `within`. A mistake is reported against the file that has it."""
+        try:
+            return validate(options, model, self.path, within=within)
+        except InputError as error:
+            raise self._located(error, within) from error
+
+    def _located(self, error: InputError, within: tuple[str, ...]) -> InputError:
+        key = re.split(r"[.\[:]", error.cause.removeprefix(".".join(within)).lstrip("."))[0]
+        for path in filter(Path.is_file, (self.path, *self.bases)):
+            table = parse_toml(text := read_text(path), path)
+            if key in reduce(lambda outer, name: outer.get(name, {}), within, table):
+                return InputError(error.cause, path, line_of((*within, key), text))
+        return error
 
     @property
     def simulated(self) -> bool:

@@ -20,6 +20,12 @@ MAX_MAP_M = 30.0
 """A route is solved on a grid over the whole map, which beyond this would take too long."""
 LEAST_TRAVEL_M, MAX_DOOR_M = 0.02, 3.0
 """Of a door's handle, and of its way. They catch a zero, and millimetres."""
+_OFF_THE_PANEL_M = 0.2
+"""No handle or hinge stands further off its door, so this catches a wrong sign or unit."""
+_MOST_VIEW_M = 5.0
+"""From a place. Beyond any arm's reach, so it catches millimetres."""
+_MOSTLY = 0.5
+"""The cosine within which two directions are taken for the same, so that only a wrong sign is refused."""
 SIMULATOR = "mujoco"
 
 
@@ -61,9 +67,15 @@ class DoorTable(Table):
             raise ValueError(f"the handle must be {LEAST_TRAVEL_M:g} to {MAX_DOOR_M:g} m long")
         if self.panel.box().contains((start + end) / 2, self.handle_m):
             raise ValueError("the handle must stand off the panel, so that fingers can go round it")
+        if not self.panel.box().contains((start + end) / 2, _OFF_THE_PANEL_M):
+            raise ValueError(f"the handle is over {_OFF_THE_PANEL_M:g} m from the panel; are both in metres?")
         way = self.slide or np.cross(unit(self.axis), start - np.array(self.hinge)) * np.radians(self.opens_deg)
         if not LEAST_TRAVEL_M < np.linalg.norm(way) < MAX_DOOR_M:
             raise ValueError(f"would move its handle by {np.linalg.norm(way):.3g} m; is it in metres?")
+        if self.hinge:
+            along = unit(self.axis) @ (self.panel.box().centre - self.hinge)
+            if not self.panel.box().contains(self.hinge + along * unit(self.axis), _OFF_THE_PANEL_M):
+                raise ValueError(f"the hinge is over {_OFF_THE_PANEL_M:g} m from the panel")
         return self
 
 
@@ -75,6 +87,19 @@ class _Place(_Bounds):
     def _is_in_metres(self) -> Self:
         if np.prod(self.box().size) > MAX_PLACE_VOLUME_M3:
             raise ValueError(f"is larger than the limit of {MAX_PLACE_VOLUME_M3:g} cubic metres; is it in metres?")
+        if self.view_from and not self.box().contains(np.array(self.view_from), _MOST_VIEW_M):
+            raise ValueError(f"view_from is over {_MOST_VIEW_M:g} m away; is it in metres?")
+        return self
+
+    @model_validator(mode="after")
+    def _opens_outwards(self) -> Self:
+        if door := self.door:
+            panel = door.panel.box().centre
+            inwards = unit(self.box().centre - panel)
+            if door.hinge and unit(np.cross(door.axis, panel - door.hinge)) @ inwards > _MOSTLY:
+                raise ValueError("its door would swing into it; by the right-hand rule, the axis must be turned round")
+            if door.slide and unit(door.slide) @ inwards < -_MOSTLY:
+                raise ValueError("its door slides away from it; a drawer's box is the part that comes out, when open")
         return self
 
 

@@ -1,12 +1,12 @@
 """Finding cell files by name, cheaply enough for the tree tools."""
 
-import tomllib
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import read_text
+from bt_grasp.parsing import parse_toml
 
 DEFAULT_CELL = "sim-fr3"
 NO_CELL = "none"
@@ -41,10 +41,7 @@ def device_names(cell: str | Path | None) -> tuple[str, ...]:
 def cell_tables(name: str | Path, depth: int = 0) -> list[tuple[Path, dict[str, Any]]]:
     """The cell's file after those that it `extends`, each with its tables laid over the one's before."""
     path = locate_cell(name)
-    try:
-        tables = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"is not valid TOML: {error}", path) from error
+    tables = parse_toml(read_text(path), path)
     if (base := tables.pop("extends", None)) is None:
         return [(path, tables)]
     if not isinstance(base, str) or depth >= MAX_BASES:

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from bt_grasp.cell.lookup import DEFAULT_CELL
 from bt_grasp.cli import options
 from bt_grasp.cli.output import TASK_FAILED, note, say, say_json, say_table
-from bt_grasp.errors import InputError
+from bt_grasp.errors import InputError, suggest
 from bt_grasp.files import write_file
 
 if TYPE_CHECKING:
@@ -71,6 +71,8 @@ def recognize(
     workspace = _workspace([frame], settings)
     if sightings:
         given = read_sightings(sightings, *workspace.views[0].depth.shape[::-1])
+        for name in sorted({one.name for one in given} - set(library.names)):
+            note(f"warning: {sightings}: the object library has no {name!r}{suggest(name, library.names)}")
         detectors.append(lambda frame, models: given)
     found = perception.recognize(workspace, models, settings, refused, detectors)
     missing = {

@@ -1,7 +1,6 @@
 """What MoveIt's files beside a description add to it: an SRDF, and joint_limits.yaml."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from glob import escape
 from pathlib import Path
@@ -13,7 +12,8 @@ import yaml
 from bt_grasp.description.model import Description
 from bt_grasp.description.text import read_xml
 from bt_grasp.errors import InputError
-from bt_grasp.files import read_text
+from bt_grasp.files import read_text, warn_once
+from bt_grasp.parsing import line_of, yaml_error
 
 _LIMITS = {
     "lower": ("min_position", "has_position_limits"),
@@ -35,19 +35,25 @@ class Semantics:
 def find_srdf(urdf: Path, description: Description) -> Path | None:
     """The one nearby that speaks of this description's links."""
     for path in _nearby(urdf, ["*.srdf", "*.srdf.xacro"]):
-        with suppress(InputError):
+        try:
             semantics = read_srdf(path)
             if (named := {*semantics.tips}.union(*semantics.unchecked)) and named <= set(description.links):
                 return path
+        except InputError as error:
+            if path.suffix == ".srdf":  # A xacro file may only lack its arguments.
+                warn_once(f"warning: {error}; it is not used")
     return None
 
 
 def find_limits(urdf: Path, joints: Iterable[str]) -> Path | None:
     """The one nearby that speaks of these joints."""
     for path in _nearby(urdf, ["joint_limits.yaml", f"{escape(_stem(urdf))}_*.yaml"]):
-        with suppress(InputError):
+        try:
             if set(read_limits(path)) >= set(joints):
                 return path
+        except InputError as error:
+            if path.name.endswith("joint_limits.yaml"):
+                warn_once(f"warning: {error}; it is not used")
     return None
 
 
@@ -73,20 +79,26 @@ def read_limits(path: Path) -> dict[str, dict[str, float]]:
 
     Loader.add_constructor("!degrees", lambda _, node: float(np.radians(float(node.value))))
     Loader.add_constructor("!radians", lambda _, node: float(node.value))
+    text = read_text(path)
     try:
-        joints = yaml.load(read_text(path), Loader)["joint_limits"]
-        return {str(name): _limits_of(given or {}) for name, given in joints.items()}
-    except (yaml.YAMLError, KeyError, TypeError, ValueError, AttributeError, IndexError, RecursionError) as error:
-        cause = " ".join(str(error).split())
-        raise InputError(f"holds no table joint_limits, with numbers for each joint ({cause})", path) from error
+        tables = yaml.load(text, Loader)
+    except (yaml.YAMLError, ValueError, TypeError, RecursionError) as error:
+        raise yaml_error(error, path, text) from error
+    if not isinstance(tables, dict) or not isinstance(tables.get("joint_limits"), dict):
+        raise InputError("holds no table joint_limits, with numbers for each joint", path)
+    return {str(name): _limits_of(str(name), given or {}, path, text) for name, given in tables["joint_limits"].items()}
 
 
-def _limits_of(given: Mapping[str, Any]) -> dict[str, float]:
-    found = {
-        ours: float(np.asarray_chkfinite(given[theirs], float).ravel()[0])
-        for ours, (theirs, switch) in _LIMITS.items()
-        if theirs in given and given.get(switch, True)
-    }
+def _limits_of(joint: str, given: Any, path: Path, text: str) -> dict[str, float]:
+    if not isinstance(given, dict):
+        raise InputError(f"{joint}: needs keys such as max_velocity", path, line_of((joint,), text))
+    found = {}
+    for ours, (theirs, switch) in _LIMITS.items():
+        if theirs in given and given.get(switch, True) and str(given.get(switch)).lower() != "false":
+            try:
+                found[ours] = float(np.asarray_chkfinite(given[theirs], float).ravel()[0])
+            except (TypeError, ValueError, IndexError, OverflowError) as error:
+                raise InputError(f"{joint}.{theirs}: needs a number", path, line_of((joint, theirs), text)) from error
     return {key: value for key, value in found.items() if value > 0 or key in ("lower", "upper")}
 
 

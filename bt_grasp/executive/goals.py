@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 _GOAL = re.compile(r"(.+?) (?:(in|on|beside|poured into) (.+)|(closed))")
@@ -16,12 +16,17 @@ class TaskGoal:
     subject: str
     relation: str
     other: str = ""
+    file: str | None = field(default=None, compare=False)
+    line: int | None = field(default=None, compare=False)
+    """Where it is written, for errors."""
 
     def __str__(self) -> str:
         return f"{self.subject} {self.relation} {self.other}".strip()
 
 
-def read_goals(text: str, values: Mapping[str, Any]) -> list[TaskGoal]:
+def read_goals(
+    text: str, values: Mapping[str, Any], file: str | None = None, line: int | None = None
+) -> list[TaskGoal]:
     """Goals separated by `;`, in which `{port}` stands for one of the values. Raises ValueError."""
 
     def filled(words: str | None) -> str:
@@ -33,5 +38,5 @@ def read_goals(text: str, values: Mapping[str, Any]) -> list[TaskGoal]:
             raise ValueError(f"'{part}' is none of: A in B, A on B, A beside B, A poured into B, or A closed")
         for port in set(_PORT.findall(part)) - set(values):
             raise ValueError(f"'{part}' names '{port}', which is not one of the tree's ports")
-        goals.append(TaskGoal(filled(found[1]), found[2] or found[4], filled(found[3])))
+        goals.append(TaskGoal(filled(found[1]), found[2] or found[4], filled(found[3]), file, line))
     return goals

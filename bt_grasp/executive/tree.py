@@ -102,7 +102,8 @@ class Tree:
 
     def goals(self, inputs: Mapping[str, Any]) -> list[TaskGoal]:
         """What the tree's `achieves` metadata says will hold at its end, for the same purpose."""
-        return read_goals(self.metadata.get("achieves", ""), self._values(inputs))
+        line = model.line if (model := self._forest.models.get(self.name)) else None
+        return read_goals(self.metadata.get("achieves", ""), self._values(inputs), self.file, line)
 
     def _values(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
         return {name: port.default for name, port in self.ports.items()} | dict(inputs)

@@ -8,11 +8,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from bt_grasp.errors import InputError
+from bt_grasp.files import warn_once
 from bt_grasp.geometry.gripper import GripperShape
+from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array, unit
 from bt_grasp.objects.model import AccessDirection, ContactCurve
-from bt_grasp.schema import Table, Vector3, read_toml
+from bt_grasp.schema import Table, Vector3, error_at, read_toml
+
+_OFF_M, _NOT_METRES = 0.1, 2.0
+"""From an object's bounds. The first is further than fingers are long, and the second than any object is."""
 
 
 class _Curve(Table):
@@ -31,7 +35,7 @@ class _Curve(Table):
 
 
 class _Direction(Table):
-    name: str
+    name: str = Field(min_length=1)
     vector: Vector3
     priority: NonNegativeFloat = 1.0
     curve: list[_Curve] = Field(min_length=1)
@@ -48,19 +52,31 @@ class _AccessFile(Table):
     direction: list[_Direction] = Field(default_factory=list)
 
 
-def read_directions(path: Path, gripper: GripperShape) -> tuple[AccessDirection, ...]:
-    def curve(given: _Curve) -> ContactCurve:
-        widths = np.array(given.widths)
+def read_directions(path: Path, gripper: GripperShape, mesh: Mesh | None = None) -> tuple[AccessDirection, ...]:
+    """They must suit the gripper; and lie at the `mesh`, if that is given."""
+    bounds = (mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)) if mesh else (-np.inf, np.inf)
+
+    def curve(given: _Curve, *location: int | str) -> ContactCurve:
+        widths, points = np.array(given.widths), np.array(given.points)
         openings = np.array(given.openings or np.minimum(widths + 2 * gripper.grip.roomy_gap_m, gripper.max_opening))
         if (widest := max(widths.max(), openings.max())) > gripper.max_opening + 1e-4:
-            raise InputError(f"a grasp of {widest:g} m is wider than the gripper's {gripper.max_opening:g} m", path)
+            cause = f"a grasp of {widest:g} m is wider than the gripper's {gripper.max_opening:g} m"
+            raise error_at(path, location, cause)
+        if given.openings and (openings < widths).any():
+            raise error_at(path, (*location, "openings"), "each must be at least its point's width")
+        if (far := np.abs(points - points.clip(*bounds)).max()) > _OFF_M:
+            cause = f"one is {far:.3g} m off the object; they are in metres, in the mesh's own coordinates"
+            error = error_at(path, (*location, "points"), cause)
+            if far > _NOT_METRES:
+                raise error
+            warn_once(f"warning: {error}")
         qualities = np.array(given.qualities or np.linspace(1, 0.8, len(widths)))
-        return ContactCurve(unit(given.closing), np.array(given.points), widths, openings, qualities)
+        return ContactCurve(unit(given.closing), points, widths, openings, qualities)
 
-    directions = [
-        AccessDirection(given.name, unit(given.vector), given.priority, tuple(map(curve, given.curve)))
-        for given in read_toml(path, _AccessFile).direction
-    ]
+    directions = []
+    for number, given in enumerate(read_toml(path, _AccessFile).direction):
+        curves = tuple(curve(one, "direction", number, "curve", n) for n, one in enumerate(given.curve))
+        directions.append(AccessDirection(given.name, unit(given.vector), given.priority, curves))
     return tuple(sorted(directions, key=lambda direction: -direction.priority))
 
 

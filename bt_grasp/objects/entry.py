@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from pydantic import Field
 
 from bt_grasp.errors import InputError
 from bt_grasp.geometry.features import Features
@@ -21,7 +22,7 @@ MANIFEST = "object.json"
 class Manifest(Table):
     format: int = 1
     mesh_fingerprint: str
-    mass_kg: float | None = None
+    mass_kg: float | None = Field(default=None, gt=0, le=100)
 
 
 def write_entry(folder: Path, model: ObjectModel) -> None:

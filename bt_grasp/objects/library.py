@@ -1,13 +1,13 @@
 """The objects that the robot knows: the bundled ones, and those in a user's folder."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 
 from platformdirs import user_data_path
 
 from bt_grasp.errors import InputError, suggest
-from bt_grasp.files import cache_folder, new_folder, plain_name, read_text, write_file
+from bt_grasp.files import cache_folder, new_folder, plain_name, read_text, warn_once, write_file
 from bt_grasp.geometry.gripper import GripperShape
 from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.objects.access_file import format_directions, read_directions
@@ -83,8 +83,22 @@ class Library:
             path = next((path for path in (entry / OVERRIDE, entry / file) if path.exists()), cached)
             if not path.exists():
                 write_file(path, self._work_out(model, gripper))
-            self._directions[key] = read_directions(path, gripper)
+            self._directions[key] = read_directions(path, gripper, model.mesh)
         return self._directions[key]
+
+    def check(self, gripper: GripperShape, needed: Container[str]) -> None:
+        """Read what users edit in their entries. A mistake is an error in those `needed`, and a warning in others."""
+        for name in self.own_names:
+            try:
+                read_json(self.folder / name / MANIFEST, Manifest)
+                if (self.folder / name / OVERRIDE).exists():
+                    self.directions(name, gripper)
+                elif name in needed:
+                    self.get(name)
+            except InputError as error:
+                if name in needed:
+                    raise
+                warn_once(f"warning: {error}")
 
     def add(
         self,
@@ -101,7 +115,7 @@ class Library:
 
         entry = self.folder / plain_name(name, "an object")
         if access:
-            read_directions(access, gripper)
+            read_directions(access, gripper, mesh)
         if entry.exists() and not (entry / MANIFEST).exists():
             raise InputError("exists, and is not a library entry; choose another name or folder", entry)
         if entry.exists() and not replace:

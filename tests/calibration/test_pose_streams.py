@@ -82,3 +82,20 @@ def test_a_single_pose_may_end_in_an_empty_cell_but_not_lack_a_number(tmp_path):
         path.write_text(text)
         with pytest.raises(InputError, match=r"pose_1\.txt:1: "):
             read_pose(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("t,x,y,z,qw,qx,qy,qz,note", (0, 1, 2, 3, 7, 4, 5, 6, 8)),
+        ("Frame,X (m),Y (m),Z (m),q_x,q_y,q_z,q_w,Time [s]", (8, 1, 2, 3, 4, 5, 6, 7, 0)),
+    ],
+)
+def test_a_header_says_which_column_is_which(tmp_path, header, order):
+    rows = [",".join(np.array([*row.split(","), "fine"])[list(order)]) for row in lines(range(12), MOUNT)]
+    assert_gives_the_mount(sightings_from_streams(*streams(tmp_path, [header, *rows]))[0])
+
+
+def test_a_header_puts_w_first_in_a_file_of_one_pose(tmp_path):
+    (tmp_path / "pose.csv").write_text("x,y,z,qw,qx,qy,qz\n0.1,0.2,0.3,1,0,0,0\n")
+    assert read_pose(tmp_path / "pose.csv") == pytest.approx(pose((0.1, 0.2, 0.3)))

@@ -12,7 +12,7 @@ from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.geometry.poses import Array
-from bt_grasp.schema import Table, validate
+from bt_grasp.schema import Table
 from bt_grasp_hardware.following import CLOSING_S
 
 
@@ -29,7 +29,7 @@ class OpenCvCamera:
     """A thread reads all the time, since a device's queue would otherwise hold old images."""
 
     def __init__(self, cell: CellFile) -> None:
-        self._options = options = validate(cell.camera_options, Options, f"{cell.path}: [camera.driver]")
+        self._options = options = cell.checked(cell.camera_options, Options, "camera", "driver")
         if (rig := cell.rig) is None or cell.table.camera is None or cell.table.camera.kind == "depth":
             raise InputError("the camera 'opencv' needs [camera] calibration, and the kind stereo or mono", cell.path)
         if len(options.devices) == 2 and not rig.baseline_m:

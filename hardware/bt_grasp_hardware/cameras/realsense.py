@@ -13,7 +13,7 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame, Intrinsics
-from bt_grasp.schema import Table, validate
+from bt_grasp.schema import Table
 from bt_grasp_hardware.following import CLOSING_S
 
 _WARM_UP_FRAMES = 15
@@ -29,7 +29,7 @@ class Options(Table):
 
 class RealSense:
     def __init__(self, cell: CellFile) -> None:
-        self._options = options = validate(cell.camera_options, Options, f"{cell.path}: [camera.driver]")
+        self._options = options = cell.checked(cell.camera_options, Options, "camera", "driver")
         if cell.table.camera is None or cell.table.camera.kind != "depth":
             raise InputError('a RealSense gives depth, so [camera] needs kind = "depth"', cell.path)
         try:

@@ -8,7 +8,7 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.geometry.camera import Frame
 from bt_grasp.perception.scene.frame_files import read_frame
-from bt_grasp.schema import Table, validate
+from bt_grasp.schema import Table
 
 
 class Options(Table):
@@ -20,7 +20,7 @@ class RecordedCamera:
     live = False
 
     def __init__(self, cell: CellFile) -> None:
-        self._options = validate(cell.camera_options, Options, f"{cell.path}: [camera.driver]")
+        self._options = cell.checked(cell.camera_options, Options, "camera", "driver")
         self._folders, self._given = [cell.resolve(name) for name in self._options.frames], 0
         for folder in self._folders:  # A bad one is to be found before anything moves.
             read_frame(folder)

@@ -6,7 +6,6 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.executive.cell import WallClock
-from bt_grasp.schema import validate
 from bt_grasp_hardware.cameras.opening import open_camera
 from bt_grasp_hardware.franka.arm import FrankaArm, Options
 from bt_grasp_hardware.franka.hand import FrankaGripper
@@ -15,7 +14,7 @@ __all__ = ["FrankaArm", "FrankaGripper", "Options", "open_franka"]
 
 
 def open_franka(cell: CellFile, request: Request) -> Connection:
-    options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
+    options = cell.checked(cell.driver_options, Options, "driver")
     if len(cell.robot.joints) != 7:
         raise InputError("a Franka has seven joints", cell.path)
     try:

@@ -14,7 +14,6 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import NoFrame
 from bt_grasp.errors import DeviceError, InputError
 from bt_grasp.geometry.camera import Frame
-from bt_grasp.schema import validate
 from bt_grasp_hardware.ros2.bridge import Bridge, RosPython
 from bt_grasp_hardware.ros2.frames import StaticFrames
 from bt_grasp_hardware.ros2.messages import colour_image, depth_image, lens_of, registered, size_of
@@ -46,7 +45,7 @@ class Options(RosPython):
 
 def camera_options(cell: CellFile) -> Options:
     inherited = {key: value for key, value in cell.driver_options.items() if key in RosPython.model_fields}
-    options = validate(inherited | cell.camera_options, Options, f"{cell.path}: [camera.driver]")
+    options = cell.checked(inherited | cell.camera_options, Options, "camera", "driver")
     kind = cell.table.camera.kind if cell.table.camera else "mono"
     if not set(_NEEDED[kind]) <= set(options.topics()["images"]) <= {"color", *_NEEDED[kind]}:
         raise InputError(

@@ -13,7 +13,6 @@ from bt_grasp.errors import DeviceError
 from bt_grasp.executive.cell import WallClock
 from bt_grasp.geometry.poses import Array
 from bt_grasp.planning.robot import Robot, Trajectory
-from bt_grasp.schema import validate
 from bt_grasp_hardware.cameras.opening import open_camera
 from bt_grasp_hardware.following import FollowingArm, State, Watch, waypoints
 from bt_grasp_hardware.pacing import STEP_S, Pace
@@ -37,7 +36,7 @@ class Options(Watch, RosPython, GripperOptions, WrenchOptions):
 
 
 def open_ros(cell: CellFile, request: Request) -> Connection:
-    options = validate(cell.driver_options, Options, f"{cell.path}: [driver]")
+    options = cell.checked(cell.driver_options, Options, "driver")
     with ExitStack() as stack:
         stack.callback((arm := RosArm(cell.robot, options)).bridge.close)
         arm.wait_for_graph()

@@ -13,9 +13,9 @@ from bt_grasp.cell.file import CellFile
 from bt_grasp.devices import Connection, Request
 from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.goals import TaskGoal
+from bt_grasp.files import warn_once
 from bt_grasp.geometry.poses import Array
 from bt_grasp.gl.context import load_gl
-from bt_grasp.schema import validate
 from bt_grasp_hardware.sim.camera import SimCamera
 from bt_grasp_hardware.sim.clutter import untidy
 from bt_grasp_hardware.sim.delays import History
@@ -23,12 +23,13 @@ from bt_grasp_hardware.sim.errors import at_level
 from bt_grasp_hardware.sim.faults import FAULTS, OFFSTAGE, Faults, obstacle
 from bt_grasp_hardware.sim.force_error import ForceError
 from bt_grasp_hardware.sim.furniture import Displacements
+from bt_grasp_hardware.sim.goals import check_goals
 from bt_grasp_hardware.sim.handover import add_hand
 from bt_grasp_hardware.sim.heap import waiting_poses
-from bt_grasp_hardware.sim.layouts import Layout
+from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout
 from bt_grasp_hardware.sim.lights import SimLights
 from bt_grasp_hardware.sim.model import Furniture, build_model
-from bt_grasp_hardware.sim.placement import place
+from bt_grasp_hardware.sim.placement import MOST_OVERLAP_M, place, require_clear
 from bt_grasp_hardware.sim.resting import start_at_rest
 from bt_grasp_hardware.sim.robot_model import Options
 from bt_grasp_hardware.sim.room import furnish
@@ -38,13 +39,11 @@ from bt_grasp_hardware.sim.stocking import by_shelf, hiding_the_first, in_rows
 from bt_grasp_hardware.sim.variants import vary
 from bt_grasp_hardware.sim.viewer import Viewer, require_display
 
-MOST_OVERLAP_M = 0.004
-
 
 def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Options, Faults]:
     for fault in set(request.faults) - set(FAULTS):
         raise InputError(f"unknown fault '{fault}'{suggest(fault, FAULTS)}")
-    options = at_level(validate(cell.driver_options, Options, f"{cell.path}: [driver]"), request.errors)
+    options = at_level(cell.checked(cell.driver_options, Options, "driver"), request.errors)
     # MuJoCo would otherwise leave a log file in the working folder; SimArm.check reports its warnings.
     mujoco.set_mju_user_warning(lambda message: None)
     contents, placing, mounting, living = np.random.default_rng(request.seed).spawn(4)
@@ -60,7 +59,9 @@ def build_simulation(cell: CellFile, request: Request) -> tuple[Simulation, Opti
         raise InputError(f"the cell '{cell.name}' is mobile, so its scenes need the layout 'room'", path)
     if layout.doors and layout.name not in cell.table.layouts:
         raise InputError(f"the layout '{layout.name}' needs a cell with [layouts.{layout.name}], such as sim-fr3", path)
-    _check_goals(request, [*(item.name for item in items), *cell.table.places_with(layout.name)])
+    for name in sorted(set(cell.table.layouts) - set(LAYOUTS)):
+        warn_once(f"warning: {cell.path}: no scene can have the layout '{name}'{suggest(name, LAYOUTS)}")
+    check_goals(request.goals, [*(item.name for item in items), *request.library.names], cell, layout.name)
     furniture = Furniture.of(cell)
     displaced = Displacements(cell, layout, options, request.seed)
     if layout.name in ("bin", "pile"):
@@ -115,6 +116,8 @@ def _arranged(
         own = [items[index] for index in members]
         if shelf.arrangement == "scattered" or (shelf.arrangement == "hidden" and 0 not in members):
             placed = [*waiting_poses(own[:waiting]), *place(own[waiting:], shelf, furniture.table, rng, path)]
+            for item, T in zip(own[waiting:], placed[waiting:], strict=True):
+                require_clear(item, T, layout, path)
             varied = [vary(item, T, options, seed) for item, T in zip(own, placed, strict=True)]
             own, placed = [item for item, _ in varied], [T for _, T in varied]
             placed = untidy(own, placed, max(waiting, 0 in members), shelf, options, seed)
@@ -151,7 +154,7 @@ def open_simulation(cell: CellFile, request: Request) -> Connection:
             simulation.paced, simulation.on_advance = True, lambda: viewer.show(data.qpos)
 
         def begin(goals: tuple[TaskGoal, ...]) -> None:
-            _check_goals(replace(request, goals=goals), simulation.names)
+            check_goals(goals, [*simulation.names, *request.library.names], cell, faults.layout.name)
             simulation.begin(goals)
 
         close = stack.pop_all().close
@@ -173,13 +176,6 @@ class _Clock:
 
     def __init__(self, simulation: Simulation) -> None:
         self.lockstep, self.now, self.wait = simulation.lockstep, simulation.now, simulation.wait
-
-
-def _check_goals(request: Request, names: list[str]) -> None:
-    known = [*names, *request.library.names]
-    for goal in request.goals:
-        for name in {goal.subject, goal.other} - {*known, "*", ""}:
-            raise InputError(f"the goal '{goal}' names '{name}', which is no object or place{suggest(name, known)}")
 
 
 def _overlapping(model: Any) -> list[int]:

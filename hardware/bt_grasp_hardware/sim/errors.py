@@ -19,8 +19,8 @@ class Errors(Table):
 
     errors_scale: float = Field(default=1.0, ge=0, le=3)
     """Scales the sizes of the chosen level together. It leaves the keys below as the cell file has them."""
-    mount_error_mm: NonNegativeFloat = 1.0
-    mount_error_deg: NonNegativeFloat = 0.15
+    mount_error_mm: float = Field(default=1.0, ge=0, le=1000)
+    mount_error_deg: float = Field(default=0.15, ge=0, le=180)
     focal_error_percent: float = Field(default=0.0, ge=0, le=50)
     baseline_error_percent: float = Field(default=0.0, ge=0, le=50)
     depth_scale_error_percent: float = Field(default=0.0, ge=0, le=50)

@@ -6,7 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
+from bt_grasp.cell.file import CellFile
+from bt_grasp.errors import InputError, suggest
 from bt_grasp.executive.goals import TaskGoal
+from bt_grasp.files import warn_once
 from bt_grasp.geometry.poses import Array
 from bt_grasp.geometry.solids import Box
 from bt_grasp_hardware.sim.beads import within
@@ -36,6 +39,26 @@ class Thing:
     @property
     def top(self) -> float:
         return float(self.points[:, 2].max())
+
+
+def check_goals(goals: Sequence[TaskGoal], objects: Sequence[str], cell: CellFile, layout: str) -> None:
+    """Refuse one that nothing could meet. A door that is missing only warns: a task may be asked for any place."""
+    places = cell.table.places_with(layout)
+    known = [*objects, *places]
+    for goal in goals:
+        closed, to_a_place = goal.relation == "closed", goal.relation in ("in", "on")
+        for name in [goal.subject] if closed else [goal.subject, goal.other]:
+            if not name or (closed and name == "*"):  # A port that was left blank, or every door.
+                continue
+            if name not in known:
+                cause = f"names '{name}', which is no object or place{suggest(name, known)}"
+            elif name not in objects and not closed and (name == goal.subject or not to_a_place):
+                cause = f"needs an object where it has the place '{name}'"
+            else:
+                if closed and not (name in places and places[name].door):
+                    warn_once(f"warning: the goal '{goal}' cannot be met, since '{name}' has no door")
+                continue
+            raise InputError(f"the goal '{goal}' {cause}", goal.file, goal.line)
 
 
 def is_met(goal: TaskGoal, things: Sequence[Thing], places: Mapping[str, Box], doors: Sequence[SimDoor]) -> bool:

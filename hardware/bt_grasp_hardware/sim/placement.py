@@ -16,6 +16,7 @@ from bt_grasp_hardware.sim.scene import Item
 NEAR_M = (0.08, 0.22)
 """From the first object's centre to another's, for as long as there is room."""
 GAP_M = 0.025
+MOST_OVERLAP_M = 0.004
 _TRIES, _LAYOUTS = 600, 10
 
 
@@ -36,9 +37,10 @@ def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Gener
         item, points = items[index], np.concatenate(items[index].parts)
         standing = standing_pose(points)
         if item.position and not table.contains(np.array([*item.position, table.centre[2]])):
-            raise InputError(
-                f"'{item.name}' at {list(item.position)} is off the {layout.name}; positions are in metres", file
-            )
+            (x0, y0), (x1, y1) = table.corners[[0, -1], :2]
+            spans = f"positions are in metres, and it spans x {x0:g} to {x1:g}, y {y0:g} to {y1:g}"
+            name = "fridge's floor" if layout.name == "kitchen" else layout.name
+            raise InputError(f"'{item.name}' at {list(item.position)} is off the {name}; {spans}", file)
         for attempt in range(_TRIES):
             yaw = rng.uniform(0, 2 * np.pi) if item.yaw is None else item.yaw
             position = item.position or _draw_position(layout, first, attempt, rng)
@@ -56,6 +58,24 @@ def _lay_out(items: list[Item], layout: Layout, table: Box, rng: np.random.Gener
         taken.append(footprint)
         first = np.array(position) if index == 0 else first
     return [poses[index] for index in range(len(items))]
+
+
+def require_clear(item: Item, T_world_mesh: Array, layout: Layout, file: Path) -> None:
+    """Refuse an object that stands in a wall, a lip or a roof, from which the physics would throw it."""
+    points = apply(T_world_mesh, np.concatenate(item.parts))
+    for panel in layout.panels:
+        (*_, bottom), (*_, top) = panel.corners[[0, -1]]
+        below = points[points[:, 2] < top - MOST_OVERLAP_M]
+        if len(below) < 3 or points[:, 2].max() < bottom + MOST_OVERLAP_M:
+            continue
+        if too_near(outline(below), outline(panel.corners), -MOST_OVERLAP_M):
+            if bottom > points[:, 2].min() + MOST_OVERLAP_M:
+                room = bottom - points[:, 2].min()
+                raise InputError(f"'{item.name}' is too tall for the {layout.name}, which takes {room:.2f} m", file)
+            if item.position:
+                raise InputError(
+                    f"'{item.name}' at {list(item.position)} is inside the {layout.name}'s furniture", file
+                )
 
 
 def _draw_position(layout: Layout, first: Array | None, attempt: int, rng: np.random.Generator) -> Array:

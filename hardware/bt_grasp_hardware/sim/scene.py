@@ -15,7 +15,7 @@ from bt_grasp.geometry.mesh import Mesh
 from bt_grasp.geometry.poses import Array
 from bt_grasp.objects.library import Library
 from bt_grasp.objects.shapes import Package
-from bt_grasp.schema import Table, Vector2, read_toml
+from bt_grasp.schema import Table, Vector2, error_at, read_toml
 from bt_grasp_hardware.sim.beads import starting_points
 from bt_grasp_hardware.sim.holds import Hold
 from bt_grasp_hardware.sim.layouts import LAYOUTS, Layout, with_two_shelves
@@ -30,18 +30,18 @@ _KitchenPlace = Literal["fridge", "counter", "drawer"]
 
 
 class _Object(Table):
-    name: str
-    mesh: str | None = None
+    name: str = Field(min_length=1)
+    mesh: str | None = Field(default=None, min_length=1)
     unit: str | None = None
     scale: float = Field(default=1.0, ge=0.1, le=10)
     count: int = Field(default=1, ge=1, le=40)
     position: Vector2 | None = None
-    yaw_deg: float | None = None
+    yaw_deg: float | None = Field(default=None, ge=-3600, le=3600)
     shelf: Literal["upper", "lower"] | None = None
     place: _KitchenPlace | None = None
     upright: bool = False
     beads: int = Field(default=0, ge=0, le=60)
-    mass_kg: float | None = Field(default=None, gt=0, lt=100)
+    mass_kg: float | None = Field(default=None, ge=1e-4, lt=100)
     crush_n: float | None = Field(default=None, gt=0)
 
 
@@ -87,33 +87,52 @@ def read_scene(request: Request, rng: np.random.Generator, default: str = "table
     """The scene's file, layout and objects. The one that the others gather around comes first."""
     path = _locate(request.scene or default)
     scene = read_toml(path, _Scene)
+    _check_keys(scene, path)
     given = list(scene.object)
     if scene.add_requested:
         given += [_Object(name=name) for name in request.wanted if all(name != entry.name for entry in given)]
     given += [_Object(name=name, count=scene.heap) for name in request.wanted[:1] if scene.heap]
     items, strengths = [], rng.spawn(1)[0]  # A stream of their own leaves each seed's shapes as they are.
-    for number, entry in enumerate(given, 1):
+    for number, entry in enumerate(given):
         try:
             item = _item(entry, path.parent, request.library, strengths)
             items += [_in_place(item, entry.place, scene)] * entry.count
         except InputError as error:
-            raise InputError(f"object[{number}]: {error}", path) from error
+            if number < len(scene.object):
+                raise error_at(path, ("object", number), str(error)) from error
+            raise InputError(f"cannot take the object that is asked for: {error}", path) from error
     items.sort(key=lambda item: item.name not in request.wanted)
     for word, count in (("stranger", scene.strangers), ("distractor", scene.distractors)):
         drawn = (_distractor(f"{word}-{n}", scene.distractor_scale, rng, strengths) for n in range(1, count + 1))
-        items += [_in_place(item, None, scene) for item in drawn]
+        try:
+            items += [_in_place(item, None, scene) for item in drawn]
+        except InputError as error:
+            raise error_at(path, (f"{word}s",), f"{error}; lower distractor_scale") from error
     if scene.layout == "handover" and items:
         items[0] = replace(items[0], hold=Hold.drawn(rng.spawn(1)[0]))
     layout = replace(LAYOUTS[scene.layout], chessboard=scene.chessboard, arrangement=scene.arrangement)
-    if scene.layout not in ("shelf", "fridge") and (scene.shelves > 1 or scene.arrangement != "scattered"):
-        raise InputError("shelves and arrangement need the layout 'shelf' or 'fridge'", path)
-    if scene.layout != "kitchen" and (scene.place or any(entry.place for entry in scene.object)):
-        raise InputError("place needs the layout 'kitchen'", path)
-    if scene.shelves == 1 and (named := [entry.name for entry in scene.object if entry.shelf]):
-        raise InputError(f"'{named[0]}' is given a shelf, which needs shelves = 2", path)
-    if scene.arrangement != "scattered" and (fixed := [i.name for i in items if i.position or i.yaw is not None]):
-        raise InputError(f"the arrangement '{scene.arrangement}' leaves no position or yaw to give '{fixed[0]}'", path)
     return path, with_two_shelves(layout) if scene.shelves > 1 else layout, items
+
+
+def _check_keys(scene: _Scene, path: Path) -> None:
+    """Those that make sense only with others."""
+    if scene.layout not in ("shelf", "fridge") and (scene.shelves > 1 or scene.arrangement != "scattered"):
+        key = "shelves" if scene.shelves > 1 else "arrangement"
+        raise error_at(path, (key,), "shelves and arrangement need the layout 'shelf' or 'fridge'")
+    if scene.layout != "kitchen" and scene.place:
+        raise error_at(path, ("place",), "place needs the layout 'kitchen'")
+    for number, entry in enumerate(scene.object):
+        if scene.layout != "kitchen" and entry.place:
+            cause = "place needs the layout 'kitchen'"
+        elif scene.shelves == 1 and entry.shelf:
+            cause = f"'{entry.name}' is given a shelf, which needs shelves = 2"
+        elif scene.arrangement != "scattered" and (entry.position or entry.yaw_deg is not None):
+            cause = f"the arrangement '{scene.arrangement}' leaves no position or yaw to give '{entry.name}'"
+        elif entry.position and entry.count > 1:
+            cause = f"{entry.count} of '{entry.name}' would overlap at one position; give each an entry of its own"
+        else:
+            continue
+        raise error_at(path, ("object", number), cause)
 
 
 def _in_place(item: Item, place: str | None, scene: _Scene) -> Item:

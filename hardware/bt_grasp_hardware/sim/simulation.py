@@ -99,8 +99,8 @@ class Simulation:
 
     @property
     def names(self) -> list[str]:
-        """Of the objects and the places."""
-        return [*self._names, *self._places]
+        """Of the objects."""
+        return list(self._names)
 
     def begin(self, goals: Sequence[TaskGoal]) -> None:
         """Another run starts in the world as the last one left it."""
