@@ -91,4 +91,4 @@ def test_recognize_takes_sightings_from_a_file_and_says_why_it_refuses(tmp_path,
     for sighting, code in (({"mask": "m.png"}, 0), ({"box": [9, 9, 3, 3]}, 2), ({}, 2)):
         (tmp_path / "s.json").write_text(json.dumps({"sightings": [{"name": "carton", **sighting}]}))
         done = cli("recognize", "f", "--object", "carton", "--sightings", "s.json", code=code)
-        assert "s.json: sightings[1]" in done.err if code else "carton  score" in done.out
+        assert "s.json:1: sightings[1]" in done.err if code else "carton  score" in done.out
