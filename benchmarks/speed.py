@@ -40,7 +40,7 @@ CACHES = ("BT_GRASP_CACHE", "NUMBA_CACHE_DIR", "MESA_SHADER_CACHE_DIR")
 def seconds_of(*arguments: str, **options: Any) -> tuple[float, bytes]:
     """Of a Python process; and its output."""
     began = time.perf_counter()
-    output = subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.PIPE, **options).stdout
+    output = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, **options).stdout
     return time.perf_counter() - began, output
 
 

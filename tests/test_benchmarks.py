@@ -6,6 +6,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import pytest
 
@@ -188,9 +189,17 @@ def test_estimates_have_intervals(bench):
     assert median == 50 and 38 <= low <= 42 and 58 <= high <= 62
 
 
-def test_the_pages_have_a_place_for_each_table(bench):
+def test_the_picture_has_a_point_at_each_rate(bench):
+    picture = bench.campaigns.drawing((0, 1), [[{"clean": True}], [{"clean": True}, {"clean": False}, None, None]])
+    points = [point.get("transform") for point in ElementTree.fromstring(picture).findall("{*}circle")]
+    assert points == ["translate(70 30)", "translate(470 180)"]
+
+
+def test_the_pages_have_a_place_for_each_table_and_each_job_a_function(bench):
     tables, headlines = bench.tables.plan(0)
     marked = re.findall(r"<!-- table: (\w+) -->", (ROOT / "docs" / "benchmarks.md").read_text())
     assert sorted(marked) == sorted(table.name for table in tables)
     assert "<!-- table: headlines -->" in (ROOT / "README.md").read_text()
     assert all(any(headline.part in table.parts for table in tables) for headline in headlines)
+    for script, function in {tuple(job.function.split(".")) for table in tables for job in table.jobs}:
+        assert f"\ndef {function}(" in (ROOT / "benchmarks" / f"{script}.py").read_text(), (script, function)
