@@ -113,7 +113,7 @@ def trusted(cell: Cell, workspace: Workspace, name: str) -> list[Detection]:
 
 
 def last_place_of(cell: Cell, workspace: Workspace, name: str) -> str:
-    """Where to look for an object: in the open place in which it was last known to be, or else the cell's first."""
+    """Where to look for an object: in the open place where it was last known to be, or else the default one."""
     shut = [door.name for door in workspace.doors if not door.is_open]
     known = (thing for thing in (*workspace.objects, *workspace.remembered) if thing.name == name)
     places = (cell.place_of(thing).name for thing in known)

@@ -230,7 +230,7 @@ class IsAllFound(Condition):
 
 
 class ReadMove(RobotSkill):
-    """Tell what a move picks, and where that goes: to a spot in its own place, or else to the first place with room."""
+    """Tell what a move picks, and where that goes: to a spot in its own place, or else to another place with room."""
 
     move = Input(Move)
     aside = Input(list[str], "places for what is taken out, separated by ;", default="aside")

@@ -13,7 +13,7 @@ from bt_grasp.planning.robot import Trajectory
 from bt_grasp_skills.base import ReadsWorkspace, RobotSkill, last_place_of, trusted
 from bt_grasp_skills.poses import ResolvesPose
 
-_PLACE = "in which the site is, or else the cell's first"
+_PLACE = "in which the site is, or else the cell's default place"
 _SAME_TILT = 0.99
 """The cosine within which a load is tilted as it will stand. It then need not tilt on the way."""
 

@@ -11,7 +11,7 @@
   <TreeNodesModel>
     <SubTree ID="model-neighbours">
       <input_port name="target" default="">the object that they stand around</input_port>
-      <input_port name="place" type="std::string" default="">or else the place; by default the cell's first</input_port>
+      <input_port name="place" type="std::string" default="">or else a place, or the cell's default place</input_port>
     </SubTree>
   </TreeNodesModel>
 </root>

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <root BTCPP_format="4" main_tree_to_execute="shut-and-leave">
-  <BehaviorTree ID="shut-and-leave" _description="Shut the first place's door, if it has one that is not shut, and go home again.">
+  <BehaviorTree ID="shut-and-leave" _description="Shut the default place's door, if it has one that is not shut, and go home again.">
     <Fallback>
       <IsDoorAt wanted="shut"/>
       <Sequence name="shut it">

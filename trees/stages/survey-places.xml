@@ -17,7 +17,7 @@
 
   <TreeNodesModel>
     <SubTree ID="survey-places">
-      <input_port name="places" default="">names, separated by ;. By default the cell's first</input_port>
+      <input_port name="places" default="">names, separated by ;. With none, the cell's default place</input_port>
       <input_port name="side" type="std::string" default="near">or far, to see behind what stands there</input_port>
       <input_port name="features" type="bool" default="true">false if nothing there is to be recognised by texture</input_port>
       <input_port name="objects" default="">those that will be sought first, to load on the way. By default all</input_port>

@@ -32,7 +32,7 @@
   <TreeNodesModel>
     <SubTree ID="fetch-unknown">
       <input_port name="near" type="std::string" default="">its rough position as x,y in metres; by default the tallest thing</input_port>
-      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
+      <input_port name="source" type="std::string" default="">the place to search; else the cell's default place</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
       <input_port name="upright" type="bool" default="true">keep the object from tilting on the way</input_port>
       <MetadataFields><Metadata runnable="true" delivers="*" scene="distractors"/></MetadataFields>

@@ -16,7 +16,7 @@
     <SubTree ID="learn-object">
       <input_port name="object" type="std::string">the name to give it</input_port>
       <input_port name="near" type="std::string" default="">its rough position as x,y in metres; by default the tallest thing</input_port>
-      <input_port name="source" type="std::string" default="">the place to search; by default the cell's first</input_port>
+      <input_port name="source" type="std::string" default="">the place to search; else the cell's default place</input_port>
       <input_port name="replace" type="bool" default="false">overwrite an entry of that name</input_port>
       <MetadataFields><Metadata runnable="true" delivers="" learns="true" scene="distractors"/></MetadataFields>
     </SubTree>
