@@ -119,7 +119,7 @@ def _hits(
                         placed = _place(own[firsts[part] : firsts[part + 1]], end, swept, placed) if last else placed
                         _tighten(swept, placed, rooms[part], box)
                     within = rooms[part] + margins[n]
-                    if _gjk(swept[:placed], points[starts[n] : starts[n + 1]], within, within, work) <= within:
+                    if gjk(swept[:placed], points[starts[n] : starts[n + 1]], within, within, work) <= within:
                         found[way] |= bits[n]
     return found
 
@@ -174,12 +174,12 @@ def _overlapping(box: Array, bounds: Array, groups: Array, bits: Array, ignored:
 def separation(a: Array, b: Array) -> tuple[float, Array]:
     """The distance between the hulls of two sets of points, and the direction from b to a. Zeros if they overlap."""
     work = np.empty((6, 3))
-    distance = _gjk(np.ascontiguousarray(a, float), np.ascontiguousarray(b, float), 0.0, np.inf, work)
+    distance = gjk(np.ascontiguousarray(a, float), np.ascontiguousarray(b, float), 0.0, np.inf, work)
     return (distance, work[4] / np.linalg.norm(work[4])) if distance > _CONVERGED_M else (0.0, np.zeros(3))
 
 
 @njit(cache=True, fastmath=True)
-def _gjk(a: Array, b: Array, near: float, far: float, work: Array) -> float:
+def gjk(a: Array, b: Array, near: float, far: float, work: Array) -> float:
     """The distance, or a bound that shows it under `near` or over `far`. Rows of `work`: a simplex, its nearest."""
     size, least, v = 0, 0.0, work[4]
     for i in range(3):

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from bt_grasp.geometry.poses import Array
-from bt_grasp.geometry.sweeps import _gjk
+from bt_grasp.geometry.sweeps import gjk
 from bt_grasp.planning.kinematics import place_links
 from bt_grasp.planning.parts import OBSTACLES
 
@@ -120,14 +120,14 @@ def first_hit(
                                     other[corner, i] = tree[node, i, 4] * (2 * (corner >> i & 1) - 1)
                             _express(other[:8], tree[node], placed[a], other)
                             own = points[starts[a] : starts[a + 1]]
-                            gap = _gjk(own, other[:8], radii[a], radii[a] + min(ample, least), work) - radii[a]
+                            gap = gjk(own, other[:8], radii[a], radii[a] + min(ample, least), work) - radii[a]
                         least = min(least, gap)
                 else:
                     least = _box_gap(placed, a, placed, b)
                     if least <= ample / 4:
                         size, near = starts[a + 1] - starts[a], radii[a] + radii[b]
                         _express(points[starts[a] : starts[a + 1]], placed[a], placed[b], other)
-                        least = _gjk(points[starts[b] : starts[b + 1]], other[:size], near, near + ample, work) - near
+                        least = gjk(points[starts[b] : starts[b + 1]], other[:size], near, near + ample, work) - near
                 if least <= 0:
                     return piece + share
                 room[pair] = least

@@ -24,7 +24,9 @@ GRIPPER_LINK, LEVEL_LINK = "bt_grasp_gripper", "bt_grasp_level"
 _SIDES = 48
 """Of the prism that encloses a cylinder. Its corners stand out by 0.2% of the radius."""
 _STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+"""A face of a binary STL file, as that format lays it out."""
 _STL_HEADER_BYTES = 84
+"""Its title, and the count of faces."""
 
 
 class Solid(NamedTuple):
