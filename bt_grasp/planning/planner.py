@@ -238,7 +238,10 @@ class Planner:
         return self.world.first_hit(path, step) if hit is None else hit
 
     def _first_breach(self, path: Array, tilt_share: float) -> float:
-        least = cos(tilt_share * self.settings.most_tilt_rad) if self.upright else -2.0
+        """A path that starts with more than that share, as where a carry was cut short, may keep the tilt it has."""
+        least, most = -2.0, self.settings.most_tilt_rad
+        if self.upright:
+            least = max(min(cos(tilt_share * most), self.pose(path[0])[2, :3] @ self._up - 1e-9), cos(most))
         return float(first_breach(path, *self._constraints, self._up, least))
 
     def search(self, start: Array, goal: Array, tries: int | None = None) -> Iterator[list[Array]]:

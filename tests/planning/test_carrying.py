@@ -1,15 +1,16 @@
 import numpy as np
+import pytest
 
 from bt_grasp import planning
 from bt_grasp.access.grasp import Grasp
 from bt_grasp.access.holding import steady_acceleration
-from bt_grasp.geometry.poses import apply, axes_along, pose
+from bt_grasp.geometry.poses import apply, axes_along, pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load, Workspace
 from bt_grasp.planning.blending import blended
 from bt_grasp.planning.caution import steady_carry
 from bt_grasp.planning.planner import Planner
-from scenery import BOUNDS
+from scenery import BOUNDS, TABLE
 
 DOWN = axes_along((0, 0, -1), (0, -1, 0))
 
@@ -67,3 +68,12 @@ def test_a_lowering_slows_to_its_creep_without_a_stop(cell, config, library):
     assert speeds[heights < -0.002].max() < 1.02 * motion.creep_speed_m_s
     assert speeds[heights < motion.touch_within_m].max() < 1.02 * motion.touch_speed_m_s
     assert speeds[np.abs(heights) < 0.01].min() > 0.9 * motion.creep_speed_m_s
+
+
+@pytest.mark.parametrize("lean", [(0.25, 0, 0), (0, 0.25, 0), (0, -0.25, 0)])
+def test_an_upright_load_goes_on_from_all_the_tilt_that_a_carry_may_have(cell, config, lean):
+    workspace = Workspace(BOUNDS, fixtures=(TABLE, Box.between((0.3, -0.02, 0), (0.8, 0.02, 0.25))))
+    planner = Planner(cell.robot, workspace, config.motion, upright=pose(rotation=DOWN))
+    start = next(planner.solutions(pose((0.5, -0.3, 0.15), rotation(lean) @ DOWN), cell.robot.home))
+    path = planner.free_path(start, *postures(planner, (0.5, 0.3, 0.15)), tries=2)
+    assert np.arccos(-planner.pose(path.positions)[:, 2, 2].max()) <= config.motion.most_tilt_rad
