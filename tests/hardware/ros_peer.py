@@ -140,8 +140,9 @@ class Robot:
         if goal["handle"].is_cancel_requested:
             return self.finish("gripper", "canceled")
         end = max(goal["to"], THING_M / 2 * ("thing" in self.quirks))
-        self.finger += np.clip(end - self.finger, -FINGERS_M_S * passed / 2, FINGERS_M_S * passed / 2)
-        if abs(self.finger - end) < 1e-6:
+        step = FINGERS_M_S * passed / 2
+        self.finger = np.clip(end, self.finger - step, self.finger + step)
+        if self.finger == end:
             short = 2 * (end - goal["to"])
             reached = short <= (FRANKA_EPSILON_M if GRIPPER == "franka" else 0)
             self.squeeze = goal["effort"] if short and (reached or GRIPPER != "franka") else 0.0
