@@ -48,6 +48,11 @@ def inside(other: Detection) -> Site | None:
     return Site(f"in the {other.name}", np.array([*top[:2], floor])) if floor < top[2] - _HOLLOW_M else None
 
 
+def may_spill(thing: Detection) -> bool:
+    """Whether it is a vessel that stands open from above. No camera tells for sure that one is empty."""
+    return inside(thing) is not None
+
+
 def beside(other: Detection, place: Box | None) -> Site:
     foot = np.array([*other.box.centre[:2], other.hull[:, 2].min()])
     return Site(f"beside the {other.name}", foot, footprint(other.hull - foot), place)

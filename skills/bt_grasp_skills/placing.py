@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 from bt_grasp import Input, Output, SkillFailure, access, perception, planning, rearranging
@@ -83,7 +83,7 @@ class PlanPlacement(_Placing):
     grasp = Input(Grasp, "how it is picked")
     target = Input(Detection, "what is yet to be picked", default=None)
     removal = Input(Trajectory, "its way out, from the end of which to plan; by default from here", default=None)
-    upright = Input(bool, "keep the load from tilting on the way", default=False)
+    upright = Input(bool, "never tilt the load; an open vessel is kept level anyway, if it can be", default=False)
     packing = Input(Packing, "middle, apart, rows or corner", default="middle")
     attitude = Input(Attitude, "unchanged, standing or lying", default="unchanged")
     spot = Input(Detection, "in a cupboard, how it should stand if it can", default=None)
@@ -105,12 +105,9 @@ class PlanPlacement(_Placing):
         grasp = access.stood_up(load, grasp) if self.attitude is Attitude.standing else grasp
         grasp = access.on_edge(load, grasp) if self.attitude is Attitude.unchanged and not self.upright else grasp
         grasp = self.site.oriented(load, grasp) if self.site else grasp
-        start, level = (
-            self.removal.end if self.removal else cell.arm.joints(),
-            grasp.T_world_gripper if self.upright else None,
-        )
+        start = self.removal.end if self.removal else cell.arm.joints()
         failure, self._blockers = None, list[Blocker]()
-        for place in self.destinations():
+        for place, level in product(self.destinations(), self._levels(load, grasp, start)):
             self.progress(f"at the {place.name}")
             spots = self._spots(workspace, load, grasp, place)
             if (first := next(spots, None)) is None:
@@ -126,6 +123,15 @@ class PlanPlacement(_Placing):
                 self.place = place.name
                 return
         raise failure or self.full(load.model.name)
+
+    def _levels(self, load: Load, grasp: Grasp, start: Array) -> list[Array | None]:
+        """The gripper's pose whose tilt a carry is to keep, or None for any tilt; in the order to try them."""
+        level, now = grasp.T_world_gripper, planning.gripper_pose(self.cell.robot, start)
+        if self.upright:
+            return [level]
+        ends = (Detection(load.model, T @ load.T_gripper_object, 1.0) for T in (level, now))
+        may_spill = self.attitude is not Attitude.lying and all(map(access.sites.may_spill, ends))
+        return [level, None] if may_spill else [None]
 
     def full(self, name: str) -> SkillFailure:
         if not self.site:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bt_grasp.access import sites
+from bt_grasp.geometry.poses import pose, rotation
 from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Detection, Workspace
 from scenery import BOUNDS, TABLE, standing
@@ -18,6 +19,16 @@ def test_a_can_bears_a_load_and_a_bowl_holds_one(thing):
     assert sites.on_top(thing("can"), 0.03).foot == pytest.approx((0.5, 0.1, 0.115), abs=0.002)
     assert sites.inside(thing("bowl")).foot == pytest.approx((0.5, 0.1, 0.006), abs=0.002)
     assert sites.inside(thing("can")) is None and sites.on_top(thing("bowl"), 0.03) is None
+
+
+def test_only_a_vessel_that_stands_open_may_spill(thing):
+    assert [name for name in ("cup", "mug", "bowl", "can", "ring") if sites.may_spill(thing(name))] == [
+        "cup",
+        "mug",
+        "bowl",
+    ]
+    for turn in (np.pi / 2, np.pi):
+        assert not sites.may_spill(Detection(thing("cup").model, pose((0.5, 0.1, 0.1), rotation((turn, 0, 0))), 1.0))
 
 
 def test_a_wide_sole_can_stand_on_a_rim(thing):

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from bt_grasp import run_tree
+from bt_grasp import planning, run_tree
 from bt_grasp.cell.file import read_cell
 from bt_grasp.devices import Request
 from bt_grasp.executive.forest import bundled_trees
 from bt_grasp.geometry.poses import angle_between, invert, pose
 from bt_grasp.objects.shapes import Package
 from bt_grasp.planning.body import gripper_pose
+from bt_grasp.planning.robot import NoPath
 from bt_grasp_hardware.sim.driver import build_simulation
 from scenery import block, write_obj
 
@@ -19,6 +20,23 @@ def test_an_unknown_object_is_fetched_with_one_camera(tmp_path):
     (scene := tmp_path / "scene.toml").write_text("distractors = 1\n")
     result = run_tree("fetch-unknown", cell="sim-fr3-mono", scene=scene, seed=1, log_dir=None)
     assert result.is_clean("distractor-1"), result
+
+
+def test_an_open_vessel_is_carried_level_unasked():
+    result = run_tree("fetch", {"object": "cup"}, seed=1, log_dir=None)
+    assert result.is_clean("cup"), result
+
+
+def test_an_open_vessel_is_tilted_if_no_level_way_is_free(monkeypatch):
+    plan_delivery = planning.plan_delivery
+
+    def never_level(robot, workspace, start, placements, settings, upright):
+        if upright is not None:
+            raise NoPath("no collision-free path was found")
+        return plan_delivery(robot, workspace, start, placements, settings)
+
+    monkeypatch.setattr(planning, "plan_delivery", never_level)
+    assert run_tree("fetch", {"object": "cup"}, log_dir=None).status == "SUCCESS"
 
 
 def test_a_learned_object_is_fetched_when_it_has_been_turned_and_moved(tmp_path):

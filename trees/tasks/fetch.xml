@@ -37,7 +37,7 @@
       <input_port name="object" type="std::string">a library name; several separated by ; mean any one of them</input_port>
       <input_port name="source" type="std::string" default="">the place to search; else the cell's default place</input_port>
       <input_port name="destination" type="std::string" default="tray">the place to deliver to</input_port>
-      <input_port name="upright" type="bool" default="false">keep the object from tilting on the way</input_port>
+      <input_port name="upright" type="bool" default="false">never tilt it on the way; an open vessel is kept level anyway, if it can be</input_port>
       <input_port name="put_back" type="bool" default="true">return to a cupboard what had to be taken out of it</input_port>
       <MetadataFields><Metadata runnable="true" delivers="{object}"/></MetadataFields>
     </SubTree>
