@@ -122,7 +122,7 @@ def figures(name: str, half: str, most: int | None = None) -> list[dict[str, str
         rows.append(row("False finds there, when asked for absent objects", rate(total["false finds"], asked)))
     if costs:
         figure = f"median {estimate(costs, '{:.0f} times')} the baseline, and at most {max(costs):.0f}"
-        rows.append(row(f"Asking a frame for eight objects, from its images, {len(costs)} times", figure, "SIFT alone"))
+        rows.append(row(f"Asking a frame for eight objects, from its images (n = {len(costs)})", figure, "SIFT alone"))
     return rows
 
 
