@@ -91,7 +91,9 @@ def steady_carry(planner: Planner, path: Trajectory, load: Load, settings: Setti
     if (even := evenly_slowed(path)) is path:
         return path
     local = _within_acceleration(path, track, most, planner.robot, planner.settings.speed_scale)
-    return min(even, evenly_slowed(local), key=lambda timed: timed.duration)
+    best = min(even, evenly_slowed(local), key=lambda timed: timed.duration)
+    # Samples taken afresh overshoot the old ones a little, which at the end of a joint's range is too much.
+    return replace(best, positions=np.clip(best.positions, planner.robot.lower, planner.robot.upper))
 
 
 def _within_acceleration(

@@ -87,6 +87,12 @@ class Planner:
             if self.world.collides(start):
                 self.world = World(robot, _free_round_the_arm(workspace, robot, start, settings), 0.0, level)
 
+    @cached_property
+    def _inner(self) -> Robot:
+        """With the range in which a free path has its corners. A curve keeps between its corners and its ends."""
+        margin = self.settings.limit_margin_rad
+        return replace(self.robot, lower=self.robot.lower + margin, upper=self.robot.upper - margin)
+
     def pose(self, joints: Array) -> Array:
         """`T_world_gripper`; or one for each of many postures (n, joints)."""
         return kinematics.frames(self.robot, joints)[..., -1, :, :]
@@ -104,11 +110,7 @@ class Planner:
             error = weights * np.r_[change[:3, 3], Rotation.from_matrix(change[:3, :3]).as_rotvec()]
             J = weights[:, None] * np.kron(np.eye(2), T[:3, :3].T) @ kinematics.jacobian(self.robot, joints)
             step = np.linalg.solve(J.T @ J + 1e-5 * np.eye(len(seed)), J.T @ error)
-            joints = np.clip(
-                joints + np.clip(step, -0.3, 0.3),
-                self.robot.lower + self.settings.limit_margin_rad,
-                self.robot.upper - self.settings.limit_margin_rad,
-            )
+            joints = np.clip(joints + np.clip(step, -0.3, 0.3), self._inner.lower, self._inner.upper)
         return joints if np.linalg.norm(error[:3]) < self.settings.position_error_m else None
 
     def solutions(
@@ -171,7 +173,7 @@ class Planner:
         robot, scale = self.robot, self.settings.speed_scale
         if len(waypoints) > 2:
             exact, draft = (partial(self._first_fault, step=step) for step in (self._step, _DRAFT_RAD))
-            for control in quick_curves(waypoints, exact, draft, robot, scale):
+            for control in quick_curves(waypoints, exact, draft, self._inner, scale):
                 yield timed_spline(control, robot, scale)
         yield timed_segments(waypoints, robot, scale)
 
@@ -251,7 +253,7 @@ class Planner:
         yield from (self._levelled_routes if self.upright else self._raised_routes)(start, goal)
         space = Space(self._free_share, partial(self.connects, tilt_share=_SHORTCUT_TILT), self._levelled)
         for seed, (rounds, stride) in enumerate(_RRT_TRIES[:tries]):
-            if route := rrt_connect(self.robot, space, (start, goal), rounds, stride, seed):
+            if route := rrt_connect(self._inner, space, (start, goal), rounds, stride, seed):
                 yield route
 
     def _raised_routes(self, start: Array, goal: Array) -> Iterator[list[Array]]:
@@ -325,5 +327,5 @@ class Planner:
                 break
             J = kinematics.jacobian(self.robot, joints)[3:5]
             change = J.T @ np.linalg.solve(J @ J.T + 1e-3 * np.eye(2), (up[1], -up[0]))
-            joints = np.clip(joints + change, self.robot.lower, self.robot.upper)
+            joints = np.clip(joints + change, self._inner.lower, self._inner.upper)
         return joints

@@ -66,7 +66,8 @@ def _changed(control: Array, robot: Robot, rng: np.random.Generator) -> Array:
         return np.delete(control, 1 + int(share * (len(control) - 2)), axis=0)
     changed = control.copy()
     if kind < 0.4:
-        changed[low : high + 1] += rng.normal(0, _SHAKE_RAD, control.shape[1])
+        shaken = control[low : high + 1] + rng.normal(0, _SHAKE_RAD, control.shape[1])
+        changed[low : high + 1] = np.clip(shaken, robot.lower, robot.upper)
         return changed
     run = changed[low - 1 : high + 2]
     progress = np.cumsum(np.abs((run[1:] - run[:-1]) / robot.velocity).max(axis=1) + 1e-9)

@@ -9,6 +9,7 @@ from bt_grasp.geometry.solids import Box
 from bt_grasp.perception.workspace import Load, Workspace
 from bt_grasp.planning.blending import blended
 from bt_grasp.planning.caution import steady_carry
+from bt_grasp.planning.curves import timed_spline
 from bt_grasp.planning.planner import Planner
 from scenery import BOUNDS, TABLE
 
@@ -77,3 +78,13 @@ def test_an_upright_load_goes_on_from_all_the_tilt_that_a_carry_may_have(cell, c
     start = next(planner.solutions(pose((0.5, -0.3, 0.15), rotation(lean) @ DOWN), cell.robot.home))
     path = planner.free_path(start, *postures(planner, (0.5, 0.3, 0.15)), tries=2)
     assert np.arccos(-planner.pose(path.positions)[:, 2, 2].max()) <= config.motion.most_tilt_rad
+
+
+def test_a_slowed_carry_stays_in_range_where_it_runs_along_the_end_of_it(cell, config, library):
+    load, robot = Load(library.get("carton"), pose((0.02, 0, 0.2), axes_along((0, 0, -1))), 0.06), cell.robot
+    planner = Planner(robot, Workspace(BOUNDS, load=load), config.motion)
+    way = np.linspace(*postures(planner, (0.35, -0.55, 0.3), (0.35, 0.55, 0.3)), 7)
+    way[:, -1] = robot.upper[-1] - np.array([0.5, 0, 0, 0, 0, 0, 0.5])
+    quick = timed_spline(way, robot, config.motion.speed_scale)
+    steady = steady_carry(planner, quick, load, config)
+    assert steady.duration > quick.duration and steady.positions[:, -1].max() <= robot.upper[-1]

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -34,6 +37,17 @@ def test_a_free_path_goes_round_a_wall_within_the_limits(cell, config):
     assert (np.abs(velocity) <= config.motion.speed_scale * robot.velocity * 1.0001).all()
     assert (np.abs(acceleration) <= config.motion.speed_scale * robot.acceleration * 1.0001).all()
     np.testing.assert_array_equal(planner.free_path(start, goal).positions, path.positions)
+
+
+def test_free_paths_keep_clear_of_the_ends_of_a_joints_range(cell, config):
+    rng, margin = np.random.default_rng(7), config.motion.limit_margin_rad
+    lower, upper = np.r_[cell.robot.lower[:-1], -1.5 * margin], np.r_[cell.robot.upper[:-1], 1.5 * margin]
+    workspace = Workspace(BOUNDS, fixtures=(TABLE, Box.between((0.3, -0.02, 0), (0.8, 0.02, 0.6))))
+    planner = Planner(replace(cell.robot, lower=lower, upper=upper), workspace, config.motion)
+    ends = [q for q in rng.uniform(lower + margin, upper - margin, (300, len(lower))) if planner.connects(q, q)]
+    pairs = [(a, b) for a, b in pairwise(ends) if not planner.connects(a, b)][:20]
+    positions = np.vstack([planner.free_path(a, b).positions for a, b in pairs])
+    assert len(pairs) == 20 and np.minimum(positions - lower, upper - positions).min() > margin - 1e-4
 
 
 def test_a_small_obstacle_wholly_inside_a_link_is_a_collision(cell, config):

@@ -157,7 +157,7 @@ class MotionSettings(Table):
     check_step_rad: float = Field(default=0.01, ge=1e-4)
     """Between collision checks. At full reach, no point between two is further from both than the clearance."""
     limit_margin_rad: NonNegativeFloat = 0.03
-    """Goals stay this far inside the joints' range, where an arm's own controller may slow down or stop."""
+    """Goals and free paths stay this far inside the joints' range, where an arm's controller may slow down or stop."""
     line_step_rad: PositiveFloat = 0.2
     arc_step_rad: PositiveFloat = 0.45
     map_step_rad: PositiveFloat = 0.7
