@@ -14,6 +14,8 @@ from bt_grasp.errors import InputError
 MAX_DEPTH = 200
 MAX_NODES = 50_000
 """Far beyond any real tree. They bound the recursion, and subtrees that multiply."""
+_MOST_MENDED = 8 * MAX_NODES
+"""Tags, comments and the text between them. Mending is slow, so what follows so many is read as strict XML."""
 _BARE_AMPERSAND = re.compile(r"&(?!(?:lt|gt|amp|quot|apos|#[0-9]++|#x[0-9a-fA-F]++);)")
 _QUOTED = "\"[^\"]*+\"|'[^']*+'"
 _PIECE = re.compile(
@@ -77,7 +79,7 @@ def parse_xml(text: str, file: str) -> Tag:
     reader = _Reader(file, parser)
     parser.setContentHandler(reader)
     try:
-        parser.parse(StringIO(_PIECE.sub(_mended, text)))
+        parser.parse(StringIO(_PIECE.sub(_mended, text, _MOST_MENDED)))
     except UnicodeError as error:
         raise InputError("is not valid XML: it holds a character that is not Unicode", file) from error
     except SAXParseException as error:
