@@ -9,7 +9,7 @@ from pages import Headline, Part, Row, Table
 from release import RELEASE
 from store import Job
 
-FIRST_SEED = 130000
+FIRST_SEED = 140000
 """Move it on once anything has been tuned on these seeds."""
 SCALES = (0, 0.5, 1, 1.5)
 
